@@ -1,0 +1,125 @@
+import { ignore } from "../async.ts";
+import {
+  applyEnvironment,
+  type Child,
+  type Sink,
+  type Source,
+  type SpawnRequest,
+} from "./adapter.ts";
+import { bunApi, type BunFileSink } from "./bun_api.ts";
+import { InlineTerminal } from "./bun_terminal.ts";
+import type { Ffi, ForeignFunction } from "./libc/binding.ts";
+import { childProcessAdapter, EVAL_NAME, process, processEvents } from "./node_like.ts";
+import type { Runtime } from "./runtime.ts";
+import { signalName } from "./signals.ts";
+import { webSource } from "./streams.ts";
+
+function fileSink(sink: BunFileSink, closeFd: () => void = ignore): Sink {
+  let closed = false;
+  const end = async (): Promise<void> => {
+    sink.unref();
+    await sink.end();
+  };
+  return {
+    async write(bytes): Promise<void> {
+      if (closed) throw new Error("the pipe is closed");
+      await sink.write(bytes);
+      await sink.flush();
+    },
+    close(): void {
+      if (closed) return;
+      closed = true;
+      end().catch(ignore);
+      // The sink writes to a duplicate.
+      closeFd();
+    },
+  };
+}
+
+function spawn(request: SpawnRequest): Child | Promise<Child> {
+  const { stdio } = request;
+  if (stdio.includes("pipe", 3)) return childProcessAdapter.spawn(request);
+  const terminal = request.terminal instanceof InlineTerminal ? request.terminal : undefined;
+  const child = bunApi.spawn([request.file, ...request.argv.slice(1)], {
+    argv0: request.argv[0],
+    cwd: request.cwd,
+    env: applyEnvironment(request.env, () => process.env),
+    stdio: stdio.map((slot) => typeof slot === "number" || slot === "pipe" ? slot : "ignore"),
+    ...terminal ? { terminal: terminal.options } : { detached: request.session },
+  });
+  terminal?.attach(child.terminal);
+  return {
+    pid: child.pid,
+    exited: child.exited.then(() => ({
+      exitCode: child.exitCode,
+      signal: typeof child.signalCode === "number"
+        ? signalName(child.signalCode)
+        : child.signalCode,
+    })),
+    stdin: stdio[0] === "pipe" ? fileSink(child.stdin) : undefined,
+    outputs: [
+      undefined,
+      stdio[1] === "pipe" ? webSource(child.stdout) : undefined,
+      stdio[2] === "pipe" ? webSource(child.stderr) : undefined,
+    ],
+    kill: (signal) => child.kill(signal),
+    hold: (held) => held ? child.ref() : child.unref(),
+  };
+}
+
+/** `net.Socket` hangs on a bare descriptor here. The stream reads a duplicate of it. */
+function fdSource(fd: number, read: (into: Uint8Array) => number, closeFd: () => void): Source {
+  const stream = webSource(bunApi.file(fd).stream());
+  return {
+    read: stream.read,
+    abandon(): void {
+      // A pending read cannot be told to let the script exit, so a timer takes over.
+      stream.close();
+      const scratch = new Uint8Array(65536);
+      const timer = setInterval(() => {
+        if (read(scratch) !== 0) return;
+        clearInterval(timer);
+        closeFd();
+      }, 20);
+      timer.unref();
+    },
+    close(): void {
+      stream.close();
+      closeFd();
+    },
+  };
+}
+
+interface BunFfi {
+  dlopen(path: string, symbols: object): { symbols: Record<string, ForeignFunction> };
+  ptr(buffer: ArrayBufferView): number;
+}
+
+const FFI_TYPES = { int: "i32", long: "i64", buffer: "ptr" };
+
+function loadFfi(): Ffi {
+  // Build tools for the other runtimes fail on the literal specifier.
+  const ffi = process.getBuiltinModule(["bun", "ffi"].join(":")) as BunFfi;
+  return {
+    bind: (name, args) =>
+      ffi.dlopen("libc.so.6", {
+        [name]: { args: args.map((type) => FFI_TYPES[type]), returns: "i32" },
+      }).symbols[name],
+    address: (buffer) => BigInt(ffi.ptr(buffer)),
+  };
+}
+
+export const bun: Runtime = {
+  ...processEvents,
+  portable: { spawn, openTerminal: (settings) => new InlineTerminal(settings) },
+  loadFfi,
+  ffiRemedy: "use a build of Bun that has bun:ffi",
+  fdSource,
+  fdSink: (fd, close) => fileSink(bunApi.file(fd).writer(), close),
+  permits: () => true,
+  environment: () => process.env,
+  scriptArgs: (script, runtimeArgs) =>
+    "path" in script
+      ? [...runtimeArgs, script.path]
+      : [...runtimeArgs, "--eval", ` ${script.code}`, EVAL_NAME],
+};

@@ -1,0 +1,51 @@
+// The script's own standard streams.
+import fs from "node:fs";
+import { sleepSync } from "../async.ts";
+import { process } from "./node_like.ts";
+
+const encoder = new TextEncoder();
+const broken = new Set<number>();
+
+/**
+ * Writes at once, so that an exit straight afterwards loses nothing. A reader that went away,
+ * as in `script | head -1`, only silences the descriptor.
+ */
+export function writeNow(fd: number, data: string | Uint8Array): void {
+  let rest = typeof data === "string" ? encoder.encode(data) : data;
+  while (rest.length > 0 && !broken.has(fd)) {
+    try {
+      rest = rest.subarray(fs.writeSync(fd, rest));
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code === "EAGAIN") sleepSync(1);
+      else broken.add(fd);
+    }
+  }
+}
+
+const terminals: boolean[] = [];
+
+export function isTerminal(fd: number): boolean {
+  return terminals[fd] ??= process.getBuiltinModule("node:tty").isatty(fd);
+}
+
+/** The runtime's stream object for descriptor 1 or 2. */
+export function standardStream(fd: number): NodeJS.WriteStream {
+  return fd === 1 ? process.stdout : process.stderr;
+}
+
+/** The descriptor behind `process.stdout` or `process.stderr`, without creating either. */
+export function standardFd(value: object): 1 | 2 | undefined {
+  const fd: unknown = Reflect.get(value, "fd");
+  return (fd === 1 || fd === 2) && value === standardStream(fd) ? fd : undefined;
+}
+
+export function keyboard(): NodeJS.ReadStream {
+  return process.stdin;
+}
+
+/** The size of the terminal at a descriptor, if it is one and has a size. */
+export function screenSize(fd: number): { cols: number; rows: number } | undefined {
+  if (!isTerminal(fd)) return undefined;
+  const { columns, rows } = standardStream(fd);
+  return columns > 0 && rows > 0 ? { cols: columns, rows } : undefined;
+}

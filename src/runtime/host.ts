@@ -1,0 +1,83 @@
+// The script's own process and the runtime that runs it.
+import type { Adapter } from "./adapter.ts";
+import { bun } from "./bun.ts";
+import { deno } from "./deno.ts";
+import { libcAdapter } from "./libc/adapter.ts";
+import { node } from "./node.ts";
+import { process } from "./node_like.ts";
+import type { Runtime } from "./runtime.ts";
+
+export const runtime: Runtime = process.versions.bun ? bun : process.versions.deno ? deno : node;
+export const platform: string = process.platform;
+export const scriptPid: number = process.pid;
+
+/** A variable of the script's environment, or `undefined` if it is unset or may not be read. */
+export function getEnv(name: string): string | undefined {
+  return runtime.permits("env", name) ? process.env[name] : undefined;
+}
+
+/** Deno lets any script read these two, though it does not report them as granted. */
+export function colorEnv(name: "NO_COLOR" | "FORCE_COLOR"): string | undefined {
+  try {
+    return process.env[name];
+  } catch {
+    return undefined;
+  }
+}
+
+export function currentDirectory(): string {
+  return process.cwd();
+}
+
+export function execPath(): string {
+  return process.execPath;
+}
+
+/** The script's effective user and group ids, which Windows does not have. */
+export function identity(): { uid: number | undefined; gid: number | undefined } {
+  return { uid: process.geteuid?.(), gid: process.getegid?.() };
+}
+
+/** Signals a process, or the group `-pid`. Returns the error's code if that fails. */
+export function sendSignal(pid: number, signal: string): string | undefined {
+  if (!Number.isInteger(pid) || Math.abs(pid) <= 1) return "EINVAL";
+  try {
+    process.kill(pid, signal);
+    return undefined;
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code ?? "EPERM";
+  }
+}
+
+export function exit(code: number): never {
+  return process.exit(code);
+}
+
+/** Runs a helper to its end, for the moments when the event loop no longer turns. */
+export function runSync(argv: string[], timeout: number): string | undefined {
+  const { spawnSync } = process.getBuiltinModule("node:child_process");
+  const { status, stdout } = spawnSync(argv[0], argv.slice(1), {
+    stdio: ["ignore", "pipe", "ignore"],
+    encoding: "utf8",
+    maxBuffer: 2 ** 28,
+    killSignal: "SIGKILL",
+    timeout,
+  });
+  return status === 0 ? stdout : undefined;
+}
+
+let adapter: Adapter | undefined;
+
+/** The libc adapter where it loads, and otherwise the portable one. */
+export function defaultAdapter(): Adapter {
+  if (adapter) return adapter;
+  const portable = !["", "0", undefined].includes(getEnv("RUNWELL_PORTABLE"));
+  const known = platform === "linux" && ["x64", "arm64"].includes(process.arch);
+  return adapter = (known && !portable && libcAdapter(runtime)) || runtime.portable;
+}
+
+/** What would give this script a pty. */
+export function terminalRemedy(): string {
+  if (platform !== "linux") return "run the script with Bun";
+  return getEnv("RUNWELL_PORTABLE") ? "unset RUNWELL_PORTABLE" : runtime.ffiRemedy;
+}

@@ -1,0 +1,123 @@
+import fs from "node:fs";
+import { applyEnvironment, type SpawnRequest } from "../adapter.ts";
+import type { Runtime } from "../runtime.ts";
+import { errnoError } from "../signals.ts";
+import * as c from "./binding.ts";
+import { Pty } from "./pty.ts";
+
+const encoder = new TextEncoder();
+const NULL_DEVICE = c.cString("/dev/null");
+
+/** A `char *[]` followed by its strings, in one buffer so that they live equally long. */
+function stringTable(libc: c.Libc, strings: string[]): Uint8Array {
+  const text = encoder.encode(`${strings.join("\0")}\0`);
+  const tableSize = (strings.length + 1) * 8;
+  const bytes = new Uint8Array(new ArrayBuffer(tableSize + text.length));
+  bytes.set(text, tableSize);
+  const pointers = new BigUint64Array(bytes.buffer, 0, strings.length);
+  const base = libc.address(bytes);
+  for (let index = 0, at = tableSize; index < strings.length; index++) {
+    pointers[index] = base + BigInt(at);
+    at = bytes.indexOf(0, at) + 1;
+  }
+  return bytes;
+}
+
+function check(errno: number): void {
+  if (errno !== 0) throw errnoError(errno);
+}
+
+/** Starts processes with `posix_spawn`, whose cost does not grow with the script's memory. */
+export class Spawner {
+  readonly #libc: c.Libc;
+  readonly #environment: Runtime["environment"];
+  readonly #attributes = new Uint8Array(new ArrayBuffer(c.SPAWNATTR_SIZE));
+  readonly #actions = new Uint8Array(new ArrayBuffer(c.FILE_ACTIONS_SIZE));
+  readonly #pid = new Int32Array(1);
+
+  constructor(libc: c.Libc, environment: Runtime["environment"]) {
+    this.#libc = libc;
+    this.#environment = environment;
+    libc.posix_spawnattr_init(this.#attributes);
+    const signals = new Uint8Array(c.SIGSET_SIZE);
+    libc.posix_spawnattr_setsigmask(this.#attributes, signals);
+    // Set by hand, since sigfillset leaves out two signals that glibc would then leave ignored.
+    // The lowest bit is SIGHUP, which stays ignored under nohup.
+    signals.fill(0xff, 0, 8)[0] = 0xfe;
+    libc.posix_spawnattr_setsigdefault(this.#attributes, signals);
+  }
+
+  /** Returns the child's pid. */
+  spawn(request: SpawnRequest): number {
+    const libc = this.#libc;
+    const env = applyEnvironment(request.env, this.#environment);
+    const flags = c.POSIX_SPAWN_SETSIGDEF | c.POSIX_SPAWN_SETSIGMASK |
+      (request.session ? c.POSIX_SPAWN_SETSID : 0);
+    check(libc.posix_spawnattr_setflags(this.#attributes, flags));
+    check(libc.posix_spawn_file_actions_init(this.#actions));
+    try {
+      this.#addDescriptors(request);
+      if (request.cwd !== undefined) {
+        check(libc.posix_spawn_file_actions_addchdir_np(this.#actions, c.cString(request.cwd)));
+      }
+      check(libc.posix_spawn(
+        this.#pid,
+        c.cString(request.file),
+        this.#actions,
+        this.#attributes,
+        stringTable(libc, request.argv),
+        stringTable(libc, Object.keys(env).map((name) => `${name}=${env[name]}`)),
+      ));
+      return this.#pid[0];
+    } finally {
+      libc.posix_spawn_file_actions_destroy(this.#actions);
+    }
+  }
+
+  #addDescriptors({ stdio, terminal }: SpawnRequest): void {
+    const libc = this.#libc;
+    const actions = this.#actions;
+    let spare = stdio.length;
+    const takeSpare = (): number => {
+      while (stdio.includes(spare)) spare++;
+      return spare++;
+    };
+    // A session leader that opens a terminal gains it as its controlling one.
+    const tty = terminal instanceof Pty ? takeSpare() : -1;
+    if (terminal instanceof Pty) {
+      check(libc.posix_spawn_file_actions_addopen(actions, tty, terminal.path, c.O_RDWR, 0));
+    }
+    const slots = stdio.map((slot, fd) => {
+      if (slot === "terminal") return tty;
+      if (typeof slot !== "number") return slot;
+      const flags = libc.fcntl(slot, c.F_GETFL, 0);
+      if (flags > 0 && flags & c.O_NONBLOCK) libc.fcntl(slot, c.F_SETFL, flags & ~c.O_NONBLOCK);
+      if (slot === fd || slot >= stdio.length) return slot;
+      // Another slot may overwrite this descriptor before it is copied.
+      const copy = takeSpare();
+      check(libc.posix_spawn_file_actions_adddup2(actions, slot, copy));
+      return copy;
+    });
+    slots.forEach((slot, fd) => {
+      if (typeof slot === "number") check(libc.posix_spawn_file_actions_adddup2(actions, slot, fd));
+      else if (slot === "closed") check(libc.posix_spawn_file_actions_addclose(actions, fd));
+      else check(libc.posix_spawn_file_actions_addopen(actions, fd, NULL_DEVICE, c.O_RDWR, 0));
+    });
+    this.#closeFrom(stdio.length, spare);
+  }
+
+  #closeFrom(first: number, spareEnd: number): void {
+    const libc = this.#libc;
+    if (libc.has("posix_spawn_file_actions_addclosefrom_np")) {
+      return check(libc.posix_spawn_file_actions_addclosefrom_np(this.#actions, first));
+    }
+    // musl, and glibc before 2.34. Both ignore closing a descriptor that is not open.
+    const open = new Set(Array.from({ length: spareEnd }, (_, fd) => fd));
+    try {
+      for (const name of fs.readdirSync("/proc/self/fd")) open.add(Number(name));
+    } catch { /* What the runtime itself opened is closed on exec anyway. */ }
+    for (const fd of open) {
+      if (fd >= first) libc.posix_spawn_file_actions_addclose(this.#actions, fd);
+    }
+  }
+}

@@ -1,0 +1,83 @@
+// The parts of Node's API that two or three of the runtimes share.
+import { type Adapter, applyEnvironment, type Child, type SpawnRequest } from "./adapter.ts";
+import type { Runtime } from "./runtime.ts";
+import { nodeSink, nodeSource } from "./streams.ts";
+import type { Readable } from "node:stream";
+
+/** Importing `node:process` runs all its lazy getters, which takes milliseconds. */
+export const process: NodeJS.Process = globalThis.process;
+
+function spawn(request: SpawnRequest): Child | Promise<Child> {
+  const child = process.getBuiltinModule("node:child_process").spawn(
+    request.file,
+    request.argv.slice(1),
+    {
+      argv0: request.argv[0],
+      cwd: request.cwd,
+      env: applyEnvironment(request.env, () => process.env),
+      stdio: request.stdio.map((slot) =>
+        typeof slot === "number" || slot === "pipe" ? slot : "ignore"
+      ),
+      detached: request.session,
+    },
+  );
+  const failed = new Promise<never>((_, reject) => child.on("error", reject));
+  if (child.pid === undefined) return failed;
+  // From here on an error means only that a signal could not be sent.
+  failed.catch(() => {});
+  return {
+    pid: child.pid,
+    exited: new Promise((resolve) => {
+      child.once("exit", (exitCode, signal) => resolve({ exitCode, signal }));
+    }),
+    stdin: child.stdin ? nodeSink(child.stdin) : undefined,
+    outputs: child.stdio.map((stream, fd) =>
+      fd > 0 && stream ? nodeSource(stream as Readable) : undefined
+    ),
+    kill: (signal) => void child.kill(signal as NodeJS.Signals),
+    hold: (held) => held ? child.ref() : child.unref(),
+  };
+}
+
+export const childProcessAdapter: Adapter = { spawn };
+
+/** Reads and writes bare descriptors from the event loop, where `node:fs` would take a thread. */
+export const socketIo: Pick<Runtime, "fdSource" | "fdSink"> = {
+  fdSource(fd) {
+    const { Socket } = process.getBuiltinModule("node:net");
+    return nodeSource(new Socket({ fd, readable: true, writable: false }));
+  },
+  fdSink(fd) {
+    const { Socket } = process.getBuiltinModule("node:net");
+    return nodeSink(new Socket({ fd, readable: false, writable: true }));
+  },
+};
+
+/** Marks our listeners, so that two copies of runwell do not take each other for the script. */
+const OURS = Symbol.for("runwell.listener");
+
+/** The signal-exit package listens too, but only to pass the signal on once it is alone. */
+function signalExitListeners(): number {
+  const count = (owner: object, key: string | symbol): number =>
+    Number(Reflect.get(owner, key)?.count ?? 0);
+  return count(globalThis, Symbol.for("signal-exit emitter")) +
+    count(process, "__signal_exit_emitter__");
+}
+
+export const processEvents: Pick<Runtime, "onSignal" | "scriptHandles" | "onExit"> = {
+  onSignal(signal, listener) {
+    // Going first shows us a `once` handler before it removes itself.
+    process.prependListener(signal, Object.assign(listener, { [OURS]: true }));
+    return () => void process.off(signal, listener);
+  },
+  scriptHandles: (signal) =>
+    process.listeners(signal).filter((listener) => !(OURS in listener)).length >
+      signalExitListeners(),
+  onExit(listener) {
+    process.on("exit", listener);
+    return () => void process.off("exit", listener);
+  },
+};
+
+/** Stands where the script's path would, so that arguments start at `process.argv[2]`. */
+export const EVAL_NAME = "[eval]";

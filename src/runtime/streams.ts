@@ -1,0 +1,92 @@
+import type { Readable, Writable } from "node:stream";
+import type { Sink, Source } from "./adapter.ts";
+import { type Deferred, deferred, ignore } from "../async.ts";
+
+/** A `Source` over a Node stream. `detach` leaves the stream open, paused and unobserved. */
+export function nodeSource<Chunk = Uint8Array>(
+  stream: Readable,
+): Omit<Source, "read"> & { read(): Promise<Chunk | null>; detach(): void } {
+  const queue: Chunk[] = [];
+  let waiting: Deferred<Chunk | null> | undefined;
+  let ended = stream.readableEnded || stream.destroyed;
+  let failure: unknown = stream.errored ?? undefined;
+
+  const onData = (chunk: Chunk): void => {
+    if (waiting) waiting.resolve(chunk);
+    else {
+      queue.push(chunk);
+      stream.pause();
+    }
+    waiting = undefined;
+  };
+  const onEnd = (): void => {
+    ended = true;
+    waiting?.resolve(null);
+  };
+  const onError = (error: unknown): void => {
+    failure ??= error;
+    waiting?.reject(error);
+  };
+  const onClose = (): void => {
+    if (!ended) onError(new Error("the stream was closed before its end"));
+  };
+  if (stream.destroyed && !stream.readableEnded) {
+    failure ??= new Error("the stream was closed before its end");
+  }
+  stream.on("data", onData).on("end", onEnd).on("error", onError).on("close", onClose);
+
+  return {
+    read(): Promise<Chunk | null> {
+      if (queue.length > 0) return Promise.resolve(queue.shift()!);
+      if (failure !== undefined) return Promise.reject(failure);
+      if (ended) return Promise.resolve(null);
+      waiting = deferred();
+      stream.resume();
+      return waiting.promise;
+    },
+    abandon(): void {
+      stream.off("data", onData).resume();
+      (stream as { unref?(): void }).unref?.();
+    },
+    close(): void {
+      onEnd();
+      stream.destroy();
+    },
+    detach(): void {
+      onEnd();
+      stream.off("data", onData).off("end", onEnd).off("error", onError).off("close", onClose);
+      stream.pause();
+    },
+  };
+}
+
+/** A `Sink` over a Node stream. */
+export function nodeSink(stream: Writable): Sink {
+  // A failed write is reported to its callback.
+  stream.on("error", ignore);
+  return {
+    write: (bytes) =>
+      new Promise((resolve, reject) => {
+        stream.write(bytes, (error) => error ? reject(error) : resolve());
+      }),
+    close: () => void stream.destroy(),
+  };
+}
+
+/** A `Source` over a Web stream. `unref` must stop its pending read from holding the script. */
+export function webSource(stream: ReadableStream<Uint8Array>, unref?: () => void): Source {
+  const reader = stream.getReader();
+  const close = (): void => void reader.cancel().catch(ignore);
+  const discard = async (): Promise<void> => {
+    while (!(await reader.read()).done);
+  };
+  return {
+    read: async () => (await reader.read()).value ?? null,
+    abandon(): void {
+      if (!unref) return close();
+      unref();
+      discard().catch(ignore);
+    },
+    close,
+  };
+}
