@@ -1,0 +1,98 @@
+// Bytes to text, and where bytes can be cut without splitting a character.
+
+const EMPTY = new Uint8Array();
+const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
+
+export function concat(chunks: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
+  const all = new Uint8Array(chunks.reduce((sum, chunk) => sum + chunk.length, 0));
+  let at = 0;
+  for (const chunk of chunks) {
+    all.set(chunk, at);
+    at += chunk.length;
+  }
+  return all;
+}
+
+/** The standard name behind a label. */
+export function encodingName(label: string | undefined): string {
+  return label === undefined ? "utf-8" : new TextDecoder(label).encoding;
+}
+
+export interface Decoder {
+  /** Holds back a character that is not complete yet. */
+  write(bytes: Uint8Array): string;
+  end(): string;
+}
+
+export function createDecoder(encoding: string): Decoder {
+  if (encoding !== "utf-8") {
+    // Always streaming: otherwise Node 20 decodes windows-1252 as ISO-8859-1.
+    const decoder = new TextDecoder(encoding, { ignoreBOM: true });
+    return {
+      write: (bytes) => decoder.decode(bytes, { stream: true }),
+      end: () => decoder.decode(),
+    };
+  }
+  // Streaming mode would leave the runtimes' fast path for UTF-8.
+  let held = EMPTY;
+  return {
+    write(chunk): string {
+      const bytes = held.length > 0 ? concat([held, chunk]) : chunk;
+      const end = completeUtf8(bytes);
+      held = end < bytes.length ? new Uint8Array(bytes.subarray(end)) : EMPTY;
+      return utf8.decode(bytes.subarray(0, end));
+    },
+    end(): string {
+      const rest = held;
+      held = EMPTY;
+      return utf8.decode(rest);
+    },
+  };
+}
+
+export function decode(bytes: Uint8Array, encoding: string): string {
+  if (encoding === "utf-8") return utf8.decode(bytes);
+  const decoder = createDecoder(encoding);
+  return decoder.write(bytes) + decoder.end();
+}
+
+const isContinuation = (byte: number): boolean => (byte & 0xc0) === 0x80;
+
+function completeUtf8(bytes: Uint8Array): number {
+  for (let back = 1; back <= Math.min(3, bytes.length); back++) {
+    const byte = bytes[bytes.length - back];
+    if (isContinuation(byte)) continue;
+    const needed = byte >= 0xf0 ? 4 : byte >= 0xe0 ? 3 : byte >= 0xc0 ? 2 : 1;
+    return needed > back ? bytes.length - back : bytes.length;
+  }
+  return bytes.length;
+}
+
+/** The length of the start of a stream, less an incomplete last character. */
+export function wholeLength(head: Uint8Array, encoding: string): number {
+  if (encoding === "utf-8") return completeUtf8(head);
+  for (let length = head.length; length >= Math.max(0, head.length - 3); length--) {
+    const decoder = createDecoder(encoding);
+    decoder.write(head.subarray(0, length));
+    if (decoder.end() === "") return length;
+  }
+  return head.length;
+}
+
+const MULTIBYTE = /^(shift_jis|euc-jp|euc-kr|gbk|gb18030|big5)$/;
+
+/** How many bytes to skip to reach a character, in a `tail` that begins `offset` into its stream. */
+export function partialPrefix(tail: Uint8Array, offset: number, encoding: string): number {
+  let skip = 0;
+  if (encoding === "utf-8") { while (skip < 3 && isContinuation(tail[skip])) skip++; }
+  if (encoding.startsWith("utf-16")) {
+    skip = offset % 2;
+    if ((tail[skip + (encoding === "utf-16le" ? 1 : 0)] & 0xfc) === 0xdc) skip += 2;
+  }
+  // In these only a byte below "0" is sure to be a character of its own.
+  if (MULTIBYTE.test(encoding)) {
+    skip = tail.findIndex((byte) => byte < 0x30);
+    if (skip < 0) skip = wholeLength(tail, encoding) === tail.length ? 0 : 1;
+  }
+  return Math.min(skip, tail.length);
+}
