@@ -1,0 +1,27 @@
+import { LineSplitter } from "../io/lines.ts";
+import type { PrintedCommand, Printer, StreamName } from "./printer.ts";
+
+/** Makes a printer that gets whole lines in place of `data`. */
+export function byLine(
+  printer: Required<Omit<Printer, "data">> & {
+    line(command: PrintedCommand, line: string, stream: StreamName): void;
+  },
+): Printer {
+  const splitters = new WeakMap<PrintedCommand, Map<StreamName, LineSplitter>>();
+  return {
+    start: printer.start,
+    warn: printer.warn,
+    data(command, text, stream): void {
+      const own = splitters.get(command) ?? new Map<StreamName, LineSplitter>();
+      const splitter = own.get(stream) ?? new LineSplitter();
+      splitters.set(command, own.set(stream, splitter));
+      for (const line of splitter.write(text)) printer.line(command, line, stream);
+    },
+    exit(command, result): void {
+      for (const [stream, splitter] of splitters.get(command) ?? []) {
+        for (const line of splitter.end()) printer.line(command, line, stream);
+      }
+      printer.exit(command, result);
+    },
+  };
+}

@@ -1,0 +1,26 @@
+import type { Options } from "../options.ts";
+import { byLine } from "./by_line.ts";
+import type { PrintedCommand, Printer } from "./printer.ts";
+import { screenFor } from "./screen.ts";
+
+/** Users store these lines: fields may be added, but never changed or removed. */
+const FORMAT_VERSION = 1;
+
+/** One JSON object a line. */
+export function jsonPrinter(options: Options): Printer {
+  const screen = screenFor(options.output);
+  const emit = (event: string, { id, label }: PrintedCommand, fields: object): void => {
+    const time = new Date().toISOString();
+    screen.write(
+      `${JSON.stringify({ version: FORMAT_VERSION, event, id, time, label, ...fields })}\n`,
+    );
+  };
+  return byLine({
+    start: (command) =>
+      emit("start", command, { command: command.text, cwd: command.cwd, dryRun: command.dryRun }),
+    line: (command, text, stream) => emit("output", command, { stream, text }),
+    exit: (command, { exitCode, signal, success, timedOut, durationMs }) =>
+      emit("exit", command, { exitCode, signal, success, timedOut, durationMs }),
+    warn: (command, message) => emit("warning", command, { message }),
+  });
+}

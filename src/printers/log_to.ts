@@ -1,0 +1,34 @@
+import { hasMethod, refuse } from "../checks.ts";
+import { byLine } from "./by_line.ts";
+import type { PrintedCommand, Printer } from "./printer.ts";
+import { finishLine, noPaint, prefixOf, startLines } from "./wording.ts";
+
+/** What {@linkcode logTo} writes to, such as `console` or a pino logger. */
+export interface Logger {
+  /** Gets the start, each line of stdout, and a success. */
+  info(message: string): unknown;
+  /** Gets each line of stderr, and warnings. */
+  warn(message: string): unknown;
+  /** Gets a failure. */
+  error(message: string): unknown;
+}
+
+/** A printer that writes each line to a logger. */
+export function logTo(logger: Logger): Printer {
+  if (!["info", "warn", "error"].every((level) => hasMethod(logger, level))) {
+    refuse("A logger", "an object with info, warn and error", logger);
+  }
+  // With a single argument, loggers do not read "%" as a format.
+  const log = (level: keyof Logger, command: PrintedCommand, text: string): void =>
+    void logger[level](prefixOf(command, {}, noPaint) + text);
+  return byLine({
+    start: (command) => log("info", command, startLines(command, noPaint).join("\n")),
+    line: (command, line, stream) => log(stream === "stdout" ? "info" : "warn", command, line),
+    exit(command, result): void {
+      if (!command.dryRun) {
+        log(result.failed ? "error" : "info", command, finishLine(result, noPaint));
+      }
+    },
+    warn: (command, message) => log("warn", command, message),
+  });
+}

@@ -1,0 +1,8 @@
+import type { Options } from "../options.ts";
+import type { Printer } from "./printer.ts";
+import { screenFor } from "./screen.ts";
+
+/** The command's output and nothing else. */
+export function quietPrinter(options: Options): Printer {
+  return { data: (_, text, stream) => screenFor(options.output ?? stream).write(text) };
+}

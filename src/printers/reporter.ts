@@ -1,0 +1,138 @@
+// Stands between a run and its printer: it decodes, masks, holds output back and warns.
+import { isThenable } from "../async.ts";
+import type { Plan } from "../command/plan.ts";
+import { toPath } from "../command/value.ts";
+import { sshRoute } from "../command/via.ts";
+import { interleave } from "../io/capture.ts";
+import { createDecoder } from "../io/decoding.ts";
+import type { Masker } from "../io/masker.ts";
+import type { Transcript } from "../io/transcript.ts";
+import type { Options } from "../options.ts";
+import type { Result } from "../result.ts";
+import { jsonPrinter } from "./json.ts";
+import { livePrinter } from "./live.ts";
+import { prettyPrinter } from "./pretty.ts";
+import type { PrintedCommand, Printer, StreamName } from "./printer.ts";
+import { progressPrinter } from "./progress.ts";
+import { quietPrinter } from "./quiet.ts";
+import { screenFor } from "./screen.ts";
+
+type OnError = (error: unknown) => void;
+
+function printerFor(command: PrintedCommand, options: Options, onError: OnError): Printer {
+  const { printer = "pretty" } = options;
+  if (typeof printer === "object") return printer;
+  if (printer === "null") return {};
+  if (printer === "quiet") return quietPrinter(options);
+  if (printer === "progress") return progressPrinter(options);
+  if (printer === "json") return jsonPrinter(options);
+  const live = printer === "live" && livePrinter(command, options);
+  if (live) return live;
+  const { data, ...rest } = prettyPrinter(command, options, onError);
+  return printer === "command" ? rest : { ...rest, data };
+}
+
+export function randomId(): string {
+  return Math.floor(Math.random() * 2 ** 32).toString(16).padStart(8, "0");
+}
+
+/** The warnings already given, by the printer or screen that got them. */
+const warned = new WeakMap<object, Set<string>>();
+
+export class Reporter {
+  readonly #command: PrintedCommand;
+  readonly #options: Options;
+  readonly #printer: Printer;
+  readonly #transcript: Transcript;
+  readonly #masker: Masker;
+  readonly #onError: OnError;
+  readonly #streams = new Map<StreamName, (bytes: Uint8Array | null) => string>();
+
+  constructor(plan: Plan, transcript: Transcript, masker: Masker, onError: OnError) {
+    const { options } = plan;
+    const hosts = new Set(plan.stages.map((stage) => sshRoute(stage.options.via)?.host));
+    const label = options.label ?? ([...hosts].filter(Boolean).join(" | ") || undefined);
+    this.#command = {
+      id: randomId(),
+      text: masker.mask(plan.text),
+      label: label && masker.mask(label),
+      cwd: options.cwd && masker.mask(toPath(options.cwd)),
+      dryRun: options.dryRun === true,
+    };
+    this.#options = options;
+    this.#printer = printerFor(this.#command, options, onError);
+    this.#transcript = transcript;
+    this.#masker = masker;
+    this.#onError = onError;
+  }
+
+  #guarded(print: () => unknown): void {
+    try {
+      const returned = print();
+      if (isThenable(returned)) returned.then(undefined, this.#onError);
+    } catch (error) {
+      this.#onError(error);
+    }
+  }
+
+  start(): void {
+    this.#guarded(() => this.#printer.start?.(this.#command));
+    const { outputInError, stdout, stderr, onData, onLine } = this.#options;
+    const goesElsewhere = stdout !== undefined && stderr !== undefined;
+    if (outputInError === false && !this.#printer.data && !goesElsewhere && !onData && !onLine) {
+      this.warnOnce(
+        "outputInError is false and this printer shows no output, so a failure's output will " +
+          "appear nowhere. Change one of them, or pass warnings: false.",
+      );
+    }
+  }
+
+  data(stream: StreamName, bytes: Uint8Array): void {
+    if (!this.#printer.data || this.#options.onlyOutputOnError) return;
+    if (!this.#streams.has(stream)) {
+      const decoder = createDecoder(this.#transcript[stream].encoding);
+      const mask = this.#masker.stream();
+      this.#streams.set(stream, (more) => mask(more ? decoder.write(more) : decoder.end(), !more));
+    }
+    this.#print(stream, this.#streams.get(stream)!(bytes));
+  }
+
+  #print(stream: StreamName, text: string): void {
+    if (text !== "") this.#guarded(() => this.#printer.data!(this.#command, text, stream));
+  }
+
+  exit(result: Result): void {
+    for (const [stream, toText] of this.#streams) this.#print(stream, toText(null));
+    if (this.#options.onlyOutputOnError && result.failed && this.#printer.data) this.#replay();
+    this.#guarded(() => this.#printer.exit?.(this.#command, result));
+  }
+
+  #replay(): void {
+    const masks = { stdout: this.#masker.stream(), stderr: this.#masker.stream() };
+    for (const { stream, text } of interleave(this.#transcript.stdout, this.#transcript.stderr)) {
+      this.#print(stream, masks[stream](text));
+    }
+    for (const stream of ["stdout", "stderr"] as const) {
+      this.#print(stream, masks[stream]("", true));
+    }
+  }
+
+  /** A printer without `warn` still does not hide it: the output gets it. */
+  warn(message: string): void {
+    if (this.#options.warnings === false) return;
+    this.#guarded(() =>
+      this.#printer.warn
+        ? this.#printer.warn(this.#command, message)
+        : screenFor(this.#options.output).write(`Warning: ${message}\n`)
+    );
+  }
+
+  warnOnce(message: string): void {
+    const { printer, output, warnings } = this.#options;
+    const audience = typeof printer === "object" ? printer : screenFor(output);
+    const given = warned.get(audience) ?? new Set();
+    if (warnings === false || given.has(message)) return;
+    warned.set(audience, given.add(message));
+    this.warn(message);
+  }
+}

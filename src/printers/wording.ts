@@ -1,0 +1,39 @@
+// The sentences that several printers share.
+import { withVisibleControls } from "../io/escapes.ts";
+import type { Options } from "../options.ts";
+import { type Result, RunResult } from "../result.ts";
+import type { PrintedCommand } from "./printer.ts";
+import type { Paint } from "./screen.ts";
+
+export const noPaint: Paint = (_, text) => text;
+
+export function prefixOf(command: PrintedCommand, options: Options, paint: Paint): string {
+  const name = command.label ?? (options.id === false ? undefined : command.id);
+  return name ? `[${paint("green", withVisibleControls(name).replaceAll("\n", " "))}] ` : "";
+}
+
+/** One item for each line of the command. */
+export function startLines(command: PrintedCommand, paint: Paint): string[] {
+  const verb = command.dryRun ? paint("blue", "(dry run)") : "Running";
+  return withVisibleControls(command.text).split("\n")
+    .map((line, index) => `${index === 0 ? verb : "       "} ${paint("boldYellow", line)}`);
+}
+
+/** How it ended, as in "exit status 3 (failed)". */
+export function ending(result: Result, paint: Paint): string {
+  const { exitCode, signal, failed, timedOut } = result;
+  const how = signal
+    ? `signal ${signal}`
+    : exitCode === null
+    ? "no status"
+    : `exit status ${exitCode}`;
+  const stopped = RunResult.factsOf(result).stopped;
+  const verdict = timedOut ? "timed out" : failed ? "failed" : stopped ? "stopped" : "successful";
+  return `${how} (${paint(failed ? "boldRed" : "boldGreen", verdict)})`;
+}
+
+export function finishLine(result: Result, paint: Paint): string {
+  return `Finished in ${(result.durationMs / 1000).toFixed(3)} seconds with ${
+    ending(result, paint)
+  }`;
+}
