@@ -1,0 +1,99 @@
+import path from "node:path";
+import * as is from "../checks.ts";
+import { checkOptions } from "../option_checks.ts";
+import { mergeOptions } from "../option_merge.ts";
+import type { Options } from "../options.ts";
+import { execPath, runtime } from "../runtime/host.ts";
+import { Line } from "./line.ts";
+import { toPath, toWord, type Value, type Word } from "./value.ts";
+
+/** What a command is made of. */
+export type Form =
+  | { argv: Word[] }
+  | { line: Line }
+  | { pipe: Form[] }
+  | { inner: Form; options: Options };
+
+/** Kept apart from the objects, so that inspecting one shows no secret. */
+const forms = new WeakMap<Command, Form>();
+
+/** A command as a value. Made by `sh`, `pipe`, `command` and `script`. */
+export class Command {
+  /** Tells a command from other objects, for the type checker too. */
+  get [Symbol.toStringTag](): "Command" {
+    return "Command";
+  }
+}
+
+/** What a verb runs: a command line, a program with its arguments, or a `Command`. */
+export type CommandLike = string | readonly Value[] | Command;
+
+export function fromForm(form: Form): Command {
+  const made = new Command();
+  forms.set(made, form);
+  return made;
+}
+
+export function toForm(command: unknown): Form {
+  if (command instanceof Command) return forms.get(command)!;
+  if (typeof command === "string") {
+    return { line: new Line(toWord(command, "The command line").text, []) };
+  }
+  if (!Array.isArray(command)) {
+    is.refuse(
+      "A command",
+      "a string, an array, or what sh, pipe, command or script gives",
+      command,
+    );
+  }
+  if ("raw" in command) throw new TypeError("Only sh and $ are template tags: write run(sh`...`)");
+  return {
+    argv: Array.from(command, (item, index) => toWord(item, `Item ${index} of the command`)),
+  };
+}
+
+/**
+ * Joins commands into a pipeline. Any failing stage fails the run.
+ *
+ * ```ts
+ * import { pipe, run } from "@runwell/runwell";
+ *
+ * const two = await run(pipe(["yes"], ["head", "-n", "2"])).lines();
+ * ```
+ */
+export function pipe(...stages: CommandLike[]): Command {
+  if (stages.length === 0) throw new TypeError("A pipeline needs at least one command");
+  return fromForm({ pipe: stages.map(toForm) });
+}
+
+/** Gives a command options of its own, which win over those of the call and the runner. */
+export function command(inner: CommandLike, options?: Options): Command {
+  return fromForm({ inner: toForm(inner), options: mergeOptions({}, checkOptions(options)) });
+}
+
+const checkCode = is.shape({ code: is.text }, ["code"]);
+const checkArray = is.where("an array", Array.isArray);
+const checkScriptOptions = is.shape({ runtimeArgs: checkArray });
+
+/**
+ * A script, from a file or from code, under the runtime that is running now. On Deno it has no
+ * permissions but those in `runtimeArgs`.
+ */
+export function script(
+  source: string | URL | { code: string },
+  args: readonly Value[] = [],
+  options: { runtimeArgs?: readonly string[] } = {},
+): Command {
+  const inFile = typeof source === "string" || source instanceof URL;
+  (inFile ? is.path : checkCode)(source, "script");
+  checkArray(args, "The script's arguments");
+  checkScriptOptions(options, "");
+  const program = inFile ? { path: explicitPath(toPath(source)) } : source;
+  const start = runtime.scriptArgs(program, [...options.runtimeArgs ?? []]);
+  return fromForm(toForm([execPath(), ...start, ...args]));
+}
+
+/** A bare name could be read as a flag, a URL or one of the runtime's own subcommands. */
+function explicitPath(file: string): string {
+  return path.isAbsolute(file) || /^\.\.?\//.test(file) ? file : `./${file}`;
+}

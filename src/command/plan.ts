@@ -1,0 +1,135 @@
+// Turns a command and its options into the flat list of processes to start.
+import { mergeOptions } from "../option_merge.ts";
+import type { Options } from "../options.ts";
+import { looseSecrets, reveal, Secret } from "../secret.ts";
+import type { Form } from "./command.ts";
+import type { Line } from "./line.ts";
+import { quoteArgv, singleQuoted } from "./quote.ts";
+import { shellArgv } from "./shell.ts";
+import { toWord } from "./value.ts";
+
+export interface Stage {
+  argv: string[];
+  /** As people see it. */
+  text: string;
+  /** The command line, if a shell runs it. */
+  line: Line | undefined;
+  /** All that applies to it. */
+  options: Options;
+  /** Those of them that were given to it, and not to the whole run. */
+  own: Options;
+}
+
+export interface Plan {
+  text: string;
+  stages: Stage[];
+  options: Options;
+  secrets: string[];
+  /** The fixed text of each command line, to look for paste accidents in. */
+  typed: string[];
+}
+
+/** The options that can differ between stages. Any other, given to a stage, is the whole run's. */
+const PER_STAGE: ReadonlySet<string> = new Set<keyof Options>([
+  "cwd",
+  "env",
+  "clearEnv",
+  "localBin",
+  "argv0",
+  "shell",
+  "pipefail",
+  "okExitCodes",
+  "stderr",
+  "fds",
+  "user",
+  "group",
+  "umask",
+  "via",
+  "timeout",
+  "signal",
+]);
+
+export function makePlan(form: Form, options: Options): Plan {
+  while ("inner" in form) {
+    options = mergeOptions(options, form.options);
+    form = form.inner;
+  }
+  const plan: Plan = { text: "", stages: [], options, secrets: [...looseSecrets], typed: [] };
+  plan.text = addStages(plan, form, {}, { first: true, last: true });
+  for (const stage of plan.stages) {
+    if (!stage.argv[0]) throw new TypeError("The command has no program: it is empty");
+    stage.options = plan.stages.length > 1 || Object.keys(stage.own).length > 0
+      ? mergeOptions(plan.options, stage.own)
+      : plan.options;
+    for (const value of Object.values(stage.options.env ?? {})) {
+      if (typeof value === "object" && value) plan.secrets.push(...toWord(value, "env").secrets);
+    }
+  }
+  if (plan.options.input instanceof Secret) plan.secrets.push(reveal(plan.options.input));
+  return plan;
+}
+
+interface Position {
+  first: boolean;
+  last: boolean;
+}
+
+/** Returns the text of what it added. */
+function addStages(plan: Plan, form: Form, own: Options, position: Position): string {
+  const add = (argv: string[], text: string, line?: Line): string => {
+    plan.stages.push({ argv, text, line, own, options: plan.options });
+    return text;
+  };
+  if ("inner" in form) {
+    const before = plan.stages.length;
+    const inner = mergeOptions(own, hoist(plan, form.options, position));
+    const text = addStages(plan, form.inner, inner, position);
+    if (form.options.stderr === "stdout" && plan.stages.length > before + 1) {
+      throw new TypeError(
+        'stderr: "stdout" is for one stage or the whole pipeline, not part of one',
+      );
+    }
+    return text;
+  }
+  if ("pipe" in form) {
+    return form.pipe.map((item, index) =>
+      addStages(plan, item, own, {
+        first: position.first && index === 0,
+        last: position.last && index === form.pipe.length - 1,
+      })
+    ).join(" | ");
+  }
+  const words = "argv" in form ? form.argv : form.line.fillings.flat();
+  for (const word of words) plan.secrets.push(...word.secrets);
+  if ("argv" in form) {
+    return add(words.map((word) => word.text), quoteArgv(words.map((word) => word.shown)));
+  }
+
+  const { line } = form;
+  if (/^[ \t\n]*$/.test(line.text)) throw new TypeError("The command line is empty");
+  plan.typed.push(line.text);
+  const text = line.display();
+  const options = mergeOptions(plan.options, own);
+  const plain = options.shell === undefined ? line.plainStages() : undefined;
+  if (!plain) {
+    add(shellArgv(line, options), text, line);
+    return position.first && position.last ? text : `sh -c ${singleQuoted(text)}`;
+  }
+  const shown = plain.length > 1 ? line.plainStages("shown")!.map(quoteArgv) : [text];
+  plain.forEach((argv, index) => add(argv, shown[index]));
+  return text;
+}
+
+/** Moves a stage's run-wide options to the plan, and returns the rest. */
+function hoist(plan: Plan, options: Options, position: Position): Options {
+  if (!position.first && (options.input !== undefined || options.stdin !== undefined)) {
+    throw new TypeError("Only the first stage of a pipeline can have input or stdin");
+  }
+  if (!position.last && options.stdout !== undefined) {
+    throw new TypeError("Only the last stage of a pipeline can have stdout");
+  }
+  const part = (perStage: boolean): Options =>
+    Object.fromEntries(Object.entries(options).filter(([key]) => PER_STAGE.has(key) === perStage));
+  plan.options = mergeOptions(plan.options, part(false));
+  return part(true);
+}

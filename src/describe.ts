@@ -1,0 +1,46 @@
+// Wording for the values that error messages name.
+
+export function describe(value: unknown): string {
+  if (typeof value === "string") return JSON.stringify(shorten(value, 80));
+  if (typeof value === "function") return "a function";
+  if (Array.isArray(value)) return value.length === 0 ? "an empty array" : "an array";
+  if (value instanceof Promise) return "a promise (is an await missing?)";
+  if (typeof value !== "object" || value === null) return String(value);
+  const type = value.constructor?.name;
+  return type && type !== "Object" ? `an instance of ${type}` : "an object";
+}
+
+export function shorten(text: string, length: number): string {
+  return text.length <= length ? text : `${text.slice(0, length).replace(/\p{Cs}$/u, "")}...`;
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+export function codeOf(error: unknown): string | undefined {
+  const { code, name } = (error ?? {}) as { code?: unknown; name?: unknown };
+  if (name === "NotCapable") return "EACCES";
+  return typeof code === "string" ? code : undefined;
+}
+
+function editDistance(a: string, b: string): number {
+  let row = Array.from({ length: b.length + 1 }, (_, index) => index);
+  for (let i = 0; i < a.length; i++) {
+    const next = [i + 1];
+    for (let j = 0; j < b.length; j++) {
+      next.push(Math.min(row[j + 1] + 1, next[j] + 1, row[j] + (a[i] === b[j] ? 0 : 1)));
+    }
+    row = next;
+  }
+  return row[b.length];
+}
+
+/** A sentence that offers the nearest of `known`, or nothing if none is near. */
+export function suggestion(typed: string, known: string[]): string {
+  const plain = (name: string): string => name.toLowerCase().replaceAll("_", "");
+  const [best] = known
+    .map((name) => ({ name, distance: editDistance(plain(typed), plain(name)) }))
+    .sort((a, b) => a.distance - b.distance);
+  return best.distance <= Math.max(2, typed.length / 3) ? `. Did you mean "${best.name}"?` : "";
+}

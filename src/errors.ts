@@ -1,0 +1,96 @@
+import type { Result } from "./result.ts";
+
+/** What an error knows beside its message. */
+export interface ErrorDetails {
+  /** The command's text. */
+  command: string;
+  /** What is known of the run. */
+  result?: Result | undefined;
+  /** The error behind this one. */
+  cause?: unknown;
+}
+
+/** The base of every error about a command. */
+export class CommandError extends Error {
+  /** The name of the class. */
+  override name = "CommandError";
+  /** The command, as text that can be pasted into a shell. */
+  readonly command: string;
+  /** The partial result, once something ran. */
+  declare readonly result: Result | undefined;
+
+  /** Errors are made by the library. */
+  constructor(message: string, details: ErrorDetails) {
+    super(message, details.cause === undefined ? undefined : { cause: details.cause });
+    this.command = details.command;
+    // Not enumerable, or an uncaught error would print the output a second time.
+    Object.defineProperty(this, "result", { value: details.result, configurable: true });
+  }
+
+  /** The error's fields and result, with secrets masked. */
+  toJSON(): object {
+    return { ...this, message: this.message, result: this.result };
+  }
+}
+
+/** The command exited with a status outside `okExitCodes`. */
+export class ExitError extends CommandError {
+  /** The name of the class. */
+  override name = "ExitError";
+  /** The failed run. */
+  declare readonly result: Result;
+}
+
+/** The command was killed by a signal that was not part of a stop. */
+export class SignalError extends CommandError {
+  /** The name of the class. */
+  override name = "SignalError";
+  /** The failed run. */
+  declare readonly result: Result;
+}
+
+/** `timeout`, `idleTimeout` or the `within` of `until` ran out. */
+export class TimeoutError extends CommandError {
+  /** The name of the class. */
+  override name = "TimeoutError";
+}
+
+/** The command wrote more than `maxOutput`. */
+export class MaxOutputError extends CommandError {
+  /** The name of the class. */
+  override name = "MaxOutputError";
+  /** What was read. */
+  declare readonly result: Result;
+}
+
+/** The `signal` option was aborted, or the script got a signal that it handles itself. */
+export class AbortError extends CommandError {
+  /** The name of the class. */
+  override name = "AbortError";
+}
+
+/** The command never started. */
+export class SpawnError extends CommandError {
+  /** The name of the class. */
+  override name = "SpawnError";
+  /** The system's name for the cause, such as `ENOENT` or `EACCES`. */
+  readonly code: string;
+
+  /** Errors are made by the library. */
+  constructor(message: string, details: ErrorDetails & { code: string }) {
+    super(message, details);
+    this.code = details.code;
+  }
+}
+
+/** An input, a destination, a printer or a callback failed. `cause` holds its error. */
+export class StreamError extends CommandError {
+  /** The name of the class. */
+  override name = "StreamError";
+}
+
+/** The awaited pattern never came. */
+export class ExpectError extends CommandError {
+  /** The name of the class. */
+  override name = "ExpectError";
+}
