@@ -3,7 +3,6 @@ import type { Via } from "./command/via.ts";
 import type { Duration } from "./duration.ts";
 import type { Printer, PrinterName, StreamName } from "./printers/printer.ts";
 import type { Result } from "./result.ts";
-import type { Adapter } from "./runtime/adapter.ts";
 import type { Secret } from "./secret.ts";
 
 /** What a command can be given on stdin. A Node stream is an async iterable. */
@@ -29,6 +28,12 @@ export type Destination =
   | { fd: number }
   | Writer
   | readonly Destination[];
+
+/** What stands in for the runtime's way of starting processes. Made by `fake()`. */
+export interface StandIn {
+  /** Nothing really starts. */
+  readonly simulated: true;
+}
 
 /** The options of a runner, a call or a `command()`. The most specific wins. */
 export interface Options {
@@ -133,5 +138,5 @@ export interface Options {
   /** Runs the command somewhere else, or as someone else. */
   via?: Via;
   /** Stands in for the runtime's way of starting processes. See `fake()`. */
-  adapter?: Adapter;
+  adapter?: StandIn;
 }

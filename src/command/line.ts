@@ -49,6 +49,10 @@ export class Line {
     return this.#scan.hasPipeline;
   }
 
+  get compound(): boolean {
+    return this.#scan.compound;
+  }
+
   #unsafePlace({ word, quoting }: Hole, index: number): string | undefined {
     const filling = this.fillings[index];
     const glued = word?.text !== HOLE || word.redirect !== undefined;

@@ -34,6 +34,8 @@ export interface Scan {
   /** The words of each stage, if the line has only words, quotes, values and `|`. */
   stages: ShellWord[][] | undefined;
   hasPipeline: boolean;
+  /** Whether it has an operator, a redirection or a second line outside any `$(...)`. */
+  compound: boolean;
 }
 
 const OPERATOR = /<<<|<<-|<<|>>|<&|>&|<>|>\||&&|\|\||[<>;&|()]/y;
@@ -52,6 +54,7 @@ class Scanner {
   #at = 0;
   #plain = true;
   #hasPipeline = false;
+  #compound = false;
   #unsafeIn: string | undefined;
   #word: ShellWord | undefined;
 
@@ -63,7 +66,7 @@ class Scanner {
     this.#commandList(false);
     const plain = this.#plain && this.#commands.every((words) => words.length > 0);
     const stages = plain ? this.#commands : undefined;
-    return { holes: this.#holes, stages, hasPipeline: this.#hasPipeline };
+    return { holes: this.#holes, stages, hasPipeline: this.#hasPipeline, compound: this.#compound };
   }
 
   get #char(): string | undefined {
@@ -116,6 +119,7 @@ class Scanner {
       this.#word = undefined;
       OPERATOR.lastIndex = this.#at;
       const operator = OPERATOR.exec(this.#text)?.[0];
+      if (operator && !nested) this.#compound = true;
       if (this.#take(" ") || this.#take("\t") || this.#take("\\\n")) continue;
       if (this.#char === "#") {
         this.#plain = false;
@@ -123,6 +127,7 @@ class Scanner {
       } else if (this.#take("\n")) {
         if (words.length > 0 && !/^[ \t\n]*$/.test(this.#text.slice(this.#at))) {
           this.#plain = false;
+          this.#compound ||= !nested;
           endCommand();
         }
         for (const heredoc of this.#heredocs.splice(0)) this.#heredocBody(heredoc);

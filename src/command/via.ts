@@ -11,7 +11,8 @@ export interface SshOptions {
   options?: Readonly<Record<string, string | number | boolean>> | readonly string[];
 }
 
-export type Route = { host: string; args: string[] } | { sudoUser: string | number };
+export type SshRoute = { host: string; args: string[] };
+type Route = SshRoute | { sudoUser: string | number };
 
 const routes = new WeakMap<Transport, Route>();
 
@@ -32,7 +33,7 @@ function transport(route: Route): Transport {
   return made;
 }
 
-export function sshRoute(via: Via | undefined): { host: string; args: string[] } | undefined {
+export function sshRoute(via: Via | undefined): SshRoute | undefined {
   const route = via instanceof Transport ? routes.get(via) : undefined;
   return route && "host" in route ? route : undefined;
 }

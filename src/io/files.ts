@@ -1,7 +1,8 @@
 // The files that a run reads and writes.
 import fs from "node:fs";
 import { ignore } from "../async.ts";
-import { codeOf, messageOf } from "../describe.ts";
+import { coded, codeOf, messageOf } from "../describe.ts";
+import { runtime } from "../runtime/host.ts";
 
 const { O_APPEND, O_CREAT, O_EXCL, O_NONBLOCK, O_RDONLY, O_RDWR, O_WRONLY } = fs.constants;
 
@@ -16,16 +17,6 @@ export interface OpenFile {
   created?: boolean;
 }
 
-/** A file could not be used. */
-export class FileError extends Error {
-  readonly code: string;
-
-  constructor(message: string, code: string) {
-    super(message);
-    this.code = code;
-  }
-}
-
 const truncates = (file: OpenFile): boolean => file.flags.startsWith("w");
 const writes = (file: OpenFile): boolean => file.flags !== "r";
 
@@ -36,11 +27,12 @@ function numericFlags(flags: string): number {
     (flags.includes("x") ? O_EXCL : 0);
 }
 
-function statOrNothing(path: string): fs.Stats | undefined {
+export function statOrNothing(path: string): fs.Stats | undefined {
   try {
     return fs.statSync(path, { throwIfNoEntry: false });
-  } catch {
-    // Opening it gives the better error.
+  } catch (error) {
+    if ((error as Error).name === "NotCapable") throw error;
+    // Using it gives the better error.
     return undefined;
   }
 }
@@ -73,7 +65,7 @@ export class Files {
       for (const file of this.#files.filter(truncates)) {
         if (this.#files.some((other) => !writes(other) && sameFile(file, other))) {
           const cause = "is both the input and an output, and would be emptied before it is read";
-          throw new FileError(`${file.path} ${cause}`, "EINVAL");
+          throw coded("EINVAL", `${file.path} ${cause}`);
         }
       }
     } catch (error) {
@@ -83,25 +75,25 @@ export class Files {
   }
 
   async #open(file: OpenFile): Promise<void> {
-    file.stats = statOrNothing(file.path);
+    file.stats = runtime.permits("read", file.path) ? statOrNothing(file.path) : undefined;
     // Two descriptors for one file would each have their own offset, and overwrite each other.
     const twin = this.#files.find((other) =>
       other.fd >= 0 && writes(file) && other.flags[0] === file.flags[0] && sameFile(file, other)
     );
     if (twin) return void (file.fd = twin.fd);
     try {
-      if (file.stats?.isDirectory()) throw new FileError("it is a directory", "EISDIR");
+      if (file.stats?.isDirectory()) throw coded("EISDIR", "it is a directory");
       const flags = numericFlags(file.flags);
       file.fd = file.stats?.isFIFO()
         ? await this.#openFifo(file.path, flags)
         : fs.openSync(file.path, flags, file.mode);
       this.#descriptors.add(file.fd);
       if (this.#closed) return this.close();
-      file.created = !file.stats && writes(file);
+      file.created = !file.stats && writes(file) && runtime.permits("read", file.path);
       file.stats = fs.fstatSync(file.fd);
     } catch (error) {
       const what = `cannot open the ${writes(file) ? "output" : "input"} file ${file.path}`;
-      throw new FileError(`${what}: ${messageOf(error)}`, codeOf(error) ?? "EIO");
+      throw coded(codeOf(error) ?? "EIO", `${what}: ${messageOf(error)}`);
     }
   }
 

@@ -73,6 +73,15 @@ export class Pump {
     }, 2);
   }
 
+  get finished(): boolean {
+    return this.#finished;
+  }
+
+  /** Resolves at the end of the source, or once it was given up. */
+  get done(): Promise<void> {
+    return this.#done.promise;
+  }
+
   close(): void {
     this.#finish("close");
   }

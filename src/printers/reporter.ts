@@ -47,6 +47,7 @@ export class Reporter {
   readonly #masker: Masker;
   readonly #onError: OnError;
   readonly #streams = new Map<StreamName, (bytes: Uint8Array | null) => string>();
+  #diverted: ((stream: StreamName, bytes: Uint8Array) => void) | undefined;
 
   constructor(plan: Plan, transcript: Transcript, masker: Masker, onError: OnError) {
     const { options } = plan;
@@ -87,7 +88,13 @@ export class Reporter {
     }
   }
 
+  /** Sends output to `screen`, in place of the printer, until called with `undefined`. */
+  divert(screen: ((stream: StreamName, bytes: Uint8Array) => void) | undefined): void {
+    this.#diverted = screen;
+  }
+
   data(stream: StreamName, bytes: Uint8Array): void {
+    if (this.#diverted) return this.#diverted(stream, bytes);
     if (!this.#printer.data || this.#options.onlyOutputOnError) return;
     if (!this.#streams.has(stream)) {
       const decoder = createDecoder(this.#transcript[stream].encoding);
@@ -125,6 +132,11 @@ export class Reporter {
         ? this.#printer.warn(this.#command, message)
         : screenFor(this.#options.output).write(`Warning: ${message}\n`)
     );
+  }
+
+  /** Says something only where the printer has a place for it. */
+  note(message: string): void {
+    if (this.#printer.warn) this.warn(message);
   }
 
   warnOnce(message: string): void {

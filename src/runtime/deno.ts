@@ -54,7 +54,8 @@ function statusOfUnnamedSignal(error: unknown): Status {
 function spawn(request: SpawnRequest): Child | Promise<Child> {
   const { file, argv, env, stdio: slots } = request;
   // `Deno.Command` has no descriptors above 2, and always passes the full path as argv[0].
-  const renamed = argv[0] !== file;
+  // The other way would rewrite the arguments of Deno itself as if they were Node's.
+  const renamed = argv[0] !== file && !file.endsWith("/deno");
   if (slots.length > 3 || (renamed && (permits("env") || !file.endsWith(`/${argv[0]}`)))) {
     return childProcessAdapter.spawn(request);
   }

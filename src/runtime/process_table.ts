@@ -11,6 +11,8 @@ export interface ProcessInfo {
   /** Tells it from a later process with the same pid. On Linux, it grows with time. */
   started: number;
   zombie: boolean;
+  /** Whether it was stopped, and so acts on no signal but SIGKILL until it is continued. */
+  suspended: boolean;
   /** Its environment at exec, each entry followed by a NUL, if that may be read. */
   environment(): string;
   /** The names of what its stdout and stderr lead to, such as `pipe:[123]`. */
@@ -32,7 +34,7 @@ function once<T>(compute: () => T): () => T {
 }
 
 const hasProc = once(() =>
-  platform === "linux" && runtime.permits("all") && readProcFile("self/stat") !== ""
+  platform === "linux" && runtime.permits("all") && fs.existsSync("/proc/self/stat")
 );
 
 function readProcFile(path: string): string {
@@ -57,6 +59,7 @@ function fromProc(pid: number): ProcessInfo[] {
     started: Number(fields[19]),
     // A process whose first thread has ended looks like a zombie while the others run.
     zombie: "ZX".includes(fields[0]) && Number(fields[17]) <= 1,
+    suspended: fields[0] === "T",
     environment: once(() => readProcFile(`${pid}/environ`)),
     outputs: once(() => [descriptorName(pid, 1), descriptorName(pid, 2)]),
   }];
@@ -74,6 +77,7 @@ function fromPs(): ProcessInfo[] | undefined {
     foreground: Number(row[4]),
     started: 0,
     zombie: row[5].startsWith("Z"),
+    suspended: row[5].startsWith("T"),
     environment: () => `${row[6].replaceAll(" ", "\0")}\0`,
     outputs: () => [],
   }));

@@ -1,3 +1,4 @@
+import { coded } from "../describe.ts";
 import { process } from "./node_like.ts";
 
 function table(): Record<string, number> {
@@ -21,5 +22,5 @@ export function signalName(number: number): string {
 export function errnoError(number: number): Error {
   const known: Record<string, number> = process.getBuiltinModule("node:os").constants.errno;
   const code = Object.keys(known).find((name) => known[name] === number) ?? `errno ${number}`;
-  return Object.assign(new Error(code), { code });
+  return coded(code, code);
 }

@@ -70,6 +70,7 @@ export function nodeSink(stream: Writable): Sink {
         stream.write(bytes, (error) => error ? reject(error) : resolve());
       }),
     close: () => void stream.destroy(),
+    unref: () => (stream as { unref?(): void }).unref?.(),
   };
 }
 

@@ -1,0 +1,56 @@
+/**
+ * Runs external commands from scripts, the same way on Deno, Bun and Node.
+ *
+ * A command is a value, a verb runs any command, and a runner holds defaults.
+ *
+ * ```ts
+ * import { $, pipe, run, test } from "@runwell/runwell";
+ *
+ * const head = await run(["git", "rev-parse", "HEAD"]).text();
+ * if (!await test("-d backups")) await $`mkdir backups`;
+ * await run(pipe(["git", "archive", head], ["gzip"]), {
+ *   stdout: { file: `backups/${head}.tar.gz` },
+ *   timeout: "1m",
+ * });
+ * ```
+ *
+ * @module
+ */
+export { $, createRunner, run, start, test, tryRun, until, wait, which } from "./src/runner.ts";
+export { command, pipe, script } from "./src/command/command.ts";
+export { quote } from "./src/command/quote.ts";
+export { sh } from "./src/command/template.ts";
+export { ssh, sudo } from "./src/command/via.ts";
+export { logTo } from "./src/printers/log_to.ts";
+export { secret } from "./src/secret.ts";
+export { editor, pager } from "./src/verbs/user_tools.ts";
+export {
+  AbortError,
+  CommandError,
+  ExitError,
+  ExpectError,
+  MaxOutputError,
+  SignalError,
+  SpawnError,
+  StreamError,
+  TimeoutError,
+} from "./src/errors.ts";
+
+export type { Command, CommandLike } from "./src/command/command.ts";
+export type { TemplateValue } from "./src/command/template.ts";
+export type { Value } from "./src/command/value.ts";
+export type { SshOptions, Transport, Via } from "./src/command/via.ts";
+export type { Duration } from "./src/duration.ts";
+export type { ErrorDetails } from "./src/errors.ts";
+export type { ExpectOptions } from "./src/expect/expecter.ts";
+export type { Match, Pattern } from "./src/expect/haystack.ts";
+export type { Destination, Input, Options, StandIn, Writer } from "./src/options.ts";
+export type { Logger } from "./src/printers/log_to.ts";
+export type { PrintedCommand, Printer, PrinterName, StreamName } from "./src/printers/printer.ts";
+export type { Process } from "./src/process/process.ts";
+export type { Result } from "./src/result.ts";
+export type { Runner, Shell } from "./src/runner.ts";
+export type { Secret } from "./src/secret.ts";
+export type { ResultPromise } from "./src/verbs/run.ts";
+export type { Waited } from "./src/verbs/start.ts";
+export type { Condition, UntilOptions } from "./src/verbs/until.ts";

@@ -1,0 +1,159 @@
+// Waits for patterns in a transcript.
+import { ignore, pacer, settlesWithin } from "../async.ts";
+import * as is from "../checks.ts";
+import { type Duration, formatDuration, milliseconds } from "../duration.ts";
+import { createDecoder } from "../io/decoding.ts";
+import { plainText, withoutEscapes } from "../io/escapes.ts";
+import type { Masker } from "../io/masker.ts";
+import { type Piece, Reader } from "../io/readers.ts";
+import type { Transcript } from "../io/transcript.ts";
+import type { StreamName } from "../printers/printer.ts";
+import { EchoFilter } from "./echo.ts";
+import { describePatterns, Haystack, type Match, type Pattern, toPatterns } from "./haystack.ts";
+
+/** The options of `expect`. */
+export interface ExpectOptions {
+  /** How long to wait. Default: 30 seconds. */
+  timeout?: Duration;
+}
+
+const checkOptions = is.shape({ timeout: milliseconds });
+const SHOWN_LENGTH = 1000;
+/** How long output must pause before all of it is searched for a very long match. */
+const QUIET_MS = 20;
+
+/** Each stream is searched by itself, so that the other cannot land in the middle of a match. */
+class Lane {
+  readonly haystack = new Haystack();
+  readonly echo = new EchoFilter();
+  offset = 0;
+  readonly #decoder;
+  readonly #plain = plainText();
+
+  constructor(encoding: string) {
+    this.#decoder = createDecoder(encoding);
+  }
+
+  text(bytes: Uint8Array | null): string {
+    if (!bytes) return this.echo.filter(this.#plain(this.#decoder.end(), true), this.offset, true);
+    let text = "";
+    for (let rest = bytes; rest.length > 0;) {
+      const part = rest.subarray(0, this.echo.nextOffset(this.offset) - this.offset);
+      text += this.echo.filter(this.#plain(this.#decoder.write(part)), this.offset, false);
+      this.offset += part.length;
+      rest = rest.subarray(part.length);
+    }
+    return text;
+  }
+}
+
+export class Expecter {
+  readonly #transcript: Transcript;
+  readonly #reader: Reader;
+  readonly #lanes: Record<StreamName, Lane>;
+  /** The streams, by when they last got text. */
+  #order: StreamName[] = ["stdout", "stderr"];
+  #latest = "";
+  #previous: Promise<unknown> | undefined;
+
+  constructor(transcript: Transcript) {
+    const { stdout, stderr } = transcript;
+    this.#transcript = transcript;
+    this.#lanes = { stdout: new Lane(stdout.encoding), stderr: new Lane(stderr.encoding) };
+    this.#reader = new Reader(transcript, ["stdout", "stderr"], {
+      onGap: (capture) => void (this.#lanes[capture.stream].offset = capture.intactFrom),
+    });
+  }
+
+  /** Text was typed into a terminal that echoes it, or with `guessed` one that may. */
+  typed(text: string, guessed: boolean): void {
+    this.#lanes.stdout.echo.sent(text, this.#transcript.stdout.total, guessed);
+  }
+
+  /** Resolves with `undefined` at the deadline, or when the output has ended. Calls take turns. */
+  find(patterns: Pattern[], timeoutMs: number): Promise<Match | undefined> {
+    const deadline = performance.now() + timeoutMs;
+    const run = (): Promise<Match | undefined> =>
+      this.#search(patterns, deadline).finally(() => {
+        this.#reader.detach();
+        if (this.#previous === found) this.#previous = undefined;
+      });
+    const found: Promise<Match | undefined> = this.#previous?.catch(ignore).then(run) ?? run();
+    return this.#previous = found;
+  }
+
+  #findHeld(patterns: Pattern[]): Match | undefined {
+    for (const stream of this.#order) {
+      const match = this.#lanes[stream].haystack.find(patterns);
+      if (match) return match;
+    }
+    return undefined;
+  }
+
+  #add(
+    { stream, bytes }: Pick<Piece, "stream"> & { bytes: Uint8Array | null },
+    patterns: Pattern[],
+  ): Match | undefined {
+    const lane = this.#lanes[stream];
+    const text = lane.text(bytes);
+    if (text === "") return undefined;
+    if (this.#order[0] === stream) this.#order.reverse();
+    this.#latest = (this.#latest + text.slice(-8 * SHOWN_LENGTH)).slice(-8 * SHOWN_LENGTH);
+    return lane.haystack.add(text, patterns);
+  }
+
+  async #search(patterns: Pattern[], deadline: number): Promise<Match | undefined> {
+    const pace = pacer();
+    const lanes = Object.values(this.#lanes);
+    this.#reader.attach();
+    let match = this.#findHeld(patterns);
+    for (let quietMs = QUIET_MS, searchAt = 0; !match;) {
+      const piece = this.#reader.take();
+      if (piece) match = this.#add(piece, patterns);
+      const now = performance.now();
+      if (match) break;
+      if (!piece && this.#transcript.ended) {
+        for (const stream of [...this.#order]) {
+          match ??= this.#add({ stream, bytes: null }, patterns);
+        }
+        return match ?? this.#findHeld(patterns);
+      }
+      if (now >= deadline + (piece ? QUIET_MS : 0)) return this.#findHeld(patterns);
+      if (piece) await pace();
+      else if (!lanes.some((lane) => lane.haystack.unsearched)) {
+        await settlesWithin(this.#transcript.changed(), deadline - now);
+      } else if (now < (searchAt ||= now + quietMs)) {
+        await settlesWithin(this.#transcript.changed(), Math.min(deadline, searchAt) - now);
+      } else {
+        match = this.#findHeld(patterns);
+        quietMs = Math.max(QUIET_MS, 20 * (performance.now() - now));
+        searchAt = 0;
+      }
+    }
+    return match;
+  }
+
+  /** The end of a message: what came instead. */
+  latest(masker: Masker): string {
+    const text = withoutEscapes(masker.mask(this.#latest)).slice(-SHOWN_LENGTH);
+    return `  latest output: ${text.trimEnd() || "Nothing written"}\n`;
+  }
+
+  /** `fail` turns the reason into the error to throw. */
+  async expect(
+    given: unknown,
+    options: ExpectOptions,
+    fail: (reason: string) => Error | Promise<Error>,
+  ): Promise<Match> {
+    checkOptions(options, "");
+    const { timeout = "30s" } = options;
+    const match = await this.find(toPatterns(given), milliseconds(timeout));
+    if (match) return match;
+    const wanted = describePatterns(given);
+    throw await fail(
+      this.#transcript.ended
+        ? `ended before it printed ${wanted}`
+        : `did not print ${wanted} within ${formatDuration(timeout)}`,
+    );
+  }
+}

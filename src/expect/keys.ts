@@ -1,0 +1,32 @@
+import { describe, suggestion } from "../describe.ts";
+
+/** What an xterm sends for each key. */
+const KEYS: Record<string, string> = {
+  enter: "\r",
+  tab: "\t",
+  escape: "\x1b",
+  backspace: "\x7f",
+  space: " ",
+  up: "\x1b[A",
+  down: "\x1b[B",
+  right: "\x1b[C",
+  left: "\x1b[D",
+  home: "\x1b[H",
+  end: "\x1b[F",
+  delete: "\x1b[3~",
+  pageup: "\x1b[5~",
+  pagedown: "\x1b[6~",
+  "shift+tab": "\x1b[Z",
+};
+
+/** Only a terminal turns the CR of Enter into a line's end. */
+export function keyText(key: string, inTerminal: boolean): string {
+  const name = String(key).toLowerCase();
+  if (name === "enter" && !inTerminal) return "\n";
+  if (Object.hasOwn(KEYS, name)) return KEYS[name];
+  const letter = /^ctrl\+([a-z[\\\]^_])$/.exec(name)?.[1];
+  if (letter) return String.fromCharCode(letter.charCodeAt(0) & 0x1f);
+  const hint = suggestion(name, Object.keys(KEYS)) ||
+    `. The keys are ${Object.keys(KEYS).join(", ")}, and ctrl+ a letter`;
+  throw new TypeError(`Unknown key ${describe(key)}${hint}`);
+}

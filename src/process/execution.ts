@@ -1,0 +1,273 @@
+// One attempt at a plan, from the printer's first line to the result. Every verb goes through here.
+import { deferred, ignore, settlesWithin } from "../async.ts";
+import type { Plan } from "../command/plan.ts";
+import { codeOf, messageOf } from "../describe.ts";
+import type { CommandError } from "../errors.ts";
+import { Masker } from "../io/masker.ts";
+import { Outlets } from "../io/outlets.ts";
+import { DEFAULT_MAX_OUTPUT, Transcript } from "../io/transcript.ts";
+import { type Origin, withOrigin } from "../origin.ts";
+import { Reporter } from "../printers/reporter.ts";
+import type { Result } from "../result.ts";
+import type { Adapter } from "../runtime/adapter.ts";
+import { defaultAdapter } from "../runtime/host.ts";
+import { Deadlines } from "./deadlines.ts";
+import { causeError, statusError } from "./failure.ts";
+import { awaitSignals, guard, type Guarded, scriptIsDying, unguard } from "./guard.ts";
+import { Job } from "./job.ts";
+import { Plumbing, type RunContext } from "./plumbing.ts";
+import { preparePrograms, prepareTerminal } from "./prepare.ts";
+import { Stopper } from "./stopper.ts";
+import { type Cause, type Ending, makeResult } from "./verdict.ts";
+import { Wiring } from "./wiring.ts";
+
+export interface Outcome {
+  result: Result;
+  error: CommandError | undefined;
+  cause: Cause | undefined;
+}
+
+export interface Mode {
+  origin: Origin;
+  /** Whether stdin stays open for the script to write to. */
+  interactive?: boolean;
+  /** Whether an earlier attempt came before. */
+  again?: boolean;
+  ownsKeyboard?: boolean;
+}
+
+/** How long a destination gets to take the last output of a command that was stopped. */
+const LAST_WRITES_MS = { least: 250, afterFailure: 1000 };
+const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"];
+
+let runs = 0;
+
+export class Execution implements Guarded {
+  readonly plan: Plan;
+  readonly ownsKeyboard: boolean;
+  readonly masker: Masker;
+  readonly transcript: Transcript;
+  readonly reporter: Reporter;
+  readonly plumbing: Plumbing;
+  /** Whether every stage has started. */
+  readonly started: Promise<boolean>;
+  /** It never rejects. */
+  readonly outcome: Promise<Outcome>;
+  readonly #origin: Origin;
+  readonly #context: RunContext;
+  readonly #job: Job;
+  readonly #stopper: Stopper;
+  readonly #halted = deferred();
+  #deadlines: Deadlines | undefined;
+  #cause: Cause | undefined;
+  #typed = false;
+  #phase: "running" | "exited" | "settled" = "running";
+  #held = false;
+  #sweeping: Promise<void> | undefined;
+
+  constructor(plan: Plan, mode: Mode) {
+    const { options } = plan;
+    const failed = (what: string, cause: unknown): void =>
+      this.halt({
+        kind: "stream",
+        what: `was stopped: ${what} failed: ${messageOf(cause)}`,
+        cause,
+      });
+    this.plan = plan;
+    this.ownsKeyboard = mode.ownsKeyboard === true;
+    this.#origin = mode.origin;
+    this.masker = new Masker(plan.secrets);
+    this.transcript = new Transcript(options);
+    this.reporter = new Reporter(plan, this.transcript, this.masker, (error) => {
+      failed("its printer", error);
+    });
+    const outlets = new Outlets(options, this.transcript, {
+      activity: (busy) => this.#deadlines?.activity(busy),
+      captured: (stream, bytes) => this.reporter.data(stream, bytes),
+      overflowed: () => {
+        const limit = options.maxOutput ?? DEFAULT_MAX_OUTPUT;
+        this.halt({ kind: "overflow", what: `wrote more than maxOutput (${limit} bytes)` });
+      },
+      failed,
+    });
+    this.#context = {
+      plan,
+      // A dry run needs no adapter, and loading one takes time.
+      get adapter(): Adapter {
+        return options.adapter as Adapter | undefined ?? defaultAdapter();
+      },
+      halted: this.#halted.promise,
+      wiring: new Wiring(options, outlets, mode.again === true),
+      outlets,
+      transcript: this.transcript,
+      mark: String(++runs),
+      interactive: mode.interactive === true,
+      cancelled: () => this.#cause !== undefined,
+      failed,
+      sawSecret: (secret) => this.masker.add(secret),
+    };
+    this.plumbing = new Plumbing(this.#context);
+    this.#job = new Job(this.#context, this.plumbing);
+    this.#stopper = new Stopper(this.#job, options);
+    const started = deferred<boolean>();
+    this.started = started.promise;
+    this.outcome = this.#live(started.resolve);
+  }
+
+  get pid(): number | undefined {
+    return this.#job.tree.roots.at(-1)?.child.pid;
+  }
+
+  get running(): boolean {
+    return this.#phase === "running" && this.#job.tree.roots.some((root) => root.running);
+  }
+
+  async #live(setStarted: (started: boolean) => void): Promise<Outcome> {
+    const { options } = this.plan;
+    if (scriptIsDying()) await new Promise(ignore);
+    const began = performance.now();
+    this.reporter.start();
+    if (options.dryRun) {
+      setStarted(true);
+      const nothing = { exitCode: 0, signal: null, pid: undefined };
+      return this.#conclude(this.plan.stages.map(() => nothing), 0);
+    }
+    const guarded = !options.detached && !this.#context.adapter.simulated;
+    if (guarded) guard(this);
+    const stageRuns = (index: number): boolean => this.#job.stageRuns(index);
+    this.#deadlines = new Deadlines(this.plan, (cause) => this.halt(cause), stageRuns);
+    const halted = this.#halted.promise;
+    await Promise.race([this.#launch().catch((error) => this.#notStarted(error)), halted]);
+    if (options.detached) this.#applyHold();
+    setStarted(this.#cause === undefined);
+    if (!this.#cause) await Promise.race([this.#job.exited(), halted]);
+    const { outlets, wiring } = this.#context;
+    let written: Promise<void> | undefined;
+    const writeRest = (): Promise<void> =>
+      written ??= this.plumbing.drain().then(() => outlets.flush());
+    if (!this.#cause) {
+      this.#phase = "exited";
+      this.#deadlines.endIdle();
+      await Promise.race([writeRest(), halted]);
+    }
+    if (this.#cause) await this.#windDown(writeRest);
+    else this.#notStarted(this.#job.lateFault());
+    this.#deadlines.end();
+    const writing = outlets.release();
+    // A descriptor that is closed under a write in progress could be another file's by then.
+    if (this.#cause && !await settlesWithin(writing, 0)) writing.then(() => wiring.files.close());
+    else wiring.files.close();
+    const endings = this.#job.endings();
+    const durationMs = performance.now() - began;
+    if (guarded) {
+      await awaitSignals(
+        !this.#cause &&
+          endings.some(({ signal, exitCode }) =>
+            STOP_SIGNALS.includes(signal!) || exitCode === 130
+          ),
+      );
+      if (scriptIsDying()) await this.#stopper.stop(this.#typed);
+    }
+    const outcome = this.#conclude(endings, durationMs);
+    return (guarded && unguard(this)) || outcome;
+  }
+
+  async #launch(): Promise<void> {
+    if (this.#cause) return;
+    prepareTerminal(this.#context, this.plumbing, (message) => this.reporter.warnOnce(message));
+    const prepared = preparePrograms(this.#context, this.plumbing.terminal !== undefined);
+    const programs = prepared instanceof Promise ? await prepared : prepared;
+    if (!this.#cause) await this.#job.start(programs);
+  }
+
+  #notStarted(error: unknown): void {
+    if (error === undefined) return;
+    const what = `could not start: ${messageOf(error)}`;
+    const code = codeOf(error);
+    this.halt({ kind: "spawn", what, code: code ?? "EINVAL", cause: code ? undefined : error });
+  }
+
+  async #windDown(writeRest: () => Promise<void>): Promise<void> {
+    this.#deadlines!.end();
+    await this.#stopper.stop(this.#typed);
+    // They are gone, but their statuses may not have been collected yet.
+    if (!await settlesWithin(this.#job.exited(), LAST_WRITES_MS.least)) {
+      for (const { child } of this.#job.tree.roots) child.hold(false);
+    }
+    const requested = this.#cause!.kind === "requested";
+    const limit = Math.min(
+      this.#stopper.graceLeft,
+      requested ? Infinity : LAST_WRITES_MS.afterFailure,
+    );
+    if (await settlesWithin(writeRest(), Math.max(limit, LAST_WRITES_MS.least))) return;
+    this.#context.failed("a destination", new Error("it did not take the last output in time"));
+  }
+
+  #conclude(endings: Ending[], durationMs: number): Outcome {
+    const { plan, transcript, masker } = this;
+    const terminal = this.plumbing.terminal !== undefined;
+    const account = { plan, endings, cause: this.#cause, transcript, masker, terminal, durationMs };
+    let { result, culprit } = makeResult(account);
+    this.reporter.exit(result);
+    // The printer's last line can fail too.
+    const cause = this.#cause;
+    if (cause !== account.cause) ({ result, culprit } = makeResult({ ...account, cause }));
+    this.#phase = "settled";
+    let error: CommandError | undefined;
+    if (result.failed) {
+      error = cause ? causeError(plan, masker, cause, result) : statusError(plan, result, culprit);
+      withOrigin(error, this.#origin);
+    }
+    transcript.end(cause && error);
+    return { result, error, cause };
+  }
+
+  /** Ends the run for a reason. The first reason counts, unless it was no failure. */
+  halt(cause: Cause): void {
+    if (this.#phase === "settled") return;
+    if (this.#cause && (this.#cause.kind !== "requested" || cause.kind !== "stream")) return;
+    this.#cause = cause;
+    this.plumbing.stopFeeding();
+    this.transcript.detachAll();
+    this.#halted.resolve();
+  }
+
+  /** Ends the whole tree, or what is left of it if the command has already exited. */
+  async stop(): Promise<Outcome> {
+    this.hold();
+    if (this.running || this.#job.tree.roots.length === 0) {
+      this.halt({ kind: "requested", what: "was stopped" });
+    } else if (!this.#cause) {
+      this.transcript.detachAll();
+      await (this.#sweeping ??= this.#stopper.sweep());
+    }
+    return await this.outcome;
+  }
+
+  kill(signal: string): void {
+    if (this.running) this.#stopper.signal(signal);
+  }
+
+  /** Makes even a detached command keep the script alive, because the script waits for it. */
+  hold(): void {
+    this.#held = true;
+    if (this.plan.options.detached) this.#applyHold();
+  }
+
+  #applyHold(): void {
+    for (const { child } of this.#job.tree.roots) child.hold(this.#held);
+  }
+
+  interrupt(signal: string, typed: boolean): void {
+    this.#typed = typed;
+    this.halt({ kind: "abort", what: `was stopped, because the script got ${signal}` });
+  }
+
+  stopForExit(): void {
+    this.#stopper.stopForExit();
+  }
+
+  killNow(): void {
+    this.#stopper.killNow();
+  }
+}

@@ -1,0 +1,94 @@
+// The processes of one run.
+import type { Status } from "../runtime/adapter.ts";
+import { foreseenFault } from "./diagnose.ts";
+import type { Plumbing, RunContext } from "./plumbing.ts";
+import { Ports } from "./ports.ts";
+import type { Program } from "./program.ts";
+import { type Root, Tree } from "./tree.ts";
+import { type Ending, NO_STATUS } from "./verdict.ts";
+
+export class Job {
+  readonly tree: Tree;
+  readonly #context: RunContext;
+  readonly #plumbing: Plumbing;
+  readonly #exits: Promise<unknown>[] = [];
+  readonly #statuses = new Map<Root, Status>();
+
+  constructor(context: RunContext, plumbing: Plumbing) {
+    this.#context = context;
+    this.#plumbing = plumbing;
+    this.tree = new Tree(context.mark, () => plumbing.pipeNames());
+  }
+
+  /** Starts all the programs, or throws. It does not yield before that unless it must. */
+  async start(programs: Program[]): Promise<void> {
+    const { plan: { options }, adapter, wiring: { files }, cancelled } = this.#context;
+    const { tree } = this;
+    const { terminal } = this.#plumbing;
+    const ports = this.#plumbing.portsFor(programs, (index) => tree.roots[index].child);
+    if (!adapter.simulated && (!files.isEmpty || programs.length > 1)) {
+      const fault = programs.map((program) => foreseenFault(program.request)).find(Boolean);
+      if (fault) throw fault;
+    }
+    if (!files.isEmpty) await files.open();
+    if (cancelled()) return files.removeCreated();
+    files.truncate();
+    tree.grouped = Boolean(options.processGroup || options.detached || terminal);
+    const opener = new Ports(adapter, { session: tree.grouped, terminal });
+    try {
+      for (const [index, program] of programs.entries()) {
+        const pending = opener.spawn(program, ports[index], (child) => {
+          const root = { child, program, running: true };
+          tree.roots.push(root);
+          this.#exits.push(child.exited.then((status) => {
+            root.running = false;
+            this.#statuses.set(root, status);
+          }));
+        });
+        if (pending) await pending;
+      }
+    } catch (error) {
+      if (tree.roots.length === 0) files.removeCreated();
+      throw error;
+    } finally {
+      opener.close();
+    }
+    this.#plumbing.begin();
+  }
+
+  exited(): Promise<unknown> {
+    return Promise.all(this.#exits);
+  }
+
+  stageRuns(index: number): boolean {
+    const stage = this.#context.plan.stages[index];
+    return this.tree.roots.find((root) => root.program.stages.includes(stage))?.running ?? true;
+  }
+
+  /** Why a wrapper that did start could not start its command. */
+  lateFault(): Error | undefined {
+    const { plan, transcript } = this.#context;
+    return this.tree.roots.map((root) => {
+      const { relay, refusal, stages } = root.program;
+      const status = this.#statuses.get(root)!;
+      const statuses = relay?.statuses(status) ?? [status];
+      if (statuses.every(({ exitCode }) => exitCode === 0)) return undefined;
+      const own = this.#plumbing.stderrs[plan.stages.indexOf(stages.at(-1)!)] ?? transcript.stderr;
+      const said = own.used && !this.#plumbing.terminal ? own : transcript.stdout;
+      const short = refusal && said.total < 1000 ? said.text() : "";
+      return relay?.fault() ?? refusal?.(short);
+    }).find(Boolean);
+  }
+
+  endings(): Ending[] {
+    const known = this.tree.roots.flatMap((root) => {
+      const status = this.#statuses.get(root) ?? NO_STATUS;
+      const statuses = root.program.relay?.statuses(status) ?? [status];
+      return statuses.map((each) => ({ ...each, pid: root.child.pid }));
+    });
+    return this.#context.plan.stages.map((_, index) => ({
+      ...known[index] ?? { ...NO_STATUS, pid: undefined },
+      stderr: this.#plumbing.stderrs[index],
+    }));
+  }
+}

@@ -1,0 +1,48 @@
+// Finds programs as a shell would. The runtimes disagree on which PATH and cwd to use.
+import type fs from "node:fs";
+import path from "node:path";
+import { statOrNothing } from "../io/files.ts";
+import type { Environment } from "../runtime/adapter.ts";
+import { platform, runtime } from "../runtime/host.ts";
+import { searchPath } from "./environment.ts";
+
+const WINDOWS = platform === "win32";
+const EXTENSIONS = WINDOWS ? [".com", ".exe", ""] : [""];
+
+export function isPath(name: string): boolean {
+  return name.includes("/") || (WINDOWS && name.includes("\\"));
+}
+
+/** Not `path.resolve`, which would fold a `..` that follows a symbolic link. */
+export function within(cwd: string | undefined, file: string): string {
+  if (path.isAbsolute(file)) return file;
+  return path.resolve(cwd ?? ".") + path.sep + file.replace(/^(\.\/+)+/, "");
+}
+
+export function isProgram(stats: fs.Stats | undefined): boolean {
+  return stats !== undefined && stats.isFile() && (WINDOWS || (stats.mode & 0o111) !== 0);
+}
+
+/** Every path that `name` could mean, in order. An empty entry of PATH is the working directory. */
+export function candidates(name: string, folders: string, cwd: string | undefined): string[] {
+  const files = isPath(name)
+    ? [name]
+    : folders.split(path.delimiter).map((folder) =>
+      `${folder.replace(/\/+$/, "") || (folder ? "" : ".")}${path.sep}${name}`
+    );
+  return files.flatMap((file) => EXTENSIONS.map((extension) => within(cwd, file) + extension));
+}
+
+export function canSearch(env: Environment): boolean {
+  return runtime.permits("read") && searchPath(env) !== undefined;
+}
+
+export function findProgram(
+  name: string,
+  env: Environment,
+  cwd: string | undefined,
+): string | undefined {
+  return candidates(name, searchPath(env) ?? "", cwd).find((file) =>
+    isProgram(statOrNothing(file))
+  );
+}

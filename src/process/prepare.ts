@@ -1,0 +1,70 @@
+// Works out the programs, and the terminal, that carry out a plan.
+import { isRemote, sshRoute } from "../command/via.ts";
+import { coded } from "../describe.ts";
+import type { Options } from "../options.ts";
+import type { TerminalSettings } from "../runtime/adapter.ts";
+import { terminalRemedy } from "../runtime/host.ts";
+import { absoluteCwd, environmentOf } from "./environment.ts";
+import { changesIdentity, programAs } from "./identity.ts";
+import type { Plumbing, RunContext } from "./plumbing.ts";
+import { localProgram, type Program } from "./program.ts";
+
+export function terminalSettings({ pty }: Options): TerminalSettings | undefined {
+  if (!pty) return undefined;
+  const { cols = 80, rows = 24, raw = false, echo = !raw } = pty === true ? {} : pty;
+  return { cols, rows, raw, echo };
+}
+
+function terminalObstacle({ adapter, plan }: RunContext): string | undefined {
+  if (!adapter.openTerminal) return `no pty is available: ${terminalRemedy()}`;
+  const { stdin, stderr = "stdout" } = plan.options;
+  const mixed = stdin !== undefined || stderr !== "stdout" ||
+    plan.stages.some(({ options }) => options.fds);
+  // Bun's own terminal takes over all the descriptors.
+  if (mixed && !adapter.pipes) {
+    return `this pty cannot be combined with stdin, stderr or fds: ${terminalRemedy()}`;
+  }
+  return undefined;
+}
+
+/** Opens the pty that was asked for, if there can be one. */
+export function prepareTerminal(
+  context: RunContext,
+  plumbing: Plumbing,
+  warn: (message: string) => void,
+): void {
+  const { adapter, plan: { options, stages } } = context;
+  const settings = terminalSettings(options);
+  if (!settings || adapter.simulated) return;
+  const obstacle = terminalObstacle(context);
+  if (obstacle === undefined) {
+    const remote = sshRoute(stages[0].options.via) !== undefined;
+    const kind = remote ? "remote" : settings.raw ? "raw" : "local";
+    return plumbing.useTerminal(adapter.openTerminal!(settings), kind);
+  }
+  if (typeof options.pty === "object" && options.pty.required) throw coded("ENOTSUP", obstacle);
+  warn(`Using pipes, because ${obstacle}.`);
+}
+
+/** A promise only where another host or a shell of ours is involved, which loads more code. */
+export function preparePrograms(
+  context: RunContext,
+  inTerminal: boolean,
+): Program[] | Promise<Program[]> {
+  const { plan: { stages, options }, adapter } = context;
+  if (adapter.simulated) {
+    return stages.map((stage) => {
+      const { argv, options } = stage;
+      const request = { argv, cwd: absoluteCwd(options), env: environmentOf(options) };
+      return { ...request, request, stages: [stage], file: argv[0] };
+    });
+  }
+  const mark = options.detached ? undefined : context.mark;
+  const local = (stage: Program["stages"][number]): Program =>
+    changesIdentity(stage) ? programAs(stage, mark) : localProgram(stage, mark);
+  const composed = inTerminal && stages.length > 1;
+  if (!composed && !stages.some((stage) => isRemote(stage.options.via))) return stages.map(local);
+  return import("../via/programs.ts").then(({ routePrograms }) =>
+    routePrograms(context.plan, { mark, inTerminal, local, halted: context.halted })
+  );
+}

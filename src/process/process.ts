@@ -1,0 +1,202 @@
+// The handle on a running command.
+import { ignore } from "../async.ts";
+import * as is from "../checks.ts";
+import { ExpectError, StreamError } from "../errors.ts";
+import { Expecter, type ExpectOptions } from "../expect/expecter.ts";
+import type { Match, Pattern } from "../expect/haystack.ts";
+import { keyText } from "../expect/keys.ts";
+import type { Capture } from "../io/capture.ts";
+import { byteStream, LineIterator, Reader } from "../io/readers.ts";
+import { signalName, terminalSide } from "../option_checks.ts";
+import { originOf, withOrigin } from "../origin.ts";
+import type { StreamName } from "../printers/printer.ts";
+import type { Result } from "../result.ts";
+import type { Secret } from "../secret.ts";
+import type { Execution } from "./execution.ts";
+import { running } from "./failure.ts";
+import { interact } from "./interact.ts";
+import { Sender } from "./sender.ts";
+
+/** A running command. Output that nobody reads never blocks it. */
+export interface Process extends AsyncDisposable {
+  /** The process id: the last stage's in a pipeline, and `undefined` if nothing really runs. */
+  readonly pid: number | undefined;
+  /** Whether it has not exited yet. */
+  readonly running: boolean;
+  /** Its input. Closing this is `end()`, and aborting it stops the command. */
+  readonly stdin: WritableStream<Uint8Array | string>;
+  /** Its captured stdout, from the first byte. */
+  readonly stdout: ReadableStream<Uint8Array>;
+  /** Its captured stderr, from the first byte. */
+  readonly stderr: ReadableStream<Uint8Array>;
+  /** The result, however it ends. It never rejects. */
+  readonly exited: Promise<Result>;
+  /** Its lines, from the first. Leaving the loop stops the command. Default: stdout. */
+  lines(options?: { from?: StreamName | "both" }): AsyncIterableIterator<string>;
+  /** Writes to its input, and resolves once that was taken. */
+  send(data: string | Uint8Array | Secret): Promise<void>;
+  /** Sends text and a line end. */
+  sendLine(text?: string | Secret): Promise<void>;
+  /** Sends a key, such as `"enter"`, `"up"` or `"ctrl+c"`. */
+  press(key: string): Promise<void>;
+  /** Ends its input, after all that was sent. */
+  end(): Promise<void>;
+  /** Waits for the earliest match in stdout or stderr, and consumes the output through it. */
+  expect(pattern: Pattern | readonly Pattern[], options?: ExpectOptions): Promise<Match>;
+  /** Changes the size of its pty. */
+  resize(cols: number, rows: number): void;
+  /** Connects the real keyboard and screen to it, until it ends. */
+  interact(): Promise<Result>;
+  /** Sends one signal to the process itself. Default: `killSignal`. */
+  kill(signal?: string): void;
+  /** Ends it with all its descendants. That is no failure. */
+  stop(): Promise<Result>;
+  /** Settles as `run` would. */
+  done(): Promise<Result>;
+}
+
+const checkLines = is.shape({ from: is.oneOf(["stdout", "stderr", "both"], "") });
+
+export const DRY_MATCH: Match = Object.freeze({ index: 0, text: "", groups: {}, before: "" });
+
+export function expectError(
+  { plan, masker }: Execution,
+  expecter: Expecter,
+  reason: string,
+  result?: Result,
+  cause?: unknown,
+): ExpectError {
+  const command = masker.mask(plan.text);
+  const status = !result
+    ? ""
+    : `  ${result.signal ? `signal: ${result.signal}` : `exit status: ${result.exitCode}`}\n`;
+  const output = plan.options.outputInError === false ? "" : expecter.latest(masker);
+  const message = `${running(command)} ${masker.mask(reason)}\n${status}${output}`;
+  return new ExpectError(message, { command, result, cause });
+}
+
+export class LiveProcess implements Process {
+  readonly pid: number | undefined;
+  readonly #execution: Execution;
+  readonly #expecter: Expecter;
+  readonly #sender: Sender;
+  readonly #streams: Partial<Record<StreamName, ReadableStream<Uint8Array>>> = {};
+  #stdin: WritableStream<Uint8Array | string> | undefined;
+  #exited: Promise<Result> | undefined;
+
+  constructor(execution: Execution) {
+    this.pid = execution.pid;
+    this.#execution = execution;
+    this.#expecter = new Expecter(execution.transcript);
+    this.#sender = new Sender(execution, this.#expecter);
+  }
+
+  get running(): boolean {
+    return this.#execution.running;
+  }
+
+  get stdin(): WritableStream<Uint8Array | string> {
+    return this.#stdin ??= new WritableStream({
+      write: (chunk) => this.send(chunk),
+      close: () => this.end(),
+      abort: (cause) =>
+        this.#execution.halt({ kind: "stream", what: "was stopped: its input failed", cause }),
+    });
+  }
+
+  get stdout(): ReadableStream<Uint8Array> {
+    return this.#streams.stdout ??= byteStream(this.#execution.transcript, "stdout", this.#onGap);
+  }
+
+  get stderr(): ReadableStream<Uint8Array> {
+    return this.#streams.stderr ??= byteStream(this.#execution.transcript, "stderr", this.#onGap);
+  }
+
+  get exited(): Promise<Result> {
+    this.#execution.hold();
+    return this.#exited ??= this.#execution.outcome.then(({ result }) => result);
+  }
+
+  readonly #onGap = ({ stream, intactFrom }: Capture): never => {
+    const command = this.#execution.masker.mask(this.#execution.plan.text);
+    throw new StreamError(
+      `${running(command)}: ${stream} was read too late, and keep had dropped some of its first ` +
+        `${intactFrom} bytes. Read it sooner, or raise keep`,
+      { command },
+    );
+  };
+
+  lines(options: { from?: StreamName | "both" } = {}): AsyncIterableIterator<string> {
+    checkLines(options, "");
+    const { from = "stdout" } = options;
+    const streams: StreamName[] = from === "both" ? ["stdout", "stderr"] : [from];
+    const reader = new Reader(this.#execution.transcript, streams, { onGap: this.#onGap });
+    return new LineIterator(reader, () => this.stop());
+  }
+
+  send(data: string | Uint8Array | Secret): Promise<void> {
+    return this.#sender.send([data]);
+  }
+
+  sendLine(text: string | Secret = ""): Promise<void> {
+    return this.#sender.send([text, "\n"]);
+  }
+
+  async press(key: string): Promise<void> {
+    const text = keyText(key, this.#execution.plumbing.terminal !== undefined);
+    await this.#sender.send([text]).catch((error) =>
+      this.running ? Promise.reject(error) : ignore()
+    );
+  }
+
+  end(): Promise<void> {
+    return this.#sender.end();
+  }
+
+  expect(pattern: Pattern | readonly Pattern[], options: ExpectOptions = {}): Promise<Match> {
+    const execution = this.#execution;
+    if (execution.plan.options.dryRun) return Promise.resolve(DRY_MATCH);
+    const origin = originOf(this.expect);
+    return this.#expecter.expect(pattern, options, async (reason) => {
+      const { result, error, cause } = execution.transcript.ended
+        ? await execution.outcome
+        : { result: undefined, error: undefined, cause: undefined };
+      const why = cause ? `${reason}: it ${cause.what}` : reason;
+      return withOrigin(
+        expectError(execution, this.#expecter, why, result, cause && error),
+        origin,
+      );
+    });
+  }
+
+  resize(cols: number, rows: number): void {
+    terminalSide(cols, "cols");
+    terminalSide(rows, "rows");
+    if (!this.#execution.plan.options.pty) throw new TypeError("resize needs the pty option");
+    this.#execution.plumbing.terminal?.resize(cols, rows);
+  }
+
+  interact(): Promise<Result> {
+    return interact(this.#execution, (bytes) => this.#sender.forward(bytes), () => this.end());
+  }
+
+  kill(signal: string = this.#execution.plan.options.killSignal ?? "SIGTERM"): void {
+    signalName(signal, "signal");
+    this.#execution.kill(signal);
+  }
+
+  async stop(): Promise<Result> {
+    return (await this.#execution.stop()).result;
+  }
+
+  async done(): Promise<Result> {
+    this.#execution.hold();
+    const { result, error } = await this.#execution.outcome;
+    if (error) throw error;
+    return result;
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.stop();
+  }
+}

@@ -1,0 +1,132 @@
+import type { CommandLike } from "./command/command.ts";
+import { isTemplate, sh, type TemplateValue } from "./command/template.ts";
+import type { Pattern } from "./expect/haystack.ts";
+import { checkOptions } from "./option_checks.ts";
+import { mergeOptions } from "./option_merge.ts";
+import type { Options } from "./options.ts";
+import { originOf } from "./origin.ts";
+import type { Process } from "./process/process.ts";
+import { Queue } from "./process/queue.ts";
+import type { Result } from "./result.ts";
+import { callFor, type Context } from "./verbs/context.ts";
+import { failedRun, type ResultPromise, startRun } from "./verbs/run.ts";
+import { start as startProcess, wait as waitFor, type Waited } from "./verbs/start.ts";
+import { test as testExpression } from "./verbs/test.ts";
+import { type Condition, until as runUntil, type UntilOptions } from "./verbs/until.ts";
+import { which as findProgram } from "./verbs/which.ts";
+
+/** The type of `$`. */
+export interface Shell {
+  /** Runs a command line whose interpolated values are data. */
+  (strings: TemplateStringsArray, ...values: TemplateValue[]): ResultPromise;
+  /** Gives a tag that runs with these options. */
+  (options: Options): Shell;
+}
+
+/** The verbs, with defaults. A runner is immutable, and its verbs work when destructured. */
+export interface Runner {
+  /** Its defaults. */
+  readonly options: Readonly<Options>;
+  /** Derives a runner with more defaults. */
+  readonly with: (options: Options) => Runner;
+  /** Starts a command at once. The promise rejects if it fails. */
+  readonly run: (command: CommandLike, options?: Options) => ResultPromise;
+  /** As `run`, but a bad status, a signal, a timeout or the output limit resolves. */
+  readonly tryRun: (command: CommandLike, options?: Options) => ResultPromise;
+  /** Short for ``run(sh`...`)``. */
+  readonly $: Shell;
+  /** Starts a command, to be read and written while it runs. */
+  readonly start: (command: CommandLike, options?: Options) => Promise<Process>;
+  /** Runs a command until its output matches, and then stops it. */
+  readonly wait: (
+    command: CommandLike,
+    pattern: Pattern | readonly Pattern[],
+    options?: Options,
+  ) => Promise<Waited>;
+  /** Reruns a command until it succeeds and the condition holds. */
+  readonly until: (
+    command: CommandLike,
+    condition: Condition,
+    options?: UntilOptions,
+  ) => Promise<Result>;
+  /** Evaluates an expression of POSIX `test`. */
+  readonly test: (expression: CommandLike, options?: Options) => Promise<boolean>;
+  /** Finds the program that a command of this name would run. */
+  readonly which: (name: string, options?: Options) => Promise<string | undefined>;
+}
+
+function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Queue): Runner {
+  const { concurrency } = checkOptions(given, "runner");
+  const defaults = Object.freeze(mergeOptions(outer, given ?? {}));
+  const queue = concurrency === undefined ? outerQueue : new Queue(concurrency, outerQueue);
+  const from = (verb: (...args: never[]) => unknown): Context => ({
+    defaults,
+    queue,
+    origin: originOf(verb),
+  });
+
+  const shellWith = (options?: Options): Shell => {
+    const tag = (first: unknown, ...values: TemplateValue[]): ResultPromise | Shell => {
+      if (typeof first === "string") {
+        throw new TypeError("$ is a template tag: write $`...`, or give the string to run()");
+      }
+      if (!isTemplate(first)) return shellWith(mergeOptions(options ?? {}, checkOptions(first)));
+      try {
+        return startRun(from(tag), sh(first, ...values), options, false);
+      } catch (error) {
+        return failedRun(error);
+      }
+    };
+    return tag as Shell;
+  };
+
+  const runner: Runner = Object.freeze<Runner>({
+    options: defaults,
+    with: (options) => makeRunner(defaults, options, queue),
+    run: (command, options) => startRun(from(runner.run), command, options, false),
+    tryRun: (command, options) => startRun(from(runner.tryRun), command, options, true),
+    $: shellWith(),
+    start: async (command, options) =>
+      await startProcess(callFor(from(runner.start), command, options)),
+    wait: async (command, pattern, options) =>
+      await waitFor(callFor(from(runner.wait), command, options), pattern),
+    until: (command, condition, options) =>
+      runUntil(from(runner.until), command, condition, options),
+    test: (expression, options) => testExpression(from(runner.test), expression, options),
+    which: (name, options) => findProgram(from(runner.which), name, options),
+  });
+  return runner;
+}
+
+/**
+ * Makes a runner, whose verbs have these options as defaults.
+ *
+ * ```ts
+ * import { createRunner } from "@runwell/runwell";
+ *
+ * const { $ } = createRunner({ cwd: "web", dryRun: true });
+ * await $`npm ci`;
+ * ```
+ */
+export function createRunner(options?: Options): Runner {
+  return makeRunner({}, options);
+}
+
+const standard = createRunner();
+
+/** Starts a command at once. The promise rejects if it fails. */
+export const run: Runner["run"] = standard.run;
+/** As {@linkcode run}, but a bad status, a signal, a timeout or the output limit resolves. */
+export const tryRun: Runner["tryRun"] = standard.tryRun;
+/** Runs a command line whose interpolated values are data. `$(options)` gives a tag with options. */
+export const $: Shell = standard.$;
+/** Starts a command, to be read and written while it runs. */
+export const start: Runner["start"] = standard.start;
+/** Runs a command until its output matches, and then stops it. */
+export const wait: Runner["wait"] = standard.wait;
+/** Reruns a command until it succeeds and the condition holds. */
+export const until: Runner["until"] = standard.until;
+/** Evaluates an expression of POSIX `test`. A malformed one is a `SyntaxError`. */
+export const test: Runner["test"] = standard.test;
+/** Finds the program that a command of this name would run. */
+export const which: Runner["which"] = standard.which;

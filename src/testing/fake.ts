@@ -1,0 +1,161 @@
+import { after, deferred, ignore } from "../async.ts";
+import * as is from "../checks.ts";
+import { toForm } from "../command/command.ts";
+import { makePlan } from "../command/plan.ts";
+import { quoteArgv } from "../command/quote.ts";
+import type { Value } from "../command/value.ts";
+import { coded } from "../describe.ts";
+import { type Duration, milliseconds } from "../duration.ts";
+import { toBytes } from "../io/input.ts";
+import { signalName } from "../option_checks.ts";
+import type { StandIn } from "../options.ts";
+import type { Adapter, Child, Source, SpawnRequest, Status } from "../runtime/adapter.ts";
+import { ChunkQueue } from "../runtime/chunk_queue.ts";
+import { fdWriter } from "../io/writers.ts";
+
+/** A command that a script asked for. Each stage of a pipeline is one. */
+export interface FakeCall {
+  /** The program and its arguments. For a line that needs a shell, those of the shell. */
+  readonly argv: readonly string[];
+  /** The command as it is printed. */
+  readonly command: string;
+  /** The absolute `cwd`, if one was given. */
+  readonly cwd: string | undefined;
+  /** The variables that were set or unset for it. */
+  readonly env: Readonly<Record<string, string | null>>;
+  /** What it has been given on stdin so far. */
+  readonly input: string;
+}
+
+/** An exact argv or command line, a RegExp for the printed command, or a function of the argv. */
+export type FakeMatch =
+  | string
+  | readonly Value[]
+  | RegExp
+  | ((argv: string[], call: FakeCall) => boolean);
+
+/** What a faked command does. */
+export interface FakeReply {
+  /** Written at once. */
+  stdout?: string | Uint8Array;
+  /** Written at once, after `stdout`. */
+  stderr?: string | Uint8Array;
+  /** Default: 0. */
+  exitCode?: number;
+  /** The signal that it dies of, in place of an exit. */
+  signal?: string;
+  /** How long it runs. `Infinity` is until it is stopped. */
+  delay?: Duration;
+}
+
+/** An adapter that answers commands from rules. Pass it as the `adapter` option. */
+export interface Fake extends StandIn {
+  /** Adds a rule. The latest rule that matches is used, so a test can override its set-up. */
+  on(match: FakeMatch, reply?: FakeReply): Fake;
+  /** Every command so far, matched or not. */
+  readonly calls: readonly FakeCall[];
+}
+
+interface Rule {
+  name: string;
+  matches(call: FakeCall): boolean;
+  reply: FakeReply;
+}
+
+const checkReply = is.shape({
+  stdout: toBytes,
+  stderr: toBytes,
+  exitCode: is.integer(0, 255),
+  signal: signalName,
+  delay: milliseconds,
+});
+
+function toRule(match: FakeMatch, reply: FakeReply): Rule {
+  checkReply(reply, "");
+  if (typeof match === "function") {
+    const name = `the function ${match.name || "(anonymous)"}`;
+    return { name, reply, matches: (call) => match([...call.argv], call) };
+  }
+  if (match instanceof RegExp) {
+    return { name: String(match), reply, matches: (call) => call.command.search(match) >= 0 };
+  }
+  const { text, stages } = makePlan(toForm(match), {});
+  if (stages.length > 1) {
+    throw new TypeError(`\`${text}\` is a pipeline: give each of its stages a rule of its own`);
+  }
+  const argv = quoteArgv(stages[0].argv);
+  return {
+    name: text,
+    reply,
+    matches: (call) => call.command === text || quoteArgv(call.argv) === argv,
+  };
+}
+
+function simulate(
+  { stdio }: SpawnRequest,
+  reply: FakeReply,
+  onInput: (text: string) => void,
+): Child {
+  const queues = stdio.map(() => new ChunkQueue());
+  const writes = [reply.stdout, reply.stderr].map((data, index) => {
+    const bytes = toBytes(data ?? "", "A reply");
+    const slot = stdio[index + 1];
+    if (bytes.length === 0) return undefined;
+    return typeof slot === "number"
+      ? fdWriter({ fd: slot }).write(bytes)
+      : queues[index + 1].push(bytes);
+  });
+  const { promise, resolve } = deferred<Status>();
+  const end = (status: Status): void => {
+    cancel();
+    clearInterval(keepAlive);
+    for (const queue of queues) queue.end();
+    Promise.allSettled(writes).then(() => resolve(status));
+  };
+  const { signal = null, exitCode = 0, delay = 0 } = reply;
+  const cancel = after(
+    milliseconds(delay),
+    () => end({ exitCode: signal ? null : exitCode, signal }),
+  );
+  const keepAlive = setInterval(ignore, 2 ** 30);
+  const decoder = new TextDecoder();
+  return {
+    pid: undefined,
+    exited: promise,
+    stdin: {
+      write: (bytes) => Promise.resolve(onInput(decoder.decode(bytes, { stream: true }))),
+      close: ignore,
+    },
+    outputs: queues.map((queue): Source => ({
+      read: () => queue.read(),
+      abandon: () => queue.end(),
+      close: () => queue.end(),
+    })),
+    kill: (signal) => end({ exitCode: null, signal }),
+    hold: (held) => void (held ? keepAlive.ref() : keepAlive.unref()),
+  };
+}
+
+/** Makes an adapter that starts no process. A command that no rule matches is a `SpawnError`. */
+export function fake(): Fake {
+  const rules: Rule[] = [];
+  const calls: FakeCall[] = [];
+  const made: Fake & Adapter = {
+    simulated: true,
+    calls,
+    on(match, reply = {}): Fake {
+      rules.push(toRule(match, reply));
+      return made;
+    },
+    spawn(request): Child {
+      const { argv, text: command, cwd, env } = request;
+      const call = { argv, command, cwd, env: { ...env.changes }, input: "" };
+      calls.push(call);
+      const rule = rules.findLast((each) => each.matches(call));
+      if (rule) return simulate(request, rule.reply, (text) => call.input += text);
+      const known = rules.map((each) => `\n  ${each.name}`).join("") || " none";
+      throw coded("ENOENT", `no rule of the fake matches \`${command}\`. Its rules are:${known}`);
+    },
+  };
+  return made;
+}

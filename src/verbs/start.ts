@@ -1,0 +1,58 @@
+import { deferred } from "../async.ts";
+import { Expecter } from "../expect/expecter.ts";
+import { describePatterns, type Match, toPatterns } from "../expect/haystack.ts";
+import { withOrigin } from "../origin.ts";
+import { admitted, attempts, type Call } from "../process/attempts.ts";
+import { Execution } from "../process/execution.ts";
+import { DRY_MATCH, expectError, LiveProcess, type Process } from "../process/process.ts";
+import type { Result } from "../result.ts";
+
+/** What `wait` resolves with. */
+export interface Waited {
+  /** Where the pattern was found. */
+  match: Match;
+  /** The command, after it was stopped. */
+  result: Result;
+}
+
+const DEFAULT_KEEP = { tail: 8 * 2 ** 20 };
+
+/** A command that runs for long must not run into `maxOutput`, unless that was asked for. */
+function longLived(call: Call): Call {
+  const { options } = call.plan;
+  if (options.keep ?? options.maxOutput !== undefined) return call;
+  return { ...call, plan: { ...call.plan, options: { ...options, keep: DEFAULT_KEEP } } };
+}
+
+export function start(given: Call): Promise<Process> {
+  const call = { ...longLived(given), interactive: true };
+  const { promise, resolve, reject } = deferred<Process>();
+  admitted(call, async () => {
+    const execution = new Execution(call.plan, call);
+    if (await execution.started) resolve(new LiveProcess(execution));
+    // This holds the place in the queue. Once there is a process, it is that which tells of a failure.
+    reject((await execution.outcome).error);
+  }).catch(reject);
+  return promise;
+}
+
+export async function wait(given: Call, pattern: unknown): Promise<Waited> {
+  const call = longLived(given);
+  const patterns = toPatterns(pattern);
+  let match: Match | undefined;
+  let unmatched!: (result: Result) => Error;
+  const { result, error, cause } = await attempts(call, async (execution) => {
+    const expecter = new Expecter(execution.transcript);
+    const reason = `ended before it printed ${describePatterns(pattern)}`;
+    unmatched = (result) => expectError(execution, expecter, reason, result);
+    execution.hold();
+    match = call.plan.options.dryRun ? DRY_MATCH : await expecter.find(patterns, Infinity);
+    if (!match) return await execution.outcome;
+    const outcome = await execution.stop();
+    // After a match, the command's own status is no reason for another attempt.
+    return { ...outcome, cause: outcome.cause ?? { kind: "requested", what: "" } };
+  });
+  if (cause && cause.kind !== "requested") throw error;
+  if (!match) throw withOrigin(unmatched(result), call.origin);
+  return { match, result };
+}

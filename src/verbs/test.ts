@@ -1,0 +1,67 @@
+import { type Form, toForm } from "../command/command.ts";
+import { Line } from "../command/line.ts";
+import { makePlan } from "../command/plan.ts";
+import { toWord } from "../command/value.ts";
+import { messageOf } from "../describe.ts";
+import { Masker } from "../io/masker.ts";
+import { withOrigin } from "../origin.ts";
+import { attempts, throwIfAborted } from "../process/attempts.ts";
+import { cwdFault } from "../process/diagnose.ts";
+import { absoluteCwd } from "../process/environment.ts";
+import { causeError } from "../process/failure.ts";
+import { evaluate } from "../test_expr/evaluate.ts";
+import { parse } from "../test_expr/parse.ts";
+import { type Context, forQuestion, optionsFor } from "./context.ts";
+
+/** The expression as a command of `test`. */
+function testForm(expression: unknown): Form {
+  const form = toForm(expression);
+  if ("argv" in form) return { argv: [toWord("test", "test"), ...form.argv] };
+  if (!("line" in form)) throw new TypeError("test takes a string, an array or sh`...`");
+  const line = new Line(`test ${form.line.text.trimStart()}`, form.line.fillings);
+  if (!line.compound) return { line };
+  throw new SyntaxError(
+    `Malformed test expression \`${form.line.display()}\`: a shell would read ( ) < > ; & and | ` +
+      "as its own. Quote them, or pass an array",
+  );
+}
+
+export async function test(
+  context: Context,
+  expression: unknown,
+  given: unknown,
+): Promise<boolean> {
+  const form = testForm(expression);
+  const options = forQuestion(optionsFor(context, given));
+  const words = "argv" in form
+    ? form.argv.map((word) => word.text)
+    : (form as { line: Line }).line.plainStages()?.[0];
+  const elsewhere = (options.user ?? options.group ?? options.via) !== undefined;
+  // Expanding a variable or a glob changes nothing, so even a dry run can know the answer.
+  const harmless = !elsewhere && !("line" in form && /\$\(|`/.test(form.line.text));
+  const plan = makePlan(form, { ...options, dryRun: options.dryRun && !harmless });
+  const call = { plan, queue: undefined, origin: context.origin };
+  const masker = new Masker(plan.secrets);
+  const malformed = (why: string): Error => {
+    const message = `Malformed test expression \`${plan.text.slice(5)}\`: ${why}`;
+    return withOrigin(new SyntaxError(masker.mask(message)), context.origin);
+  };
+  throwIfAborted(call);
+  let parsed;
+  try {
+    parsed = words && parse(words.slice(1));
+  } catch (error) {
+    throw malformed(messageOf(error));
+  }
+  if (parsed && !elsewhere) {
+    const cwd = absoluteCwd(options);
+    const fault = cwdFault(cwd) as (Error & { code: string }) | undefined;
+    if (!fault) return evaluate(parsed, cwd);
+    const what = `could not start: ${fault.message}`;
+    throw causeError(plan, masker, { kind: "spawn", what, code: fault.code });
+  }
+  const { result, error, cause } = await attempts(call);
+  if (!cause && result.exitCode === 2) throw malformed(result.stderr.trim());
+  if (error && (cause || result.exitCode !== 1)) throw error;
+  return result.success;
+}

@@ -1,0 +1,55 @@
+// The editor and the pager that the user has chosen.
+import path from "node:path";
+import * as is from "../checks.ts";
+import { SH } from "../command/shell.ts";
+import { toPath } from "../command/value.ts";
+import type { Options } from "../options.ts";
+import { type Origin, originOf } from "../origin.ts";
+import { attempts } from "../process/attempts.ts";
+import type { Outcome } from "../process/execution.ts";
+import { findHelper } from "../process/program.ts";
+import { isTerminal, writeNow } from "../runtime/console.ts";
+import { getEnv } from "../runtime/host.ts";
+import { callFor } from "./context.ts";
+
+const ON_SCREEN: Options = { stdout: "inherit", stderr: "inherit", printer: "null" };
+
+function chosen(...names: string[]): string | undefined {
+  return names.map((name) => getEnv(name)?.trim()).find(Boolean);
+}
+
+/** Ctrl-C is for the tool. The shell must outlive it, or the script would go on too early. */
+function runTool(code: string, args: string[], options: Options, origin: Origin): Promise<Outcome> {
+  const argv = [SH, "-c", `trap : INT; ${code}`, "sh", ...args];
+  const call = callFor({ defaults: ON_SCREEN, queue: undefined, origin }, argv, options);
+  return attempts({ ...call, ownsKeyboard: true });
+}
+
+/**
+ * Opens a file in `VISUAL`, `EDITOR` or else `vi`, and resolves when the editor has closed. The
+ * variable is a command line, so it may hold arguments, as in `code --wait`.
+ */
+export async function editor(file: string | URL): Promise<void> {
+  const origin = originOf(editor);
+  is.path(file, "The file to edit");
+  const name = toPath(file);
+  // An editor would read these as an option or a line number.
+  const safe = /^[-+]/.test(name) ? `.${path.sep}${name}` : name;
+  const code = `${chosen("VISUAL", "EDITOR") ?? "vi"} "$@"`;
+  const { error } = await runTool(code, [safe], { stdin: "inherit" }, origin);
+  if (error) throw error;
+}
+
+/** Shows text in `PAGER`, `less` or `more`. If stdout is no terminal, it just prints the text. */
+export async function pager(text: string): Promise<void> {
+  const origin = originOf(pager);
+  if (typeof text !== "string") is.refuse("The text to page", "a string", text);
+  const code = isTerminal(1) && (chosen("PAGER") ?? ["less", "more"].find(findHelper));
+  if (!code) return writeNow(1, text);
+  // As git does: show colours, and do not page what fits on the screen.
+  const env = getEnv("LESS") === undefined ? { LESS: "FRX" } : {};
+  const { result, error, cause } = await runTool(code, [], { input: text, env }, origin);
+  // A pager that is missing must not lose the text.
+  if (result.exitCode === 126 || result.exitCode === 127) writeNow(1, text);
+  else if (cause) throw error;
+}

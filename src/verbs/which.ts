@@ -1,0 +1,33 @@
+import path from "node:path";
+import { text } from "../checks.ts";
+import { isRemote } from "../command/via.ts";
+import { absoluteCwd, environmentOf, searchPath } from "../process/environment.ts";
+import { findProgram } from "../process/lookup.ts";
+import { runtime } from "../runtime/host.ts";
+import { type Context, forQuestion, optionsFor } from "./context.ts";
+import { startRun } from "./run.ts";
+
+/** `command -v` would answer with a bare name for a builtin. */
+const SEARCH = 'found() { [ -f "$1" ] && [ -x "$1" ] || return; ' +
+  'case $1 in /*) printf %s "$1";; *) printf %s "$PWD/${1#./}";; esac; exit; }; ' +
+  'case $1 in */*) found "$1";; *) IFS=:; set -f; for d in $PATH; do found "${d:-.}/$1"; done;; ' +
+  "esac; exit 0";
+
+export async function which(
+  context: Context,
+  name: string,
+  given: unknown,
+): Promise<string | undefined> {
+  text(name, "The program's name");
+  const options = forQuestion(optionsFor(context, given));
+  if (isRemote(options.via)) {
+    const asking = { ...context, defaults: options, queue: undefined };
+    return await startRun(asking, ["sh", "-c", SEARCH, "sh", name], undefined, false).text() ||
+      undefined;
+  }
+  const env = environmentOf(options);
+  // Asking for the whole environment makes Deno name the flag that is missing.
+  if (searchPath(env) === undefined) env.changes.PATH = runtime.environment().PATH ?? null;
+  const file = findProgram(name, env, absoluteCwd(options));
+  return file && (file.includes("/../") ? file : path.normalize(file));
+}
