@@ -16,7 +16,7 @@ import { causeError, statusError } from "./failure.ts";
 import { awaitSignals, guard, type Guarded, scriptIsDying, unguard } from "./guard.ts";
 import { Job } from "./job.ts";
 import { Plumbing, type RunContext } from "./plumbing.ts";
-import { preparePrograms, prepareTerminal } from "./prepare.ts";
+import { checkShells, preparePrograms, prepareTerminal } from "./prepare.ts";
 import { Stopper } from "./stopper.ts";
 import { type Cause, type Ending, makeResult } from "./verdict.ts";
 import { Wiring } from "./wiring.ts";
@@ -174,7 +174,9 @@ export class Execution implements Guarded {
 
   async #launch(): Promise<void> {
     if (this.#cause) return;
-    prepareTerminal(this.#context, this.plumbing, (message) => this.reporter.warnOnce(message));
+    const warn = (message: string): void => this.reporter.warnOnce(message);
+    checkShells(this.#context, warn);
+    prepareTerminal(this.#context, this.plumbing, warn);
     const prepared = preparePrograms(this.#context, this.plumbing.terminal !== undefined);
     const programs = prepared instanceof Promise ? await prepared : prepared;
     if (!this.#cause) await this.#job.start(programs);

@@ -1,13 +1,14 @@
 // Works out the programs, and the terminal, that carry out a plan.
+import { HAS_PIPEFAIL } from "../command/shell.ts";
 import { isRemote, sshRoute } from "../command/via.ts";
 import { coded } from "../describe.ts";
 import type { Options } from "../options.ts";
 import type { TerminalSettings } from "../runtime/adapter.ts";
-import { terminalRemedy } from "../runtime/host.ts";
+import { runSync, runtime, terminalRemedy } from "../runtime/host.ts";
 import { absoluteCwd, environmentOf } from "./environment.ts";
 import { changesIdentity, programAs } from "./identity.ts";
 import type { Plumbing, RunContext } from "./plumbing.ts";
-import { localProgram, type Program } from "./program.ts";
+import { findHelper, localProgram, type Program } from "./program.ts";
 
 export function terminalSettings({ pty }: Options): TerminalSettings | undefined {
   if (!pty) return undefined;
@@ -44,6 +45,25 @@ export function prepareTerminal(
   }
   if (typeof options.pty === "object" && options.pty.required) throw coded("ENOTSUP", obstacle);
   warn(`Using pipes, because ${obstacle}.`);
+}
+
+const hasPipefail = new Map<string, boolean>();
+
+/** A shell that the user chose is used as it is, but what that costs must not go unsaid. */
+export function checkShells({ plan, adapter }: RunContext, warn: (message: string) => void): void {
+  for (const { argv: [shell], line, options } of plan.stages) {
+    const relies = line?.hasPipeline && options.shell !== undefined && options.pipefail !== false;
+    if (!relies || adapter.simulated || isRemote(options.via) || !runtime.permits("env")) continue;
+    if (!hasPipefail.has(shell)) {
+      const known = /(^|\/)(bash|zsh)$/.test(shell) || findHelper(shell) === undefined;
+      hasPipefail.set(shell, known || runSync([shell, "-c", HAS_PIPEFAIL], 2000) !== undefined);
+    }
+    if (hasPipefail.get(shell)) continue;
+    warn(
+      `${shell} has no pipefail, so only the last stage of a pipeline can fail it. ` +
+        "Use another shell, or pass pipefail: false.",
+    );
+  }
 }
 
 /** A promise only where another host or a shell of ours is involved, which loads more code. */

@@ -7,7 +7,7 @@ import type { Tree } from "./tree.ts";
 /** How long SIGKILL gets. A process stuck in the kernel, or another user's, must not hang us. */
 const KILL_WAIT_MS = 1000;
 /** How long init gets to reap what we orphaned. In some containers it never does. */
-const REAP_WAIT_MS = 100;
+const REAP_WAIT_MS = 40;
 const SLOWEST_STEP_MS = 20;
 
 export interface StopOrder {

@@ -1,4 +1,5 @@
 // The stdin of a program under test. It knows when the program is waiting on it.
+import type { Interface } from "node:readline";
 import { Readable } from "node:stream";
 
 export class AppInput extends Readable {
@@ -6,6 +7,8 @@ export class AppInput extends Readable {
   onDemand: () => void = () => {};
   readonly #queue: (Uint8Array | null)[] = [];
   #asked = false;
+  /** The readline interface that asked last, while it is open, and whether it got its answer. */
+  #question: { asker: Interface; answered: boolean } | undefined;
 
   constructor() {
     // With no buffer to fill, `_read` is called only when the program wants data.
@@ -27,7 +30,14 @@ export class AppInput extends Readable {
     }
   }
 
+  questioned(asker: Interface): void {
+    if (this.#question?.asker !== asker) asker.once("close", () => this.#question = undefined);
+    this.#question = { asker, answered: false };
+    this.onDemand();
+  }
+
   get wanted(): boolean {
+    if (this.#question?.answered && this.#question.asker.listenerCount("line") === 0) return false;
     if (!this.#asked || this.readableEnded || this.destroyed) return false;
     return this.readableFlowing === true || this.listenerCount("readable") > 0;
   }
@@ -36,7 +46,9 @@ export class AppInput extends Readable {
   deliver(): boolean {
     if (this.#queue.length === 0) return false;
     this.#asked = false;
-    this.push(this.#queue.shift());
+    const item = this.#queue.shift();
+    if (this.#question && [0x0a, 0x0d].includes(item?.at(-1) ?? 0)) this.#question.answered = true;
+    this.push(item);
     return true;
   }
 }

@@ -12,6 +12,7 @@ import { Masker } from "../io/masker.ts";
 import { Transcript } from "../io/transcript.ts";
 import type { StreamName } from "../printers/printer.ts";
 import { AppInput } from "./app_input.ts";
+import { watchQuestions } from "./questions.ts";
 
 /** What a program under test gets in place of the process's streams. */
 export interface AppStreams {
@@ -172,9 +173,11 @@ class App implements TestApp {
         return this.#paused!.promise;
       },
     };
+    const unwatch = watchQuestions(this.#input, (asker) => this.#input.questioned(asker));
     new Promise((resolve) => resolve(this.#program(streams)))
       .then(ignore, (error) => this.#failure = { error })
       .then(() => {
+        unwatch();
         this.exited = true;
         this.#transcript.end(undefined);
         this.#step();

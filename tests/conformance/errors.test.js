@@ -1,0 +1,84 @@
+import assert from "node:assert/strict";
+import fs from "node:fs";
+import { $, CommandError, createRunner, ExitError, SignalError, SpawnError } from "runwell";
+import { failure, it, quiet, writeFile } from "../support/harness.js";
+
+const { run, tryRun } = quiet;
+
+it("keeps a message short, with the last line in it", async () => {
+  const error = await failure(run("seq 100000 >&2; exit 1"), ExitError, /omitting \d+ bytes/);
+  assert.ok(error.message.length < 4096 && error.message.endsWith("\n100000\n"));
+  assert.ok(error instanceof CommandError);
+  assert.equal(error.result.stderr.length, 588895);
+});
+
+it("tells a signal from a status", async () => {
+  const { result } = await failure(run(["sh", "-c", "kill -USR2 $$"]), SignalError, /SIGUSR2/);
+  assert.deepEqual([result.exitCode, result.signal, result.exited], [null, "SIGUSR2", false]);
+  assert.equal((await failure(run("exit 140"), ExitError)).result.signal, null);
+});
+
+it("takes okExitCodes as the whole list", async () => {
+  await failure(run("true", { okExitCodes: [1] }), ExitError, /exit status: 0/);
+  assert.ok((await run("false", { okExitCodes: [1] })).success);
+});
+
+it("has the caller's line in the stack", async () => {
+  for (
+    const promise of [run("false"), quiet.$`false`, run(["no-such"]), quiet.wait("true", "x")].map(
+      (each) => failure(each, CommandError),
+    )
+  ) assert.match((await promise).stack, /errors\.test\.js/);
+});
+
+it("names the true cause when a command cannot start", async (dir) => {
+  const file = writeFile(`${dir}/plain`, "#!/bin/sh\n");
+  const program = (name, text) => [writeFile(`${dir}/${name}`, text, 0o755)];
+  const cases = [
+    [["no-such-program"], {}, "ENOENT", /"no-such-program" was not found/],
+    [[`${dir}/none`], {}, "ENOENT", /no such file/],
+    [["true"], { cwd: `${dir}/none` }, "ENOENT", /\(cwd\) does not exist: .*none/],
+    [["true"], { cwd: file }, "ENOTDIR", /cwd is a file/],
+    [[file], {}, "EACCES", /not executable/],
+    [["plain"], { env: { PATH: dir } }, "EACCES", /not executable/],
+    [[dir], {}, "EACCES", /is a directory/],
+    [program("a", "#!/no/such/sh\n"), {}, "ENOENT", /interpreter \/no\/such\/sh/],
+    [program("b", "#!/bin/sh\r\necho\r\n"), {}, "ENOENT", /carriage return/],
+    [["git status --short"], {}, "ENOENT", /whole command line/],
+    [["true", "x".repeat(3 << 20)], {}, "E2BIG", /too long/],
+  ];
+  for (const more of [{}, { stderr: "stdout" }, { umask: "077" }]) {
+    for (const [argv, options, code, pattern] of cases) {
+      const error = await failure(tryRun(argv, { ...options, ...more }), SpawnError, pattern);
+      assert.deepEqual([error.code, error.result], [code, undefined]);
+      assert.ok(error.message.length < 2000);
+    }
+  }
+});
+
+it("runs a script with no #! line in sh", async (dir) => {
+  writeFile(`${dir}/bare`, 'echo "got $1"\n', 0o755);
+  assert.equal(await run(["./bare", "a b"], { cwd: dir }).text(), "got a b");
+});
+
+it("points out CRLF line ends and curly quotes", async () => {
+  await failure(run("cd /\r\nexit 3\r\n"), ExitError, /carriage return/);
+  await failure(run("ls “no such”"), ExitError, /curly quotes/);
+  await failure(run("true\r\n"), SpawnError, /carriage return/);
+});
+
+it("refuses bad options and values before anything starts", async (dir) => {
+  const touch = ["touch", `${dir}/made`];
+  await failure(run(touch, { timout: 5 }), TypeError, /"timout".*"timeout"/);
+  await failure(run(touch, { timeout: -1 }), RangeError, /timeout/);
+  await failure(run(touch, { timeout: "5" }), TypeError, /timeout/);
+  await failure(run(touch, { input: "", stdin: "null" }), TypeError, /input and stdin/);
+  await failure(quiet.start(touch, { printer: "prety" }), TypeError, /printer/);
+  for (const value of [undefined, null, {}, "a\0b"]) {
+    await failure(run([...touch, value]), TypeError, /Item 2/);
+    await failure($`touch ${dir}/made ${value}`, TypeError, /Value 2/);
+  }
+  for (const empty of ["", " ", []]) await failure(run(empty), TypeError, /empty/);
+  assert.throws(() => createRunner({ cwd: 3 }), TypeError);
+  assert.deepEqual(fs.readdirSync(dir), []);
+});

@@ -1,0 +1,114 @@
+import assert from "node:assert/strict";
+import process from "node:process";
+import { assertGone, isDeno, it, needs, pidsIn, program, quiet } from "../support/harness.js";
+
+const { start, tryRun } = quiet;
+const CHILD = "trap 'sleep 0.1; echo cleaned; exit' TERM; sleep 99 & echo $$ $! ready; wait";
+const RUN = `run(${JSON.stringify(CHILD)}, { printer: "quiet" })`;
+
+async function signalled(dir, code, signal) {
+  // A session of its own keeps it from any terminal that the tests run in.
+  const proc = await start(program(dir, code), { processGroup: true });
+  const pids = pidsIn((await proc.expect("ready")).before);
+  process.kill(proc.pid, signal);
+  const result = await proc.exited;
+  assertGone(pids);
+  return result;
+}
+
+it("ends commands when the script exits or throws", async (dir) => {
+  const endings = [
+    ["process.exit(7)", 7],
+    ["throw new Error('top')", 1],
+    ["setTimeout(() => { throw new Error('later'); })", 1],
+    ["Promise.reject(new Error('unhandled'))", 1],
+    ...isDeno ? [["Deno.exit(8)", 8]] : [],
+  ];
+  for (const [ending, status] of endings) {
+    const code = `const proc = await quiet.start(${JSON.stringify(CHILD)});
+      console.log((await proc.expect("ready")).before); ${ending};`;
+    const result = await tryRun(program(dir, code));
+    assert.equal(result.exitCode, status, result.stderr);
+    assertGone(pidsIn(result.stdout));
+  }
+});
+
+it("leaves commands alone after an error that the script handles", async (dir) => {
+  const code = `const proc = await quiet.start("cat");
+    await new Promise((resolve) => {
+      process.on("unhandledRejection", resolve);
+      Promise.reject(new Error("handled"));
+    });
+    await proc.sendLine("alive"); await proc.end(); console.log((await proc.done()).text());`;
+  assert.equal(await tryRun(program(dir, code)).text(), "alive");
+});
+
+it("gives commands their grace, and then dies by the same signal", async (dir) => {
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
+    const code = `await quiet.run("true"); await ${RUN}.catch(() => {}); console.log("went on");`;
+    const result = await signalled(dir, code, signal);
+    assert.deepEqual([result.signal, result.lines().at(-1), result.stderr], [
+      signal,
+      "cleaned",
+      "",
+    ]);
+  }
+});
+
+it("respects the script's own handler", async (dir) => {
+  const listeners = ["process.on", "process.once", ...isDeno ? ["Deno.addSignalListener"] : []];
+  for (const listen of listeners) {
+    const code =
+      `let tidy; ${listen}("SIGTERM", () => tidy = quiet.run("sleep 0.05; echo tidy").text());
+      console.log(await ${RUN}.catch((error) => error.name), await tidy); process.exit(0);`;
+    const result = await signalled(dir, code, "SIGTERM");
+    assert.deepEqual([result.exitCode, result.lines().at(-1)], [0, "AbortError tidy"]);
+  }
+});
+
+it("listens only while commands run", async (dir) => {
+  const code = `await quiet.run("true");
+    console.log(process.pid + "", process.listenerCount("SIGTERM") ? "listening" : "ready");
+    setInterval(() => {}, 1000);`;
+  assert.equal((await signalled(dir, code, "SIGTERM")).signal, "SIGTERM");
+});
+
+const inTerminal = (dir, code) => start(program(dir, code), { pty: true, env: { NO_COLOR: 1 } });
+
+it("lets Ctrl-C reach the child once, with no stack trace", needs.pty, async (dir) => {
+  const child = "trap 'echo INT; n=1' INT; trap 'echo TERM' TERM; echo ready; " +
+    "until [ $n ]; do sleep 0.02; done; sleep 0.3; exit 1";
+  for (const processGroup of [false, true]) {
+    const options = JSON.stringify({ printer: "quiet", processGroup });
+    const proc = await inTerminal(dir, `await run(${JSON.stringify(child)}, ${options});`);
+    await proc.expect("ready");
+    await proc.press("ctrl+c");
+    const result = await proc.exited;
+    assert.deepEqual([result.signal, result.text()], ["SIGINT", "ready\n^CINT"]);
+  }
+});
+
+it("lets a child prompt on the terminal under capture and a timeout", needs.pty, async (dir) => {
+  const ask = "printf Password: >/dev/tty; read p </dev/tty; echo $p";
+  const proc = await inTerminal(
+    dir,
+    `console.log("got", await quiet.run("${ask}", { timeout: "1m" }).text());`,
+  );
+  await proc.expect("Password:");
+  await proc.sendLine("abc");
+  await proc.expect("got abc");
+  await proc.done();
+});
+
+it("hands the keyboard over, and swallows nothing afterwards", needs.pty, async (dir) => {
+  const proc = await inTerminal(
+    dir,
+    `
+    console.log("child", await quiet.run("read a; echo $a", { stdin: "inherit" }).text());
+    for await (const chunk of process.stdin) { console.log("script " + chunk); break; }`,
+  );
+  await proc.send("one\ntwo\n");
+  await proc.expect("child one");
+  await proc.expect("script two");
+  await proc.done();
+});

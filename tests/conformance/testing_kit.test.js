@@ -1,0 +1,118 @@
+import assert from "node:assert/strict";
+import fs from "node:fs";
+import readline from "node:readline/promises";
+import { confirm, input as ask, select } from "@inquirer/prompts";
+import {
+  createRunner,
+  ExitError,
+  ExpectError,
+  pipe,
+  SignalError,
+  SpawnError,
+  TimeoutError,
+} from "runwell";
+import { fake, testApp } from "runwell/testing";
+import { failure, it, readFile, screen } from "../support/harness.js";
+
+async function greeter({ stdout, stderr, readLine }) {
+  for (let name; (name = await readLine("Name? ")) !== null;) {
+    if (name === "boom") throw new RangeError(name);
+    (name ? stdout : stderr).write(name ? `Hi ${name}\n` : "Empty\n");
+  }
+}
+
+it("pauses an app at each read", async () => {
+  const app = testApp(greeter);
+  await app.run();
+  assert.deepEqual([app.output(), app.output(), app.exited], ["Name? ", "", false]);
+  await app.sendLine("A");
+  assert.equal(app.output(), "Hi A\nName? ");
+  await app.press("enter");
+  assert.deepEqual([app.stderr(), app.entireStdout()], ["Empty\n", "Name? Hi A\nName? Name? "]);
+  await app.expect("Hi A");
+  await app.end();
+  assert.ok(app.exited);
+  await failure(app.expect("Bye"), ExpectError, /ended before/);
+});
+
+it("queues input before run, and holds it while paused", async () => {
+  const app = testApp(greeter);
+  await app.send("A\nB\n");
+  await app.run();
+  assert.equal(app.output(), "Name? Hi A\nName? Hi B\nName? ");
+  app.pause();
+  await app.sendLine("C");
+  assert.equal(app.output(), "");
+  await app.resume();
+  assert.equal(app.output(), "Hi C\nName? ");
+  await failure(app.sendLine("boom"), RangeError);
+});
+
+it("lets an app pause itself, and waits for its slow work", async () => {
+  const app = testApp(async ({ output, pause }) => {
+    await new Promise((resolve) => setTimeout(resolve, 20));
+    output.write("a");
+    await pause();
+    output.write("b");
+  });
+  await app.run();
+  assert.equal(app.output(), "a");
+  await app.resume();
+  assert.deepEqual([app.output(), app.exited], ["b", true]);
+});
+
+it("works with node:readline, also when it is slow between questions", async () => {
+  const app = testApp(async ({ input, output }) => {
+    const rl = readline.createInterface({ input, output });
+    const a = await rl.question("a? ");
+    await new Promise((resolve) => setTimeout(resolve, 20));
+    output.write(a + await rl.question("b? "));
+    rl.close();
+  });
+  await app.send("1\n2\n");
+  await app.run();
+  assert.deepEqual([app.output(), app.exited], ["a? b? 12", true]);
+});
+
+it("works with a prompt library", async () => {
+  const answers = [];
+  const app = testApp(async ({ input, output }) => {
+    answers.push(await ask({ message: "Name" }, { input, output }));
+    answers.push(await select({ message: "Size", choices: ["S", "M"] }, { input, output }));
+    answers.push(await confirm({ message: "Sure" }, { input, output }));
+  });
+  await app.run();
+  await app.sendLine("app");
+  assert.match(app.output(), /Size/);
+  await app.press("down");
+  await app.press("enter");
+  await app.sendLine("n");
+  assert.deepEqual([answers, app.exited], [["app", "M", false], true]);
+});
+
+it("fakes commands under every verb", async (cwd) => {
+  const adapter = fake()
+    .on(["no-git", "a b"], { stdout: "abc\n" })
+    .on("touch x && exit 1", { stderr: "bad", exitCode: 2 })
+    .on(/^crash/, { signal: "SIGSEGV" })
+    .on((argv) => argv[0] === "serve", { stdout: "listening\n", delay: Infinity });
+  const output = screen();
+  const { run, tryRun, start, wait, until } = createRunner({ adapter, output, cwd, id: false });
+  assert.equal(await run("no-git 'a b'", { input: "in" }).text(), "abc");
+  assert.match(output.text, /^Running no-git 'a b'\n\tabc\nFinished/);
+  assert.deepEqual([adapter.calls[0].argv, adapter.calls[0].input], [["no-git", "a b"], "in"]);
+  await failure(run("touch x && exit 1"), ExitError, /status: 2[^]*stderr: bad/);
+  await failure(run("crash now"), SignalError);
+  await failure(run("serve", { timeout: 10 }), TimeoutError);
+  assert.equal((await wait("serve", /listen/)).match.text, "listen");
+  const server = await start("serve");
+  await server.expect("listening");
+  assert.ok((await server.stop()).success);
+  await until(["no-git", "a b"], "abc");
+  const piped = await tryRun(pipe("crash", ["no-git", "a b"]));
+  assert.deepEqual([piped.stdout, piped.signal], ["abc\n", "SIGSEGV"]);
+  await failure(run("touch y"), SpawnError, /`touch y`/, /no-git 'a b'/, /\^crash/);
+  assert.deepEqual([adapter.calls.length, fs.readdirSync(cwd)], [10, []]);
+  await run(["no-git", "a b"], { stdout: { file: "out" } });
+  assert.equal(readFile(`${cwd}/out`), "abc\n");
+});

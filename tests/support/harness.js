@@ -1,0 +1,107 @@
+// What the conformance tests share. It runs unchanged on every runtime.
+import assert from "node:assert/strict";
+import fs from "node:fs";
+import os from "node:os";
+import path from "node:path";
+import process from "node:process";
+import nodeTest from "node:test";
+import { fileURLToPath } from "node:url";
+import { createRunner, script } from "runwell";
+
+export const isBun = process.versions.bun !== undefined;
+export const isDeno = process.versions.deno !== undefined;
+const isLinux = process.platform === "linux";
+const hasLibc = isLinux && !process.env.RUNWELL_PORTABLE;
+
+export const quiet = createRunner({ printer: "null" });
+
+function installed(name) {
+  return `${process.env.PATH}:/usr/sbin`.split(":").some((dir) => fs.existsSync(`${dir}/${name}`));
+}
+
+/** Each is the reason for a skip, or false. */
+export const needs = {
+  libc: !hasLibc && "needs libc",
+  pty: !hasLibc && !isBun && "needs libc, for a pty",
+  linux: !isLinux && "needs Linux",
+  deno: !isDeno && "is about Deno alone",
+  root: process.getuid() !== 0 && "needs root",
+  program: (name) => !installed(name) && `needs ${name}`,
+};
+
+/** The reason goes into the name, as not every runtime reports it. `body` gets an empty folder. */
+export function it(name, ...rest) {
+  const body = rest.pop();
+  const reason = rest.find(Boolean);
+  if (reason) return void nodeTest(`${name} [skipped: ${reason}]`, { skip: true }, () => {});
+  nodeTest(name, { timeout: Number(process.env.TEST_TIMEOUT ?? 120_000) }, async () => {
+    const dir = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), "rw-test-")));
+    try {
+      await body(dir);
+    } finally {
+      fs.rmSync(dir, { recursive: true, force: true });
+    }
+  });
+}
+
+/** The error that `promise` rejects with, which must be of this class and match these patterns. */
+export async function failure(promise, type, ...patterns) {
+  const error = await promise.then(() => assert.fail("it did not reject"), (error) => error);
+  if (!(error instanceof type)) throw error;
+  for (const pattern of patterns) assert.match(error.message, pattern);
+  return error;
+}
+
+/** An `output` that keeps what is printed. */
+export function screen(fields = {}) {
+  return {
+    text: "",
+    write(text) {
+      this.text += text;
+      this.onWrite?.(this.text);
+    },
+    ...fields,
+  };
+}
+
+export function gate() {
+  let open;
+  const opened = new Promise((resolve) => open = resolve);
+  return { open, opened };
+}
+
+export function writeFile(file, text, mode = 0o644) {
+  fs.mkdirSync(path.dirname(file), { recursive: true });
+  fs.writeFileSync(file, text, { mode });
+  return file;
+}
+
+export const readFile = (file) => fs.readFileSync(file, "utf8");
+export const fixture = (name) => fileURLToPath(new URL(`../fixtures/${name}`, import.meta.url));
+export const pidsIn = (text) => text.match(/\d+/g).map(Number);
+
+/** A zombie that init has yet to reap is not alive. */
+export function isAlive(pid) {
+  try {
+    if (isLinux) return !/\) [ZX] /.test(readFile(`/proc/${pid}/stat`));
+    return process.kill(pid, 0);
+  } catch {
+    return false;
+  }
+}
+
+export function assertGone(pids) {
+  assert.ok(pids.length > 0);
+  assert.deepEqual(pids.filter(isAlive), []);
+}
+
+let scripts = 0;
+
+/** The command for a script of its own, with the library's exports in scope. */
+export function program(dir, code, runtimeArgs = isDeno ? ["-A"] : []) {
+  const names = "$, command, createRunner, editor, pager, pipe, run, secret, ssh, start, test, " +
+    "tryRun, wait";
+  const head = `import { ${names} } from ${JSON.stringify(import.meta.resolve("runwell"))};\n` +
+    "const quiet = createRunner({ printer: 'null' });\n";
+  return script(writeFile(`${dir}/script${++scripts}.mjs`, head + code), [], { runtimeArgs });
+}

@@ -1,0 +1,58 @@
+// A real sshd on 127.0.0.1, with throwaway keys and a configuration of its own.
+import fs from "node:fs";
+import net from "node:net";
+import os from "node:os";
+import process from "node:process";
+import { quiet, readFile, writeFile } from "./harness.js";
+
+export function freePort() {
+  return new Promise((resolve) => {
+    const server = net.createServer().listen(0, "127.0.0.1", () => {
+      const { port } = server.address();
+      server.close(() => resolve(port));
+    });
+  });
+}
+
+/** Calls `body` with the host's name, the options for `ssh()`, and the server's process. */
+export async function withSshd(dir, body) {
+  for (const name of ["host", "client"]) {
+    await quiet.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", `${dir}/${name}`]);
+  }
+  const port = await freePort();
+  const settings = {
+    ListenAddress: `127.0.0.1:${port}`,
+    HostKey: `${dir}/host`,
+    AuthorizedKeysFile: `${dir}/client.pub`,
+    PidFile: "none",
+    StrictModes: "no",
+    PasswordAuthentication: "no",
+    // The account may have no password, which sshd takes for a locked one unless PAM decides.
+    UsePAM: process.getuid() === 0 ? "yes" : "no",
+    PrintMotd: "no",
+    // Keeps the real account's start-up files out of the tests.
+    SetEnv: `HOME=${dir}`,
+  };
+  writeFile(`${dir}/config`, Object.entries(settings).map((pair) => pair.join(" ")).join("\n"));
+  writeFile(`${dir}/known`, `[127.0.0.1]:${port} ${readFile(`${dir}/host.pub`)}`);
+  if (process.getuid() === 0 && process.platform === "linux") {
+    fs.mkdirSync("/run/sshd", { recursive: true });
+  }
+  const server = await quiet.start(["/usr/sbin/sshd", "-D", "-e", "-f", `${dir}/config`]);
+  try {
+    await server.expect("listening");
+    const options = {
+      UserKnownHostsFile: `${dir}/known`,
+      IdentitiesOnly: true,
+      IdentityAgent: "none",
+      BatchMode: true,
+    };
+    await body(
+      `${os.userInfo().username}@127.0.0.1`,
+      { port, identity: `${dir}/client`, options },
+      server,
+    );
+  } finally {
+    await server.stop();
+  }
+}
