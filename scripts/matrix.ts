@@ -62,7 +62,9 @@ async function runRow({ name, argv, folder, portable }: Row): Promise<Case[]> {
     cases.push({ name: "the run as a whole", state: "failed", detail: result.stdout.slice(-4000) });
   }
   for (const each of cases.filter(({ state }) => state === "failed")) {
-    console.log(`FAILED on ${name}: ${each.name}\n${each.detail.slice(0, 3000)}\n`);
+    console.log(
+      `FAILED on ${name}: ${each.name}\n${each.detail.split("\n", 30).join("\n").slice(0, 3000)}\n`,
+    );
   }
   return cases;
 }

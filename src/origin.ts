@@ -2,7 +2,7 @@
 
 export type Origin = { stack?: string };
 
-/** Remembers the stack of whoever called `verb`. */
+/** Remembers the stack of whoever called `verb`. Bun cannot find a verb that is `async`. */
 export function originOf(verb: (...args: never[]) => unknown): Origin {
   const origin = new Error("origin");
   Error.captureStackTrace(origin, verb);

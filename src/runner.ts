@@ -8,7 +8,7 @@ import { originOf } from "./origin.ts";
 import type { Process } from "./process/process.ts";
 import { Queue } from "./process/queue.ts";
 import type { Result } from "./result.ts";
-import { callFor, type Context } from "./verbs/context.ts";
+import type { Context } from "./verbs/context.ts";
 import { failedRun, type ResultPromise, startRun } from "./verbs/run.ts";
 import { start as startProcess, wait as waitFor, type Waited } from "./verbs/start.ts";
 import { test as testExpression } from "./verbs/test.ts";
@@ -86,10 +86,8 @@ function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Que
     run: (command, options) => startRun(from(runner.run), command, options, false),
     tryRun: (command, options) => startRun(from(runner.tryRun), command, options, true),
     $: shellWith(),
-    start: async (command, options) =>
-      await startProcess(callFor(from(runner.start), command, options)),
-    wait: async (command, pattern, options) =>
-      await waitFor(callFor(from(runner.wait), command, options), pattern),
+    start: (command, options) => startProcess(from(runner.start), command, options),
+    wait: (command, pattern, options) => waitFor(from(runner.wait), command, pattern, options),
     until: (command, condition, options) =>
       runUntil(from(runner.until), command, condition, options),
     test: (expression, options) => testExpression(from(runner.test), expression, options),

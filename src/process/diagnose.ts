@@ -83,7 +83,7 @@ function missingProgram({ argv, cwd, env }: Request): Error {
 
 function interpreterFault(file: string, cwd: string | undefined): Error | undefined {
   const [, interpreter] = /^#![ \t]*([^ \t\n]+)/.exec(head(file)) ?? [];
-  if (interpreter === undefined || isProgram(statOrNothing(within(cwd, interpreter)))) return;
+  if (interpreter === undefined || isProgram(within(cwd, interpreter))) return;
   if (interpreter.endsWith("\r")) {
     return coded(
       "ENOENT",

@@ -166,7 +166,7 @@ export class Execution implements Guarded {
             STOP_SIGNALS.includes(signal!) || exitCode === 130
           ),
       );
-      if (scriptIsDying()) await this.#stopper.stop(this.#typed);
+      if (scriptIsDying()) await this.#stopper.stop({ typed: this.#typed });
     }
     const outcome = this.#conclude(endings, durationMs);
     return (guarded && unguard(this)) || outcome;
@@ -191,7 +191,7 @@ export class Execution implements Guarded {
 
   async #windDown(writeRest: () => Promise<void>): Promise<void> {
     this.#deadlines!.end();
-    await this.#stopper.stop(this.#typed);
+    await this.#stopper.stop({ typed: this.#typed, atOnce: this.#cause!.kind === "stream" });
     // They are gone, but their statuses may not have been collected yet.
     if (!await settlesWithin(this.#job.exited(), LAST_WRITES_MS.least)) {
       for (const { child } of this.#job.tree.roots) child.hold(false);

@@ -1,8 +1,9 @@
 // The processes of one run.
 import type { Status } from "../runtime/adapter.ts";
+import { descriptorName } from "../runtime/process_table.ts";
 import { foreseenFault } from "./diagnose.ts";
 import type { Plumbing, RunContext } from "./plumbing.ts";
-import { Ports } from "./ports.ts";
+import { type Port, Ports } from "./ports.ts";
 import type { Program } from "./program.ts";
 import { type Root, Tree } from "./tree.ts";
 import { type Ending, NO_STATUS } from "./verdict.ts";
@@ -12,12 +13,13 @@ export class Job {
   readonly #context: RunContext;
   readonly #plumbing: Plumbing;
   readonly #exits: Promise<unknown>[] = [];
+  readonly #seenPipes: string[] = [];
   readonly #statuses = new Map<Root, Status>();
 
   constructor(context: RunContext, plumbing: Plumbing) {
     this.#context = context;
     this.#plumbing = plumbing;
-    this.tree = new Tree(context.mark, () => plumbing.pipeNames());
+    this.tree = new Tree(context.mark, () => [...plumbing.pipeNames(), ...this.#seenPipes]);
   }
 
   /** Starts all the programs, or throws. It does not yield before that unless it must. */
@@ -40,6 +42,7 @@ export class Job {
         const pending = opener.spawn(program, ports[index], (child) => {
           const root = { child, program, running: true };
           tree.roots.push(root);
+          if (!adapter.pipes && !program.env.inherit) this.#notePipes(child.pid, ports[index]);
           this.#exits.push(child.exited.then((status) => {
             root.running = false;
             this.#statuses.set(root, status);
@@ -54,6 +57,16 @@ export class Job {
       opener.close();
     }
     this.#plumbing.begin();
+  }
+
+  /** With no mark to inherit and no pipe of ours, the runtime's pipes are all that ties a tree. */
+  #notePipes(pid: number | undefined, ports: Port[]): void {
+    const handed = ports.map((port) => typeof port === "object" && "fd" in port ? port.fd : -1);
+    const shared = handed.map((fd) => descriptorName("self", fd));
+    const names = pid === undefined ? [] : [descriptorName(pid, 1), descriptorName(pid, 2)];
+    this.#seenPipes.push(
+      ...names.filter((name) => /^(pipe|socket):/.test(name) && !shared.includes(name)),
+    );
   }
 
   exited(): Promise<unknown> {

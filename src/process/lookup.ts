@@ -1,7 +1,7 @@
 // Finds programs as a shell would. The runtimes disagree on which PATH and cwd to use.
-import type fs from "node:fs";
 import path from "node:path";
 import { statOrNothing } from "../io/files.ts";
+import { mayAccess } from "../runtime/access.ts";
 import type { Environment } from "../runtime/adapter.ts";
 import { platform, runtime } from "../runtime/host.ts";
 import { searchPath } from "./environment.ts";
@@ -19,8 +19,12 @@ export function within(cwd: string | undefined, file: string): string {
   return path.resolve(cwd ?? ".") + path.sep + file.replace(/^(\.\/+)+/, "");
 }
 
-export function isProgram(stats: fs.Stats | undefined): boolean {
-  return stats !== undefined && stats.isFile() && (WINDOWS || (stats.mode & 0o111) !== 0);
+export function isProgram(file: string): boolean {
+  const stats = statOrNothing(file);
+  if (!stats?.isFile()) return false;
+  const executable = stats.mode & 0o111;
+  if (WINDOWS || executable === 0o111) return true;
+  return executable !== 0 && (!runtime.permits("sys") || mayAccess(file, "x"));
 }
 
 /** Every path that `name` could mean, in order. An empty entry of PATH is the working directory. */
@@ -42,7 +46,5 @@ export function findProgram(
   env: Environment,
   cwd: string | undefined,
 ): string | undefined {
-  return candidates(name, searchPath(env) ?? "", cwd).find((file) =>
-    isProgram(statOrNothing(file))
-  );
+  return candidates(name, searchPath(env) ?? "", cwd).find(isProgram);
 }

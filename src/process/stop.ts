@@ -16,12 +16,26 @@ export interface StopOrder {
   killAt: number;
   /** Until then, a command that is still running gets no signal. */
   signalAt: number;
+  /** Whether no process may run on after another has ended, and take that for the end of input. */
+  atOnce?: boolean;
 }
 
 type Table = ProcessInfo[] | undefined;
 type Steps = Generator<void, void, Table>;
 
 let blocking = false;
+
+/** Suspends the tree until a look finds nothing new in it, and gives that look. */
+function* freeze(tree: Tree, order: StopOrder, table: Table): Generator<void, Table, Table> {
+  const frozen = new Set<number>();
+  for (; table && performance.now() < order.killAt; table = yield) {
+    const found = tree.members(table).filter((info) => !frozen.has(info.pid));
+    if (found.length === 0) return table.map((info) => ({ ...info, suspended: true }));
+    for (const { pid } of found) frozen.add(pid);
+    tree.signal(found, "SIGSTOP");
+  }
+  return table;
+}
 
 function* stopTree(tree: Tree, order: StopOrder, table: Table): Steps {
   let signalled = new Set<number>();
@@ -67,7 +81,10 @@ function* stopRoots(tree: Tree, order: StopOrder): Steps {
 function* steps(tree: Tree, order: StopOrder): Steps {
   const table = yield;
   const simulated = tree.roots.some((root) => root.child.pid === undefined);
-  yield* stopTree(tree, order, simulated ? undefined : table);
+  if (simulated) return yield* stopRoots(tree, order);
+  // sudo answers its command's suspension by suspending its own group, and so the script.
+  const sudo = order.atOnce && table && tree.members(table).some((info) => info.name === "sudo");
+  yield* stopTree(tree, order, order.atOnce && !sudo ? yield* freeze(tree, order, table) : table);
 }
 
 const stops = new Map<Steps, () => void>();

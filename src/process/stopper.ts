@@ -54,11 +54,11 @@ export class Stopper {
   }
 
   /** After `typed`, the command has had Ctrl-C, and gets half its grace to act on that alone. */
-  async stop(typed = false): Promise<void> {
+  async stop({ typed = false, atOnce = false } = {}): Promise<void> {
     const { tree } = this.#job;
     if (tree.roots.length === 0) return;
     if (typed && tree.grouped) tree.signalRoots("SIGINT");
-    const order = this.#begin(typed ? 0.5 : 0);
+    const order = Object.assign(this.#begin(typed ? 0.5 : 0), { atOnce });
     const killers = this.#killers(this.#signal, this.#graceMs);
     if (killers.length > 0) {
       const limit = this.#graceMs + REMOTE_MARGIN_MS;

@@ -61,7 +61,8 @@ export class Tree {
       depth.set(pid, level);
     }
     return [...found].sort((a, b) =>
-      depth.get(a.pid)! - depth.get(b.pid)! || roots.indexOf(b.pid) - roots.indexOf(a.pid)
+      depth.get(a.pid)! - depth.get(b.pid)! || roots.indexOf(b.pid) - roots.indexOf(a.pid) ||
+      b.pid - a.pid
     );
   }
 

@@ -8,13 +8,36 @@ function countSignalResources(): number | undefined {
   return resources && Object.values(resources).filter((name) => name === "signal").length;
 }
 
-function scriptHandles(signal: NodeJS.Signals, listener: () => void): boolean {
-  const before = countSignalResources();
-  if (before === undefined) return process.listenerCount(signal) > 0;
-  Deno.removeSignalListener(signal as Deno.Signal, listener);
-  const after = countSignalResources();
+/** The signals whose `once` handler has just run, and so is no longer to be seen. */
+const justHandled = new Set<string | symbol>();
+const listening = new Set<() => void>();
+
+function onRemoved(name: string | symbol): void {
+  justHandled.add(name);
+  queueMicrotask(() => justHandled.delete(name));
+}
+
+function onSignal(signal: NodeJS.Signals, listener: () => void): () => void {
   Deno.addSignalListener(signal as Deno.Signal, listener);
-  return after === before;
+  if (listening.size === 0) process.on("removeListener", onRemoved);
+  listening.add(listener);
+  return () => {
+    Deno.removeSignalListener(signal as Deno.Signal, listener);
+    listening.delete(listener);
+    if (listening.size === 0) process.off("removeListener", onRemoved);
+  };
+}
+
+function scriptHandles(signal: NodeJS.Signals, listener: () => void): boolean {
+  if (justHandled.has(signal) || process.listenerCount(signal) > 0) return true;
+  const before = countSignalResources();
+  if (before === undefined) return false;
+  Deno.removeSignalListener(signal as Deno.Signal, listener);
+  // Added back at once, it would be called again for this same signal.
+  queueMicrotask(() => {
+    if (listening.has(listener)) Deno.addSignalListener(signal as Deno.Signal, listener);
+  });
+  return countSignalResources() === before;
 }
 
 /**
@@ -48,10 +71,7 @@ function onExit(listener: () => void): () => void {
 }
 
 export const denoEvents: Pick<Runtime, "onSignal" | "scriptHandles" | "onExit"> = {
-  onSignal(signal, listener) {
-    Deno.addSignalListener(signal as Deno.Signal, listener);
-    return () => Deno.removeSignalListener(signal as Deno.Signal, listener);
-  },
+  onSignal,
   scriptHandles,
   onExit,
 };

@@ -4,6 +4,8 @@ import { platform, runSync, runtime } from "./host.ts";
 
 export interface ProcessInfo {
   pid: number;
+  /** The file name of its program, which may be cut short. */
+  name: string;
   parent: number;
   group: number;
   /** The foreground group of its controlling terminal. */
@@ -53,6 +55,7 @@ function fromProc(pid: number): ProcessInfo[] {
   const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
   return [{
     pid,
+    name: stat.slice(stat.indexOf("(") + 1, stat.lastIndexOf(")")),
     parent: Number(fields[1]),
     group: Number(fields[2]),
     foreground: Number(fields[5]),
@@ -72,6 +75,7 @@ function fromPs(): ProcessInfo[] | undefined {
   if (listing === "") return undefined;
   return [...listing.matchAll(/^ *(\d+) +(\d+) +(\d+) +(-?\d+) +(\S+) (.*)$/gm)].map((row) => ({
     pid: Number(row[1]),
+    name: row[6].split(" ")[0].split("/").at(-1)!,
     parent: Number(row[2]),
     group: Number(row[3]),
     foreground: Number(row[4]),

@@ -1,5 +1,6 @@
 import fs from "node:fs";
 import { within } from "../process/lookup.ts";
+import { type Access, mayAccess } from "../runtime/access.ts";
 import { isTerminal } from "../runtime/console.ts";
 import { identity } from "../runtime/host.ts";
 import type { Expression } from "./parse.ts";
@@ -33,12 +34,6 @@ const BY_STATS: Record<string, (stats: Stats) => boolean> = {
   "-N": (stats) => stats.mtimeNs > stats.atimeNs,
 };
 
-const ACCESS: Record<string, number> = {
-  "-r": fs.constants.R_OK,
-  "-w": fs.constants.W_OK,
-  "-x": fs.constants.X_OK,
-};
-
 const COMPARISONS: Record<string, (a: string, b: string) => boolean> = {
   "=": (a, b) => a === b,
   "==": (a, b) => a === b,
@@ -68,7 +63,7 @@ function unary(operator: string, operand: string, cwd: string | undefined): bool
   const stats = statsOf(operand, cwd);
   if (!stats) return false;
   if (operator in BY_STATS) return BY_STATS[operator](stats);
-  return attempt(() => (fs.accessSync(file, ACCESS[operator]), true)) ?? false;
+  return attempt(() => mayAccess(file, operator[1] as Access)) ?? false;
 }
 
 function binary(operator: string, left: string, right: string, cwd: string | undefined): boolean {

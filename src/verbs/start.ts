@@ -6,6 +6,7 @@ import { admitted, attempts, type Call } from "../process/attempts.ts";
 import { Execution } from "../process/execution.ts";
 import { DRY_MATCH, expectError, LiveProcess, type Process } from "../process/process.ts";
 import type { Result } from "../result.ts";
+import { callFor, type Context } from "./context.ts";
 
 /** What `wait` resolves with. */
 export interface Waited {
@@ -24,8 +25,12 @@ function longLived(call: Call): Call {
   return { ...call, plan: { ...call.plan, options: { ...options, keep: DEFAULT_KEEP } } };
 }
 
-export function start(given: Call): Promise<Process> {
-  const call = { ...longLived(given), interactive: true };
+export async function start(
+  context: Context,
+  command: unknown,
+  options: unknown,
+): Promise<Process> {
+  const call = { ...longLived(callFor(context, command, options)), interactive: true };
   const { promise, resolve, reject } = deferred<Process>();
   admitted(call, async () => {
     const execution = new Execution(call.plan, call);
@@ -33,11 +38,16 @@ export function start(given: Call): Promise<Process> {
     // This holds the place in the queue. Once there is a process, it is that which tells of a failure.
     reject((await execution.outcome).error);
   }).catch(reject);
-  return promise;
+  return await promise;
 }
 
-export async function wait(given: Call, pattern: unknown): Promise<Waited> {
-  const call = longLived(given);
+export async function wait(
+  context: Context,
+  command: unknown,
+  pattern: unknown,
+  options: unknown,
+): Promise<Waited> {
+  const call = longLived(callFor(context, command, options));
   const patterns = toPatterns(pattern);
   let match: Match | undefined;
   let unmatched!: (result: Result) => Error;

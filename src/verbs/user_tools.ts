@@ -29,8 +29,11 @@ function runTool(code: string, args: string[], options: Options, origin: Origin)
  * Opens a file in `VISUAL`, `EDITOR` or else `vi`, and resolves when the editor has closed. The
  * variable is a command line, so it may hold arguments, as in `code --wait`.
  */
-export async function editor(file: string | URL): Promise<void> {
-  const origin = originOf(editor);
+export function editor(file: string | URL): Promise<void> {
+  return edit(file, originOf(editor));
+}
+
+async function edit(file: string | URL, origin: Origin): Promise<void> {
   is.path(file, "The file to edit");
   const name = toPath(file);
   // An editor would read these as an option or a line number.
@@ -41,8 +44,11 @@ export async function editor(file: string | URL): Promise<void> {
 }
 
 /** Shows text in `PAGER`, `less` or `more`. If stdout is no terminal, it just prints the text. */
-export async function pager(text: string): Promise<void> {
-  const origin = originOf(pager);
+export function pager(text: string): Promise<void> {
+  return page(text, originOf(pager));
+}
+
+async function page(text: string, origin: Origin): Promise<void> {
   if (typeof text !== "string") is.refuse("The text to page", "a string", text);
   const code = isTerminal(1) && (chosen("PAGER") ?? ["less", "more"].find(findHelper));
   if (!code) return writeNow(1, text);

@@ -67,7 +67,11 @@ it("stops the command when a destination or callback fails", async () => {
 });
 
 it("reports a full disk", needs.linux, async () => {
-  await failure(run("yes", { stdout: [{ file: "/dev/full" }, "capture"] }), StreamError, /ENOSPC/);
+  await failure(
+    run("yes", { stdout: [{ file: "/dev/full" }, "capture"] }),
+    StreamError,
+    /no space/i,
+  );
   // Here the command does the writing, and so the complaining.
   await failure(run("yes", { stdout: { file: "/dev/full" } }), ExitError, /No space/);
 });
@@ -107,7 +111,9 @@ it("never lets a broken input look like a whole one", async (cwd) => {
     await Promise.reject(new Error("cut off"));
   }
   await failure(run("cat; touch committed", { cwd, input: input() }), StreamError, /cut off/);
-  await failure(run("cat | { cat; touch committed; }", { cwd, input: input() }), StreamError);
+  for (let round = 0; round < 20; round++) {
+    await failure(run("cat | { cat; touch committed; }", { cwd, input: input() }), StreamError);
+  }
   assert.deepEqual(fs.readdirSync(cwd), []);
 });
 

@@ -98,7 +98,7 @@ export function assertGone(pids) {
 let scripts = 0;
 
 /** The command for a script of its own, with the library's exports in scope. */
-export function program(dir, code, runtimeArgs = isDeno ? ["-A"] : []) {
+export function program(dir, code, runtimeArgs = isDeno ? ["-A", "--quiet"] : []) {
   const names = "$, command, createRunner, editor, pager, pipe, run, secret, ssh, start, test, " +
     "tryRun, wait";
   const head = `import { ${names} } from ${JSON.stringify(import.meta.resolve("runwell"))};\n` +

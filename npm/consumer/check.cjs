@@ -1,0 +1,3 @@
+const { run } = require("runwell");
+
+run("echo required", { printer: "quiet" });

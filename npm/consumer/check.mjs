@@ -1,0 +1,10 @@
+// Run from a project that has installed the package. It prints which path runs its commands.
+import { createRunner } from "runwell";
+import { fake } from "runwell/testing";
+
+const { $, tryRun } = createRunner({ printer: "null" });
+const faked = await $({ adapter: fake().on("hello", { stdout: "fake" }) })`hello`.text();
+const real = await $`echo ${"a b"} | tr a-z A-Z`.text();
+const wrapped = await $({ via: (argv) => ["env", ...argv] })`echo via`.text();
+const terminal = await tryRun("test -t 1", { pty: true, warnings: false });
+console.log(faked, real, wrapped, terminal.success ? "pty" : "no pty");

@@ -1,0 +1,115 @@
+// Prints the tables of docs/performance.md. Arguments name the works to run. It needs Linux.
+import fs from "node:fs";
+import { createRunner } from "runwell";
+import { printTable, RUNTIMES } from "./runtimes.ts";
+
+type Figure = { ms: number; mib: number };
+
+const PEERS = ["execa", "zx", "dax", "tinyexec", "nano-spawn", "Bun.$"];
+const ROUNDS = 7;
+/** For each work, who does it beside runwell, and how often. */
+const WORKS: Record<string, { others: string[]; rounds?: number; only?: string }> = {
+  spawn: { others: ["bare", ...PEERS] },
+  spawnLarge: { others: PEERS, only: "Node" },
+  capture: { others: PEERS },
+  lines: { others: PEERS, rounds: 3 },
+  print: { others: [] },
+  pipeline: { others: ["bare"] },
+  cold: { others: ["execa"], rounds: 15 },
+  ...Object.fromEntries(
+    "stream1 stream10 lines10 lines100 line25 line100 queue2000 queue5000".split(" ")
+      .map((work) => [work, { others: [], rounds: 1 }]),
+  ),
+};
+
+const { run } = createRunner({ printer: "null", timeout: "3m" });
+const folder = Deno.makeTempDirSync();
+const medians = new Map<string, Figure>();
+const median = (values: number[]): number => values.sort((a, b) => a - b)[values.length >> 1];
+
+try {
+  fs.writeFileSync(`${folder}/text`, `${"x".repeat(63)}\n`.repeat(2 ** 20));
+  await run("seq 1000000", { stdout: { file: `${folder}/lines` } });
+  for (const [work, { others, rounds = ROUNDS, only }] of Object.entries(WORKS)) {
+    if (Deno.args.length > 0 && !Deno.args.includes(work)) continue;
+    for (const [runtime, argv] of Object.entries(RUNTIMES)) {
+      if (only && only !== runtime) continue;
+      const names = ["runwell", ...others].filter((name) => name !== "Bun.$" || runtime === "Bun");
+      const figures = new Map(names.map((name): [string, Figure[]] => [name, []]));
+      for (let round = 0; round < rounds; round++) {
+        for (const [name, seen] of figures) {
+          seen.push(await run([...argv, "scripts/bench/worker.js", work, name, folder]).json());
+        }
+      }
+      for (const [name, seen] of figures) {
+        const figure = {
+          ms: median(seen.map(({ ms }) => ms)),
+          mib: median(seen.map(({ mib }) => mib)),
+        };
+        medians.set(`${work} ${runtime} ${name}`, figure);
+        console.error(
+          work,
+          runtime,
+          name,
+          `${figure.ms.toFixed(2)} ms`,
+          `${figure.mib.toFixed(0)} MiB`,
+        );
+      }
+    }
+  }
+} finally {
+  fs.rmSync(folder, { recursive: true });
+}
+
+/** A row, whose cell stays empty for a runtime that did not do the work. */
+function row(
+  title: string,
+  target: string,
+  cell: (of: (work: string, name?: string) => Figure) => string,
+): string[] {
+  const cells = Object.keys(RUNTIMES).map((runtime) =>
+    cell((work, name = "runwell") =>
+      medians.get(`${work} ${runtime} ${name}`) ?? { ms: NaN, mib: NaN }
+    )
+  );
+  return [title, target, ...cells.map((text) => text.includes("NaN") ? "" : text)];
+}
+
+function against(
+  title: string,
+  target: string,
+  work: string,
+  others: string[],
+  base = work,
+): string[] {
+  return row(title, target, (of) => {
+    const [best = ""] = others.filter((name) => of(base, name).ms > 0)
+      .sort((a, b) => of(base, a).ms - of(base, b).ms);
+    const [own, other] = [of(work).ms, of(base, best).ms];
+    const who = others.length > 1 ? ` ${best}` : "";
+    return `${(own / other).toFixed(2)} (${own.toPrecision(3)} ms /${who} ${
+      Number(other.toPrecision(3))
+    } ms)`;
+  });
+}
+
+function growth(title: string, target: string, small: string, large: string): string[] {
+  return row(title, target, (of) => `${of(small).mib.toFixed(0)}, ${of(large).mib.toFixed(0)} MiB`);
+}
+
+printTable(["Work", "Target", ...Object.keys(RUNTIMES)], [
+  against("`/bin/echo hi`, to the fastest peer", "1; Node 0.6", "spawn", PEERS),
+  against("The same, to the bare call", "1.1", "spawn", ["bare"]),
+  against("With 1 GiB resident, to the fastest peer", "0.2", "spawnLarge", PEERS),
+  against("With 1 GiB resident, to none", "1.25", "spawnLarge", ["runwell"], "spawn"),
+  against("Capture 64 MiB, to the fastest peer", "1", "capture", PEERS),
+  row("Its peak memory, to the output", "2.5", (of) => (of("capture").mib / 64).toFixed(2)),
+  against("Iterate 1 million lines, to the fastest peer", "1", "lines", PEERS),
+  against("Pretty-print them, to iterating", "3", "print", ["runwell"], "lines"),
+  against("Pipeline of 1 GiB, to `sh`", "1.1", "pipeline", ["bare"]),
+  against("Import and run once, to execa", "0.5", "cold", ["execa"]),
+  against("One line of 100 MB, to 25 MB", "about 4", "line100", ["runwell"], "line25"),
+  growth("Memory added by streaming 1 and 10 GiB", "100 MiB", "stream1", "stream10"),
+  growth("By 10 and 100 million lines", "100 MiB", "lines10", "lines100"),
+  growth("By queueing 2,000 and 5,000 commands at 16", "flat", "queue2000", "queue5000"),
+]);

@@ -1,0 +1,111 @@
+// Does one piece of work with one library, checks the output, and prints its figures as JSON.
+import assert from "node:assert/strict";
+import fs from "node:fs";
+import process from "node:process";
+import { libraries, loadRunwell } from "./libraries.js";
+
+const [work, name, folder] = process.argv.slice(2);
+const MIB = 2 ** 20;
+const ECHO = ["/bin/echo", "hi"];
+const PIPELINE = `head -c ${1024 * MIB} /dev/zero | wc -c`;
+
+const memory = (field) =>
+  Number(RegExp(`${field}:\\s*(\\d+)`).exec(fs.readFileSync("/proc/self/status", "utf8"))[1]) /
+  1024;
+
+/** `mib` is how far the peak of resident memory rose above where it stood. */
+async function measure(job, times = 1) {
+  const before = memory("VmRSS");
+  const began = performance.now();
+  for (let i = 0; i < times; i++) await job();
+  return { ms: (performance.now() - began) / times, mib: memory("VmHWM") - before };
+}
+
+async function warm(count = 1) {
+  const library = await libraries[name]();
+  const echo = async () => assert.equal((await library.capture(ECHO)).trim(), "hi");
+  await measure(echo, count);
+  return { ...library, echo };
+}
+
+async function countLines(lines, wanted) {
+  let count = 0;
+  for await (const line of await lines) if (line !== "") count++;
+  assert.equal(count, wanted);
+}
+
+async function withRunwell(job) {
+  await warm();
+  const runner = (await loadRunwell()).createRunner({ printer: "null" });
+  return await measure(() => job(runner));
+}
+
+const streamBytes = (size) => () =>
+  withRunwell(async ({ start }) => {
+    let count = 0;
+    const proc = await start(`head -c ${size} /dev/zero`);
+    for await (const chunk of proc.stdout) count += chunk.length;
+    assert.equal(count, size);
+  });
+const streamLines = (count) => () =>
+  withRunwell(async ({ start }) => await countLines((await start(`seq ${count}`)).lines(), count));
+const oneLine = (size) => () =>
+  withRunwell(async ({ start }) =>
+    await countLines((await start(`head -c ${size} /dev/zero`)).lines(), 1)
+  );
+const queued = (count) => () =>
+  withRunwell(async (runner) => {
+    const { run } = runner.with({ concurrency: 16 });
+    const held = () => [
+      fs.readdirSync("/proc/self/fd").length,
+      process.listenerCount("SIGINT"),
+      fs.readFileSync(`/proc/self/task/${process.pid}/children`, "utf8"),
+    ];
+    const settle = () => new Promise((resolve) => setTimeout(resolve, 50));
+    const before = await settle().then(held);
+    await Promise.all(Array.from({ length: count }, () => run(ECHO).then(() => {})));
+    assert.deepEqual(await settle().then(held), before);
+  });
+
+const WORKS = {
+  spawn: async () => measure((await warm(20)).echo, 200),
+  async spawnLarge() {
+    globalThis.ballast = Array.from({ length: 16 }, () => new Uint8Array(64 * MIB).fill(1));
+    return measure((await warm(20)).echo, 40);
+  },
+  async capture() {
+    const { capture } = await warm();
+    return measure(async () => {
+      const text = await capture(["/bin/cat", `${folder}/text`]);
+      // Searching makes an engine join a string that it has kept in pieces.
+      assert.ok(text.length >= 64 * MIB - 1 && !text.includes("!"));
+    });
+  },
+  async lines() {
+    const { lines } = await warm();
+    return measure(() => countLines(lines(["/bin/cat", `${folder}/lines`]), 1e6));
+  },
+  print: () =>
+    withRunwell(async ({ run }) => {
+      const fd = fs.openSync(`${folder}/log`, "w");
+      const output = { write: (text) => fs.writeSync(fd, text) };
+      await run(["/bin/cat", `${folder}/lines`], { printer: "pretty", output });
+      assert.ok(fs.fstatSync(fd).size > 18e6);
+    }),
+  async pipeline() {
+    const { capture } = await warm();
+    const command = name === "runwell" ? PIPELINE : ["/bin/sh", "-c", PIPELINE];
+    return measure(async () => assert.equal(Number(await capture(command)), 1024 * MIB));
+  },
+  cold: () => measure(() => warm()),
+  stream1: streamBytes(1024 * MIB),
+  stream10: streamBytes(10240 * MIB),
+  lines10: streamLines(1e7),
+  lines100: streamLines(1e8),
+  line25: oneLine(25e6),
+  line100: oneLine(1e8),
+  queue2000: queued(2000),
+  queue5000: queued(5000),
+};
+
+console.log(JSON.stringify(await WORKS[work]()));
