@@ -4,7 +4,7 @@ import { createRunner } from "runwell";
 import { manifest } from "./manifest.ts";
 
 const DIST = "npm/dist";
-const { run } = createRunner({ printer: "null", localBin: true });
+const { run } = createRunner({ printer: "null" });
 const scratch = Deno.makeTempDirSync();
 const packed = `${scratch}/package`;
 
@@ -22,12 +22,10 @@ try {
   fs.cpSync(packed, DIST, { recursive: true, filter: (file) => !file.endsWith(".js") });
 
   // Node takes longer to load a hundred modules than to run a command, so they are joined.
-  const flags = ["--target=node", "--splitting", "--root=.", `--outdir=${Deno.cwd()}/${DIST}`];
-  await run(["bun", "build", "mod.js", "src/testing/mod.js", ...flags], {
-    cwd: packed,
-    localBin: false,
-    env: { PATH: `${Deno.cwd()}/node_modules/.bin:${Deno.env.get("PATH")}` },
-  });
+  const entries = [`${packed}/mod.js`, `${packed}/src/testing/mod.js`];
+  const flags = ["--bundle", "--splitting", "--format=esm", "--platform=node", "--charset=utf8"];
+  const esbuild = `${Deno.cwd()}/node_modules/.bin/esbuild`;
+  await run([esbuild, ...entries, ...flags, `--outdir=${Deno.cwd()}/${DIST}`], { cwd: packed });
 
   const { main, types, exports } = JSON.parse(fs.readFileSync(`${packed}/package.json`, "utf8"));
   const whole = { ...manifest, main, types, exports };

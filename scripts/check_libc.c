@@ -8,6 +8,7 @@
 #include <spawn.h>
 #include <stddef.h>
 #include <stdlib.h>
+#include <sys/epoll.h>
 #include <sys/ioctl.h>
 #include <sys/wait.h>
 #include <termios.h>
@@ -20,6 +21,7 @@
 SAME(O_RDWR); SAME(O_NOCTTY); SAME(O_NONBLOCK); SAME(O_CLOEXEC);
 SAME(F_GETFL); SAME(F_SETFL); SAME(WNOHANG); SAME(POLLIN); SAME(EMFILE);
 SAME(POSIX_SPAWN_SETSIGDEF); SAME(POSIX_SPAWN_SETSIGMASK); SAME(POSIX_SPAWN_SETSID);
+SAME(EPOLLIN); SAME(EPOLL_CTL_ADD);
 SAME(TIOCSWINSZ); SAME(TCSANOW); SAME(IUTF8); SAME(ICANON); SAME(ECHO);
 
 HOLDS(sizeof(posix_spawn_file_actions_t) == RW_FILE_ACTIONS_SIZE);
@@ -28,6 +30,13 @@ HOLDS(sizeof(sigset_t) == RW_SIGSET_SIZE);
 HOLDS(sizeof(struct termios) == RW_TERMIOS_SIZE);
 HOLDS(offsetof(struct termios, c_iflag) == RW_TERMIOS_IFLAG_OFFSET);
 HOLDS(offsetof(struct termios, c_lflag) == RW_TERMIOS_LFLAG_OFFSET);
+#ifdef __x86_64__
+HOLDS(sizeof(struct epoll_event) == RW_EPOLL_EVENT_SIZE_X64);
+#else
+HOLDS(sizeof(struct epoll_event) == RW_EPOLL_EVENT_SIZE_ARM64);
+#endif
+HOLDS(offsetof(struct epoll_event, data) + 8 == sizeof(struct epoll_event));
+HOLDS(EPOLL_CLOEXEC == RW_O_CLOEXEC);
 HOLDS(sizeof(struct winsize) == 8 && offsetof(struct winsize, ws_col) == 2);
 HOLDS(sizeof(struct pollfd) == 8 && offsetof(struct pollfd, events) == 4);
 HOLDS(sizeof(pid_t) == 4 && sizeof(long) == 8 && sizeof(char *) == 8 && SIGHUP == 1);

@@ -32,13 +32,14 @@ try {
   await run("seq 1000000", { stdout: { file: `${folder}/lines` } });
   for (const [work, { others, rounds = ROUNDS, only }] of Object.entries(WORKS)) {
     if (Deno.args.length > 0 && !Deno.args.includes(work)) continue;
+    const worker = `scripts/bench/${work === "cold" ? "cold_" : ""}worker.js`;
     for (const [runtime, argv] of Object.entries(RUNTIMES)) {
       if (only && only !== runtime) continue;
       const names = ["runwell", ...others].filter((name) => name !== "Bun.$" || runtime === "Bun");
       const figures = new Map(names.map((name): [string, Figure[]] => [name, []]));
       for (let round = 0; round < rounds; round++) {
         for (const [name, seen] of figures) {
-          seen.push(await run([...argv, "scripts/bench/worker.js", work, name, folder]).json());
+          seen.push(await run([...argv, worker, work, name, folder]).json());
         }
       }
       for (const [name, seen] of figures) {

@@ -7,7 +7,7 @@ await run("node scripts/setup.js scripts/bench && deno run -A scripts/build.ts",
 
 /** How to start a script on each runtime that is measured. */
 export const RUNTIMES: Record<string, string[]> = {
-  Deno: ["deno", "run", "-A", "--quiet", "--no-config"],
+  Deno: ["deno", "run", "-A", "--quiet"],
   Bun: ["bun"],
   Node: [await node24()],
 };

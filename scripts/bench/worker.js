@@ -97,7 +97,6 @@ const WORKS = {
     const command = name === "runwell" ? PIPELINE : ["/bin/sh", "-c", PIPELINE];
     return measure(async () => assert.equal(Number(await capture(command)), 1024 * MIB));
   },
-  cold: () => measure(() => warm()),
   stream1: streamBytes(1024 * MIB),
   stream10: streamBytes(10240 * MIB),
   lines10: streamLines(1e7),

@@ -63,8 +63,10 @@ export class Outlets {
     }
     return (received) => {
       if (received === null) return callbacks?.(null);
-      // Node's Buffer has methods of its own, which users would not find on Deno and Bun.
-      const chunk = new Uint8Array(received.buffer, received.byteOffset, received.length);
+      // Users get a plain copy: the source may reuse its buffer, which may be a Buffer of Node's.
+      const chunk = targets.length > 0 || this.#options.onData
+        ? new Uint8Array(received)
+        : received;
       const waits: (Promise<unknown> | undefined)[] = [];
       if (stream && capture) {
         const accepted = this.#transcript.record(stream, chunk, copy);

@@ -217,8 +217,10 @@ export class Execution implements Guarded {
     this.#phase = "settled";
     let error: CommandError | undefined;
     if (result.failed) {
-      error = cause ? causeError(plan, masker, cause, result) : statusError(plan, result, culprit);
-      withOrigin(error, this.#origin);
+      error = withOrigin(
+        cause ? causeError(plan, masker, cause, result) : statusError(plan, result, culprit),
+        this.#origin,
+      );
     }
     transcript.end(cause && error);
     return { result, error, cause };

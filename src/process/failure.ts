@@ -1,7 +1,16 @@
 // The error for a run that failed, and its message.
 import type { Plan } from "../command/plan.ts";
 import { messageOf, shorten } from "../describe.ts";
-import * as errors from "../errors.ts";
+import {
+  AbortError,
+  type CommandError,
+  ExitError,
+  MaxOutputError,
+  SignalError,
+  SpawnError,
+  StreamError,
+  TimeoutError,
+} from "../errors.ts";
 import { excerpt } from "../io/excerpt.ts";
 import type { Masker } from "../io/masker.ts";
 import { type Result, RunResult } from "../result.ts";
@@ -10,10 +19,10 @@ import { type Cause, SIGPIPE_STATUS } from "./verdict.ts";
 const LONGEST_COMMAND = 1000;
 
 const CLASSES = {
-  timeout: errors.TimeoutError,
-  abort: errors.AbortError,
-  overflow: errors.MaxOutputError,
-  stream: errors.StreamError,
+  timeout: TimeoutError,
+  abort: AbortError,
+  overflow: MaxOutputError,
+  stream: StreamError,
 };
 
 export function running(command: string): string {
@@ -57,14 +66,14 @@ export function causeError(
   masker: Masker,
   { kind, what, cause, code = "EIO" }: Cause,
   result?: Result,
-): errors.CommandError {
+): CommandError {
   const command = masker.mask(plan.text);
   const message = `${running(command)} ${masker.mask(what)}`;
   const details = { command, result, cause: safeCause(cause, masker) };
   if (kind === "spawn" || kind === "requested") {
     const notes = result ? hints(plan, result) : "";
     const ran = result?.stages.some((stage) => stage.pid !== undefined);
-    return new errors.SpawnError(notes ? `${message}\n${notes}` : message, {
+    return new SpawnError(notes ? `${message}\n${notes}` : message, {
       ...details,
       result: ran ? result : undefined,
       code,
@@ -74,7 +83,7 @@ export function causeError(
 }
 
 /** For a run that ended by itself. */
-export function statusError(plan: Plan, result: Result, culprit: number): errors.CommandError {
+export function statusError(plan: Plan, result: Result, culprit: number): CommandError {
   const { command, signal, exitCode, stages } = result;
   const stage = stages.length > 1
     ? `  stage ${culprit + 1} of ${stages.length}: ${shorten(stages[culprit].command, 200)}\n`
@@ -82,5 +91,5 @@ export function statusError(plan: Plan, result: Result, culprit: number): errors
   const status = signal ? `signal: ${signal}` : `exit status: ${exitCode}`;
   const message = `${running(command)} failed with\n${stage}  ${status}\n` +
     outputLines(result, plan) + hints(plan, result);
-  return new (signal ? errors.SignalError : errors.ExitError)(message, { command, result });
+  return new (signal ? SignalError : ExitError)(message, { command, result });
 }

@@ -1,7 +1,8 @@
 // The parts of Node's API that two or three of the runtimes share.
 import { type Adapter, applyEnvironment, type Child, type SpawnRequest } from "./adapter.ts";
 import type { Runtime } from "./runtime.ts";
-import { nodeSink, nodeSource } from "./streams.ts";
+import { nodeSink, nodeSource, reusingSource } from "./streams.ts";
+import type { SocketConstructorOpts } from "node:net";
 import type { Readable } from "node:stream";
 
 /** Importing `node:process` runs all its lazy getters, which takes milliseconds. */
@@ -45,7 +46,9 @@ export const childProcessAdapter: Adapter = { spawn };
 export const socketIo: Pick<Runtime, "fdSource" | "fdSink"> = {
   fdSource(fd) {
     const { Socket } = process.getBuiltinModule("node:net");
-    return nodeSource(new Socket({ fd, readable: true, writable: false }));
+    return reusingSource((onread) => {
+      return new Socket({ fd, readable: true, writable: false, onread } as SocketConstructorOpts);
+    });
   },
   fdSink(fd) {
     const { Socket } = process.getBuiltinModule("node:net");

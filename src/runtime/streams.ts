@@ -1,3 +1,4 @@
+import type { OnReadOpts, Socket } from "node:net";
 import type { Readable, Writable } from "node:stream";
 import type { Sink, Source } from "./adapter.ts";
 import { type Deferred, deferred, ignore } from "../async.ts";
@@ -56,6 +57,28 @@ export function nodeSource<Chunk = Uint8Array>(
       onEnd();
       stream.off("data", onData).off("end", onEnd).off("error", onError).off("close", onClose);
       stream.pause();
+    },
+  };
+}
+
+/** A `Source` over a socket that reads into one buffer, and so makes no garbage. */
+export function reusingSource(open: (onread: OnReadOpts) => Socket): Source {
+  const buffer = new Uint8Array(65536);
+  let abandoned = false;
+  const socket = open({
+    buffer,
+    callback(count): boolean {
+      if (!abandoned) socket.emit("data", buffer.subarray(0, count));
+      // False stops the reading, until the next `read` resumes it.
+      return abandoned;
+    },
+  });
+  const source = nodeSource(socket);
+  return {
+    ...source,
+    abandon(): void {
+      abandoned = true;
+      source.abandon();
     },
   };
 }

@@ -23,6 +23,11 @@ it("keeps the exact order of merged streams", async (cwd) => {
   }
 });
 
+it("keeps the order in which a short command began its two streams", needs.libc, async () => {
+  assert.equal((await run("echo first >&2; echo second")).output, "first\nsecond\n");
+  assert.equal((await run("echo first; echo second >&2")).output, "first\nsecond\n");
+});
+
 it("hands files over as descriptors", async (cwd) => {
   writeFile(`${cwd}/in`, "data\n");
   const options = { cwd, stdin: { file: "in" }, stdout: { file: "out", mode: 0o600 } };

@@ -1,5 +1,5 @@
 import fs from "node:fs";
-import { applyEnvironment, type SpawnRequest } from "../adapter.ts";
+import type { SpawnRequest } from "../adapter.ts";
 import type { Runtime } from "../runtime.ts";
 import { errnoError } from "../signals.ts";
 import * as c from "./binding.ts";
@@ -50,7 +50,13 @@ export class Spawner {
   /** Returns the child's pid. */
   spawn(request: SpawnRequest): number {
     const libc = this.#libc;
-    const env = applyEnvironment(request.env, this.#environment);
+    const { inherit, changes } = request.env;
+    const inherited = inherit ? this.#environment() : {};
+    const env: string[] = [];
+    for (const name of Object.keys(inherited)) {
+      if (!Object.hasOwn(changes, name)) env.push(`${name}=${inherited[name]}`);
+    }
+    for (const name in changes) if (changes[name] !== null) env.push(`${name}=${changes[name]}`);
     const flags = c.POSIX_SPAWN_SETSIGDEF | c.POSIX_SPAWN_SETSIGMASK |
       (request.session ? c.POSIX_SPAWN_SETSID : 0);
     check(libc.posix_spawnattr_setflags(this.#attributes, flags));
@@ -66,7 +72,7 @@ export class Spawner {
         this.#actions,
         this.#attributes,
         stringTable(libc, request.argv),
-        stringTable(libc, Object.keys(env).map((name) => `${name}=${env[name]}`)),
+        stringTable(libc, env),
       ));
       return this.#pid[0];
     } finally {
