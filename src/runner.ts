@@ -65,13 +65,15 @@ function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Que
     origin: originOf(verb),
   });
 
-  const shellWith = (options?: Options): Shell => {
+  // Options are checked when the command comes, since only then is there a promise to reject.
+  const shellWith = (layers: unknown[]): Shell => {
     const tag = (first: unknown, ...values: TemplateValue[]): ResultPromise | Shell => {
       if (typeof first === "string") {
         throw new TypeError("$ is a template tag: write $`...`, or give the string to run()");
       }
-      if (!isTemplate(first)) return shellWith(mergeOptions(options ?? {}, checkOptions(first)));
+      if (!isTemplate(first)) return shellWith([...layers, first]);
       try {
+        const options = layers.map((layer) => checkOptions(layer)).reduce(mergeOptions, {});
         return startRun(from(tag), sh(first, ...values), options, false);
       } catch (error) {
         return failedRun(error);
@@ -85,7 +87,7 @@ function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Que
     with: (options) => makeRunner(defaults, options, queue),
     run: (command, options) => startRun(from(runner.run), command, options, false),
     tryRun: (command, options) => startRun(from(runner.tryRun), command, options, true),
-    $: shellWith(),
+    $: shellWith([]),
     start: (command, options) => startProcess(from(runner.start), command, options),
     wait: (command, pattern, options) => waitFor(from(runner.wait), command, pattern, options),
     until: (command, condition, options) =>

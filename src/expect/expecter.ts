@@ -136,7 +136,8 @@ export class Expecter {
   /** The end of a message: what came instead. */
   latest(masker: Masker): string {
     const text = withoutEscapes(masker.mask(this.#latest)).slice(-SHOWN_LENGTH);
-    return `  latest output: ${text.trimEnd() || "Nothing written"}\n`;
+    const nothing = this.#transcript.stdout.used ? "Nothing written" : "Not captured";
+    return `  latest output: ${text.trimEnd() || nothing}\n`;
   }
 
   /** `fail` turns the reason into the error to throw. */

@@ -1,7 +1,7 @@
 // Refuses options that are each fine but cannot work together.
 import { hasMethod } from "../checks.ts";
 import type { Plan } from "../command/plan.ts";
-import { isRemote } from "../command/via.ts";
+import { isRemote, sshRoute } from "../command/via.ts";
 import { isReplayable } from "../io/input.ts";
 import { isWriter } from "../option_checks.ts";
 import type { Destination, Options } from "../options.ts";
@@ -21,6 +21,9 @@ export function checkPlan({ options, stages }: Plan): void {
     if (isRemote(own.via)) {
       const local = (["fds", "localBin", "argv0"] as const).find((key) => own[key]);
       if (local) throw new TypeError(`${local} cannot be used with this via: it is for this host`);
+    }
+    if (detached && sshRoute(own.via)) {
+      throw new TypeError("detached cannot be used with ssh: use nohup or setsid on that host");
     }
     const outputs = [options.stdout, own.stderr];
     if (

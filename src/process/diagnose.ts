@@ -19,6 +19,7 @@ export const NO_CONNECTION = "ECONNREFUSED";
 
 const PLAIN_CAUSES: Record<string, string> = {
   E2BIG: "the arguments and environment are too long. Pass long data in input or in a file",
+  EBADF: "a descriptor given as { fd } is not open",
   EMFILE: "this script has too many open files. Set concurrency, or raise ulimit -n",
   ENFILE: "the system has too many open files",
   EAGAIN: "the limit on processes was reached",

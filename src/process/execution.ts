@@ -7,6 +7,7 @@ import { Masker } from "../io/masker.ts";
 import { Outlets } from "../io/outlets.ts";
 import { DEFAULT_MAX_OUTPUT, Transcript } from "../io/transcript.ts";
 import { type Origin, withOrigin } from "../origin.ts";
+import type { StreamName } from "../printers/printer.ts";
 import { Reporter } from "../printers/reporter.ts";
 import type { Result } from "../result.ts";
 import type { Adapter } from "../runtime/adapter.ts";
@@ -34,6 +35,8 @@ export interface Mode {
   /** Whether an earlier attempt came before. */
   again?: boolean;
   ownsKeyboard?: boolean;
+  /** Streams that are captured only to be searched. */
+  unprinted?: StreamName[];
 }
 
 /** How long a destination gets to take the last output of a command that was stopped. */
@@ -83,7 +86,9 @@ export class Execution implements Guarded {
     });
     const outlets = new Outlets(options, this.transcript, {
       activity: (busy) => this.#deadlines?.activity(busy),
-      captured: (stream, bytes) => this.reporter.data(stream, bytes),
+      captured: (stream, bytes) => {
+        if (!mode.unprinted?.includes(stream)) this.reporter.data(stream, bytes);
+      },
       overflowed: () => {
         const limit = options.maxOutput ?? DEFAULT_MAX_OUTPUT;
         this.halt({ kind: "overflow", what: `wrote more than maxOutput (${limit} bytes)` });

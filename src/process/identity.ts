@@ -55,7 +55,7 @@ export function programAs(stage: Stage, mark: string | undefined): p.Program {
     const same = Number(uid ?? own.uid) === own.uid && Number(gid ?? own.gid) === own.gid;
     if (same) return p.localProgram(stage, mark);
   }
-  return throughSudo(stage, own.uid === 0 ? mark : undefined, user);
+  return throughSudo(stage, mark, user);
 }
 
 function dropped(
@@ -93,8 +93,12 @@ function throughSudo(stage: Stage, mark: string | undefined, user?: Account): p.
   if (fault) throw fault;
   const sudo = p.helperPath("sudo");
   // Only what was asked for is passed on, since sudo's rules may forbid setting anything.
-  const names = [...Object.keys(options.env ?? {}), ...options.localBin ? ["PATH"] : [], MARK_NAME]
-    .filter((key) => typeof env.changes[key] === "string");
+  const isSet = (key: string): boolean => typeof env.changes[key] === "string";
+  const names = [...Object.keys(options.env ?? {}), ...options.localBin ? ["PATH"] : []].filter(
+    isSet,
+  );
+  const isRoot = identity().uid === 0;
+  if ((isRoot || names.length > 0) && isSet(MARK_NAME)) names.push(MARK_NAME);
   const variables = names.map((key) =>
     holdsSecret(options, key) ? `--preserve-env=${key}` : `${key}=${env.changes[key]}`
   );
@@ -109,9 +113,20 @@ function throughSudo(stage: Stage, mark: string | undefined, user?: Account): p.
     file: sudo,
     argv: ["sudo", ...flags, ...variables, "--", ...inner],
     refusal: sudoRefusal,
-    signalAsOwner(pids, signal): void {
-      const kill = ["/bin/sh", "-c", 'kill -s "$@"', "sh", signal.slice(3), ...pids.map(String)];
-      runSync([sudo, "-n", ...flags, "--", ...kill], 2000);
-    },
+    owner: isRoot ? undefined : sudoOwner([sudo, "-n", ...flags, "--", "/bin/sh", "-c"]),
+  };
+}
+
+/** `shell` is the argv, up to its code, of a shell that runs as the other user. */
+function sudoOwner(shell: string[]): p.Owner {
+  const ask = (code: string, args: string[]): string =>
+    runSync([...shell, code, "sh", ...args], 2000) ?? "";
+  return {
+    find: (variable, pipes) =>
+      ask('ls -l /proc/[0-9]*/fd/[12]; grep -lsxz "$1" /proc/[0-9]*/environ; true', [variable])
+        .split("\n")
+        .filter((line) => line.endsWith("/environ") || pipes.some((name) => line.endsWith(name)))
+        .map((line) => Number(/\/proc\/(\d+)/.exec(line)?.[1])),
+    signal: (pids, signal) => void ask('kill -s "$@"', [signal.slice(3), ...pids.map(String)]),
   };
 }

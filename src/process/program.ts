@@ -20,6 +20,12 @@ export interface Relay {
   killer?(signal: string, graceMs?: number): string[];
 }
 
+export interface Owner {
+  /** The processes that have this variable, or write to one of these pipes. */
+  find(variable: string, pipes: string[]): number[];
+  signal(pids: number[], signal: string): void;
+}
+
 /** One process to start. */
 export interface Program extends Request {
   stages: Stage[];
@@ -31,8 +37,8 @@ export interface Program extends Request {
   relay?: Relay | undefined;
   /** Recognises a wrapper's own complaint at the start of stderr. */
   refusal?: ((stderr: string) => Error | undefined) | undefined;
-  /** Signals processes that the script itself may not. */
-  signalAsOwner?(pids: number[], signal: string): void;
+  /** Present if its processes are another user's, which the script may not inspect or signal. */
+  owner?: Owner | undefined;
 }
 
 function locate(request: Request): string {

@@ -43,12 +43,20 @@ export class Tree {
     const roots = this.roots.filter((root) => root.running).map((root) => root.child.pid);
     const groups = this.#groups(table);
     const pipes = this.#pipeNames();
-    const found = new Set(recent.filter((info) =>
-      this.#known.get(info.pid) === info.started ||
-      (info.parent === scriptPid && roots.includes(info.pid)) || groups.includes(info.group) ||
-      `\0${info.environment()}`.includes(this.#mark) ||
-      (pipes.length > 0 && info.outputs().some((name) => pipes.includes(name)))
-    ));
+    // Asking another user takes a command, so it is done once.
+    const hidden = this.#known.size > 0
+      ? []
+      : this.roots.flatMap(({ program }) =>
+        program.owner?.find(this.#mark.slice(1, -1), pipes) ?? []
+      );
+    const found = new Set(
+      recent.filter((info) =>
+        this.#known.get(info.pid) === info.started || hidden.includes(info.pid) ||
+        (info.parent === scriptPid && roots.includes(info.pid)) || groups.includes(info.group) ||
+        `\0${info.environment()}`.includes(this.#mark) ||
+        (pipes.length > 0 && info.outputs().some((name) => pipes.includes(name)))
+      ),
+    );
     const depth = new Map<number, number>();
     for (const member of found) {
       this.#known.set(member.pid, member.started);
@@ -74,7 +82,7 @@ export class Tree {
       !reached.includes(info.group) && sendSignal(info.pid, signal) === "EPERM"
     ).map((info) => info.pid);
     if (denied.length === 0) return;
-    for (const { program } of this.roots) program.signalAsOwner?.(denied, signal);
+    for (const { program } of this.roots) program.owner?.signal(denied, signal);
   }
 
   /** Signals the processes that the script started, or their groups, without a search. */

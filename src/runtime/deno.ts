@@ -92,6 +92,12 @@ function spawn(request: SpawnRequest): Child | Promise<Child> {
   };
 }
 
+/** This needs no --allow-env, unlike Node's call, but it has no time limit. */
+export function runDenoSync([file, ...args]: string[]): string | undefined {
+  const { success, stdout } = new Deno.Command(file, { args, stderr: "null" }).outputSync();
+  return success ? new TextDecoder().decode(stdout) : undefined;
+}
+
 const FFI_TYPES = { int: "i32", long: "isize", buffer: "buffer" } as const;
 
 function loadFfi(): Ffi {

@@ -1,7 +1,7 @@
 // The script's own process and the runtime that runs it.
 import type { Adapter } from "./adapter.ts";
 import { bun } from "./bun.ts";
-import { deno } from "./deno.ts";
+import { deno, runDenoSync } from "./deno.ts";
 import { libcAdapter } from "./libc/adapter.ts";
 import { node } from "./node.ts";
 import { process } from "./node_like.ts";
@@ -55,6 +55,7 @@ export function exit(code: number): never {
 
 /** Runs a helper to its end, for the moments when the event loop no longer turns. */
 export function runSync(argv: string[], timeout: number): string | undefined {
+  if (!runtime.permits("env")) return runDenoSync(argv);
   const { spawnSync } = process.getBuiltinModule("node:child_process");
   const { status, stdout } = spawnSync(argv[0], argv.slice(1), {
     stdio: ["ignore", "pipe", "ignore"],

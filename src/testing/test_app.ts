@@ -89,6 +89,7 @@ class App implements TestApp {
 
   #writable(stream: StreamName): Writable {
     const decoder = createDecoder("utf-8");
+    this.#transcript[stream].used = true;
     const writable = new Writable({
       write: (chunk: Uint8Array, _, done): void => {
         const text = decoder.write(chunk);

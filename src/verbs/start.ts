@@ -1,10 +1,12 @@
 import { deferred } from "../async.ts";
 import { Expecter } from "../expect/expecter.ts";
 import { describePatterns, type Match, toPatterns } from "../expect/haystack.ts";
+import type { Destination, Options } from "../options.ts";
 import { withOrigin } from "../origin.ts";
 import { admitted, attempts, type Call } from "../process/attempts.ts";
 import { Execution } from "../process/execution.ts";
 import { DRY_MATCH, expectError, LiveProcess, type Process } from "../process/process.ts";
+import { leavesOf } from "../process/wiring.ts";
 import type { Result } from "../result.ts";
 import { callFor, type Context } from "./context.ts";
 
@@ -23,6 +25,24 @@ function longLived(call: Call): Call {
   const { options } = call.plan;
   if (options.keep ?? options.maxOutput !== undefined) return call;
   return { ...call, plan: { ...call.plan, options: { ...options, keep: DEFAULT_KEEP } } };
+}
+
+/** Captures, without printing, the streams that go elsewhere, so that patterns can be found there. */
+function watching(call: Call): Call {
+  const { plan } = call;
+  const unprinted = (["stdout", "stderr"] as const).filter((stream) => {
+    const leaves = leavesOf((plan.options[stream] ?? "capture") as Destination);
+    return !leaves.some((leaf) => typeof leaf === "string" && leaf !== "inherit");
+  });
+  const tee = (options: Options): Options => ({
+    ...options,
+    ...Object.fromEntries(
+      unprinted.filter((stream) => options[stream] === plan.options[stream])
+        .map((stream) => [stream, [options[stream], "capture"]]),
+    ),
+  });
+  const stages = plan.stages.map((stage) => ({ ...stage, options: tee(stage.options) }));
+  return { ...call, unprinted, plan: { ...plan, stages, options: tee(plan.options) } };
 }
 
 export async function start(
@@ -47,7 +67,7 @@ export async function wait(
   pattern: unknown,
   options: unknown,
 ): Promise<Waited> {
-  const call = longLived(callFor(context, command, options));
+  const call = watching(longLived(callFor(context, command, options)));
   const patterns = toPatterns(pattern);
   let match: Match | undefined;
   let unmatched!: (result: Result) => Error;

@@ -83,7 +83,7 @@ async function overSsh(
   const mark = `RUNWELL_${envelope.nonce}`;
   const code = envelope.code(() => `export ${mark}=1; ${secrets.reader()}`);
   const preamble = preambleOf(secrets, plan, stages[0], routing);
-  const shared = plan.options.detached ? [] : await connect(route, routing.halted);
+  const shared = await connect(route, routing.halted);
   const terminal = routing.inTerminal ? ["-tt", "-e", "none", "-o", "LogLevel=ERROR"] : ["-T"];
   const argv = sshArgv(route, [...shared, ...terminal], quoteArgv(["exec", "sh", "-c", code]));
   const users = stages.map(({ options }) => sudoFlags(options.user, options.group))

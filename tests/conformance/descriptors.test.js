@@ -23,9 +23,12 @@ it("keeps the exact order of merged streams", async (cwd) => {
   }
 });
 
-it("keeps the order in which a short command began its two streams", needs.libc, async () => {
-  assert.equal((await run("echo first >&2; echo second")).output, "first\nsecond\n");
-  assert.equal((await run("echo first; echo second >&2")).output, "first\nsecond\n");
+it("knows which stream came first, though the script was busy", needs.libc, async (cwd) => {
+  for (const [index, code] of ["echo 1 >&2; echo 2", "echo 1; echo 2 >&2"].entries()) {
+    const running = run(`${code}; touch ${index}`, { cwd });
+    while (!fs.existsSync(`${cwd}/${index}`));
+    assert.equal((await running).output, "1\n2\n");
+  }
 });
 
 it("hands files over as descriptors", async (cwd) => {

@@ -71,6 +71,7 @@ it("points out CRLF line ends and curly quotes", async () => {
 it("refuses bad options and values before anything starts", async (dir) => {
   const touch = ["touch", `${dir}/made`];
   await failure(run(touch, { timout: 5 }), TypeError, /"timout".*"timeout"/);
+  await failure($({ timout: 5 })`${touch}`, TypeError, /"timout"/);
   await failure(run(touch, { timeout: -1 }), RangeError, /timeout/);
   await failure(run(touch, { timeout: "5" }), TypeError, /timeout/);
   await failure(run(touch, { input: "", stdin: "null" }), TypeError, /input and stdin/);

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import process from "node:process";
 import { secret, SpawnError, sudo } from "runwell";
-import { assertGone, failure, it, needs, pidsIn, quiet } from "../support/harness.js";
+import { assertGone, failure, it, needs, pidsIn, program, quiet } from "../support/harness.js";
 
 const { run } = quiet;
 
@@ -30,6 +30,18 @@ it("drops root for another user", needs.root, needs.linux, async () => {
 it("names an unknown user or group", needs.linux, async () => {
   await failure(run("true", { user: "no-such-user" }), SpawnError, /unknown user "no-such-user"/);
   await failure(run("true", { group: "no-such-grp" }), SpawnError, /unknown group "no-such-grp"/);
+});
+
+it("says so when sudo refuses", needs.root, needs.program("sudo"), async (dir) => {
+  const code =
+    `await quiet.run("true", { user: "root" }).catch((error) => console.log(error.name, error.message));`;
+  // The script gives up root once it has loaded, as its files may be closed to other users.
+  const asDaemon = program(
+    dir,
+    `await quiet.run("true"); process.setgid(1); process.setuid(1); ${code}`,
+  );
+  const result = await run(asDaemon, { processGroup: true, cwd: "/" });
+  assert.match(result.stdout, /^SpawnError .*sudo refused: .*(password|terminal)/);
 });
 
 it("goes through sudo, keeping cwd and env", needs.root, needs.program("sudo"), async () => {

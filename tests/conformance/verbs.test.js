@@ -78,6 +78,26 @@ it("finds a pattern after much output, and one that spans it", async () => {
   assert.equal(match.text.length, 588898);
 });
 
+it("waits for a pattern in output that goes to a file", async (cwd) => {
+  const printed = [];
+  const printer = { data: (_, text) => printed.push(text) };
+  await wait("echo up >&2; sleep 99", "up", { cwd, printer, stderr: { file: "log" } });
+  assert.deepEqual([fs.readFileSync(`${cwd}/log`, "utf8"), printed], ["up\n", []]);
+});
+
+it("stops a tree through ps with only --allow-run", needs.deno, async (dir) => {
+  const code =
+    "await wait('(sleep 99 & echo $!); echo $$ up; sleep 99', 'up', { printer: 'quiet' })";
+  assertGone(pidsIn(await run(program(dir, code, ["--no-prompt", "--allow-run"])).text()));
+});
+
+it("works in a worker", async (dir) => {
+  const code = `import { isMainThread, parentPort, Worker } from "node:worker_threads";
+    if (isMainThread) new Worker(new URL(import.meta.url)).on("message", console.log);
+    else parentPort.postMessage(await quiet.run("sleep 0.02; echo $A", { env: { A: "a" } }).text());`;
+  assert.equal(await run(program(dir, code)).text(), "a");
+});
+
 it("rejects a wait that never matches", async () => {
   await failure(wait("echo other; exit 3", "x y"), ExpectError, /"x y"/, /status: 3/, /other\n/);
   await failure(wait("sleep 99", "x", { timeout: 50 }), TimeoutError);

@@ -39,7 +39,7 @@ it("runs the examples on each runtime", async () => {
   }
 });
 
-it("runs the backup example bundled and compiled", async (dir) => {
+it("runs the backup example bundled", async (dir) => {
   await run(["bun", "build", "--target=bun", `--outfile=${dir}/bun.js`, "examples/backup.ts"]);
   await run(["bun", "build", "--target=node", `--outfile=${dir}/node.mjs`, "examples/backup.ts"]);
   for (const argv of [["bun", `${dir}/bun.js`], ["node", `${dir}/node.mjs`]]) {
