@@ -38,8 +38,8 @@ const LIBRARIES = {
     const { $ } = await import("zx/core");
     return {
       async run(code, { timeout, merge }) {
-        const result = await $({ timeout, quiet: true })`sh -c ${code}`;
-        return merge ? result.stdall : result.stdout;
+        const tag = $({ timeout, quiet: true });
+        return (await (merge ? tag`sh -c ${code} 2>&1` : tag`sh -c ${code}`)).stdout;
       },
       pipe: async (a, b) => (await $({ nothrow: true, quiet: true })`${a}`.pipe($`${b}`)).stdout,
     };
@@ -48,8 +48,8 @@ const LIBRARIES = {
     const { default: $ } = await import("dax");
     return {
       run: (code, { timeout, merge }) =>
-        $`sh -c ${code}`.timeout(timeout).text(merge ? "combined" : "stdout"),
-      pipe: (a, b) => $`${a} | ${b}`.text(),
+        (merge ? $`sh -c ${code} 2>&1` : $`sh -c ${code}`).timeout(timeout).text(),
+      pipe: (a, b) => $`${a} | ${b}`.noThrow().text(),
     };
   },
   async tinyexec() {

@@ -1,7 +1,7 @@
 // Builds the npm package with dnt, into npm/dnt. It needs JSR.
 // deno-lint-ignore-file no-import-prefix
 import fs from "node:fs";
-import { build } from "jsr:@deno/dnt@^0.42.3";
+import { build } from "jsr:@deno/dnt@^0.43.2";
 import deno from "../../deno.json" with { type: "json" };
 import root from "../../package.json" with { type: "json" };
 import { manifest } from "../manifest.ts";

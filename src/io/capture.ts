@@ -12,6 +12,9 @@ interface Segment {
 }
 
 const LARGEST_SLAB = 1 << 20;
+/** Past this, a stream that is kept whole moves to one huge buffer, whose untouched pages are free. */
+const HUGE_FROM = 4 << 20;
+const HUGE_SLAB = 256 << 20;
 const NO_ROOM = new Uint8Array();
 
 /**
@@ -35,6 +38,7 @@ export class Capture {
   /** The bytes from `#head` up to here are dropped. */
   #floor = 0;
   #prunedAt = 0;
+  #huge: Uint8Array<ArrayBuffer> | undefined;
   #cutShort = false;
   #bytes: Uint8Array | undefined;
   #text: string | undefined;
@@ -82,6 +86,14 @@ export class Capture {
   }
 
   #newSlab(wanted: number): Uint8Array<ArrayBuffer> {
+    if (
+      this.#tail === Infinity && this.total >= HUGE_FROM && this.total < HUGE_FROM + LARGEST_SLAB
+    ) {
+      try {
+        this.#huge = this.#moveInto(new Uint8Array(HUGE_SLAB));
+        return this.#huge.subarray(this.total);
+      } catch { /* Under a limit on address space, small slabs still work. */ }
+    }
     const size = Math.min(Math.max(wanted, this.total), LARGEST_SLAB);
     return new Uint8Array(this.#spareSlabs.pop() ?? new ArrayBuffer(size));
   }
@@ -150,12 +162,11 @@ export class Capture {
   bytes(): Uint8Array {
     return this.#bytes ??= this.truncated
       ? concat(this.kept().map((segment) => segment.bytes))
-      : this.#consolidate();
+      : this.#moveInto(new Uint8Array(this.total));
   }
 
   /** Moves all into one buffer, freeing each slab at once so that the output is not held twice. */
-  #consolidate(): Uint8Array {
-    const all = new Uint8Array(this.total);
+  #moveInto(all: Uint8Array<ArrayBuffer>): Uint8Array<ArrayBuffer> {
     this.#segments.forEach((segment, index) => {
       const { buffer, length } = segment.bytes;
       all.set(segment.bytes, segment.start);
@@ -167,11 +178,14 @@ export class Capture {
       }
     });
     this.#room = NO_ROOM;
+    this.#huge = undefined;
     return all;
   }
 
   text(): string {
-    return this.#text ??= decode(this.bytes(), this.encoding);
+    const inPlace = this.total <= HUGE_SLAB && !this.truncated &&
+      this.#huge?.subarray(0, this.total);
+    return this.#text ??= decode(inPlace || this.bytes(), this.encoding);
   }
 }
 

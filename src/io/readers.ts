@@ -6,7 +6,8 @@ import { createDecoder, type Decoder } from "./decoding.ts";
 import { LineSplitter } from "./lines.ts";
 import type { Cursor, Transcript } from "./transcript.ts";
 
-const READ_SIZE = 65536;
+/** Larger pieces outlive collections of young garbage, which makes the engines grow their heaps. */
+const READ_SIZE = 8192;
 
 export interface Piece {
   stream: StreamName;

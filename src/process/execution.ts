@@ -207,6 +207,10 @@ export class Execution implements Guarded {
       requested ? Infinity : LAST_WRITES_MS.afterFailure,
     );
     if (await settlesWithin(writeRest(), Math.max(limit, LAST_WRITES_MS.least))) return;
+    this.#giveUpWriting();
+  }
+
+  #giveUpWriting(): void {
     this.#context.failed("a destination", new Error("it did not take the last output in time"));
   }
 
@@ -249,6 +253,8 @@ export class Execution implements Guarded {
     } else if (!this.#cause) {
       this.transcript.detachAll();
       await (this.#sweeping ??= this.#stopper.sweep());
+      const limit = Math.max(this.#stopper.graceLeft, LAST_WRITES_MS.least);
+      if (!await settlesWithin(this.outcome, limit)) this.#giveUpWriting();
     }
     return await this.outcome;
   }

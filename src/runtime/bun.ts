@@ -68,14 +68,18 @@ function spawn(request: SpawnRequest): Child | Promise<Child> {
 }
 
 /** `net.Socket` hangs on a bare descriptor here. The stream reads a duplicate of it. */
-function fdSource(fd: number, read: (into: Uint8Array) => number, closeFd: () => void): Source {
+function fdSource(
+  fd: number,
+  scratch: Uint8Array,
+  read: (into: Uint8Array) => number,
+  closeFd: () => void,
+): Source {
   const stream = webSource(bunApi.file(fd).stream());
   return {
     read: stream.read,
     abandon(): void {
       // A pending read cannot be told to let the script exit, so a timer takes over.
       stream.close();
-      const scratch = new Uint8Array(65536);
       const timer = setInterval(() => {
         if (read(scratch) !== 0) return;
         clearInterval(timer);

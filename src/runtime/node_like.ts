@@ -44,9 +44,9 @@ export const childProcessAdapter: Adapter = { spawn };
 
 /** Reads and writes bare descriptors from the event loop, where `node:fs` would take a thread. */
 export const socketIo: Pick<Runtime, "fdSource" | "fdSink"> = {
-  fdSource(fd) {
+  fdSource(fd, buffer) {
     const { Socket } = process.getBuiltinModule("node:net");
-    return reusingSource((onread) => {
+    return reusingSource(buffer, (onread) => {
       return new Socket({ fd, readable: true, writable: false, onread } as SocketConstructorOpts);
     });
   },

@@ -62,8 +62,7 @@ export function nodeSource<Chunk = Uint8Array>(
 }
 
 /** A `Source` over a socket that reads into one buffer, and so makes no garbage. */
-export function reusingSource(open: (onread: OnReadOpts) => Socket): Source {
-  const buffer = new Uint8Array(65536);
+export function reusingSource(buffer: Uint8Array, open: (onread: OnReadOpts) => Socket): Source {
   let abandoned = false;
   const socket = open({
     buffer,
