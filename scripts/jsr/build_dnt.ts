@@ -22,3 +22,10 @@ await build({
   compilerOptions: { target: "ES2022", lib: ["ESNext", "DOM"] },
 });
 for (const file of ["README.md", "LICENSE"]) fs.copyFileSync(file, `${outDir}/${file}`);
+
+// dnt offers the modules to `import` alone, though Node can `require` them too.
+const built = JSON.parse(fs.readFileSync(`${outDir}/package.json`, "utf8"));
+for (const entry of Object.values<Record<string, unknown>>(built.exports)) {
+  entry.default = entry.import;
+}
+fs.writeFileSync(`${outDir}/package.json`, `${JSON.stringify(built, null, 2)}\n`);
