@@ -1,4 +1,4 @@
-// Prints the public API, a line for each name and member. tests/package/api.txt is its output.
+// Prints the public API, a line for each name and member. npm/api.txt is its output.
 import ts from "typescript";
 
 const ENTRIES = {

@@ -27,6 +27,13 @@ try {
   const esbuild = `${Deno.cwd()}/node_modules/.bin/esbuild`;
   await run([esbuild, ...entries, ...flags, `--outdir=${Deno.cwd()}/${DIST}`], { cwd: packed });
 
+  // A consumer whose target is older than `await using` has no type for it otherwise.
+  const declarations = fs.readFileSync(`${DIST}/mod.d.ts`, "utf8");
+  fs.writeFileSync(
+    `${DIST}/mod.d.ts`,
+    `/// <reference lib="esnext.disposable" />\n${declarations}`,
+  );
+
   const { main, types, exports } = JSON.parse(fs.readFileSync(`${packed}/package.json`, "utf8"));
   const whole = { ...manifest, main, types, exports };
   fs.writeFileSync(`${DIST}/package.json`, `${JSON.stringify(whole, null, 2)}\n`);

@@ -1,4 +1,5 @@
-import { ignore } from "../async.ts";
+import { ignore, sleep } from "../async.ts";
+import { codeOf } from "../describe.ts";
 import {
   applyEnvironment,
   type Child,
@@ -75,9 +76,24 @@ function fdSource(
   closeFd: () => void,
 ): Source {
   const stream = webSource(bunApi.file(fd).stream());
+  let mode: "stream" | "poll" | "over" = "stream";
+  const poll = async (): Promise<Uint8Array | null> => {
+    for (; mode === "poll"; await sleep(2)) {
+      const count = read(scratch);
+      if (count >= 0) return count === 0 ? null : scratch.subarray(0, count);
+    }
+    return null;
+  };
   return {
-    read: stream.read,
+    read: () =>
+      mode !== "stream" ? poll() : stream.read().catch((error) => {
+        // There was no descriptor left for the duplicate.
+        if (codeOf(error) !== "EMFILE") throw error;
+        if (mode === "stream") mode = "poll";
+        return poll();
+      }),
     abandon(): void {
+      mode = "over";
       // A pending read cannot be told to let the script exit, so a timer takes over.
       stream.close();
       const timer = setInterval(() => {
@@ -88,6 +104,7 @@ function fdSource(
       timer.unref();
     },
     close(): void {
+      mode = "over";
       stream.close();
       closeFd();
     },

@@ -102,8 +102,9 @@ it("inherits the script's own streams", async (dir) => {
 it("rejects with EMFILE when descriptors run out, and recovers", async (dir) => {
   const code = `
     await quiet.run("true");
-    const all = await Promise.allSettled(Array.from({ length: 100 }, () => quiet.run("echo hi").text()));
-    const seen = new Set(all.map(({ value, reason }) => value ?? reason.code));
+    const all = await Promise.allSettled(Array.from({ length: 100 }, (_, i) =>
+      quiet.run(i % 2 ? "echo hi" : "sleep 0.1; cat", { input: "hi" }).text()));
+    const seen = new Set(all.map(({ value, reason }) => value ?? reason.code ?? reason.message));
     console.log([...seen].sort().join(), await quiet.run("echo later").text());`;
   const { command } = await run(program(dir, code), { dryRun: true });
   assert.equal(await run(`ulimit -n 64; exec ${command}`).text(), "EMFILE,hi later");

@@ -5,7 +5,7 @@ import { it, needs, readFile } from "../support/harness.js";
 
 it("keeps every released name and signature", async () => {
   const current = await tools.run("deno run -A scripts/api.ts").lines();
-  const listed = readFile(`${ROOT}/tests/package/api.txt`).trimEnd().split("\n");
+  const listed = readFile(`${ROOT}/npm/api.txt`).trimEnd().split("\n");
   assert.deepEqual(listed.filter((line) => !current.includes(line)), [], "These are gone");
   assert.deepEqual(current.filter((line) => !listed.includes(line)), [], "Add these to api.txt");
 });

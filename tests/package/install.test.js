@@ -30,6 +30,8 @@ it("installs from the tarball with npm, for Node and Deno", async (dir) => {
   }
   assert.equal(await run([NODE24, "check.cjs"]).text(), "required");
   if (process.features.require_module) assert.equal(await run("node check.cjs").text(), "required");
+  writeFile(`${dir}/bare.mts`, 'export * from "runwell";');
+  await run("tsc --noEmit --strict --module nodenext --target es2022 bare.mts");
   fs.mkdirSync(`${dir}/node_modules/@types`);
   fs.symlinkSync(`${ROOT}/node_modules/@types/node`, `${dir}/node_modules/@types/node`);
   await run("tsc --noEmit --strict --module nodenext --target es2022 --lib es2022 types.mts");

@@ -18,7 +18,7 @@ it("type-checks every code sample and example", async () => {
 
 it("lists every option in the reference", () => {
   const reference = readFile(`${ROOT}/docs/options.md`);
-  const options = [...readFile(`${ROOT}/tests/package/api.txt`).matchAll(/: Options > (\w+)/g)];
+  const options = [...readFile(`${ROOT}/npm/api.txt`).matchAll(/: Options > (\w+)/g)];
   assert.ok(options.length > 0);
   assert.deepEqual(
     options.map(([, name]) => name).filter((name) => !reference.includes(`\`${name}\``)),
