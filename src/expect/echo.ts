@@ -10,11 +10,27 @@ interface Echo {
 
 const MOST_PENDING = 1000;
 
-/** The length of the longest end of `text` that `whole` starts with. */
-function overlap(text: string, whole: string): number {
-  let at = text.indexOf(whole[0], Math.max(0, text.length - whole.length));
-  while (at >= 0 && !whole.startsWith(text.slice(at))) at = text.indexOf(whole[0], at + 1);
-  return at < 0 ? 0 : text.length - at;
+/** Where an echo stands in some text. With no `end`, it may yet turn out to begin at `start`. */
+type Span = { start: number; end?: number };
+
+/** The program's own output may come first. */
+function kernelEcho(text: string, sent: string): Span {
+  const start = text.indexOf(sent);
+  if (start >= 0) return { start, end: start + sent.length };
+  let at = text.indexOf(sent[0], Math.max(0, text.length - sent.length));
+  while (at >= 0 && !sent.startsWith(text.slice(at))) at = text.indexOf(sent[0], at + 1);
+  return { start: at < 0 ? text.length : at };
+}
+
+/** To wrap a long line, an editor prints one character more and then a CR. */
+function editorEcho(text: string, sent: string): Span | undefined {
+  let at = 0;
+  for (let index = 0; index < sent.length; index++, at++) {
+    while (text[at + 1] === "\r" && text[at] !== "\n") at += 2;
+    if (text[at] === sent[index]) continue;
+    return at >= text.length || (index > 0 && text.slice(at) === " ") ? { start: 0 } : undefined;
+  }
+  return { start: 0, end: at };
 }
 
 export class EchoFilter {
@@ -25,7 +41,8 @@ export class EchoFilter {
     for (const line of text.replaceAll("\r", "\n").split(/(?<=\n)/)) {
       // Control characters are echoed in other forms, or edit the line.
       const literal = line !== "" && !/[^\P{Cc}\n\t]/u.test(line);
-      if (literal && (!guessed || line.endsWith("\n"))) {
+      // A single key is more often answered than echoed.
+      if (literal && (!guessed || line.length > 1 || line === "\n")) {
         this.#pending.push({ text: line, offset, guessed });
       }
     }
@@ -44,18 +61,15 @@ export class EchoFilter {
     this.#held = "";
     while (rest !== "" && this.#pending[0]?.offset <= offset) {
       const [echo, next] = this.#pending;
-      const at = echo.guessed ? (rest.startsWith(echo.text) ? 0 : -1) : rest.indexOf(echo.text);
-      if (at >= 0) {
-        passed += rest.slice(0, at);
-        rest = rest.slice(at + echo.text.length);
-      } else if (
-        echo.guessed
-          ? echo.text.startsWith(rest)
-          : !(next?.offset <= offset && rest.includes(next.text))
-      ) {
-        const cut = rest.length - (last ? 0 : overlap(rest, echo.text));
-        this.#held = rest.slice(cut);
-        return passed + rest.slice(0, cut);
+      const span = echo.guessed ? editorEcho(rest, echo.text) : kernelEcho(rest, echo.text);
+      // Terminals echo in order, so one that was overtaken will never come.
+      const overtaken = !echo.guessed && next?.offset <= offset && rest.includes(next.text);
+      if (span?.end !== undefined) {
+        passed += rest.slice(0, span.start);
+        rest = rest.slice(span.end);
+      } else if (span && !overtaken && !last) {
+        this.#held = rest.slice(span.start);
+        return passed + rest.slice(0, span.start);
       }
       this.#pending.shift();
     }

@@ -36,7 +36,11 @@ export class Job {
     if (cancelled()) return files.removeCreated();
     files.truncate();
     tree.grouped = Boolean(options.processGroup || options.detached || terminal);
-    const opener = new Ports(adapter, { session: tree.grouped, terminal });
+    const opener = new Ports(adapter, {
+      session: tree.grouped,
+      terminal,
+      plan: this.#context.plan,
+    });
     try {
       for (const [index, program] of programs.entries()) {
         const pending = opener.spawn(program, ports[index], (child) => {

@@ -1,4 +1,5 @@
 // Starts one process, with each descriptor connected to what the launch chose.
+import type { Plan } from "../command/plan.ts";
 import { SH } from "../command/shell.ts";
 import { coded, codeOf } from "../describe.ts";
 import type { Adapter, Child, Sink, Slot, Source, SpawnRequest } from "../runtime/adapter.ts";
@@ -22,7 +23,7 @@ export type Port =
   | { read(source: Source, fd?: number): void }
   | { write(sink: Sink): void };
 
-type Placement = Pick<SpawnRequest, "session" | "terminal">;
+type Placement = Pick<SpawnRequest, "session" | "terminal"> & { plan: Plan };
 
 export class Ports {
   readonly #adapter: Adapter;
@@ -75,7 +76,9 @@ export class Ports {
       stdio[2] = "null";
     }
     const { file, argv, cwd, env, stages } = program;
-    const request = { file, argv, cwd, env, stdio, text: stages[0].text, ...this.#placement };
+    const { session, terminal, plan } = this.#placement;
+    const run = { text: plan.text, last: stages.at(-1) === plan.stages.at(-1) };
+    const request = { file, argv, cwd, env, stdio, text: stages[0].text, run, session, terminal };
     const connect = (child: Child): void => {
       ports.forEach((port, fd) => {
         if (stdio[fd] !== "pipe" || typeof port === "string") return;

@@ -5,6 +5,8 @@ import { Readable } from "node:stream";
 export class AppInput extends Readable {
   /** Called when the program may have begun to wait. */
   onDemand: () => void = () => {};
+  /** Whether the input ended under a question, which some runtimes then never settle. */
+  starved = false;
   readonly #queue: (Uint8Array | null)[] = [];
   #asked = false;
   /** The readline interface that asked last, while it is open, and whether it got its answer. */
@@ -48,6 +50,7 @@ export class AppInput extends Readable {
     this.#asked = false;
     const item = this.#queue.shift();
     if (this.#question && [0x0a, 0x0d].includes(item?.at(-1) ?? 0)) this.#question.answered = true;
+    this.starved = item === null && this.#question?.answered === false;
     this.push(item);
     return true;
   }

@@ -58,7 +58,10 @@ export interface Fake extends StandIn {
 
 interface Rule {
   name: string;
-  matches(call: FakeCall): boolean;
+  /** `run` is the text of the whole pipeline. */
+  matches(call: FakeCall, run: string | undefined): boolean;
+  /** Whether its reply is for the last stage alone. */
+  pipeline?: boolean;
   reply: FakeReply;
 }
 
@@ -81,7 +84,12 @@ function toRule(match: FakeMatch, reply: FakeReply): Rule {
   }
   const { text, stages } = makePlan(toForm(match), {});
   if (stages.length > 1) {
-    throw new TypeError(`\`${text}\` is a pipeline: give each of its stages a rule of its own`);
+    return {
+      name: text,
+      reply,
+      pipeline: true,
+      matches: (_, run) => run === text,
+    };
   }
   const argv = quoteArgv(stages[0].argv);
   return {
@@ -148,11 +156,12 @@ export function fake(): Fake {
       return made;
     },
     spawn(request): Child {
-      const { argv, text: command, cwd, env } = request;
+      const { argv, text: command, cwd, env, run } = request;
       const call = { argv, command, cwd, env: { ...env.changes }, input: "" };
       calls.push(call);
-      const rule = rules.findLast((each) => each.matches(call));
-      if (rule) return simulate(request, rule.reply, (text) => call.input += text);
+      const rule = rules.findLast((each) => each.matches(call, run?.text));
+      const reply = rule?.pipeline && !run?.last ? {} : rule?.reply;
+      if (reply) return simulate(request, reply, (text) => call.input += text);
       const known = rules.map((each) => `\n  ${each.name}`).join("") || " none";
       throw coded("ENOENT", `no rule of the fake matches \`${command}\`. Its rules are:${known}`);
     },

@@ -138,7 +138,7 @@ class App implements TestApp {
       for (let turn = 0; turn < 3; turn++) await nextTurn();
     } while (!this.exited && !this.#paused && this.#input.wanted && this.#input.deliver());
     this.#stepping = false;
-    if (!this.exited && !this.#held && !this.#input.wanted) return;
+    if (!this.exited && !this.#held && !this.#input.wanted && !this.#input.starved) return;
     this.#settled?.resolve();
     this.#settled = undefined;
   }

@@ -92,6 +92,12 @@ it(
   },
 );
 
+it("does not match the echo of what was sent", needs.pty, async () => {
+  const proc = await start("read a; echo got $a");
+  await proc.sendLine("hello");
+  assert.equal((await proc.expect("hello")).before, "got ");
+});
+
 it("holds 1,000 rounds with a calculator", needs.pty, async () => {
   const calc = await start("while printf '> '; read e; do echo $(($e)); done");
   await calc.expect("> ");
@@ -105,7 +111,10 @@ it("holds 1,000 rounds with a calculator", needs.pty, async () => {
 });
 
 it("drives bash, with job control", needs.pty, async () => {
-  const bash = await start("bash --norc -i", { env: { PS1: "go> ", TERM: "xterm", HISTFILE: "" } });
+  const bash = await start("bash --norc -i", {
+    env: { PS1: "go> ", TERM: "xterm", HISTFILE: "" },
+    killSignal: "SIGHUP",
+  });
   await bash.expect("go> ");
   await bash.sendLine("sh -c 'echo started; exec sleep 99'");
   assert.equal((await bash.expect("started")).before.trim(), "");
@@ -115,7 +124,10 @@ it("drives bash, with job control", needs.pty, async () => {
   await bash.expect(/42[^]*go> /);
   await bash.press("up");
   await bash.press("enter");
-  await bash.expect("42");
+  await bash.expect(/42[^]*go> /);
+  await bash.send(`: ${"x".repeat(200)}; echo END`);
+  await bash.press("enter");
+  assert.equal((await bash.expect("END")).before.trim(), "");
   await bash.stop();
 });
 

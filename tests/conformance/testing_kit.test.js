@@ -74,6 +74,15 @@ it("works with node:readline, also when it is slow between questions", async () 
   assert.deepEqual([app.output(), app.exited], ["a? b? 12", true]);
 });
 
+it("does not hang when the input ends under a question", async () => {
+  const app = testApp(({ input, output }) =>
+    readline.createInterface({ input, output }).question("a? ").catch(() => {})
+  );
+  await app.run();
+  await app.end();
+  assert.equal(app.entireOutput(), "a? ");
+});
+
 it("works with a prompt library", async () => {
   const answers = [];
   const app = testApp(async ({ input, output }) => {
@@ -113,6 +122,9 @@ it("fakes commands under every verb", async (cwd) => {
   assert.deepEqual([piped.stdout, piped.signal], ["abc\n", "SIGSEGV"]);
   await failure(run("touch y"), SpawnError, /`touch y`/, /no-git 'a b'/, /\^crash/);
   assert.deepEqual([adapter.calls.length, fs.readdirSync(cwd)], [10, []]);
+  adapter.on("left | right", { stdout: "both" });
+  assert.equal(await run("left | right").text(), "both");
+  await failure(run("right"), SpawnError);
   await run(["no-git", "a b"], { stdout: { file: "out" } });
   assert.equal(readFile(`${cwd}/out`), "abc\n");
 });
