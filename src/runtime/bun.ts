@@ -75,27 +75,27 @@ function fdSource(
   read: (into: Uint8Array) => number,
   closeFd: () => void,
 ): Source {
-  const stream = webSource(bunApi.file(fd).stream());
-  let mode: "stream" | "poll" | "over" = "stream";
+  let stream: Source | undefined;
+  let over = false;
+  try {
+    stream = webSource(bunApi.file(fd).stream());
+  } catch (error) {
+    // With no descriptor left for the duplicate, polling still works.
+    if (codeOf(error) !== "EMFILE") throw error;
+  }
   const poll = async (): Promise<Uint8Array | null> => {
-    for (; mode === "poll"; await sleep(2)) {
+    for (; !over; await sleep(2)) {
       const count = read(scratch);
       if (count >= 0) return count === 0 ? null : scratch.subarray(0, count);
     }
     return null;
   };
   return {
-    read: () =>
-      mode !== "stream" ? poll() : stream.read().catch((error) => {
-        // There was no descriptor left for the duplicate.
-        if (codeOf(error) !== "EMFILE") throw error;
-        if (mode === "stream") mode = "poll";
-        return poll();
-      }),
+    read: stream?.read ?? poll,
     abandon(): void {
-      mode = "over";
+      over = true;
       // A pending read cannot be told to let the script exit, so a timer takes over.
-      stream.close();
+      stream?.close();
       const timer = setInterval(() => {
         if (read(scratch) !== 0) return;
         clearInterval(timer);
@@ -104,8 +104,8 @@ function fdSource(
       timer.unref();
     },
     close(): void {
-      mode = "over";
-      stream.close();
+      over = true;
+      stream?.close();
       closeFd();
     },
   };
