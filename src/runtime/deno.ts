@@ -1,4 +1,5 @@
 import { ignore } from "../async.ts";
+import { coded } from "../describe.ts";
 import {
   applyEnvironment,
   type Child,
@@ -53,6 +54,10 @@ function statusOfUnnamedSignal(error: unknown): Status {
 
 function spawn(request: SpawnRequest): Child | Promise<Child> {
   const { file, argv, env, stdio: slots } = request;
+  // Deno would copy the child's own standard descriptor there, and then close it.
+  if (slots.slice(3).some((slot) => typeof slot === "number" && slot <= 2)) {
+    throw coded("ENOTSUP", `descriptors 0 to 2 in fds need the libc path: ${deno.ffiRemedy}`);
+  }
   // `Deno.Command` has no descriptors above 2, and always passes the full path as argv[0].
   // The other way would rewrite the arguments of Deno itself as if they were Node's.
   const renamed = argv[0] !== file && !file.endsWith("/deno");
