@@ -17,19 +17,26 @@ import { webSource } from "./streams.ts";
 
 function fileSink(sink: BunFileSink, closeFd: () => void = ignore): Sink {
   let closed = false;
+  let dropWrite = ignore;
+  const write = async (bytes: Uint8Array): Promise<void> => {
+    await sink.write(bytes);
+    await sink.flush();
+  };
   const end = async (): Promise<void> => {
     sink.unref();
     await sink.end();
   };
   return {
-    async write(bytes): Promise<void> {
-      if (closed) throw new Error("the pipe is closed");
-      await sink.write(bytes);
-      await sink.flush();
-    },
+    write: (bytes) =>
+      new Promise((resolve, reject) => {
+        dropWrite = () => reject(new Error("the pipe is closed"));
+        if (closed) dropWrite();
+        else write(bytes).then(resolve, reject);
+      }),
     close(): void {
       if (closed) return;
       closed = true;
+      dropWrite();
       end().catch(ignore);
       // The sink writes to a duplicate.
       closeFd();
@@ -49,6 +56,9 @@ function spawn(request: SpawnRequest): Child | Promise<Child> {
     ...terminal ? { terminal: terminal.options } : { detached: request.session },
   });
   terminal?.attach(child.terminal);
+  const stdin = stdio[0] === "pipe" ? fileSink(child.stdin) : undefined;
+  // A write that is waiting when its reader exits may otherwise never settle.
+  if (stdin) child.exited.then(stdin.close);
   return {
     pid: child.pid,
     exited: child.exited.then(() => ({
@@ -57,7 +67,7 @@ function spawn(request: SpawnRequest): Child | Promise<Child> {
         ? signalName(child.signalCode)
         : child.signalCode,
     })),
-    stdin: stdio[0] === "pipe" ? fileSink(child.stdin) : undefined,
+    stdin,
     outputs: [
       undefined,
       stdio[1] === "pipe" ? webSource(child.stdout) : undefined,

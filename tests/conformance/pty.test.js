@@ -103,7 +103,7 @@ it("holds 1,000 rounds with a calculator", needs.pty, async () => {
   await calc.expect("> ");
   for (let i = 0; i < 1000; i++) {
     await calc.sendLine(`${i} + 1`);
-    assert.equal((await calc.expect(/\d+/)).text, `${i + 1}`);
+    assert.equal((await calc.expect(/\d+\n/)).text, `${i + 1}\n`);
     await calc.expect("> ");
   }
   await calc.end();
@@ -135,7 +135,7 @@ it("drives Node's REPL", needs.pty, needs.program("node"), async () => {
   const repl = await start("node", { env: { TERM: "xterm", NODE_REPL_HISTORY: "" } });
   await repl.expect("> ");
   await repl.sendLine("20 + 22");
-  assert.equal((await repl.expect(/\d+/)).text, "42");
+  assert.equal((await repl.expect(/\d\d/)).text, "42");
   await repl.end();
   await repl.done();
 });

@@ -142,14 +142,14 @@ it("cleans up after a script that runs commands itself", async (dir) => {
 });
 
 it("signals a process group as one", async () => {
-  const proc = await start("sleep 99 & echo $$ $! $(ps -o pgid= -p $$); wait", {
+  const member = "trap 'echo member got it; exit' USR1; echo $(ps -o pgid= -p $$); sleep 99 & wait";
+  const proc = await start(["sh", "-c", 'trap : USR1; sh -c "$0"; exit', member], {
     processGroup: true,
   });
-  const [pid, child, group] = pidsIn((await proc.expect(/.*\n/)).text);
-  assert.equal(group, pid);
-  proc.kill("SIGKILL");
-  await proc.exited;
-  assertGone([pid, child]);
+  assert.equal(Number((await proc.expect(/\d+\n/)).text), proc.pid);
+  proc.kill("SIGUSR1");
+  await proc.expect("member got it");
+  await proc.stop();
 });
 
 it("lets a detached command outlive the script", async (dir) => {
