@@ -28,12 +28,12 @@ export function nextTurn(): Promise<void> {
 
 /**
  * Makes a function for a loop to await. Reads and writes can succeed without ever returning to
- * the event loop, and then no deadline would fire.
+ * the event loop, and then no deadline would fire, and garbage would be collected late.
  */
 export function pacer(): () => Promise<void> | undefined {
   let last = performance.now();
   return () => {
-    if (performance.now() - last < 20) return undefined;
+    if (performance.now() - last < 5) return undefined;
     return nextTurn().then(() => void (last = performance.now()));
   };
 }

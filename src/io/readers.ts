@@ -8,6 +8,7 @@ import type { Cursor, Transcript } from "./transcript.ts";
 
 /** Larger pieces outlive collections of young garbage, which makes the engines grow their heaps. */
 const READ_SIZE = 8192;
+export const LINE_READ_SIZE = 2048;
 
 export interface Piece {
   stream: StreamName;
@@ -20,6 +21,7 @@ export interface Piece {
 export class Reader {
   readonly transcript: Transcript;
   readonly #cursors: Cursor[];
+  readonly #size: number;
   readonly #onGap: (capture: Capture) => void;
 
   /** `onGap` is called, and may throw, before dropped output is skipped. */
@@ -27,8 +29,10 @@ export class Reader {
     transcript: Transcript,
     streams: StreamName[],
     hooks: { onGap(capture: Capture): void; abandoned?(): boolean },
+    size = READ_SIZE,
   ) {
     this.transcript = transcript;
+    this.#size = size;
     this.#onGap = hooks.onGap;
     const abandoned = hooks.abandoned ?? (() => false);
     this.#cursors = streams.map((stream) => ({
@@ -55,7 +59,7 @@ export class Reader {
         this.#onGap(capture);
         cursor.offset = capture.intactFrom;
       }
-      const next = capture.peek(cursor.offset, READ_SIZE);
+      const next = capture.peek(cursor.offset, this.#size);
       if (next && !(first && first.turn < next.turn)) {
         first = { ...next, stream: capture.stream, cursor };
       }

@@ -1,4 +1,4 @@
-import { type Deferred, deferred, settlesWithin } from "../async.ts";
+import { type Deferred, deferred } from "../async.ts";
 import type { Options } from "../options.ts";
 import type { StreamName } from "../printers/printer.ts";
 import { Capture } from "./capture.ts";
@@ -23,7 +23,8 @@ export class Transcript {
   #turn = 0;
   #latest: StreamName | undefined;
   #changed: Deferred<void> | undefined;
-  #advanced: Deferred<void> | undefined;
+  readonly #waits = new Map<StreamName, Deferred<void>>();
+  #watch: NodeJS.Timeout | undefined;
   #acceptsReaders = true;
 
   constructor(options: Options) {
@@ -55,6 +56,8 @@ export class Transcript {
   end(failure: Error | undefined): void {
     this.ended = true;
     this.failure = failure;
+    this.readerAdvanced();
+    this.#stopWatching();
     this.#notify();
   }
 
@@ -87,25 +90,36 @@ export class Transcript {
     for (const cursor of this.#attached) this.detach(cursor);
   }
 
+  #lags(stream: StreamName, limit: number): boolean {
+    for (const { capture, offset } of this.#attached) {
+      if (capture === this[stream] && capture.total - offset > limit) return !this.ended;
+    }
+    return false;
+  }
+
   readerAdvanced(): void {
-    this.#advanced?.resolve();
-    this.#advanced = undefined;
+    for (const [stream, caughtUp] of this.#waits) {
+      if (this.#lags(stream, MAX_LAG / 4)) continue;
+      this.#waits.delete(stream);
+      caughtUp.resolve();
+    }
   }
 
   /** A promise to wait for if a reader of `stream` is far behind. */
   backpressure(stream: StreamName): Promise<void> | undefined {
-    for (const cursor of this.#attached) {
-      if (cursor.capture !== this[stream] || cursor.capture.total - cursor.offset <= MAX_LAG) {
-        continue;
-      }
-      if (cursor.abandoned() || this.ended) this.detach(cursor);
-      else {
-        // Releasing a Web stream's lock tells nobody, so look again now and then.
-        const advanced = (this.#advanced ??= deferred()).promise;
-        return settlesWithin(advanced, ABANDON_CHECK_MS).then(() => this.backpressure(stream));
-      }
-    }
-    return undefined;
+    if (!this.#lags(stream, MAX_LAG)) return undefined;
+    if (!this.#waits.has(stream)) this.#waits.set(stream, deferred());
+    // Releasing a Web stream's lock tells nobody, so look again now and then.
+    this.#watch ??= setInterval(() => {
+      for (const cursor of this.#attached) if (cursor.abandoned()) this.detach(cursor);
+      if (this.#waits.size === 0) this.#stopWatching();
+    }, ABANDON_CHECK_MS);
+    return this.#waits.get(stream)!.promise;
+  }
+
+  #stopWatching(): void {
+    clearInterval(this.#watch);
+    this.#watch = undefined;
   }
 }
 

@@ -6,7 +6,7 @@ import { Expecter, type ExpectOptions } from "../expect/expecter.ts";
 import type { Match, Pattern } from "../expect/haystack.ts";
 import { keyText } from "../expect/keys.ts";
 import type { Capture } from "../io/capture.ts";
-import { byteStream, LineIterator, Reader } from "../io/readers.ts";
+import { byteStream, LINE_READ_SIZE, LineIterator, Reader } from "../io/readers.ts";
 import { signalName, terminalSide } from "../option_checks.ts";
 import { originOf, withOrigin } from "../origin.ts";
 import type { StreamName } from "../printers/printer.ts";
@@ -130,7 +130,12 @@ export class LiveProcess implements Process {
     checkLines(options, "");
     const { from = "stdout" } = options;
     const streams: StreamName[] = from === "both" ? ["stdout", "stderr"] : [from];
-    const reader = new Reader(this.#execution.transcript, streams, { onGap: this.#onGap });
+    const reader = new Reader(
+      this.#execution.transcript,
+      streams,
+      { onGap: this.#onGap },
+      LINE_READ_SIZE,
+    );
     return new LineIterator(reader, () => this.stop());
   }
 
