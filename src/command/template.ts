@@ -1,7 +1,7 @@
 import { Command, fromForm, toForm } from "./command.ts";
 import { type Filling, Line } from "./line.ts";
 import { HOLE } from "./scan.ts";
-import { toWord, type Value } from "./value.ts";
+import { toWord, type Value, type Word } from "./value.ts";
 
 /** What a template takes: a value, a nested `sh` (spliced as code), or an array of those. */
 export type TemplateValue = Value | Command | readonly (Value | Command)[];
@@ -45,11 +45,11 @@ export function sh(strings: TemplateStringsArray, ...values: TemplateValue[]): C
       for (const filling of form.line.fillings) fillings.push(filling);
       return form.line.text;
     }
-    if (!Array.isArray(value)) fillings.push(toWord(value, name));
-    else if (value.some((item) => item instanceof Command)) {
+    if (Array.isArray(value) && value.some((item) => item instanceof Command)) {
       return Array.from(value, (item) => place(item, name)).join(" ");
-    } else {fillings.push(Array.from(value, (item) =>
-        toWord(item, `An item in ${name.toLowerCase()}`)));}
+    }
+    const toItem = (item: unknown): Word => toWord(item, `An item in ${name.toLowerCase()}`);
+    fillings.push(Array.isArray(value) ? Array.from(value, toItem) : toWord(value, name));
     return HOLE;
   };
 

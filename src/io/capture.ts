@@ -73,11 +73,9 @@ export class Capture {
       const last = this.#segments.at(-1);
       if (last?.turn === turn && byteOffset > 0 && this.total !== this.#head) {
         last.bytes = new Uint8Array(buffer, last.bytes.byteOffset, last.bytes.length + length);
-      } else {this.#segments.push({
-          turn,
-          start: this.total,
-          bytes: this.#room.subarray(0, length),
-        });}
+      } else {
+        this.#segments.push({ turn, start: this.total, bytes: this.#room.subarray(0, length) });
+      }
       this.#room = this.#room.subarray(length);
       this.total += length;
       rest = rest.subarray(length);

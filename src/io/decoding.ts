@@ -84,7 +84,7 @@ const MULTIBYTE = /^(shift_jis|euc-jp|euc-kr|gbk|gb18030|big5)$/;
 /** How many bytes to skip to reach a character, in a `tail` that begins `offset` into its stream. */
 export function partialPrefix(tail: Uint8Array, offset: number, encoding: string): number {
   let skip = 0;
-  if (encoding === "utf-8") { while (skip < 3 && isContinuation(tail[skip])) skip++; }
+  while (encoding === "utf-8" && skip < 3 && isContinuation(tail[skip])) skip++;
   if (encoding.startsWith("utf-16")) {
     skip = offset % 2;
     if ((tail[skip + (encoding === "utf-16le" ? 1 : 0)] & 0xfc) === 0xdc) skip += 2;
