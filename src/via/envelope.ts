@@ -26,6 +26,8 @@ export class Envelope implements Relay {
   readonly nonce: string = (randomId() + randomId()).toUpperCase();
   /** The shell's own pid, once it has started. */
   pid: number | undefined;
+  /** The last signal that we sent there. It ends the reporting shells too. */
+  signalled: string | undefined;
   readonly #parts: Part[];
   readonly #place: string;
   readonly #codes: (number | undefined)[] = [];
@@ -116,6 +118,9 @@ export class Envelope implements Relay {
   statuses(own: Status): Status[] {
     return this.#parts.map((_, index) => {
       const exitCode = this.#codes[index];
+      if (exitCode === undefined && this.signalled) {
+        return { exitCode: null, signal: this.signalled };
+      }
       if (exitCode === undefined) return own.exitCode === 0 ? { exitCode: 255, signal: null } : own;
       const signalled = this.#place === "" && exitCode > 128 && exitCode < 160;
       return signalled

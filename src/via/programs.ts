@@ -94,6 +94,7 @@ async function overSsh(
     refusal: users.length > 0 ? sudoRefusal : undefined,
     relay: Object.assign(envelope, {
       killer(signal: string, graceMs?: number): string[] {
+        envelope.signalled = signal;
         // Once the stages have ended, the session's id may be another's.
         const session = envelope.finished ? undefined : envelope.pid;
         const code = killerCode({ mark, session, signal, graceMs, users });

@@ -89,6 +89,13 @@ remotely("ends the remote command at a deadline", async (remote) => {
   assert.match(result.stdout, /cleaned/);
 });
 
+remotely("sends a signal there", async (remote) => {
+  const proc = await remote.start("echo ready; sleep 99");
+  await proc.expect("ready");
+  proc.kill("SIGUSR1");
+  assert.equal((await proc.exited).signal, "SIGUSR1");
+});
+
 remotely("puts a secret on no command line", needs.linux, async (remote) => {
   const proc = await remote.start("echo ready; cat", { env: { S: secret("very-hush") } });
   await proc.expect("ready");
