@@ -7,7 +7,7 @@ import { NO_CONNECTION } from "../process/diagnose.ts";
 import type { Relay } from "../process/program.ts";
 import { randomId } from "../printers/reporter.ts";
 import type { Source, Status } from "../runtime/adapter.ts";
-import { signalName } from "../runtime/signals.ts";
+import { signalName, signalNumber } from "../runtime/signals.ts";
 import type { Refuse } from "./script.ts";
 
 const RECORD_SEPARATOR = 0x1e;
@@ -26,7 +26,7 @@ export class Envelope implements Relay {
   readonly nonce: string = (randomId() + randomId()).toUpperCase();
   /** The shell's own pid, once it has started. */
   pid: number | undefined;
-  /** The last signal that we sent there. It ends the reporting shells too. */
+  /** The last signal that we sent there. It may end a shell before that reports. */
   signalled: string | undefined;
   readonly #parts: Part[];
   readonly #place: string;
@@ -118,7 +118,7 @@ export class Envelope implements Relay {
   statuses(own: Status): Status[] {
     return this.#parts.map((_, index) => {
       const exitCode = this.#codes[index];
-      if (exitCode === undefined && this.signalled) {
+      if (this.signalled && [undefined, 128 + signalNumber(this.signalled)!].includes(exitCode)) {
         return { exitCode: null, signal: this.signalled };
       }
       if (exitCode === undefined) return own.exitCode === 0 ? { exitCode: 255, signal: null } : own;
