@@ -108,6 +108,11 @@ export function foreseenFault(request: Request): Error | undefined {
   return file === undefined ? missingProgram(request) : interpreterFault(file, cwd);
 }
 
+export function checkStartable(request: Request): void {
+  const fault = foreseenFault(request);
+  if (fault) throw fault;
+}
+
 /** Puts the true cause in place of the runtime's error. */
 export function explain(error: unknown, request: Request): Error {
   const message = messageOf(error);

@@ -1,7 +1,7 @@
 // One attempt at a plan, from the printer's first line to the result. Every verb goes through here.
 import { deferred, ignore, settlesWithin } from "../async.ts";
 import type { Plan } from "../command/plan.ts";
-import { codeOf, messageOf } from "../describe.ts";
+import { messageOf } from "../describe.ts";
 import type { CommandError } from "../errors.ts";
 import { Masker } from "../io/masker.ts";
 import { Outlets } from "../io/outlets.ts";
@@ -13,7 +13,7 @@ import type { Result } from "../result.ts";
 import type { Adapter } from "../runtime/adapter.ts";
 import { defaultAdapter } from "../runtime/host.ts";
 import { Deadlines } from "./deadlines.ts";
-import { causeError, statusError } from "./failure.ts";
+import { causeError, spawnCause, statusError } from "./failure.ts";
 import { awaitSignals, guard, type Guarded, scriptIsDying, unguard } from "./guard.ts";
 import { Job } from "./job.ts";
 import { Plumbing, type RunContext } from "./plumbing.ts";
@@ -188,10 +188,7 @@ export class Execution implements Guarded {
   }
 
   #notStarted(error: unknown): void {
-    if (error === undefined) return;
-    const what = `could not start: ${messageOf(error)}`;
-    const code = codeOf(error);
-    this.halt({ kind: "spawn", what, code: code ?? "EINVAL", cause: code ? undefined : error });
+    if (error !== undefined) this.halt(spawnCause(error));
   }
 
   async #windDown(writeRest: () => Promise<void>): Promise<void> {

@@ -1,6 +1,6 @@
 // The error for a run that failed, and its message.
 import type { Plan } from "../command/plan.ts";
-import { messageOf, shorten } from "../describe.ts";
+import { codeOf, messageOf, shorten } from "../describe.ts";
 import {
   AbortError,
   type CommandError,
@@ -27,6 +27,17 @@ const CLASSES = {
 
 export function running(command: string): string {
   return `Running \`${shorten(command, LONGEST_COMMAND)}\``;
+}
+
+export function statusLine({ signal, exitCode }: Result): string {
+  return signal ? `  signal: ${signal}\n` : `  exit status: ${exitCode}\n`;
+}
+
+/** An error with no code is no fault of the system's, and so is kept as the cause. */
+export function spawnCause(error: unknown): Cause {
+  const code = codeOf(error);
+  const what = `could not start: ${messageOf(error)}`;
+  return { kind: "spawn", what, code: code ?? "EINVAL", cause: code ? undefined : error };
 }
 
 /** A line for each stream, or nothing under `outputInError: false`. */
@@ -84,12 +95,11 @@ export function causeError(
 
 /** For a run that ended by itself. */
 export function statusError(plan: Plan, result: Result, culprit: number): CommandError {
-  const { command, signal, exitCode, stages } = result;
+  const { command, signal, stages } = result;
   const stage = stages.length > 1
     ? `  stage ${culprit + 1} of ${stages.length}: ${shorten(stages[culprit].command, 200)}\n`
     : "";
-  const status = signal ? `signal: ${signal}` : `exit status: ${exitCode}`;
-  const message = `${running(command)} failed with\n${stage}  ${status}\n` +
+  const message = `${running(command)} failed with\n${stage}${statusLine(result)}` +
     outputLines(result, plan) + hints(plan, result);
   return new (signal ? SignalError : ExitError)(message, { command, result });
 }

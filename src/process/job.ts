@@ -1,7 +1,7 @@
 // The processes of one run.
 import type { Status } from "../runtime/adapter.ts";
 import { descriptorName } from "../runtime/process_table.ts";
-import { foreseenFault } from "./diagnose.ts";
+import { checkStartable } from "./diagnose.ts";
 import type { Plumbing, RunContext } from "./plumbing.ts";
 import { type Port, Ports } from "./ports.ts";
 import type { Program } from "./program.ts";
@@ -29,8 +29,7 @@ export class Job {
     const { terminal } = this.#plumbing;
     const ports = this.#plumbing.portsFor(programs, (index) => tree.roots[index].child);
     if (!adapter.simulated && (!files.isEmpty || programs.length > 1)) {
-      const fault = programs.map((program) => foreseenFault(program.request)).find(Boolean);
-      if (fault) throw fault;
+      for (const { request } of programs) checkStartable(request);
     }
     if (!files.isEmpty) await files.open();
     if (cancelled()) return files.removeCreated();
@@ -82,14 +81,17 @@ export class Job {
     return this.tree.roots.find((root) => root.program.stages.includes(stage))?.running ?? true;
   }
 
+  #stageStatuses(root: Root): Status[] {
+    const status = this.#statuses.get(root) ?? NO_STATUS;
+    return root.program.relay?.statuses(status) ?? [status];
+  }
+
   /** Why a wrapper that did start could not start its command. */
   lateFault(): Error | undefined {
     const { plan, transcript } = this.#context;
     return this.tree.roots.map((root) => {
       const { relay, refusal, stages } = root.program;
-      const status = this.#statuses.get(root)!;
-      const statuses = relay?.statuses(status) ?? [status];
-      if (statuses.every(({ exitCode }) => exitCode === 0)) return undefined;
+      if (this.#stageStatuses(root).every(({ exitCode }) => exitCode === 0)) return undefined;
       const own = this.#plumbing.stderrs[plan.stages.indexOf(stages.at(-1)!)] ?? transcript.stderr;
       const said = own.used && !this.#plumbing.terminal ? own : transcript.stdout;
       const short = refusal && said.total < 1000 ? said.text() : "";
@@ -98,11 +100,9 @@ export class Job {
   }
 
   endings(): Ending[] {
-    const known = this.tree.roots.flatMap((root) => {
-      const status = this.#statuses.get(root) ?? NO_STATUS;
-      const statuses = root.program.relay?.statuses(status) ?? [status];
-      return statuses.map((each) => ({ ...each, pid: root.child.pid }));
-    });
+    const known = this.tree.roots.flatMap((root) =>
+      this.#stageStatuses(root).map((each) => ({ ...each, pid: root.child.pid }))
+    );
     return this.#context.plan.stages.map((_, index) => ({
       ...known[index] ?? { ...NO_STATUS, pid: undefined },
       stderr: this.#plumbing.stderrs[index],

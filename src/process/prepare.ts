@@ -5,10 +5,9 @@ import { coded } from "../describe.ts";
 import type { Options } from "../options.ts";
 import type { TerminalSettings } from "../runtime/adapter.ts";
 import { runSync, runtime, terminalRemedy } from "../runtime/host.ts";
-import { absoluteCwd, environmentOf } from "./environment.ts";
 import { changesIdentity, programAs } from "./identity.ts";
 import type { Plumbing, RunContext } from "./plumbing.ts";
-import { findHelper, localProgram, type Program } from "./program.ts";
+import { findHelper, localProgram, type Program, requestOf } from "./program.ts";
 
 export function terminalSettings({ pty }: Options): TerminalSettings | undefined {
   if (!pty) return undefined;
@@ -74,9 +73,8 @@ export function preparePrograms(
   const { plan: { stages, options }, adapter } = context;
   if (adapter.simulated) {
     return stages.map((stage) => {
-      const { argv, options } = stage;
-      const request = { argv, cwd: absoluteCwd(options), env: environmentOf(options) };
-      return { ...request, request, stages: [stage], file: argv[0] };
+      const request = requestOf(stage, undefined);
+      return { ...request, request, stages: [stage], file: stage.argv[0] };
     });
   }
   const mark = options.detached ? undefined : context.mark;

@@ -13,7 +13,7 @@ import type { StreamName } from "../printers/printer.ts";
 import type { Result } from "../result.ts";
 import type { Secret } from "../secret.ts";
 import type { Execution } from "./execution.ts";
-import { running } from "./failure.ts";
+import { running, statusLine } from "./failure.ts";
 import { interact } from "./interact.ts";
 import { Sender } from "./sender.ts";
 
@@ -67,9 +67,7 @@ export function expectError(
   cause?: unknown,
 ): ExpectError {
   const command = masker.mask(plan.text);
-  const status = !result
-    ? ""
-    : `  ${result.signal ? `signal: ${result.signal}` : `exit status: ${result.exitCode}`}\n`;
+  const status = result ? statusLine(result) : "";
   const output = plan.options.outputInError === false ? "" : expecter.latest(masker);
   const message = `${running(command)} ${masker.mask(reason)}\n${status}${output}`;
   return new ExpectError(message, { command, result, cause });

@@ -4,7 +4,7 @@ import { SH } from "../command/shell.ts";
 import { coded } from "../describe.ts";
 import type { Options } from "../options.ts";
 import type { Source, Status } from "../runtime/adapter.ts";
-import { foreseenFault, type Request } from "./diagnose.ts";
+import { checkStartable, foreseenFault, type Request } from "./diagnose.ts";
 import { absoluteCwd, environmentOf } from "./environment.ts";
 import { canSearch, findProgram, isPath, within } from "./lookup.ts";
 
@@ -77,8 +77,7 @@ export function trampoline(
 
 /** Starts `argv` in place of the program, whose own faults would then be mere exit statuses. */
 export function wrapped(program: Program, argv: string[]): Program {
-  const fault = foreseenFault(program.request);
-  if (fault) throw fault;
+  checkStartable(program.request);
   return { ...program, argv, file: helperPath(argv[0]) };
 }
 

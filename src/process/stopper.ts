@@ -2,6 +2,7 @@
 import { ignore, settlesWithin } from "../async.ts";
 import { milliseconds } from "../duration.ts";
 import type { Options } from "../options.ts";
+import { helperRequest } from "../runtime/adapter.ts";
 import { runSync, runtime } from "../runtime/host.ts";
 import type { Job } from "./job.ts";
 import { stop, type StopOrder } from "./stop.ts";
@@ -12,15 +13,7 @@ const REMOTE_MARGIN_MS = 1000;
 
 /** Runs one of our own commands, silently and outside any run. */
 async function runHelper(argv: string[], limitMs: number): Promise<void> {
-  const child = await runtime.portable.spawn({
-    file: argv[0],
-    argv,
-    text: argv[0],
-    cwd: undefined,
-    env: { inherit: true, changes: {} },
-    stdio: ["null", "null", "null"],
-    session: true,
-  });
+  const child = await runtime.portable.spawn(helperRequest(argv, "null", true));
   if (!await settlesWithin(child.exited, limitMs)) child.kill("SIGKILL");
   await child.exited;
 }

@@ -8,7 +8,7 @@ import { withOrigin } from "../origin.ts";
 import { attempts, throwIfAborted } from "../process/attempts.ts";
 import { cwdFault } from "../process/diagnose.ts";
 import { absoluteCwd } from "../process/environment.ts";
-import { causeError } from "../process/failure.ts";
+import { causeError, spawnCause } from "../process/failure.ts";
 import { evaluate } from "../test_expr/evaluate.ts";
 import { parse } from "../test_expr/parse.ts";
 import { type Context, forQuestion, optionsFor } from "./context.ts";
@@ -55,10 +55,9 @@ export async function test(
   }
   if (parsed && !elsewhere) {
     const cwd = absoluteCwd(options);
-    const fault = cwdFault(cwd) as (Error & { code: string }) | undefined;
+    const fault = cwdFault(cwd);
     if (!fault) return evaluate(parsed, cwd);
-    const what = `could not start: ${fault.message}`;
-    throw causeError(plan, masker, { kind: "spawn", what, code: fault.code });
+    throw causeError(plan, masker, spawnCause(fault));
   }
   const { result, error, cause } = await attempts(call);
   if (!cause && result.exitCode === 2) throw malformed(result.stderr.trim());

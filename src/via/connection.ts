@@ -4,7 +4,7 @@ import path from "node:path";
 import { ignore } from "../async.ts";
 import type { SshRoute } from "../command/via.ts";
 import { helperPath } from "../process/program.ts";
-import type { Source } from "../runtime/adapter.ts";
+import { helperRequest, type Source } from "../runtime/adapter.ts";
 import { getEnv, platform } from "../runtime/host.ts";
 import { childProcessAdapter } from "../runtime/node_like.ts";
 import { atScriptEnd } from "../runtime/script_end.ts";
@@ -54,15 +54,7 @@ function open(route: SshRoute, forget: () => void): Connection {
     // Unlike ControlPersist, a master that reads our pipe ends even if the script is killed.
     const own = [...socket, "-o", "ControlMaster=yes", "-o", "ControlPersist=no", "-T"];
     const argv = sshArgv(route, own, `echo ${READY}; exec cat`);
-    const master = await childProcessAdapter.spawn({
-      file: argv[0],
-      argv,
-      text: "ssh",
-      cwd: undefined,
-      env: { inherit: true, changes: {} },
-      stdio: ["pipe", "pipe", "pipe"],
-      session: false,
-    });
+    const master = await childProcessAdapter.spawn(helperRequest(argv, "pipe", false));
     const [, stdout, stderr] = master.outputs as Source[];
     kill = () => master.kill("SIGTERM");
     master.exited.then(() => {

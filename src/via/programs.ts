@@ -5,7 +5,7 @@ import { SH } from "../command/shell.ts";
 import { toWord } from "../command/value.ts";
 import { type SshRoute, sshRoute } from "../command/via.ts";
 import { refuse } from "../checks.ts";
-import { foreseenFault } from "../process/diagnose.ts";
+import { checkStartable } from "../process/diagnose.ts";
 import { environmentOf } from "../process/environment.ts";
 import { sudoFlags, sudoRefusal } from "../process/identity.ts";
 import { type Program, programFor, shellWords } from "../process/program.ts";
@@ -108,8 +108,7 @@ async function overSsh(
 function inOneShell(programs: Program[], plan: Plan, routing: Routing): Program {
   const hidden: Record<string, string> = {};
   const parts = programs.map((program): Part => {
-    const fault = foreseenFault(program.request);
-    if (fault) throw fault;
+    checkStartable(program.request);
     const { stages: [stage], cwd, env } = program;
     if (program.relay || stage.options.fds || (stage.options.stderr ?? "stdout") !== "stdout") {
       throw new TypeError("a pipeline in a pty cannot have stderr, fds or more than one host");
