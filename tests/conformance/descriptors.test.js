@@ -76,6 +76,8 @@ it("connects descriptors from 3 up", async (cwd) => {
 it("shows the child only its own descriptors, and default signals", needs.libc, async () => {
   const others = await Promise.all([start("cat"), start("cat", { pty: true })]);
   assert.deepEqual(await run("ls /proc/$$/fd; true", { input: "" }).lines(), ["0", "1", "2"]);
+  const withExtra = await run("ls /proc/$$/fd; true", { fds: { 5: { file: "/dev/null" } } });
+  assert.deepEqual(withExtra.lines(), ["0", "1", "2", "5"]);
   const flags = await run("cat /proc/$$/fdinfo/[012]; true", { input: "" }).text();
   const nonBlocking = [...flags.matchAll(/flags:\s*(\d+)/g)].map(([, n]) =>
     parseInt(n, 8) & 0o4000

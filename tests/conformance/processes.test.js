@@ -128,3 +128,30 @@ it("matches across escape codes and split reads", async () => {
   await proc.sendLine();
   assert.equal((await proc.expect(/^d\nday$/)).before, "");
 });
+
+it("makes send wait for the child, and the child wait for a reader", async (cwd) => {
+  const proc = await start("until [ -e go ]; do sleep 0.01; done; cat; touch done", { cwd });
+  const reader = proc.stdout.getReader();
+  const first = reader.read();
+  let sent = false;
+  const sending = proc.send(new Uint8Array(2e7)).then(() => sent = true);
+  const ended = proc.end();
+  // Far more than that, written to nowhere, is time enough for either to have finished.
+  const meanwhile = () => run("head -c 500000000 /dev/zero", { stdout: "null" });
+  await meanwhile();
+  assert.equal(sent, false);
+  await run("touch go", { cwd });
+  let count = (await first).value.length;
+  await meanwhile();
+  assert.deepEqual([sent, await quiet.test("-e done", { cwd })], [false, false]);
+  for (let item; !(item = await reader.read()).done;) count += item.value.length;
+  await Promise.all([sending, ended]);
+  assert.equal(count, 2e7);
+});
+
+it("matches a character that was split across reads", async () => {
+  const proc = await start("printf 'a\\346\\227'; read x; printf '\\245'");
+  await proc.expect("a");
+  await proc.sendLine();
+  assert.equal((await proc.expect("日")).before, "");
+});

@@ -182,3 +182,24 @@ it("connects the real terminal with interact, and restores it", needs.pty, async
     await outer.done();
   }
 });
+
+it("presses keys as a terminal sends them", needs.pty, async () => {
+  const keys = "enter tab escape backspace up down right left ctrl+a ctrl+z".split(" ");
+  const bytes = "\r\t\x1b\x7f\x1b[A\x1b[B\x1b[C\x1b[D\x01\x1a";
+  const proc = await start(`head -c ${bytes.length}`, { pty: { raw: true } });
+  for (const key of keys) await proc.press(key);
+  assert.equal((await proc.done()).stdout, bytes);
+  await failure(proc.press("entr"), TypeError, /"enter"/);
+});
+
+it("keeps dots on one printed line", needs.pty, async () => {
+  const output = h.screen();
+  const code = "for i in 1 2 3; do printf .; read a; done; echo";
+  const proc = await start(code, { output, printer: "pretty", id: false, pty: { echo: false } });
+  for (let dot = 0; dot < 3; dot++) {
+    await proc.expect(".");
+    await proc.sendLine();
+  }
+  await proc.done();
+  assert.match(output.text, /\n\t\.\.\.\nFinished/);
+});

@@ -1,7 +1,17 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import fc from "fast-check";
-import { command, ExitError, pipe, secret, sh, SpawnError, ssh, TimeoutError } from "runwell";
+import {
+  AbortError,
+  command,
+  ExitError,
+  pipe,
+  secret,
+  sh,
+  SpawnError,
+  ssh,
+  TimeoutError,
+} from "runwell";
 import * as h from "../support/harness.js";
 import { hostileText } from "../support/hostile_text.js";
 import { freePort, withSshd } from "../support/sshd.js";
@@ -140,4 +150,11 @@ remotely("has a terminal there", needs.pty, async (remote) => {
   await proc.expect("20 70");
   await proc.sendLine("x");
   assert.equal((await proc.done()).text(), "20 70\nx\ngot x");
+});
+
+remotely("ends the remote command on abort", async (remote) => {
+  const controller = new AbortController();
+  const options = { signal: controller.signal, onLine: () => controller.abort() };
+  const { result } = await failure(remote.run("sleep 99 & echo $$ $!; wait", options), AbortError);
+  assertGone(pidsIn(result.stdout));
 });
