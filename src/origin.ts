@@ -6,7 +6,11 @@ const frames = new WeakMap<Origin, string[]>();
 
 /** Remembers the stack of whoever called `verb`. Bun cannot find a verb that is `async`. */
 export function originOf(verb: (...args: never[]) => unknown): Origin {
+  // The constructor would walk the stack too, for nothing.
+  const { stackTraceLimit } = Error;
+  Reflect.set(Error, "stackTraceLimit", 0);
   const origin = new Error("origin");
+  Reflect.set(Error, "stackTraceLimit", stackTraceLimit);
   Error.captureStackTrace(origin, verb);
   return origin;
 }

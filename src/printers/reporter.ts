@@ -32,6 +32,15 @@ function printerFor(command: PrintedCommand, options: Options, onError: OnError)
   return printer === "command" ? rest : { ...rest, data };
 }
 
+function hostsOf({ stages }: Plan): string | undefined {
+  const hosts: string[] = [];
+  for (const { options } of stages) {
+    const host = sshRoute(options.via)?.host;
+    if (host && !hosts.includes(host)) hosts.push(host);
+  }
+  return hosts.join(" | ") || undefined;
+}
+
 export function randomId(): string {
   return Math.floor(Math.random() * 2 ** 32).toString(16).padStart(8, "0");
 }
@@ -51,8 +60,7 @@ export class Reporter {
 
   constructor(plan: Plan, transcript: Transcript, masker: Masker, onError: OnError) {
     const { options } = plan;
-    const hosts = new Set(plan.stages.map((stage) => sshRoute(stage.options.via)?.host));
-    const label = options.label ?? ([...hosts].filter(Boolean).join(" | ") || undefined);
+    const label = options.label ?? hostsOf(plan);
     this.#command = {
       id: randomId(),
       text: masker.mask(plan.text),

@@ -4,8 +4,9 @@ import { type Duration, formatDuration, milliseconds } from "../duration.ts";
 import type { Cause } from "./verdict.ts";
 
 export function signalsOf({ options, stages }: Plan): AbortSignal[] {
-  return [options.signal, ...stages.map((stage) => stage.own.signal)]
-    .filter((signal) => signal !== undefined);
+  const signals = options.signal ? [options.signal] : [];
+  for (const { own } of stages) if (own.signal) signals.push(own.signal);
+  return signals;
 }
 
 export function abortCause(signal: AbortSignal): Cause {

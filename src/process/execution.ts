@@ -11,7 +11,7 @@ import type { StreamName } from "../printers/printer.ts";
 import { Reporter } from "../printers/reporter.ts";
 import type { Result } from "../result.ts";
 import type { Adapter } from "../runtime/adapter.ts";
-import { defaultAdapter } from "../runtime/host.ts";
+import { defaultAdapter, runtime } from "../runtime/host.ts";
 import { Deadlines } from "./deadlines.ts";
 import { causeError, spawnCause, statusError } from "./failure.ts";
 import { awaitSignals, guard, type Guarded, scriptIsDying, unguard } from "./guard.ts";
@@ -97,10 +97,9 @@ export class Execution implements Guarded {
     });
     this.#context = {
       plan,
-      // A dry run needs no adapter, and loading one takes time.
-      get adapter(): Adapter {
-        return options.adapter as Adapter | undefined ?? defaultAdapter();
-      },
+      // A dry run starts nothing, and loading libc takes time.
+      adapter: options.adapter as Adapter | undefined ??
+        (options.dryRun ? runtime.portable : defaultAdapter()),
       halted: this.#halted.promise,
       wiring: new Wiring(options, outlets, mode.again === true),
       outlets,

@@ -13,6 +13,10 @@ export interface Link {
   link: true;
 }
 
+interface Reader {
+  read(source: Source, fd?: number): void;
+}
+
 /** The same object at two descriptors means one pipe for both. */
 export type Port =
   | "null"
@@ -20,7 +24,7 @@ export type Port =
   | "terminal"
   | Descriptor
   | Link
-  | { read(source: Source, fd?: number): void }
+  | Reader
   | { write(sink: Sink): void };
 
 type Placement = Pick<SpawnRequest, "session" | "terminal"> & { plan: Plan };
@@ -30,6 +34,7 @@ export class Ports {
   readonly #placement: Placement;
   /** The children's ends, which the script must close or no pipe would ever end. */
   readonly #ends = new Map<Port, number[]>();
+  readonly #unread: [Reader, Source, number][] = [];
 
   constructor(adapter: Adapter, placement: Placement) {
     this.#adapter = adapter;
@@ -44,7 +49,7 @@ export class Ports {
     if (!this.#ends.has(port)) {
       const [read, write] = pipes.open();
       this.#ends.set(port, "link" in port ? [read, write] : ["read" in port ? write : read]);
-      if ("read" in port) port.read(pipes.source(read), read);
+      if ("read" in port) this.#unread.push([port, pipes.source(read), read]);
       if ("write" in port) port.write(pipes.sink(write));
     }
     return this.#ends.get(port)!.at(fd === 0 ? 0 : -1)!;
@@ -93,6 +98,7 @@ export class Ports {
     } catch (error) {
       return fail(error);
     }
+    this.#read();
     if (child instanceof Promise) return child.then(connect, fail);
     connect(child);
     return undefined;
@@ -110,8 +116,14 @@ export class Ports {
     }
   }
 
+  /** This comes after the spawn, so that it is done while the child starts up. */
+  #read(): void {
+    for (const [port, source, fd] of this.#unread.splice(0)) port.read(source, fd);
+  }
+
   close(): void {
-    for (const fd of [...this.#ends.values()].flat()) this.#adapter.pipes!.close(fd);
+    this.#read();
+    for (const ends of this.#ends.values()) for (const fd of ends) this.#adapter.pipes!.close(fd);
     this.#ends.clear();
   }
 }

@@ -80,7 +80,8 @@ export class Wiring {
   output(stream: StreamName, options: Options, pumped: boolean, copy?: Capture): Output {
     const { detached, onData, onLine, idleTimeout } = this.#options;
     const given = options[stream] as Destination | undefined;
-    const leaves = leavesOf(given ?? (detached ? "null" : "capture"))
+    if (given === undefined && !detached) return { stream, capture: true, copy, targets: [] };
+    const leaves = leavesOf(given ?? "null")
       .filter((leaf, index, all) => leaf !== "null" && all.indexOf(leaf) === index);
     const places = leaves.filter((leaf) => leaf !== "capture")
       .map((leaf) =>
@@ -99,7 +100,8 @@ export class Wiring {
 
   /** From descriptor 3 up. */
   extras({ options }: Stage): (Output | "closed")[] {
-    const given = options.fds ?? {};
+    const given = options.fds;
+    if (!given) return [];
     const count = Math.max(2, ...Object.keys(given).map(Number)) - 2;
     return Array.from({ length: count }, (_, index) => {
       const item = given[index + 3];

@@ -111,3 +111,11 @@ it("rejects with EMFILE when descriptors run out, and recovers", async (dir) => 
   const { command } = await run(program(dir, code), { dryRun: true });
   assert.equal(await run(`ulimit -n 64; exec ${command}`).text(), "EMFILE,hi later");
 });
+
+it("passes arguments and variables of any size and script, one run after another", async () => {
+  for (const text of ["a", "é🙂".repeat(20_000), "b".repeat(11_000), "日本語", ""]) {
+    const argv = ["sh", "-c", 'printf "%s|" "$1" "$2" "$A" "$B"', "sh", text, "last"];
+    const { stdout } = await run(argv, { env: { A: text, B: "end" } });
+    assert.equal(stdout, `${text}|last|${text}|end|`);
+  }
+});

@@ -107,7 +107,7 @@ export class Pty implements Terminal {
   }
 
   hasUnreadInput(): boolean {
-    return !this.#closed && this.#libc.poll(new Int32Array([this.#slave, c.POLLIN]), 1, 0) > 0;
+    return !this.#closed && c.waitFor(this.#libc, this.#slave, c.POLLIN, 0);
   }
 
   drain(): void {

@@ -4,24 +4,9 @@ import type { Runtime } from "../runtime.ts";
 import { errnoError } from "../signals.ts";
 import * as c from "./binding.ts";
 import { Pty } from "./pty.ts";
+import { StringTables } from "./strings.ts";
 
-const encoder = new TextEncoder();
 const NULL_DEVICE = c.cString("/dev/null");
-
-/** A `char *[]` followed by its strings, in one buffer so that they live equally long. */
-function stringTable(libc: c.Libc, strings: string[]): Uint8Array {
-  const text = encoder.encode(`${strings.join("\0")}\0`);
-  const tableSize = (strings.length + 1) * 8;
-  const bytes = new Uint8Array(new ArrayBuffer(tableSize + text.length));
-  bytes.set(text, tableSize);
-  const pointers = new BigUint64Array(bytes.buffer, 0, strings.length);
-  const base = libc.address(bytes);
-  for (let index = 0, at = tableSize; index < strings.length; index++) {
-    pointers[index] = base + BigInt(at);
-    at = bytes.indexOf(0, at) + 1;
-  }
-  return bytes;
-}
 
 function check(errno: number): void {
   if (errno !== 0) throw errnoError(errno);
@@ -33,11 +18,13 @@ export class Spawner {
   readonly #environment: Runtime["environment"];
   readonly #attributes = new Uint8Array(new ArrayBuffer(c.SPAWNATTR_SIZE));
   readonly #actions = new Uint8Array(new ArrayBuffer(c.FILE_ACTIONS_SIZE));
+  readonly #tables: StringTables;
   readonly #pid = new Int32Array(1);
 
   constructor(libc: c.Libc, environment: Runtime["environment"]) {
     this.#libc = libc;
     this.#environment = environment;
+    this.#tables = new StringTables(libc);
     libc.posix_spawnattr_init(this.#attributes);
     const signals = new Uint8Array(c.SIGSET_SIZE);
     libc.posix_spawnattr_setsigmask(this.#attributes, signals);
@@ -66,14 +53,9 @@ export class Spawner {
       if (request.cwd !== undefined) {
         check(libc.posix_spawn_file_actions_addchdir_np(this.#actions, c.cString(request.cwd)));
       }
-      check(libc.posix_spawn(
-        this.#pid,
-        c.cString(request.file),
-        this.#actions,
-        this.#attributes,
-        stringTable(libc, request.argv),
-        stringTable(libc, env),
-      ));
+      const file = c.cString(request.file);
+      const tables = this.#tables.layOut(request.argv, env);
+      check(libc.posix_spawn(this.#pid, file, this.#actions, this.#attributes, ...tables));
       return this.#pid[0];
     } finally {
       libc.posix_spawn_file_actions_destroy(this.#actions);
