@@ -1,6 +1,6 @@
-import path from "node:path";
 import { toPath } from "./command/value.ts";
 import type { Options } from "./options.ts";
+import { path } from "./runtime/builtins.ts";
 
 /** The outer options that an inner one makes void, beside its namesake. */
 const SUPERSEDES: Partial<Record<keyof Options, (keyof Options)[]>> = {
@@ -23,8 +23,8 @@ export function mergeOptions(outer: Options, inner: Options): Options {
   if (inner.okExitCodes) merged.okExitCodes = Object.freeze([...inner.okExitCodes]);
   if (inner.cwd !== undefined) {
     const cwd = toPath(inner.cwd);
-    const relative = outer.cwd !== undefined && !path.isAbsolute(cwd);
-    merged.cwd = relative ? path.join(toPath(outer.cwd!), cwd) : cwd;
+    const relative = outer.cwd !== undefined && !path().isAbsolute(cwd);
+    merged.cwd = relative ? path().join(toPath(outer.cwd!), cwd) : cwd;
   }
   return merged;
 }

@@ -1,8 +1,8 @@
-import path from "node:path";
 import * as is from "../checks.ts";
 import { checkOptions } from "../option_checks.ts";
 import { mergeOptions } from "../option_merge.ts";
 import type { Options } from "../options.ts";
+import { path } from "../runtime/builtins.ts";
 import { execPath, runtime } from "../runtime/host.ts";
 import { Line } from "./line.ts";
 import { toPath, toWord, type Value, type Word } from "./value.ts";
@@ -95,5 +95,5 @@ export function script(
 
 /** A bare name could be read as a flag, a URL or one of the runtime's own subcommands. */
 function explicitPath(file: string): string {
-  return path.isAbsolute(file) || /^\.\.?\//.test(file) ? file : `./${file}`;
+  return path().isAbsolute(file) || /^\.\.?\//.test(file) ? file : `./${file}`;
 }

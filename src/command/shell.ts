@@ -1,6 +1,6 @@
 // The argv that runs a command line in a shell.
-import path from "node:path";
 import type { Options } from "../options.ts";
+import { path } from "../runtime/builtins.ts";
 import { platform } from "../runtime/host.ts";
 import type { Line } from "./line.ts";
 import { toPath } from "./value.ts";
@@ -34,7 +34,7 @@ export function shellArgv(line: Line, options: Options): string[] {
     return [SH, "-c", ...chooser, safeCode, "sh", ...parameters];
   }
   const shell = toPath(options.shell);
-  const name = path.basename(shell);
+  const name = path().basename(shell);
   if (NOT_POSIX.test(name)) {
     if (parameters.length === 0) return [shell, name.startsWith("cmd") ? "/c" : "-c", safeCode];
     throw new TypeError(`Template values need a POSIX shell, but shell is "${shell}"`);

@@ -1,7 +1,7 @@
-import { fileURLToPath } from "node:url";
 import { refuse } from "../checks.ts";
 import { Masker } from "../io/masker.ts";
 import { type Result, RunResult } from "../result.ts";
+import { url } from "../runtime/builtins.ts";
 import { reveal, Secret } from "../secret.ts";
 
 /** What can stand as an argument. A URL must be a file URL, and a `Result` gives its `text()`. */
@@ -15,7 +15,7 @@ export interface Word {
 }
 
 export function toPath(path: string | URL): string {
-  return typeof path === "string" ? path : fileURLToPath(path);
+  return typeof path === "string" ? path : url().fileURLToPath(path);
 }
 
 function plainText(value: unknown, name: string): string {

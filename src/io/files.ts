@@ -1,10 +1,9 @@
 // The files that a run reads and writes.
-import fs from "node:fs";
+import type { Stats } from "node:fs";
 import { ignore } from "../async.ts";
 import { coded, codeOf, messageOf } from "../describe.ts";
+import { fs } from "../runtime/builtins.ts";
 import { runtime } from "../runtime/host.ts";
-
-const { O_APPEND, O_CREAT, O_EXCL, O_NONBLOCK, O_RDONLY, O_RDWR, O_WRONLY } = fs.constants;
 
 export interface OpenFile {
   path: string;
@@ -13,7 +12,7 @@ export interface OpenFile {
   mode: number | undefined;
   /** Valid between `open` and `close`. */
   fd: number;
-  stats?: fs.Stats | undefined;
+  stats?: Stats | undefined;
   created?: boolean;
 }
 
@@ -22,19 +21,25 @@ const writes = (file: OpenFile): boolean => file.flags !== "r";
 
 /** Without O_TRUNC: nothing is emptied until all the files have opened. */
 function numericFlags(flags: string): number {
+  const { O_APPEND, O_CREAT, O_EXCL, O_RDONLY, O_RDWR, O_WRONLY } = fs().constants;
   const access = flags.includes("+") ? O_RDWR : flags === "r" ? O_RDONLY : O_WRONLY;
   return access | (flags[0] === "r" ? 0 : O_CREAT) | (flags[0] === "a" ? O_APPEND : 0) |
     (flags.includes("x") ? O_EXCL : 0);
 }
 
-export function statOrNothing(path: string): fs.Stats | undefined {
+/** What a look at a file gives, or `undefined` if the file cannot be reached. */
+export function unlessMissing<T>(look: () => T): T | undefined {
   try {
-    return fs.statSync(path, { throwIfNoEntry: false });
+    return look();
   } catch (error) {
     if ((error as Error).name === "NotCapable") throw error;
     // Using it gives the better error.
     return undefined;
   }
+}
+
+export function statOrNothing(path: string): Stats | undefined {
+  return unlessMissing(() => fs().statSync(path, { throwIfNoEntry: false }));
 }
 
 function sameFile(a: OpenFile, b: OpenFile): boolean {
@@ -86,11 +91,11 @@ export class Files {
       const flags = numericFlags(file.flags);
       file.fd = file.stats?.isFIFO()
         ? await this.#openFifo(file.path, flags)
-        : fs.openSync(file.path, flags, file.mode);
+        : fs().openSync(file.path, flags, file.mode);
       this.#descriptors.add(file.fd);
       if (this.#closed) return this.close();
       file.created = !file.stats && writes(file) && runtime.permits("read", file.path);
-      file.stats = fs.fstatSync(file.fd);
+      file.stats = fs().fstatSync(file.fd);
     } catch (error) {
       const what = `cannot open the ${writes(file) ? "output" : "input"} file ${file.path}`;
       throw coded(codeOf(error) ?? "EIO", `${what}: ${messageOf(error)}`);
@@ -101,7 +106,7 @@ export class Files {
   #openFifo(path: string, flags: number): Promise<number> {
     this.#waitingFifo = path;
     return new Promise((resolve, reject) => {
-      fs.open(path, flags, (error, fd) => {
+      fs().open(path, flags, (error, fd) => {
         this.#waitingFifo = undefined;
         if (error) reject(error);
         else resolve(fd);
@@ -113,25 +118,26 @@ export class Files {
   truncate(): void {
     for (const file of this.#files) {
       if (truncates(file) && file.stats?.isFile() && file.stats.size > 0) {
-        fs.ftruncateSync(file.fd, 0);
+        fs().ftruncateSync(file.fd, 0);
       }
     }
   }
 
   removeCreated(): void {
-    for (const file of this.#files) if (file.created) fs.rmSync(file.path, { force: true });
+    for (const file of this.#files) if (file.created) fs().rmSync(file.path, { force: true });
   }
 
   close(): void {
     this.#closed = true;
-    for (const fd of this.#descriptors) fs.closeSync(fd);
+    for (const fd of this.#descriptors) fs().closeSync(fd);
     this.#descriptors.clear();
     // Being the other end lets the waiting open return, which then closes both.
     if (this.#waitingFifo) {
-      fs.open(this.#waitingFifo, O_RDWR | O_NONBLOCK, (error, fd) => {
+      const { O_NONBLOCK, O_RDWR } = fs().constants;
+      fs().open(this.#waitingFifo, O_RDWR | O_NONBLOCK, (error, fd) => {
         if (error) return;
         if (this.#waitingFifo) this.#descriptors.add(fd);
-        else fs.close(fd, ignore);
+        else fs().close(fd, ignore);
       });
     }
   }

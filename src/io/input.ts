@@ -1,10 +1,10 @@
 // Feeds the `input` option to a child.
-import fs from "node:fs";
 import type { Readable } from "node:stream";
 import { ignore, pacer } from "../async.ts";
 import { hasMethod, refuse } from "../checks.ts";
 import type { Input } from "../options.ts";
 import type { Sink } from "../runtime/adapter.ts";
+import { fs } from "../runtime/builtins.ts";
 import { nodeSource } from "../runtime/streams.ts";
 import { reveal, Secret } from "../secret.ts";
 
@@ -78,7 +78,7 @@ export function fdInput(file: { fd: number }): InputReader {
     next: () =>
       new Promise((resolve, reject) => {
         const buffer = new Uint8Array(65536);
-        fs.read(file.fd, buffer, 0, buffer.length, null, (error, count) => {
+        fs().read(file.fd, buffer, 0, buffer.length, null, (error, count) => {
           if (error) reject(error);
           else resolve({ done: count === 0, value: buffer.subarray(0, count) });
         });

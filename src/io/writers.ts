@@ -1,9 +1,9 @@
 // One face for all the things that output can be written to.
-import fs from "node:fs";
 import type { Writable } from "node:stream";
 import { ignore, sleep } from "../async.ts";
 import { hasMethod } from "../checks.ts";
 import type { Writer } from "../options.ts";
+import { fs } from "../runtime/builtins.ts";
 
 export interface ByteWriter {
   write(bytes: Uint8Array): unknown;
@@ -15,7 +15,7 @@ export interface ByteWriter {
 export function fdWriter(target: { fd: number }): ByteWriter {
   const writeSome = (bytes: Uint8Array): Promise<number> =>
     new Promise((resolve, reject) => {
-      fs.write(target.fd, bytes, 0, bytes.length, null, (error, count) => {
+      fs().write(target.fd, bytes, 0, bytes.length, null, (error, count) => {
         if (!error) resolve(count);
         else if (error.code === "EAGAIN") resolve(sleep(2).then(() => 0));
         else reject(error);

@@ -1,8 +1,8 @@
 // Finds the true cause of a failed start. The system says ENOENT for four different things.
-import fs from "node:fs";
 import { coded, codeOf, describe, messageOf } from "../describe.ts";
 import { statOrNothing } from "../io/files.ts";
 import type { Environment } from "../runtime/adapter.ts";
+import { fs } from "../runtime/builtins.ts";
 import { runtime } from "../runtime/host.ts";
 import { searchPath } from "./environment.ts";
 import { candidates, canSearch, findProgram, isPath, isProgram, within } from "./lookup.ts";
@@ -31,13 +31,13 @@ const PLAIN_CAUSES: Record<string, string> = {
 /** As much of a file as the kernel looks at. */
 function head(file: string): string {
   try {
-    const fd = fs.openSync(file, "r");
+    const fd = fs().openSync(file, "r");
     try {
       const bytes = new Uint8Array(256);
       return new TextDecoder("utf-8", { ignoreBOM: true })
-        .decode(bytes.subarray(0, fs.readSync(fd, bytes)));
+        .decode(bytes.subarray(0, fs().readSync(fd, bytes)));
     } finally {
-      fs.closeSync(fd);
+      fs().closeSync(fd);
     }
   } catch {
     return "\0";
@@ -53,7 +53,7 @@ export function isBareScript(file: string): boolean {
 export function cwdFault(cwd: string | undefined): Error | undefined {
   if (cwd === undefined || !runtime.permits("read", cwd)) return undefined;
   try {
-    if (fs.statSync(cwd).isDirectory()) return void fs.statSync(`${cwd}/.`);
+    if (fs().statSync(cwd).isDirectory()) return void fs().statSync(`${cwd}/.`);
     return coded("ENOTDIR", `cwd is a file, not a directory: ${cwd}`);
   } catch (error) {
     const code = codeOf(error) ?? "EIO";

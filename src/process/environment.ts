@@ -1,9 +1,9 @@
 // The variables and the working directory that a child gets.
-import path from "node:path";
 import { toPath, toWord } from "../command/value.ts";
 import type { Options } from "../options.ts";
 import { randomId } from "../printers/reporter.ts";
 import type { Environment } from "../runtime/adapter.ts";
+import { path } from "../runtime/builtins.ts";
 import { currentDirectory, getEnv, runtime } from "../runtime/host.ts";
 
 /** What dash searches when PATH is unset. */
@@ -14,7 +14,7 @@ export const MARK_NAME = `RUNWELL_${randomId().toUpperCase()}`;
 const ANY_MARK = /^RUNWELL_[\dA-F]{8}$/;
 
 export function absoluteCwd(options: Options): string | undefined {
-  return options.cwd === undefined ? undefined : path.resolve(toPath(options.cwd));
+  return options.cwd === undefined ? undefined : path().resolve(toPath(options.cwd));
 }
 
 /** The `env` option as text. */
@@ -38,8 +38,8 @@ export function searchPath({ inherit, changes }: Environment): string | undefine
 }
 
 function localBins(from: string): string[] {
-  const parent = path.dirname(from);
-  return [path.join(from, "node_modules", ".bin"), ...parent === from ? [] : localBins(parent)];
+  const parent = path().dirname(from);
+  return [path().join(from, "node_modules", ".bin"), ...parent === from ? [] : localBins(parent)];
 }
 
 /** `mark` is inherited by all descendants, and so finds those that were re-parented. */
@@ -50,7 +50,7 @@ export function environmentOf(options: Options, mark?: string): Environment {
   if (options.localBin) {
     // Asking for the whole environment makes Deno name the flag that is missing.
     const rest = searchPath(env) ?? runtime.environment().PATH;
-    changes.PATH = [...localBins(cwd ?? currentDirectory()), rest].join(path.delimiter);
+    changes.PATH = [...localBins(cwd ?? currentDirectory()), rest].join(path().delimiter);
   }
   if (!env.inherit) return env;
   if (cwd !== undefined && !("PWD" in changes)) changes.PWD = cwd;

@@ -1,12 +1,14 @@
 // Finds programs as a shell would. The runtimes disagree on which PATH and cwd to use.
-import path from "node:path";
-import { statOrNothing } from "../io/files.ts";
+import { unlessMissing } from "../io/files.ts";
 import { mayAccess } from "../runtime/access.ts";
 import type { Environment } from "../runtime/adapter.ts";
+import { path } from "../runtime/builtins.ts";
 import { platform, runtime } from "../runtime/host.ts";
+import { system } from "../runtime/system.ts";
 import { searchPath } from "./environment.ts";
 
 const WINDOWS = platform === "win32";
+const [SEPARATOR, DELIMITER] = WINDOWS ? "\\;" : "/:";
 const EXTENSIONS = WINDOWS ? [".com", ".exe", ""] : [""];
 
 export function isPath(name: string): boolean {
@@ -15,14 +17,14 @@ export function isPath(name: string): boolean {
 
 /** Not `path.resolve`, which would fold a `..` that follows a symbolic link. */
 export function within(cwd: string | undefined, file: string): string {
-  if (path.isAbsolute(file)) return file;
-  return path.resolve(cwd ?? ".") + path.sep + file.replace(/^(\.\/+)+/, "");
+  if (file.startsWith("/") || (WINDOWS && path().isAbsolute(file))) return file;
+  return path().resolve(cwd ?? ".") + SEPARATOR + file.replace(/^(\.\/+)+/, "");
 }
 
 export function isProgram(file: string): boolean {
-  const stats = statOrNothing(file);
-  if (!stats?.isFile()) return false;
-  const executable = stats.mode & 0o111;
+  const mode = unlessMissing(() => system.fileMode(file));
+  if (mode === undefined) return false;
+  const executable = mode & 0o111;
   if (WINDOWS || executable === 0o111) return true;
   return executable !== 0 && (!runtime.permits("sys") || mayAccess(file, "x"));
 }
@@ -31,8 +33,8 @@ export function isProgram(file: string): boolean {
 export function candidates(name: string, folders: string, cwd: string | undefined): string[] {
   const files = isPath(name)
     ? [name]
-    : folders.split(path.delimiter).map((folder) =>
-      `${folder.replace(/\/+$/, "") || (folder ? "" : ".")}${path.sep}${name}`
+    : folders.split(DELIMITER).map((folder) =>
+      `${folder.replace(/\/+$/, "") || (folder ? "" : ".")}${SEPARATOR}${name}`
     );
   return files.flatMap((file) => EXTENSIONS.map((extension) => within(cwd, file) + extension));
 }

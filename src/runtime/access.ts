@@ -1,6 +1,7 @@
-import fs from "node:fs";
+import type { Stats } from "node:fs";
+import { fs } from "./builtins.ts";
 import { identity } from "./host.ts";
-import { process } from "./node_like.ts";
+import { isDeno } from "./system.ts";
 
 const BITS = { r: 4, w: 2, x: 1 };
 
@@ -9,9 +10,9 @@ export type Access = keyof typeof BITS;
 /** Whether the script's user may use a file that exists. */
 export function mayAccess(file: string, access: Access): boolean {
   const bit = BITS[access];
-  if (process.versions.deno) return byMode(fs.statSync(file), bit);
+  if (isDeno) return byMode(fs().statSync(file), bit);
   try {
-    fs.accessSync(file, bit);
+    fs().accessSync(file, bit);
     return true;
   } catch {
     return false;
@@ -19,7 +20,7 @@ export function mayAccess(file: string, access: Access): boolean {
 }
 
 /** Deno's own check does not follow links, and knows neither groups nor root. */
-function byMode(stats: fs.Stats, bit: number): boolean {
+function byMode(stats: Stats, bit: number): boolean {
   const forAll = bit * 0o111;
   // Where the answer is the same for everyone, this needs no --allow-sys.
   if ((stats.mode & forAll) === forAll) return true;

@@ -10,7 +10,7 @@ import {
 import { bunApi, type BunFileSink } from "./bun_api.ts";
 import { InlineTerminal } from "./bun_terminal.ts";
 import type { Ffi, ForeignFunction } from "./libc/binding.ts";
-import { childProcessAdapter, EVAL_NAME, process, processEvents } from "./node_like.ts";
+import { childProcessAdapter, EVAL_NAME, processEvents } from "./node_like.ts";
 import type { Runtime } from "./runtime.ts";
 import { signalName } from "./signals.ts";
 import { webSource } from "./streams.ts";

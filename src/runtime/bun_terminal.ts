@@ -1,10 +1,10 @@
 import { ChunkQueue } from "./chunk_queue.ts";
 import type { Source, Terminal, TerminalSettings } from "./adapter.ts";
 import type { BunTerminal } from "./bun_api.ts";
-import { process } from "./node_like.ts";
+import { system } from "./system.ts";
 
 const ECHO = 0x8;
-const ICANON = process.platform === "darwin" ? 0x100 : 0x2;
+const ICANON = system.platform === "darwin" ? 0x100 : 0x2;
 
 /**
  * Bun's own terminal, for when libc is not in use. Only the form that is created by the spawn

@@ -1,7 +1,6 @@
 // The script's own standard streams.
-import fs from "node:fs";
 import { sleepSync } from "../async.ts";
-import { process } from "./node_like.ts";
+import { system } from "./system.ts";
 
 const encoder = new TextEncoder();
 const broken = new Set<number>();
@@ -14,7 +13,7 @@ export function writeNow(fd: number, data: string | Uint8Array): void {
   let rest = typeof data === "string" ? encoder.encode(data) : data;
   while (rest.length > 0 && !broken.has(fd)) {
     try {
-      rest = rest.subarray(fs.writeSync(fd, rest));
+      rest = rest.subarray(system.write(fd, rest));
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code === "EAGAIN") sleepSync(1);
       else broken.add(fd);
@@ -25,7 +24,7 @@ export function writeNow(fd: number, data: string | Uint8Array): void {
 const terminals: boolean[] = [];
 
 export function isTerminal(fd: number): boolean {
-  return terminals[fd] ??= process.getBuiltinModule("node:tty").isatty(fd);
+  return terminals[fd] ??= system.isTerminal(fd);
 }
 
 /** The runtime's stream object for descriptor 1 or 2. */

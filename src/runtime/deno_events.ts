@@ -1,4 +1,3 @@
-import { process } from "./node_like.ts";
 import type { Runtime } from "./runtime.ts";
 
 /** Deno cannot list signal listeners, but it holds one resource for each signal that has any. */
@@ -11,6 +10,7 @@ function countSignalResources(): number | undefined {
 /** The signals whose `once` handler has just run, and so is no longer to be seen. */
 const justHandled = new Set<string | symbol>();
 const listening = new Set<() => void>();
+let watchingRemovals = false;
 
 function onRemoved(name: string | symbol): void {
   justHandled.add(name);
@@ -18,13 +18,20 @@ function onRemoved(name: string | symbol): void {
 }
 
 function onSignal(signal: NodeJS.Signals, listener: () => void): () => void {
+  // Only a handler that came before ours can be gone by our turn, and without one there is no need
+  // to load `process`. Each of our listeners is for a signal of its own.
+  if (!watchingRemovals && countSignalResources() !== listening.size) {
+    process.on("removeListener", onRemoved);
+    watchingRemovals = true;
+  }
   Deno.addSignalListener(signal as Deno.Signal, listener);
-  if (listening.size === 0) process.on("removeListener", onRemoved);
   listening.add(listener);
   return () => {
     Deno.removeSignalListener(signal as Deno.Signal, listener);
     listening.delete(listener);
-    if (listening.size === 0) process.off("removeListener", onRemoved);
+    if (listening.size > 0 || !watchingRemovals) return;
+    process.off("removeListener", onRemoved);
+    watchingRemovals = false;
   };
 }
 

@@ -4,22 +4,22 @@ import { bun } from "./bun.ts";
 import { deno, runDenoSync } from "./deno.ts";
 import { libcAdapter } from "./libc/adapter.ts";
 import { node } from "./node.ts";
-import { process } from "./node_like.ts";
 import type { Runtime } from "./runtime.ts";
+import { isDeno, system } from "./system.ts";
 
-export const runtime: Runtime = process.versions.bun ? bun : process.versions.deno ? deno : node;
-export const platform: string = process.platform;
-export const scriptPid: number = process.pid;
+export const runtime: Runtime = isDeno ? deno : process.versions.bun ? bun : node;
+export const platform: string = system.platform;
+export const scriptPid: number = system.pid;
 
 /** A variable of the script's environment, or `undefined` if it is unset or may not be read. */
 export function getEnv(name: string): string | undefined {
-  return runtime.permits("env", name) ? process.env[name] : undefined;
+  return runtime.permits("env", name) ? system.getEnv(name) : undefined;
 }
 
 /** Deno lets any script read these two, though it does not report them as granted. */
 export function colorEnv(name: "NO_COLOR" | "FORCE_COLOR"): string | undefined {
   try {
-    return process.env[name];
+    return system.getEnv(name);
   } catch {
     return undefined;
   }
@@ -73,7 +73,7 @@ let adapter: Adapter | undefined;
 export function defaultAdapter(): Adapter {
   if (adapter) return adapter;
   const portable = !["", "0", undefined].includes(getEnv("RUNWELL_PORTABLE"));
-  const known = platform === "linux" && ["x64", "arm64"].includes(process.arch);
+  const known = platform === "linux" && ["x64", "arm64"].includes(system.arch);
   return adapter = (known && !portable && libcAdapter(runtime)) || runtime.portable;
 }
 

@@ -1,5 +1,5 @@
 import type { Ffi, ForeignFunction } from "./libc/binding.ts";
-import { childProcessAdapter, EVAL_NAME, process, processEvents, socketIo } from "./node_like.ts";
+import { childProcessAdapter, EVAL_NAME, processEvents, socketIo } from "./node_like.ts";
 import type { Runtime } from "./runtime.ts";
 
 interface Koffi {

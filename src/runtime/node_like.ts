@@ -1,12 +1,10 @@
-// The parts of Node's API that two or three of the runtimes share.
+// The parts of Node's API that two or three of the runtimes share. `process` is the global
+// throughout this folder: importing `node:process` runs all its lazy getters.
 import { type Adapter, applyEnvironment, type Child, type SpawnRequest } from "./adapter.ts";
 import type { Runtime } from "./runtime.ts";
 import { nodeSink, nodeSource, reusingSource } from "./streams.ts";
 import type { SocketConstructorOpts } from "node:net";
 import type { Readable } from "node:stream";
-
-/** Importing `node:process` runs all its lazy getters, which takes milliseconds. */
-export const process: NodeJS.Process = globalThis.process;
 
 function spawn(request: SpawnRequest): Child | Promise<Child> {
   const child = process.getBuiltinModule("node:child_process").spawn(

@@ -1,6 +1,7 @@
 // A look at the system's processes, from /proc on Linux and from ps elsewhere.
-import fs from "node:fs";
+import { fs } from "./builtins.ts";
 import { platform, runSync, runtime } from "./host.ts";
+import { system } from "./system.ts";
 
 export interface ProcessInfo {
   pid: number;
@@ -35,17 +36,21 @@ function once<T>(compute: () => T): () => T {
   return () => value ??= compute();
 }
 
-const hasProc = once(() =>
-  platform === "linux" && runtime.permits("all") && fs.existsSync("/proc/self/stat")
+/** What the script was started with. It is empty where /proc cannot be read. */
+const firstStatus = once(() =>
+  platform === "linux" && runtime.permits("all")
+    ? attempt(() => system.readText("/proc/self/status"))
+    : ""
 );
+const hasProc = (): boolean => firstStatus() !== "";
 
 function readProcFile(path: string): string {
-  return attempt(() => fs.readFileSync(`/proc/${path}`, "latin1"));
+  return attempt(() => fs().readFileSync(`/proc/${path}`, "latin1"));
 }
 
 /** What a descriptor of a process leads to, or an empty string. */
 export function descriptorName(pid: number | "self", fd: number): string {
-  return hasProc() ? attempt(() => fs.readlinkSync(`/proc/${pid}/fd/${fd}`)) : "";
+  return hasProc() ? attempt(() => fs().readlinkSync(`/proc/${pid}/fd/${fd}`)) : "";
 }
 
 function fromProc(pid: number): ProcessInfo[] {
@@ -90,7 +95,7 @@ function fromPs(): ProcessInfo[] | undefined {
 /** Every process, or `undefined` where they cannot be listed or could not be signalled. */
 export function listProcesses(): ProcessInfo[] | undefined {
   if (hasProc()) {
-    const names = attempt(() => fs.readdirSync("/proc").join()).split(",");
+    const names = attempt(() => fs().readdirSync("/proc").join()).split(",");
     const all = names.filter((name) => /^\d+$/.test(name)).map(Number).flatMap(fromProc);
     return all.length > 0 ? all : undefined;
   }
@@ -99,5 +104,5 @@ export function listProcesses(): ProcessInfo[] | undefined {
 
 /** Whether the script was started with SIGHUP ignored, as nohup does. */
 export const ignoresHangup: () => boolean = once(() =>
-  hasProc() && /^SigIgn:\s*\w*[13579bdf]$/m.test(readProcFile("self/status"))
+  /^SigIgn:\s*\w*[13579bdf]$/m.test(firstStatus())
 );

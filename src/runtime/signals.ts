@@ -1,5 +1,4 @@
 import { coded } from "../describe.ts";
-import { process } from "./node_like.ts";
 
 function table(): Record<string, number> {
   return process.getBuiltinModule("node:os").constants.signals;

@@ -1,11 +1,10 @@
-import fs from "node:fs";
+import type { BigIntStats as Stats } from "node:fs";
 import { within } from "../process/lookup.ts";
 import { type Access, mayAccess } from "../runtime/access.ts";
+import { fs } from "../runtime/builtins.ts";
 import { isTerminal } from "../runtime/console.ts";
 import { identity } from "../runtime/host.ts";
 import type { Expression } from "./parse.ts";
-
-type Stats = fs.BigIntStats;
 
 /** A file that cannot be reached is false, but a permission that Deno withheld is an error. */
 function attempt<T>(look: () => T): T | undefined {
@@ -49,7 +48,9 @@ const COMPARISONS: Record<string, (a: string, b: string) => boolean> = {
 };
 
 function statsOf(file: string, cwd: string | undefined): Stats | undefined {
-  return file === "" ? undefined : attempt(() => fs.statSync(within(cwd, file), { bigint: true }));
+  return file === ""
+    ? undefined
+    : attempt(() => fs().statSync(within(cwd, file), { bigint: true }));
 }
 
 function unary(operator: string, operand: string, cwd: string | undefined): boolean {
@@ -58,7 +59,7 @@ function unary(operator: string, operand: string, cwd: string | undefined): bool
   if (operand === "") return false;
   const file = within(cwd, operand);
   if (operator === "-h" || operator === "-L") {
-    return attempt(() => fs.lstatSync(file).isSymbolicLink()) ?? false;
+    return attempt(() => fs().lstatSync(file).isSymbolicLink()) ?? false;
   }
   const stats = statsOf(operand, cwd);
   if (!stats) return false;

@@ -1,5 +1,4 @@
 // The editor and the pager that the user has chosen.
-import path from "node:path";
 import * as is from "../checks.ts";
 import { SH } from "../command/shell.ts";
 import { toPath } from "../command/value.ts";
@@ -8,6 +7,7 @@ import { type Origin, originOf } from "../origin.ts";
 import { attempts } from "../process/attempts.ts";
 import type { Outcome } from "../process/execution.ts";
 import { findHelper } from "../process/program.ts";
+import { path } from "../runtime/builtins.ts";
 import { isTerminal, writeNow } from "../runtime/console.ts";
 import { getEnv } from "../runtime/host.ts";
 import { callFor } from "./context.ts";
@@ -37,7 +37,7 @@ async function edit(file: string | URL, origin: Origin): Promise<void> {
   is.path(file, "The file to edit");
   const name = toPath(file);
   // An editor would read these as an option or a line number.
-  const safe = /^[-+]/.test(name) ? `.${path.sep}${name}` : name;
+  const safe = /^[-+]/.test(name) ? `.${path().sep}${name}` : name;
   const code = `${chosen("VISUAL", "EDITOR") ?? "vi"} "$@"`;
   const { error } = await runTool(code, [safe], { stdin: "inherit" }, origin);
   if (error) throw error;

@@ -1,8 +1,8 @@
-import path from "node:path";
 import { text } from "../checks.ts";
 import { isRemote } from "../command/via.ts";
 import { absoluteCwd, environmentOf, searchPath } from "../process/environment.ts";
 import { findProgram } from "../process/lookup.ts";
+import { path } from "../runtime/builtins.ts";
 import { runtime } from "../runtime/host.ts";
 import { type Context, forQuestion, optionsFor } from "./context.ts";
 import { startRun } from "./run.ts";
@@ -29,5 +29,5 @@ export async function which(
   // Asking for the whole environment makes Deno name the flag that is missing.
   if (searchPath(env) === undefined) env.changes.PATH = runtime.environment().PATH ?? null;
   const file = findProgram(name, env, absoluteCwd(options));
-  return file && (file.includes("/../") ? file : path.normalize(file));
+  return file && (file.includes("/../") ? file : path().normalize(file));
 }

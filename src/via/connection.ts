@@ -1,10 +1,9 @@
 // One ssh connection for each host, which that host's commands share.
-import fs from "node:fs";
-import path from "node:path";
 import { ignore } from "../async.ts";
 import type { SshRoute } from "../command/via.ts";
 import { helperPath } from "../process/program.ts";
 import { helperRequest, type Source } from "../runtime/adapter.ts";
+import { fs, path } from "../runtime/builtins.ts";
 import { getEnv, platform } from "../runtime/host.ts";
 import { childProcessAdapter } from "../runtime/node_like.ts";
 import { atScriptEnd } from "../runtime/script_end.ts";
@@ -40,14 +39,14 @@ async function readUntil(source: Source, end: string | undefined): Promise<strin
 function open(route: SshRoute, forget: () => void): Connection {
   const temp = getEnv("TMPDIR");
   const parent = temp && temp.length <= LONGEST_TEMP_DIR && /^[\w/.-]+$/.test(temp) ? temp : "/tmp";
-  const folder = fs.mkdtempSync(path.join(parent, "runwell-"));
+  const folder = fs().mkdtempSync(path().join(parent, "runwell-"));
   const socket = ["-o", `ControlPath=${folder}/ssh`];
   let kill = ignore;
   const close = (): void => {
     forget();
     cancel();
     kill();
-    fs.rmSync(folder, { recursive: true, force: true });
+    fs().rmSync(folder, { recursive: true, force: true });
   };
   const cancel = atScriptEnd(close, "last");
   const connect = async (): Promise<string[]> => {

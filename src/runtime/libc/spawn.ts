@@ -1,5 +1,5 @@
-import fs from "node:fs";
 import type { SpawnRequest } from "../adapter.ts";
+import { fs } from "../builtins.ts";
 import type { Runtime } from "../runtime.ts";
 import { errnoError } from "../signals.ts";
 import * as c from "./binding.ts";
@@ -102,7 +102,7 @@ export class Spawner {
     // musl, and glibc before 2.34. Both ignore closing a descriptor that is not open.
     const open = new Set(Array.from({ length: spareEnd }, (_, fd) => fd));
     try {
-      for (const name of fs.readdirSync("/proc/self/fd")) open.add(Number(name));
+      for (const name of fs().readdirSync("/proc/self/fd")) open.add(Number(name));
     } catch { /* What the runtime itself opened is closed on exec anyway. */ }
     for (const fd of open) {
       if (fd >= first) libc.posix_spawn_file_actions_addclose(this.#actions, fd);

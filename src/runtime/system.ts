@@ -1,0 +1,57 @@
+// The few things that every run asks of the system. On Deno, the first use of `process` or of a
+// `node:` module loads a compatibility layer, which takes longer than all the rest of a first run.
+import { fs } from "./builtins.ts";
+
+export interface System {
+  /** By Node's name for it, as is `arch`. */
+  platform: string;
+  arch: string;
+  pid: number;
+  getEnv(name: string): string | undefined;
+  readText(path: string): string;
+  /** The mode of a regular file. For anything else it throws, or gives `undefined`. */
+  fileMode(path: string): number | undefined;
+  /** Returns how many of the bytes were written. */
+  write(fd: number, bytes: Uint8Array): number;
+  isTerminal(fd: number): boolean;
+}
+
+const nodeCalls: Omit<System, "platform" | "arch" | "pid"> = {
+  getEnv: (name) => process.env[name],
+  readText: (path) => fs().readFileSync(path, "utf8"),
+  fileMode(path): number | undefined {
+    const stats = fs().statSync(path, { throwIfNoEntry: false });
+    return stats?.isFile() ? stats.mode : undefined;
+  },
+  write: (fd, bytes) => fs().writeSync(fd, bytes),
+  isTerminal: (fd) => process.getBuiltinModule("node:tty").isatty(fd),
+};
+
+const NODE_NAMES: Record<string, string> = { windows: "win32", x86_64: "x64", aarch64: "arm64" };
+
+function denoSystem(): System {
+  const { os, arch } = Deno.build;
+  return {
+    platform: NODE_NAMES[os] ?? os,
+    arch: NODE_NAMES[arch] ?? arch,
+    pid: Deno.pid,
+    getEnv: (name) => Deno.env.get(name),
+    readText: (path) => Deno.readTextFileSync(path),
+    fileMode(path): number | undefined {
+      const { isFile, mode } = Deno.statSync(path);
+      return isFile ? mode ?? 0 : undefined;
+    },
+    // `Deno.stdout` has a buffer, so after an error there is no telling what was written.
+    write: (fd, bytes) => fd === 2 ? Deno.stderr.writeSync(bytes) : nodeCalls.write(fd, bytes),
+    isTerminal: (fd) =>
+      [Deno.stdin, Deno.stdout, Deno.stderr][fd]?.isTerminal() ?? nodeCalls.isTerminal(fd),
+  };
+}
+
+/** A shim can put a `Deno` global on another runtime, but has no such symbol. */
+export const isDeno: boolean = typeof Object(globalThis.Deno).internal === "symbol" ||
+  process.versions.deno !== undefined;
+
+export const system: System = isDeno
+  ? denoSystem()
+  : { platform: process.platform, arch: process.arch, pid: process.pid, ...nodeCalls };
