@@ -4,7 +4,7 @@ const began = performance.now();
 let text;
 if (name === "execa") text = (await (await import("execa")).execa("/bin/echo", ["hi"])).stdout;
 else {
-  const { run } = await import(globalThis.Bun ? "../../mod.ts" : "../../npm/dist/mod.js");
+  const { run } = await import(name === "source" ? "../../mod.ts" : "../../npm/dist/mod.js");
   text = await run(["/bin/echo", "hi"], { printer: "null" }).text();
 }
 if (text !== "hi") throw new Error(`Wrong output: ${text}`);

@@ -1,8 +1,7 @@
 // The same three jobs in each library, with printing off. Each loads only when it is asked for.
 import process from "node:process";
 
-export const loadRunwell = () =>
-  import(process.versions.bun ? "../../mod.ts" : "../../npm/dist/mod.js");
+export const loadRunwell = () => import("../../npm/dist/mod.js");
 
 async function bare() {
   if (process.versions.deno) {

@@ -6,16 +6,17 @@ import { printTable, RUNTIMES } from "./runtimes.ts";
 type Figure = { ms: number; mib: number };
 
 const PEERS = ["execa", "zx", "dax", "tinyexec", "nano-spawn", "Bun.$"];
+const ONLY_ON: Record<string, string[]> = { "Bun.$": ["Bun"], source: ["Deno", "Bun"] };
 const ROUNDS = 7;
 /** For each work, who does it beside runwell, and how often. */
 const WORKS: Record<string, { others: string[]; rounds?: number; only?: string }> = {
-  spawn: { others: ["bare", ...PEERS] },
+  spawn: { others: ["bare", ...PEERS], rounds: 15 },
   spawnLarge: { others: PEERS, only: "Node" },
   capture: { others: PEERS },
   lines: { others: PEERS, rounds: 3 },
   print: { others: [] },
   pipeline: { others: ["bare"] },
-  cold: { others: ["execa"], rounds: 15 },
+  cold: { others: ["source", "execa"], rounds: 15 },
   ...Object.fromEntries(
     "stream1 stream10 lines10 lines100 line25 line100 queue2000 queue5000".split(" ")
       .map((work) => [work, { others: [], rounds: 1 }]),
@@ -35,7 +36,9 @@ try {
     const worker = `scripts/bench/${work === "cold" ? "cold_" : ""}worker.js`;
     for (const [runtime, argv] of Object.entries(RUNTIMES)) {
       if (only && only !== runtime) continue;
-      const names = ["runwell", ...others].filter((name) => name !== "Bun.$" || runtime === "Bun");
+      const names = ["runwell", ...others].filter((name) =>
+        ONLY_ON[name]?.includes(runtime) ?? true
+      );
       const figures = new Map(names.map((name): [string, Figure[]] => [name, []]));
       for (let round = 0; round < rounds; round++) {
         for (const [name, seen] of figures) {
@@ -81,12 +84,12 @@ function against(
   target: string,
   work: string,
   others: string[],
-  base = work,
+  { base = work, name = "runwell" } = {},
 ): string[] {
   return row(title, target, (of) => {
-    const [best = ""] = others.filter((name) => of(base, name).ms > 0)
+    const [best = ""] = others.filter((other) => of(base, other).ms > 0)
       .sort((a, b) => of(base, a).ms - of(base, b).ms);
-    const [own, other] = [of(work).ms, of(base, best).ms];
+    const [own, other] = [of(work, name).ms, of(base, best).ms];
     const who = others.length > 1 ? ` ${best}` : "";
     return `${(own / other).toFixed(2)} (${own.toPrecision(3)} ms /${who} ${
       Number(other.toPrecision(3))
@@ -102,14 +105,15 @@ printTable(["Work", "Target", ...Object.keys(RUNTIMES)], [
   against("`/bin/echo hi`, to the fastest peer", "1; Node 0.6", "spawn", PEERS),
   against("The same, to the bare call", "1.1", "spawn", ["bare"]),
   against("With 1 GiB resident, to the fastest peer", "0.2", "spawnLarge", PEERS),
-  against("With 1 GiB resident, to none", "1.25", "spawnLarge", ["runwell"], "spawn"),
+  against("With 1 GiB resident, to none", "1.25", "spawnLarge", ["runwell"], { base: "spawn" }),
   against("Capture 64 MiB, to the fastest peer", "1", "capture", PEERS),
   row("Its peak memory, to the output", "2.5", (of) => (of("capture").mib / 64).toFixed(2)),
   against("Iterate 1 million lines, to the fastest peer", "1", "lines", PEERS),
-  against("Pretty-print them, to iterating", "3", "print", ["runwell"], "lines"),
+  against("Pretty-print them, to iterating", "3", "print", ["runwell"], { base: "lines" }),
   against("Pipeline of 1 GiB, to `sh`", "1.1", "pipeline", ["bare"]),
   against("Import and run once, to execa", "0.5", "cold", ["execa"]),
-  against("One line of 100 MB, to 25 MB", "about 4", "line100", ["runwell"], "line25"),
+  against("The same, from the TypeScript source", "0.5", "cold", ["execa"], { name: "source" }),
+  against("One line of 100 MB, to 25 MB", "about 4", "line100", ["runwell"], { base: "line25" }),
   growth("Memory added by streaming 1 and 10 GiB", "100 MiB", "stream1", "stream10"),
   growth("By 10 and 100 million lines", "100 MiB", "lines10", "lines100"),
   growth("By queueing 2,000 and 5,000 commands at 16", "flat", "queue2000", "queue5000"),
