@@ -6,13 +6,22 @@ import { toWord } from "../command/value.ts";
 import { type SshRoute, sshRoute } from "../command/via.ts";
 import { refuse } from "../checks.ts";
 import { checkStartable } from "../process/diagnose.ts";
-import { environmentOf } from "../process/environment.ts";
+import { environmentOf, MARK_NAME } from "../process/environment.ts";
 import { sudoFlags, sudoRefusal } from "../process/identity.ts";
-import { type Program, programFor, shellWords } from "../process/program.ts";
+import { helperPath, type Program, programFor, shellWords } from "../process/program.ts";
+import { runtime } from "../runtime/host.ts";
 import { connect, sshArgv } from "./connection.ts";
 import { Envelope, type Part } from "./envelope.ts";
 import { killerCode } from "./killer.ts";
-import { needsShell, type Refuse, Secrets, stageCode } from "./script.ts";
+import {
+  envOperands,
+  NAME,
+  needsShell,
+  oddVariable,
+  type Refuse,
+  Secrets,
+  stageCode,
+} from "./script.ts";
 
 export interface Routing {
   mark: string | undefined;
@@ -104,36 +113,53 @@ async function overSsh(
   };
 }
 
+/** What a shell of ours has, beside the script's variables. */
+const SHELL_VARIABLES = [MARK_NAME, "PWD", "OLDPWD", "SHLVL", "_"];
+
+/**
+ * Code that gives a program its environment, and the words that then start it. Values travel in
+ * `hidden`, the shell's own environment, and so stay off every command line. `env -i` could not
+ * let them through, so `clearEnv` names what is to go.
+ */
+function environmentCode(program: Program, hidden: Record<string, string>): [string, string[]] {
+  const { stages: [{ options }], env: { inherit, changes } } = program;
+  const inherited = inherit ? [] : [...Object.keys(runtime.environment()), ...SHELL_VARIABLES];
+  const dropped = inherited.filter((name) => !(name in changes));
+  const odd: string[] = [];
+  let code = "";
+  for (const [name, value] of Object.entries(changes)) {
+    if (value === null) dropped.push(name);
+    else if (!NAME.test(name)) odd.push(...oddVariable(options, name, value));
+    else {
+      const carrier = `_rw${Object.keys(hidden).length}`;
+      hidden[carrier] = value;
+      code += `export ${name}="$${carrier}"; `;
+    }
+  }
+  if (dropped.length + odd.length === 0) return [code, shellWords(program)];
+  // Without a PATH, `env` would search other folders than the ones that we did.
+  const argv = inherit && changes.PATH !== null
+    ? shellWords(program)
+    : [program.file, ...program.argv.slice(1)];
+  const unset = dropped.flatMap((name) => ["-u", name]);
+  return [code, [helperPath("env"), ...unset, ...envOperands(odd, argv)]];
+}
+
 /** A terminal belongs to one session, so a shell has to lead all the stages. */
 function inOneShell(programs: Program[], plan: Plan, routing: Routing): Program {
   const hidden: Record<string, string> = {};
   const parts = programs.map((program): Part => {
     checkStartable(program.request);
-    const { stages: [stage], cwd, env } = program;
+    const { stages: [stage], cwd } = program;
     if (program.relay || stage.options.fds || (stage.options.stderr ?? "stdout") !== "stdout") {
       throw new TypeError("a pipeline in a pty cannot have stderr, fds or more than one host");
     }
-    // The values travel in the shell's environment, and so stay off its command line.
-    const variables = Object.entries(env.changes).map(([name, value]) => {
-      if (value === null) return `unset ${quoteWord(name)}; `;
-      const carrier = `_rw${Object.keys(hidden).length}`;
-      hidden[carrier] = value;
-      return `export ${quoteWord(name)}="$${carrier}"; `;
-    });
-    const words = env.inherit ? shellWords(program) : [
-      "env",
-      "-i",
-      ...Object.entries(env.changes).flatMap(([name, value]) =>
-        value === null ? [] : `${name}=${value}`
-      ),
-      program.file,
-      ...program.argv.slice(1),
-    ];
+    const [variables, words] = environmentCode(program, hidden);
     return {
       stage,
       stderr: stderrOf(stage, plan, true),
       code: (refuse) =>
-        `${cwd ? `cd ${quoteWord(cwd)} || ${refuse("cwd")}; ` : ""}${variables.join("")}` +
+        `${cwd ? `cd ${quoteWord(cwd)} || ${refuse("cwd")}; ` : ""}${variables}` +
         `unset _rw ${Object.keys(hidden).join(" ")}; exec ${quoteArgv(words)}`,
     };
   });

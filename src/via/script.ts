@@ -2,11 +2,13 @@
 import type { Stage } from "../command/plan.ts";
 import { quoteArgv, quoteWord as q } from "../command/quote.ts";
 import { toPath } from "../command/value.ts";
+import type { Options } from "../options.ts";
 import { holdsSecret, variablesOf } from "../process/environment.ts";
 import { sudoFlags } from "../process/identity.ts";
 import { trampoline, umaskCommand } from "../process/program.ts";
 
-const NAME = /^[A-Za-z_]\w*$/;
+/** The variables that a shell can set. */
+export const NAME = /^[A-Za-z_]\w*$/;
 
 /** Secret values stay out of the code, which others could read in the process table. */
 export class Secrets {
@@ -42,6 +44,19 @@ export function needsShell({ options }: Stage): boolean {
     Object.keys(env ?? {}).length > 0;
 }
 
+/** The argument of `env`, if any, that sets a variable which a shell cannot. */
+export function oddVariable(options: Options, name: string, value: string | null): string[] {
+  if (holdsSecret(options, name)) {
+    throw new TypeError(`a shell cannot pass on a secret named "${name}"`);
+  }
+  return value === null ? [] : [`${name}=${value}`];
+}
+
+/** The last arguments of `env`, which would read a program's name that holds "=" as a variable. */
+export function envOperands(odd: string[], argv: string[]): string[] {
+  return ["--", ...odd, ...argv[0].includes("=") ? ["nice", "-n", "0"] : [], ...argv];
+}
+
 /** Code that sets the variables, and the arguments of `env` for those that a shell cannot set. */
 function variableCode({ options }: Stage, secrets: Secrets): [string[], string[], string[]] {
   const code: string[] = [];
@@ -55,10 +70,8 @@ function variableCode({ options }: Stage, secrets: Secrets): [string[], string[]
   }
   for (const [name, value] of Object.entries(variablesOf(options))) {
     const hidden = holdsSecret(options, name);
-    if (!NAME.test(name)) {
-      if (hidden) throw new TypeError(`a shell cannot pass on a secret named "${name}"`);
-      if (value !== null) odd.push(`${name}=${value}`);
-    } else if (value === null) code.push(`unset ${name}`);
+    if (!NAME.test(name)) odd.push(...oddVariable(options, name, value));
+    else if (value === null) code.push(`unset ${name}`);
     else {
       code.push(`export ${name}=${hidden ? `"$${secrets.add(value)}"` : q(value)}`);
       exported.push(name);
@@ -79,16 +92,7 @@ export function stageCode(stage: Stage, secrets: Secrets, refuse: Refuse): strin
     code.push(`cd ${target} 2>/dev/null || ${refuse("cwd")}`, "unset OLDPWD");
   }
   code.push(...variables);
-  // `env` would read a program's name that holds "=" as a variable.
-  const argv = odd.length > 0
-    ? [
-      "env",
-      "--",
-      ...odd,
-      ...stage.argv[0].includes("=") ? ["nice", "-n", "0"] : [],
-      ...stage.argv,
-    ]
-    : stage.argv;
+  const argv = odd.length > 0 ? ["env", ...envOperands(odd, stage.argv)] : stage.argv;
   if ((user ?? group) !== undefined) {
     const kept = exported.map((name) =>
       name === "PATH" ? '"PATH=$PATH"' : `--preserve-env=${name}`
