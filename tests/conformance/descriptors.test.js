@@ -119,3 +119,10 @@ it("passes arguments and variables of any size and script, one run after another
     assert.equal(stdout, `${text}|last|${text}|end|`);
   }
 });
+
+it("takes no variable from what follows a NUL in process.env", needs.libc, async (dir) => {
+  const code = `try { process.env.A = "é\\0SMUGGLED=1"; } catch { /* Deno refuses it. */ }
+    await run(["env"], { printer: "quiet", env: { LAST: "kept" } });`;
+  const seen = await run(program(dir, code)).lines();
+  assert.deepEqual(seen.filter((line) => /^(SMUGGLED|LAST)=/.test(line)), ["LAST=kept"]);
+});

@@ -1,4 +1,4 @@
-import type { SpawnRequest } from "../adapter.ts";
+import type { Environment, SpawnRequest } from "../adapter.ts";
 import { fs } from "../builtins.ts";
 import type { Runtime } from "../runtime.ts";
 import { errnoError } from "../signals.ts";
@@ -7,6 +7,11 @@ import { Pty } from "./pty.ts";
 import { StringTables } from "./strings.ts";
 
 const NULL_DEVICE = c.cString("/dev/null");
+
+/** Bun keeps a NUL in `process.env`, and what follows it must not pass for another variable. */
+function beforeNul(entry: string): string {
+  return entry.includes("\0") ? entry.slice(0, entry.indexOf("\0")) : entry;
+}
 
 function check(errno: number): void {
   if (errno !== 0) throw errnoError(errno);
@@ -37,13 +42,6 @@ export class Spawner {
   /** Returns the child's pid. */
   spawn(request: SpawnRequest): number {
     const libc = this.#libc;
-    const { inherit, changes } = request.env;
-    const inherited = inherit ? this.#environment() : {};
-    const env: string[] = [];
-    for (const name of Object.keys(inherited)) {
-      if (!Object.hasOwn(changes, name)) env.push(`${name}=${inherited[name]}`);
-    }
-    for (const name in changes) if (changes[name] !== null) env.push(`${name}=${changes[name]}`);
     const flags = c.POSIX_SPAWN_SETSIGDEF | c.POSIX_SPAWN_SETSIGMASK |
       (request.session ? c.POSIX_SPAWN_SETSID : 0);
     check(libc.posix_spawnattr_setflags(this.#attributes, flags));
@@ -54,12 +52,26 @@ export class Spawner {
         check(libc.posix_spawn_file_actions_addchdir_np(this.#actions, c.cString(request.cwd)));
       }
       const file = c.cString(request.file);
-      const tables = this.#tables.layOut(request.argv, env);
+      const tables = this.#tables.layOut(request.argv, this.#variables(request.env));
       check(libc.posix_spawn(this.#pid, file, this.#actions, this.#attributes, ...tables));
       return this.#pid[0];
     } finally {
       libc.posix_spawn_file_actions_destroy(this.#actions);
     }
+  }
+
+  #variables({ inherit, changes }: Environment): string[] {
+    const inherited = inherit ? this.#environment() : {};
+    const entries: string[] = [];
+    // `Object.keys` would have Node look each name up once more.
+    for (const name of Object.getOwnPropertyNames(inherited)) {
+      const value = Object.hasOwn(changes, name) ? undefined : inherited[name];
+      if (value !== undefined) entries.push(beforeNul(`${name}=${value}`));
+    }
+    for (const name in changes) {
+      if (changes[name] !== null) entries.push(`${name}=${changes[name]}`);
+    }
+    return entries;
   }
 
   #addDescriptors({ stdio, terminal }: SpawnRequest): void {
