@@ -11,6 +11,7 @@ const ROUNDS = 7;
 /** For each work, who does it beside runwell, and how often. */
 const WORKS: Record<string, { others: string[]; rounds?: number; only?: string }> = {
   spawn: { others: ["bare", ...PEERS], rounds: 15 },
+  spawnWarm: { others: ["bare"] },
   spawnLarge: { others: PEERS, only: "Node" },
   capture: { others: PEERS },
   lines: { others: PEERS, rounds: 3 },
@@ -104,6 +105,7 @@ function growth(title: string, target: string, small: string, large: string): st
 printTable(["Work", "Target", ...Object.keys(RUNTIMES)], [
   against("`/bin/echo hi`, to the fastest peer", "1; Node 0.6", "spawn", PEERS),
   against("The same, to the bare call", "1.1", "spawn", ["bare"]),
+  against("That, after 1,000 commands", "", "spawnWarm", ["bare"]),
   against("With 1 GiB resident, to the fastest peer", "0.2", "spawnLarge", PEERS),
   against("With 1 GiB resident, to none", "1.25", "spawnLarge", ["runwell"], { base: "spawn" }),
   against("Capture 64 MiB, to the fastest peer", "1", "capture", PEERS),

@@ -69,6 +69,7 @@ const queued = (count) => () =>
 
 const WORKS = {
   spawn: async () => measure((await warm(20)).echo, 200),
+  spawnWarm: async () => measure((await warm(1000)).echo, 200),
   async spawnLarge() {
     globalThis.ballast = Array.from({ length: 16 }, () => new Uint8Array(64 * MIB).fill(1));
     return measure((await warm(20)).echo, 40);
