@@ -90,7 +90,9 @@ export function script(
   checkScriptOptions(options, "");
   const program = inFile ? { path: explicitPath(toPath(source)) } : source;
   const start = runtime.scriptArgs(program, [...options.runtimeArgs ?? []]);
-  return fromForm(toForm([execPath(), ...start, ...args]));
+  const argv = [execPath(), ...start, ...args];
+  const env = runtime.scriptEnv?.();
+  return env ? command(argv, { env }) : fromForm(toForm(argv));
 }
 
 /** A bare name could be read as a flag, a URL or one of the runtime's own subcommands. */

@@ -153,4 +153,6 @@ export const bun: Runtime = {
     "path" in script
       ? [...runtimeArgs, script.path]
       : [...runtimeArgs, "--eval", ` ${script.code}`, EVAL_NAME],
+  // A compiled executable would otherwise start its own script again.
+  scriptEnv: () => bunApi.isStandaloneExecutable ? { BUN_BE_BUN: "1" } : undefined,
 };

@@ -119,6 +119,20 @@ function loadFfi(): Ffi {
   };
 }
 
+const scriptArgs: Runtime["scriptArgs"] = (script, runtimeArgs) => {
+  if (Deno.build.standalone) {
+    throw new TypeError(
+      "script() cannot be used after deno compile: the executable would only start itself again. " +
+        'Name a runtime, as in ["deno", "run", path]',
+    );
+  }
+  // `deno eval` would grant every permission.
+  const source = "path" in script
+    ? script.path
+    : `data:application/typescript,${encodeURIComponent(script.code)}`;
+  return ["run", ...runtimeArgs, source];
+};
+
 export const deno: Runtime = {
   ...socketIo,
   ...denoEvents,
@@ -127,12 +141,5 @@ export const deno: Runtime = {
   ffiRemedy: "run Deno with --allow-ffi, --allow-run, --allow-env and --allow-read",
   permits,
   environment: () => Deno.env.toObject(),
-  // `deno eval` would grant every permission.
-  scriptArgs: (script, runtimeArgs) => [
-    "run",
-    ...runtimeArgs,
-    "path" in script
-      ? script.path
-      : `data:application/typescript,${encodeURIComponent(script.code)}`,
-  ],
+  scriptArgs,
 };
