@@ -11,9 +11,17 @@ const NPM_INSTALL = ["npm", "install", "--no-audit", "--no-fund", "--prefer-offl
 
 const store = fs.mkdtempSync(`${os.tmpdir()}/rw-pack-`);
 after(() => fs.rmSync(store, { recursive: true }));
-const packed = await tools.run(["npm", "pack", "--ignore-scripts", "--pack-destination", store])
-  .lines();
-const tarball = `${store}/${packed.at(-1)}`;
+
+async function pack(folder, name) {
+  const cwd = `${store}/${name}`;
+  fs.mkdirSync(cwd);
+  const printed = await tools.run(["npm", "pack", "--ignore-scripts", folder], { cwd }).lines();
+  return `${cwd}/${printed.at(-1)}`;
+}
+
+/** The package to publish, and the one with the source that a git URL gives. */
+const tarball = await pack(`${ROOT}/npm/dist`, "built");
+const withSource = await pack(ROOT, "whole");
 
 async function project(cwd, install) {
   fs.cpSync(`${ROOT}/npm/consumer`, cwd, { recursive: true });
@@ -37,9 +45,11 @@ it("installs from the tarball with npm, for Node and Deno", async (dir) => {
   await run("tsc --noEmit --strict --module nodenext --target es2022 --lib es2022 types.mts");
 });
 
-it("installs from the tarball with Bun", async (dir) => {
-  const { run } = await project(dir, ["bun", "add", "--omit=optional", tarball]);
-  assert.equal(await run("bun check.mjs").text(), "fake A B via pty");
+it("installs from either tarball with Bun", async (dir) => {
+  for (const [name, file] of Object.entries({ tarball, withSource })) {
+    const { run } = await project(`${dir}/${name}`, ["bun", "add", "--omit=optional", file]);
+    assert.equal(await run("bun check.mjs").text(), "fake A B via pty");
+  }
 });
 
 it("runs on the portable path without the optional dependency", async (dir) => {
@@ -52,18 +62,62 @@ it("installs from git", async (dir) => {
   assert.equal(await run("node check.mjs").text(), WORKS);
 });
 
-it("installs from the built folder", async (dir) => {
-  const { run } = await project(dir, [...NPM_INSTALL, "--install-links", `${ROOT}/npm/dist`]);
-  assert.equal(await run("node check.mjs").text(), WORKS);
+const app = `${store}/app`;
+const builder = await project(app, [...NPM_INSTALL, tarball]);
+fs.copyFileSync(`${ROOT}/examples/backup.ts`, `${app}/backup.ts`);
+const assertBacksUp = async (argv) => assert.match(await tools.run(argv).text(), /^Backed up/);
+
+it("runs the backup example bundled, and compiled by Bun", async () => {
+  await builder.run("bun build --target=bun --outfile=bun.js backup.ts");
+  await builder.run("bun build --target=node --outfile=node.mjs backup.ts");
+  await builder.run("bun build --compile --outfile=by_bun backup.ts");
+  await assertBacksUp(["bun", `${app}/bun.js`]);
+  await assertBacksUp(["node", `${app}/node.mjs`]);
+  await assertBacksUp([`${app}/by_bun`]);
+});
+
+it("runs a script from an executable that Bun compiled", async () => {
+  writeFile(
+    `${app}/outer.js`,
+    `import { run, script } from "runwell";
+    if (process.argv.length > 2) console.log("started again");
+    else await run(script({ code: "console.log('inner')" }), { printer: "quiet" });`,
+  );
+  await builder.run("bun build --compile outer.js");
+  assert.equal(await builder.run("./outer").text(), "inner");
+});
+
+// Deno downloads the runtime that it puts around the code. That one is not on npm.
+const COMPILE = "deno compile -A --no-check -o by_deno backup.ts";
+const compiled = await builder.tryRun(COMPILE);
+const offline = compiled.failed && /dl\.deno\.land/.test(compiled.stderr);
+
+it(
+  "runs the backup example compiled by Deno",
+  offline && "needs Deno's download site",
+  async () => {
+    assert.ok(compiled.success, compiled.stderr);
+    await assertBacksUp([`${app}/by_deno`]);
+  },
+);
+
+it("has Deno compile the example around a stand-in for its runtime", needs.linux, async () => {
+  await builder.run(COMPILE.replace("by_deno", "hollow"), { env: { DENORT_BIN: "/bin/true" } });
+  const embedded = fs.readFileSync(`${app}/hollow`);
+  for (const text of ["Would back", "function createRunner", "function routePrograms"]) {
+    assert.ok(embedded.includes(text), text);
+  }
 });
 
 it("satisfies publint and deno publish", async () => {
-  assert.match(await tools.run(["publint", "--strict", tarball]).text(), /All good/);
+  for (const file of [tarball, withSource]) {
+    assert.match(await tools.run(["publint", "--strict", file]).text(), /All good/);
+  }
   await tools.run("deno publish --dry-run --allow-dirty");
 });
 
 it("holds no path of the machine that built it", async (cwd) => {
-  await tools.run(["tar", "-xzf", tarball], { cwd });
+  await tools.run(["tar", "-xzf", withSource], { cwd });
   const found = await tools.run(["grep", "-rlE", `${ROOT}/|sourceMappingURL`, "."], {
     cwd,
     okExitCodes: [0, 1],

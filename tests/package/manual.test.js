@@ -1,7 +1,5 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
-import os from "node:os";
-import { after } from "node:test";
 import { NODE24, ROOT, tools } from "../support/checkout.js";
 import { it, needs, readFile } from "../support/harness.js";
 import { withSshd } from "../support/sshd.js";
@@ -41,14 +39,6 @@ it("runs the examples on each runtime", async () => {
   }
 });
 
-it("runs the backup example bundled", async (dir) => {
-  await run(["bun", "build", "--target=bun", `--outfile=${dir}/bun.js`, "examples/backup.ts"]);
-  await run(["bun", "build", "--target=node", `--outfile=${dir}/node.mjs`, "examples/backup.ts"]);
-  for (const argv of [["bun", `${dir}/bun.js`], ["node", `${dir}/node.mjs`]]) {
-    assert.match(await run(argv).text(), /^Backed up/);
-  }
-});
-
 it(
   "deploys to a real sshd with the example",
   needs.program("sshd"),
@@ -65,16 +55,3 @@ it(
       }
     }),
 );
-
-const built = fs.mkdtempSync(`${os.tmpdir()}/rw-compile-`);
-after(() => fs.rmSync(built, { recursive: true }));
-const flags = ["-A", "--no-check", "--node-modules-dir=none", "-o", `${built}/backup`];
-const compiled = await tools.tryRun(["deno", "compile", ...flags, "examples/backup.ts"]);
-// Compiling takes a runtime that is not on npm.
-const offline = compiled.failed && /dl\.deno\.land/.test(compiled.stderr) &&
-  "needs Deno's download site";
-
-it("runs the backup example compiled", offline, async () => {
-  assert.ok(compiled.success, compiled.stderr);
-  assert.match(await run([`${built}/backup`]).text(), /^Backed up/);
-});
