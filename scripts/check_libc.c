@@ -20,13 +20,15 @@
 #define TAKES(name, ...) HOLDS(__builtin_types_compatible_p(__typeof__(name), int(__VA_ARGS__)))
 
 SAME(O_RDWR); SAME(O_NOCTTY); SAME(O_NONBLOCK); SAME(O_CLOEXEC);
-SAME(F_GETFL); SAME(F_SETFL); SAME(WNOHANG); SAME(POLLIN); SAME(EMFILE);
+SAME(F_GETFL); SAME(F_SETFL); SAME(WNOHANG); SAME(POLLIN); SAME(EMFILE); SAME(SIGHUP);
 SAME(POSIX_SPAWN_SETSIGDEF); SAME(POSIX_SPAWN_SETSIGMASK); SAME(POSIX_SPAWN_SETSID);
 SAME(EPOLLIN); SAME(EPOLL_CTL_ADD); SAME(SYS_pidfd_open);
 SAME(TIOCSWINSZ); SAME(TCSANOW); SAME(IUTF8); SAME(ICANON); SAME(ECHO);
 
 HOLDS(sizeof(posix_spawn_file_actions_t) == RW_FILE_ACTIONS_SIZE);
 HOLDS(sizeof(posix_spawnattr_t) == RW_SPAWNATTR_SIZE);
+HOLDS(sizeof(struct sigaction) == RW_SIGACTION_SIZE);
+HOLDS(offsetof(struct sigaction, sa_handler) == 0 && (long)SIG_IGN == 1);
 HOLDS(sizeof(sigset_t) == RW_SIGSET_SIZE);
 HOLDS(sizeof(struct termios) == RW_TERMIOS_SIZE);
 HOLDS(offsetof(struct termios, c_iflag) == RW_TERMIOS_IFLAG_OFFSET);
@@ -40,7 +42,7 @@ HOLDS(offsetof(struct epoll_event, data) + 8 == sizeof(struct epoll_event));
 HOLDS(EPOLL_CLOEXEC == RW_O_CLOEXEC);
 HOLDS(sizeof(struct winsize) == 8 && offsetof(struct winsize, ws_col) == 2);
 HOLDS(sizeof(struct pollfd) == 8 && offsetof(struct pollfd, events) == 4);
-HOLDS(sizeof(pid_t) == 4 && sizeof(long) == 8 && sizeof(char *) == 8 && SIGHUP == 1);
+HOLDS(sizeof(pid_t) == 4 && sizeof(long) == 8 && sizeof(char *) == 8);
 HOLDS(WEXITSTATUS(0x1200) == 0x12 && WTERMSIG(0x8b) == 0xb);
 
 TAKES(pipe2, int *, int);

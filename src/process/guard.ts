@@ -1,8 +1,9 @@
 // Ends running commands when the script itself ends. It listens only while commands run.
 import { ignore, nextTurn, sleep } from "../async.ts";
 import { isTerminal } from "../runtime/console.ts";
+import { ignoresHangup } from "../runtime/hangup.ts";
 import { exit, runtime, scriptPid, sendSignal } from "../runtime/host.ts";
-import { ignoresHangup, listProcesses } from "../runtime/process_table.ts";
+import { listProcesses } from "../runtime/process_table.ts";
 import { atScriptEnd, runScriptEndTasks } from "../runtime/script_end.ts";
 import { signalNumber } from "../runtime/signals.ts";
 import { finishStopsNow } from "./stop.ts";
@@ -47,7 +48,7 @@ function listen(): void {
     finishStopsNow();
   }));
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
-    if (signal === "SIGHUP" && ignoresHangup()) continue;
+    if (signal === "SIGHUP" && ignoresHangup(runtime)) continue;
     const listener = (): void => onSignal(signal, listener);
     try {
       cancels.push(runtime.onSignal(signal, listener));

@@ -9,6 +9,7 @@ import {
   type Status,
 } from "./adapter.ts";
 import { denoEvents } from "./deno_events.ts";
+import { ignoresHangup } from "./hangup.ts";
 import type { Ffi, ForeignFunction } from "./libc/binding.ts";
 import { childProcessAdapter, socketIo } from "./node_like.ts";
 import type { Permission, Runtime } from "./runtime.ts";
@@ -136,6 +137,11 @@ const scriptArgs: Runtime["scriptArgs"] = (script, runtimeArgs) => {
 export const deno: Runtime = {
   ...socketIo,
   ...denoEvents,
+  onSignal(signal, listener) {
+    // With its first listener for any signal, Deno takes SIGHUP over for good, and then dies of it.
+    if (ignoresHangup({ permits })) Deno.addSignalListener("SIGHUP", ignore);
+    return denoEvents.onSignal(signal, listener);
+  },
   portable: { spawn },
   loadFfi,
   ffiRemedy: "run Deno with --allow-ffi, --allow-run, --allow-env and --allow-read",

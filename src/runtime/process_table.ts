@@ -1,7 +1,6 @@
 // A look at the system's processes, from /proc on Linux and from ps elsewhere.
 import { fs } from "./builtins.ts";
 import { platform, runSync, runtime } from "./host.ts";
-import { system } from "./system.ts";
 
 export interface ProcessInfo {
   pid: number;
@@ -36,13 +35,9 @@ function once<T>(compute: () => T): () => T {
   return () => value ??= compute();
 }
 
-/** What the script was started with. It is empty where /proc cannot be read. */
-const firstStatus = once(() =>
-  platform === "linux" && runtime.permits("all")
-    ? attempt(() => system.readText("/proc/self/status"))
-    : ""
+const hasProc = once(() =>
+  platform === "linux" && runtime.permits("all") && fs().existsSync("/proc/self/stat")
 );
-const hasProc = (): boolean => firstStatus() !== "";
 
 function readProcFile(path: string): string {
   return attempt(() => fs().readFileSync(`/proc/${path}`, "latin1"));
@@ -101,8 +96,3 @@ export function listProcesses(): ProcessInfo[] | undefined {
   }
   return platform !== "win32" && runtime.permits("run") ? fromPs() : undefined;
 }
-
-/** Whether the script was started with SIGHUP ignored, as nohup does. */
-export const ignoresHangup: () => boolean = once(() =>
-  /^SigIgn:\s*\w*[13579bdf]$/m.test(firstStatus())
-);

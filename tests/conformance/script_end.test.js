@@ -1,6 +1,15 @@
 import assert from "node:assert/strict";
 import process from "node:process";
-import { assertGone, isDeno, it, needs, pidsIn, program, quiet } from "../support/harness.js";
+import {
+  assertGone,
+  isBun,
+  isDeno,
+  it,
+  needs,
+  pidsIn,
+  program,
+  quiet,
+} from "../support/harness.js";
 
 const { start, tryRun } = quiet;
 const CHILD = "trap 'sleep 0.1; echo cleaned; exit' TERM; sleep 99 & echo $$ $! ready; wait";
@@ -65,6 +74,22 @@ it("respects the script's own handler", async (dir) => {
     assert.deepEqual([result.exitCode, result.lines().at(-1)], [0, "AbortError tidy"]);
   }
 });
+
+it(
+  "outlives a hangup under nohup",
+  needs.linux,
+  !isDeno && !isBun && "Node undoes nohup",
+  async (dir) => {
+    // Only on the libc path does the command go on ignoring it too.
+    const code = `await quiet.run("true");
+    await quiet.run("kill -HUP $PPID ${needs.libc ? "" : "$$"}; sleep 0.1");
+    process.kill(process.pid, "SIGHUP");
+    await quiet.run("sleep 0.1");
+    console.log("alive");`;
+    const result = await tryRun(program(dir, code), { via: (argv) => ["nohup", ...argv] });
+    assert.equal(result.output, "alive\n");
+  },
+);
 
 it("listens only while commands run", async (dir) => {
   const code = `await quiet.run("true");

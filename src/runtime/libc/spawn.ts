@@ -1,5 +1,6 @@
 import type { Environment, SpawnRequest } from "../adapter.ts";
 import { fs } from "../builtins.ts";
+import { ignoresHangup } from "../hangup.ts";
 import type { Runtime } from "../runtime.ts";
 import { errnoError } from "../signals.ts";
 import * as c from "./binding.ts";
@@ -20,15 +21,15 @@ function check(errno: number): void {
 /** Starts processes with `posix_spawn`, whose cost does not grow with the script's memory. */
 export class Spawner {
   readonly #libc: c.Libc;
-  readonly #environment: Runtime["environment"];
+  readonly #runtime: Runtime;
   readonly #attributes = new Uint8Array(new ArrayBuffer(c.SPAWNATTR_SIZE));
   readonly #actions = new Uint8Array(new ArrayBuffer(c.FILE_ACTIONS_SIZE));
   readonly #tables: StringTables;
   readonly #pid = new Int32Array(1);
 
-  constructor(libc: c.Libc, environment: Runtime["environment"]) {
+  constructor(libc: c.Libc, runtime: Runtime) {
     this.#libc = libc;
-    this.#environment = environment;
+    this.#runtime = runtime;
     this.#tables = new StringTables(libc);
     libc.posix_spawnattr_init(this.#attributes);
     const signals = new Uint8Array(c.SIGSET_SIZE);
@@ -46,6 +47,7 @@ export class Spawner {
       (request.session ? c.POSIX_SPAWN_SETSID : 0);
     check(libc.posix_spawnattr_setflags(this.#attributes, flags));
     check(libc.posix_spawn_file_actions_init(this.#actions));
+    const hangup = ignoresHangup(this.#runtime) && this.#ignoreHangup();
     try {
       this.#addDescriptors(request);
       if (request.cwd !== undefined) {
@@ -56,12 +58,21 @@ export class Spawner {
       check(libc.posix_spawn(this.#pid, file, this.#actions, this.#attributes, ...tables));
       return this.#pid[0];
     } finally {
+      if (hangup) libc.sigaction(c.SIGHUP, hangup, null);
       libc.posix_spawn_file_actions_destroy(this.#actions);
     }
   }
 
+  /** A child inherits "ignore", but not a handler that has taken its place. Returns that handler. */
+  #ignoreHangup(): Uint8Array {
+    const ignoring = new Uint8Array(c.SIGACTION_SIZE).fill(1, 0, 1);
+    const before = new Uint8Array(c.SIGACTION_SIZE);
+    this.#libc.sigaction(c.SIGHUP, ignoring, before);
+    return before;
+  }
+
   #variables({ inherit, changes }: Environment): string[] {
-    const inherited = inherit ? this.#environment() : {};
+    const inherited = inherit ? this.#runtime.environment() : {};
     const entries: string[] = [];
     // `Object.keys` would have Node look each name up once more.
     for (const name of Object.getOwnPropertyNames(inherited)) {
