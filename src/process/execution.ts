@@ -14,7 +14,14 @@ import type { Adapter } from "../runtime/adapter.ts";
 import { defaultAdapter, runtime } from "../runtime/host.ts";
 import { Deadlines } from "./deadlines.ts";
 import { causeError, spawnCause, statusError } from "./failure.ts";
-import { awaitSignals, guard, type Guarded, scriptIsDying, unguard } from "./guard.ts";
+import {
+  awaitSignal,
+  endedBySignal,
+  guard,
+  type Guarded,
+  scriptIsDying,
+  unguard,
+} from "./guard.ts";
 import { Job } from "./job.ts";
 import { Plumbing, type RunContext } from "./plumbing.ts";
 import { checkShells, preparePrograms, prepareTerminal } from "./prepare.ts";
@@ -41,7 +48,6 @@ export interface Mode {
 
 /** How long a destination gets to take the last output of a command that was stopped. */
 const LAST_WRITES_MS = { least: 250, afterFailure: 1000 };
-const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"];
 
 let runs = 0;
 
@@ -134,7 +140,7 @@ export class Execution implements Guarded {
     if (options.dryRun) {
       setStarted(true);
       const nothing = { exitCode: 0, signal: null, pid: undefined };
-      return this.#conclude(this.plan.stages.map(() => nothing), 0);
+      return this.#endReaders(this.#conclude(this.plan.stages.map(() => nothing), 0));
     }
     const guarded = !options.detached && !this.#context.adapter.simulated;
     if (guarded) guard(this);
@@ -163,17 +169,11 @@ export class Execution implements Guarded {
     else wiring.files.close();
     const endings = this.#job.endings();
     const durationMs = performance.now() - began;
-    if (guarded) {
-      await awaitSignals(
-        !this.#cause &&
-          endings.some(({ signal, exitCode }) =>
-            STOP_SIGNALS.includes(signal!) || exitCode === 130
-          ),
-      );
-      if (scriptIsDying()) await this.#stopper.stop({ typed: this.#typed });
-    }
+    if (guarded && !this.#cause && endings.some(endedBySignal)) await awaitSignal();
+    if (guarded && scriptIsDying()) await this.#stopper.stop({ typed: this.#typed });
     const outcome = this.#conclude(endings, durationMs);
-    return (guarded && unguard(this)) || outcome;
+    if (guarded) await unguard(this);
+    return this.#endReaders(outcome);
   }
 
   async #launch(): Promise<void> {
@@ -227,8 +227,12 @@ export class Execution implements Guarded {
         this.#origin,
       );
     }
-    transcript.end(cause && error);
     return { result, error, cause };
+  }
+
+  #endReaders(outcome: Outcome): Outcome {
+    this.transcript.end(outcome.cause && outcome.error);
+    return outcome;
   }
 
   /** Ends the run for a reason. The first reason counts, unless it was no failure. */

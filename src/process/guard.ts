@@ -1,5 +1,6 @@
 // Ends running commands when the script itself ends. It listens only while commands run.
 import { ignore, nextTurn, sleep } from "../async.ts";
+import type { Status } from "../runtime/adapter.ts";
 import { isTerminal } from "../runtime/console.ts";
 import { ignoresHangup } from "../runtime/hangup.ts";
 import { exit, runtime, scriptPid, sendSignal } from "../runtime/host.ts";
@@ -18,8 +19,9 @@ export interface Guarded {
   killNow(): void;
 }
 
-/** How long a signal that killed a command may take to reach the script too. */
+/** The longest wait for a signal that may be on its way to the script. */
 const SIGNAL_LAG_MS = 25;
+const SIGNALS: NodeJS.Signals[] = ["SIGINT", "SIGTERM", "SIGHUP"];
 const NEVER = new Promise<never>(ignore);
 
 const running = new Set<Guarded>();
@@ -43,17 +45,17 @@ function onSignal(signal: NodeJS.Signals, listener: () => void): void {
 }
 
 function listen(): void {
-  cancels.push(atScriptEnd(() => {
-    for (const run of running) run.stopForExit();
-    finishStopsNow();
-  }));
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
+  for (const signal of SIGNALS) {
     if (signal === "SIGHUP" && ignoresHangup(runtime)) continue;
     const listener = (): void => onSignal(signal, listener);
     try {
       cancels.push(runtime.onSignal(signal, listener));
     } catch { /* Workers, and Windows for some signals, cannot listen. */ }
   }
+  cancels.push(atScriptEnd(() => {
+    for (const run of running) run.stopForExit();
+    finishStopsNow();
+  }));
 }
 
 function die(signal: string): void {
@@ -69,26 +71,45 @@ export function scriptIsDying(): boolean {
 }
 
 export function guard(run: Guarded): void {
-  if (running.size === 0) listen();
+  if (cancels.length === 0) listen();
   running.add(run);
   fresh.add(run);
   queueMicrotask(() => fresh.delete(run));
 }
 
-/** Waits for a signal that is on its way, which would be lost if its listener went first. */
-export async function awaitSignals(likely: boolean): Promise<void> {
-  if (likely) await sleep(SIGNAL_LAG_MS);
-  if (running.size > 1) return;
-  await nextTurn();
+/** Whether a signal that ends scripts has ended this process. A shell reports Ctrl-C as 130. */
+export function endedBySignal({ signal, exitCode }: Status): boolean {
+  return SIGNALS.includes(signal as NodeJS.Signals) || exitCode === 130;
+}
+
+/** Waits for such a signal to reach the script too, in case it was sent to both. */
+export async function awaitSignal(): Promise<void> {
+  await sleep(SIGNAL_LAG_MS);
   await nextTurn();
 }
 
+/** The runtimes drop a signal that they have caught but not yet reported when its listener goes. */
+function takeCaughtSignals(): Promise<void> {
+  return new Promise((resolve) => {
+    let turns = 0;
+    let end: number | undefined;
+    setImmediate(function turn(): void {
+      const late = performance.now() > (end ??= performance.now() + SIGNAL_LAG_MS);
+      if (++turns === runtime.signalTurns || late || running.size > 0) resolve();
+      else setImmediate(turn);
+    });
+  });
+}
+
 /** If the script is dying, this never resolves: its next line must not run. */
-export function unguard(run: Guarded): Promise<never> | undefined {
-  if (running.delete(run) && running.size === 0) {
+export async function unguard(run: Guarded): Promise<void> {
+  running.delete(run);
+  // Nothing slow may come between this and the removal.
+  if (running.size === 0) await takeCaughtSignals();
+  if (running.size === 0 && cancels.length > 0) {
     for (const cancel of cancels) cancel();
     cancels = [];
     if (fatalSignal) die(fatalSignal);
   }
-  return fatalSignal ? NEVER : undefined;
+  if (fatalSignal) await NEVER;
 }

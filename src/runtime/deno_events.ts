@@ -1,4 +1,4 @@
-import type { Runtime } from "./runtime.ts";
+import type { Events } from "./runtime.ts";
 
 /** Deno cannot list signal listeners, but it holds one resource for each signal that has any. */
 function countSignalResources(): number | undefined {
@@ -77,8 +77,10 @@ function onExit(listener: () => void): () => void {
   };
 }
 
-export const denoEvents: Pick<Runtime, "onSignal" | "scriptHandles" | "onExit"> = {
+export const denoEvents: Events = {
   onSignal,
+  // A signal comes from another thread, and a busy Tokio looks for such work every 31 turns.
+  signalTurns: 33,
   scriptHandles,
   onExit,
 };

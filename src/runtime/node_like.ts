@@ -1,7 +1,7 @@
 // The parts of Node's API that two or three of the runtimes share. `process` is the global
 // throughout this folder: importing `node:process` runs all its lazy getters.
 import { type Adapter, applyEnvironment, type Child, type SpawnRequest } from "./adapter.ts";
-import type { Runtime } from "./runtime.ts";
+import type { Events, Runtime } from "./runtime.ts";
 import { nodeSink, nodeSource, reusingSource } from "./streams.ts";
 import type { SocketConstructorOpts } from "node:net";
 import type { Readable } from "node:stream";
@@ -65,12 +65,13 @@ function signalExitListeners(): number {
     count(process, "__signal_exit_emitter__");
 }
 
-export const processEvents: Pick<Runtime, "onSignal" | "scriptHandles" | "onExit"> = {
+export const processEvents: Events = {
   onSignal(signal, listener) {
     // Going first shows us a `once` handler before it removes itself.
     process.prependListener(signal, Object.assign(listener, { [OURS]: true }));
     return () => void process.off(signal, listener);
   },
+  signalTurns: 2,
   scriptHandles: (signal) =>
     process.listeners(signal).filter((listener) => !(OURS in listener)).length >
       signalExitListeners(),

@@ -91,6 +91,16 @@ it(
   },
 );
 
+it("dies of a signal that comes while a command's last line is printed", async (dir) => {
+  const code = `await run("true", { printer: { exit() {
+      process.kill(process.pid, "SIGTERM");
+      for (const end = Date.now() + 100; Date.now() < end;);
+    } } });
+    console.log("went on");`;
+  const result = await tryRun(program(dir, code));
+  assert.deepEqual([result.signal, result.stdout], ["SIGTERM", ""]);
+});
+
 it("listens only while commands run", async (dir) => {
   const code = `await quiet.run("true");
     console.log(process.pid + "", process.listenerCount("SIGTERM") ? "listening" : "ready");
