@@ -8,6 +8,7 @@ import type { Cursor, Transcript } from "./transcript.ts";
 
 /** Larger pieces outlive collections of young garbage, which makes the engines grow their heaps. */
 const READ_SIZE = 8192;
+const BYTE_READ_SIZE = 4096;
 export const LINE_READ_SIZE = 2048;
 
 export interface Piece {
@@ -95,7 +96,8 @@ export function byteStream(
   onGap: (capture: Capture) => void,
 ): ReadableStream<Uint8Array> {
   let wanted = true;
-  const reader = new Reader(transcript, [name], { onGap, abandoned: () => !stream.locked });
+  const hooks = { onGap, abandoned: () => !stream.locked };
+  const reader = new Reader(transcript, [name], hooks, BYTE_READ_SIZE);
   const stream: ReadableStream<Uint8Array> = new ReadableStream({
     async pull(controller): Promise<void> {
       const bytes = await reader.next((piece) => piece.bytes.slice(), () => wanted);
