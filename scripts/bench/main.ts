@@ -13,10 +13,10 @@ const WORKS: Record<string, { others: string[]; rounds?: number; only?: string }
   spawn: { others: ["bare", ...PEERS], rounds: 15 },
   spawnWarm: { others: ["bare"] },
   spawnLarge: { others: PEERS, only: "Node" },
-  capture: { others: PEERS },
+  capture: { others: PEERS, rounds: 15 },
   lines: { others: PEERS, rounds: 3 },
   print: { others: [] },
-  pipeline: { others: ["bare"] },
+  pipeline: { others: ["bare"], rounds: 15 },
   cold: { others: ["source", "execa"], rounds: 15 },
   ...Object.fromEntries(
     "stream1 stream10 lines10 lines100 line25 line100 queue2000 queue5000".split(" ")
