@@ -8,9 +8,10 @@ import {
   type SpawnRequest,
 } from "./adapter.ts";
 import { bunApi, type BunFileSink } from "./bun_api.ts";
+import { bunEvents } from "./bun_events.ts";
 import { InlineTerminal } from "./bun_terminal.ts";
 import type { Ffi, ForeignFunction } from "./libc/binding.ts";
-import { childProcessAdapter, EVAL_NAME, processEvents } from "./node_like.ts";
+import { childProcessAdapter, EVAL_NAME } from "./node_like.ts";
 import type { Runtime } from "./runtime.ts";
 import { signalName } from "./signals.ts";
 import { webSource } from "./streams.ts";
@@ -141,7 +142,7 @@ function loadFfi(): Ffi {
 }
 
 export const bun: Runtime = {
-  ...processEvents,
+  ...bunEvents,
   portable: { spawn, openTerminal: (settings) => new InlineTerminal(settings) },
   loadFfi,
   ffiRemedy: "use a build of Bun that has bun:ffi",

@@ -31,6 +31,7 @@ export interface BunSubprocess {
 }
 
 interface BunApi {
+  isMainThread: boolean;
   isStandaloneExecutable?: boolean;
   spawn(argv: string[], options: object): BunSubprocess;
   file(fd: number): { stream(): ReadableStream<Uint8Array>; writer(): BunFileSink };

@@ -57,6 +57,15 @@ export const socketIo: Pick<Runtime, "fdSource" | "fdSink"> = {
 /** Marks our listeners, so that two copies of runwell do not take each other for the script. */
 const OURS = Symbol.for("runwell.listener");
 
+export function markOurs<F extends object>(listener: F): F {
+  return Object.assign(listener, { [OURS]: true });
+}
+
+/** How many listeners the script itself has for an event of `process`. */
+export function scriptListeners(event: string): number {
+  return (process as NodeJS.EventEmitter).listeners(event).filter((each) => !(OURS in each)).length;
+}
+
 /** The signal-exit package listens too, but only to pass the signal on once it is alone. */
 function signalExitListeners(): number {
   const count = (owner: object, key: string | symbol): number =>
@@ -68,13 +77,11 @@ function signalExitListeners(): number {
 export const processEvents: Events = {
   onSignal(signal, listener) {
     // Going first shows us a `once` handler before it removes itself.
-    process.prependListener(signal, Object.assign(listener, { [OURS]: true }));
+    process.prependListener(signal, markOurs(listener));
     return () => void process.off(signal, listener);
   },
   signalTurns: 2,
-  scriptHandles: (signal) =>
-    process.listeners(signal).filter((listener) => !(OURS in listener)).length >
-      signalExitListeners(),
+  scriptHandles: (signal) => scriptListeners(signal) > signalExitListeners(),
   onExit(listener) {
     process.on("exit", listener);
     return () => void process.off("exit", listener);

@@ -176,7 +176,13 @@ it("drives ssh-keygen", needs.pty, needs.program("ssh-keygen"), async (cwd) => {
 it("connects the real terminal with interact, and restores it", needs.pty, async (dir) => {
   const inner =
     "echo ready; read a; until [ \"$(stty size)\" = '9 33' ]; do sleep 0.02; done; echo got $a; read a";
-  for (const ending of ["", "process.on('SIGUSR2', () => process.exit(0));"]) {
+  const endings = [
+    ["", undefined],
+    ["process.on('SIGUSR2', () => process.exit(0));", "USR2"],
+    ["process.on('SIGUSR2', () => setTimeout(() => { throw new Error('boom'); }));", "USR2"],
+    ["", "TERM"],
+  ];
+  for (const [ending, signal] of endings) {
     const { command } = await quiet.run(
       program(
         dir,
@@ -192,8 +198,8 @@ it("connects the real terminal with interact, and restores it", needs.pty, async
     outer.resize(33, 9);
     await outer.sendLine("keys");
     await outer.expect("got keys");
-    await (ending
-      ? createRunner({ printer: "null" }).run(`kill -USR2 ${pid}`)
+    await (signal
+      ? createRunner({ printer: "null" }).run(`kill -${signal} ${pid}`)
       : outer.press("enter"));
     await outer.expect("restored");
     await outer.done();

@@ -42,14 +42,32 @@ it("ends commands when the script exits or throws", async (dir) => {
   }
 });
 
+const STRAY_ERRORS = {
+  uncaughtException: "setTimeout(() => { throw new Error('str' + 'ay'); })",
+  unhandledRejection: "Promise.reject(new Error('str' + 'ay'))",
+};
+
+it("ends at a stray error while it awaits a command at the top level", async (dir) => {
+  for (const stray of Object.values(STRAY_ERRORS)) {
+    const code = `const proc = await quiet.start(${JSON.stringify(CHILD)});
+      console.log((await proc.expect("ready")).before); ${stray};
+      await proc.exited; console.log("went on");`;
+    const { exitCode, stdout, stderr } = await tryRun(program(dir, code));
+    assert.deepEqual([exitCode, stderr.match(/stray/g)], [1, ["stray"]], stderr);
+    assert.doesNotMatch(stdout, /went on/);
+    assertGone(pidsIn(stdout));
+  }
+});
+
 it("leaves commands alone after an error that the script handles", async (dir) => {
-  const code = `const proc = await quiet.start("cat");
-    await new Promise((resolve) => {
-      process.on("unhandledRejection", resolve);
-      Promise.reject(new Error("handled"));
-    });
-    await proc.sendLine("alive"); await proc.end(); console.log((await proc.done()).text());`;
-  assert.equal(await tryRun(program(dir, code)).text(), "alive");
+  for (const [event, stray] of Object.entries(STRAY_ERRORS)) {
+    for (const listen of ["on", "once"]) {
+      const code = `const proc = await quiet.start("cat");
+        await new Promise((resolve) => { process.${listen}("${event}", resolve); ${stray}; });
+        await proc.sendLine("alive"); await proc.end(); console.log((await proc.done()).text());`;
+      assert.equal(await tryRun(program(dir, code)).text(), "alive", `${listen} ${event}`);
+    }
+  }
 });
 
 it("gives commands their grace, and then dies by the same signal", async (dir) => {
