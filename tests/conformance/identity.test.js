@@ -5,6 +5,8 @@ import { secret, SpawnError, sudo } from "runwell";
 import { assertGone, failure, it, needs, pidsIn, program, quiet } from "../support/harness.js";
 
 const { run } = quiet;
+const noMounts = (await quiet.tryRun("unshare --mount true 2>&1")).failed &&
+  "needs a mount namespace";
 
 it("applies umask to the child alone", async (cwd) => {
   const before = await run("umask").text();
@@ -42,6 +44,16 @@ it("says so when sudo refuses", needs.root, needs.program("sudo"), async (dir) =
   );
   const result = await run(asDaemon, { processGroup: true, cwd: "/" });
   assert.match(result.stdout, /^SpawnError .*sudo refused: .*(password|terminal)/);
+});
+
+it("says so when sudo is missing", needs.root, needs.program("sudo"), noMounts, async (dir) => {
+  const code = `await quiet.run("true", { via: sudo() })
+    .catch((error) => console.log(error.name, error.code, error.message));`;
+  // The system's folders are always searched, so it is hidden from this one script.
+  const hide = 'mount --bind /dev/null "$(command -v sudo)" && exec "$@"';
+  const via = (argv) => ["unshare", "--mount", "sh", "-c", hide, "sh", ...argv];
+  const said = await run(program(dir, code), { via }).text();
+  assert.match(said, /^SpawnError ENOENT .*needs sudo, which is not installed/);
 });
 
 it("goes through sudo, keeping cwd and env", needs.root, needs.program("sudo"), async () => {

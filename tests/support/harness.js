@@ -99,8 +99,8 @@ let scripts = 0;
 
 /** The command for a script of its own, with the library's exports in scope. */
 export function program(dir, code, runtimeArgs = isDeno ? ["-A", "--quiet"] : []) {
-  const names = "$, command, createRunner, editor, pager, pipe, run, secret, ssh, start, test, " +
-    "tryRun, wait";
+  const names = "$, command, createRunner, editor, pager, pipe, run, secret, ssh, start, sudo, " +
+    "test, tryRun, wait";
   const head = `import { ${names} } from ${JSON.stringify(import.meta.resolve("runwell"))};\n` +
     "const quiet = createRunner({ printer: 'null' });\n";
   return script(writeFile(`${dir}/script${++scripts}.mjs`, head + code), [], { runtimeArgs });
