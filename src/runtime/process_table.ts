@@ -1,6 +1,6 @@
 // A look at the system's processes, from /proc on Linux and from ps elsewhere.
 import { fs } from "./builtins.ts";
-import { platform, runSync, runtime } from "./host.ts";
+import { platform, runSync, runtime, scriptPid } from "./host.ts";
 
 export interface ProcessInfo {
   pid: number;
@@ -35,8 +35,10 @@ function once<T>(compute: () => T): () => T {
   return () => value ??= compute();
 }
 
+/** In a pid namespace, /proc can be the outer one's, where the same pids are other processes. */
 const hasProc = once(() =>
-  platform === "linux" && runtime.permits("all") && fs().existsSync("/proc/self/stat")
+  platform === "linux" && runtime.permits("all") &&
+  attempt(() => fs().readlinkSync("/proc/self")) === String(scriptPid)
 );
 
 function readProcFile(path: string): string {
@@ -72,8 +74,9 @@ function fromPs(): ProcessInfo[] | undefined {
   const withEnvironment = platform === "darwin" ? "-axEww" : "axeww";
   const columns = "pid=,ppid=,pgid=,tpgid=,stat=,command=";
   const listing = attempt(() => runSync(["ps", withEnvironment, "-o", columns], 2000) ?? "");
-  if (listing === "") return undefined;
-  return [...listing.matchAll(/^ *(\d+) +(\d+) +(\d+) +(-?\d+) +(\S+) (.*)$/gm)].map((row) => ({
+  const all = [...listing.matchAll(/^ *(\d+) +(\d+) +(\d+) +(-?\d+) +(\S+) (.*)$/gm)].map((
+    row,
+  ) => ({
     pid: Number(row[1]),
     name: row[6].split(" ")[0].split("/").at(-1)!,
     parent: Number(row[2]),
@@ -85,6 +88,8 @@ function fromPs(): ProcessInfo[] | undefined {
     environment: () => `${row[6].replaceAll(" ", "\0")}\0`,
     outputs: () => [],
   }));
+  // It reads that same /proc, so its pids hold only if it has itself right.
+  return all.some(({ name, parent }) => name === "ps" && parent === scriptPid) ? all : undefined;
 }
 
 /** Every process, or `undefined` where they cannot be listed or could not be signalled. */

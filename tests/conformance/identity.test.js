@@ -5,8 +5,6 @@ import { secret, SpawnError, sudo } from "runwell";
 import { assertGone, failure, it, needs, pidsIn, program, quiet } from "../support/harness.js";
 
 const { run } = quiet;
-const noMounts = (await quiet.tryRun("unshare --mount true 2>&1")).failed &&
-  "needs a mount namespace";
 
 it("applies umask to the child alone", async (cwd) => {
   const before = await run("umask").text();
@@ -46,7 +44,7 @@ it("says so when sudo refuses", needs.root, needs.program("sudo"), async (dir) =
   assert.match(result.stdout, /^SpawnError .*sudo refused: .*(password|terminal)/);
 });
 
-it("says so when sudo is missing", needs.root, needs.program("sudo"), noMounts, async (dir) => {
+it("says so when sudo is missing", needs.namespaces, needs.program("sudo"), async (dir) => {
   const code = `await quiet.run("true", { via: sudo() })
     .catch((error) => console.log(error.name, error.code, error.message));`;
   // The system's folders are always searched, so it is hidden from this one script.

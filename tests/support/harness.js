@@ -1,5 +1,6 @@
 // What the conformance tests share. It runs unchanged on every runtime.
 import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
@@ -26,6 +27,10 @@ export const needs = {
   linux: !isLinux && "needs Linux",
   deno: !isDeno && "is about Deno alone",
   root: process.getuid() !== 0 && "needs root",
+  get namespaces() {
+    return spawnSync("unshare", ["--mount", "--pid", "--fork", "true"]).status !== 0 &&
+      "needs to make namespaces";
+  },
   program: (name) => !installed(name) && `needs ${name}`,
 };
 
