@@ -15,10 +15,7 @@ function onUncaught(): void {
 }
 
 function onRejection(reason: unknown): void {
-  if (scriptListeners("unhandledRejection") > 0) return;
-  // Bun leaves that to any listener.
-  console.error(reason);
-  process.exit(1);
+  if (scriptListeners("unhandledRejection") === 0) reportError(reason);
 }
 
 export const bunEvents: Events = {

@@ -83,7 +83,8 @@ export const processEvents: Events = {
   signalTurns: 2,
   scriptHandles: (signal) => scriptListeners(signal) > signalExitListeners(),
   onExit(listener) {
-    process.on("exit", listener);
+    // A listener before ours could exit again, or throw, and then ours would not be called.
+    process.prependListener("exit", listener);
     return () => void process.off("exit", listener);
   },
 };

@@ -59,8 +59,18 @@ it("ends at a stray error while it awaits a command at the top level", async (di
   }
 });
 
+it("ends commands even if an exit listener exits again", async (dir) => {
+  const code = `process.on("exit", () => process.exit(5));
+    const proc = await quiet.start(${JSON.stringify(CHILD)});
+    console.log((await proc.expect("ready")).before); process.exit(3);`;
+  const result = await tryRun(program(dir, code));
+  assert.equal(result.exitCode, 5);
+  assertGone(pidsIn(result.stdout));
+});
+
 it("leaves commands alone after an error that the script handles", async (dir) => {
-  for (const [event, stray] of Object.entries(STRAY_ERRORS)) {
+  const passedOn = ["uncaughtException", STRAY_ERRORS.unhandledRejection];
+  for (const [event, stray] of [...Object.entries(STRAY_ERRORS), passedOn]) {
     for (const listen of ["on", "once"]) {
       const code = `const proc = await quiet.start("cat");
         await new Promise((resolve) => { process.${listen}("${event}", resolve); ${stray}; });
