@@ -20,7 +20,10 @@ export function originOf(verb: (...args: never[]) => unknown): Origin {
  * way would not do: Deno reports an uncaught error from frames that only the origin holds.
  */
 export function withOrigin<E extends Error>(error: E, origin: Origin): E {
-  if (!frames.has(origin)) frames.set(origin, origin.stack?.split("\n").slice(1) ?? []);
+  if (!frames.has(origin)) {
+    // A script's `Error.prepareStackTrace` can make it anything.
+    frames.set(origin, typeof origin.stack === "string" ? origin.stack.split("\n").slice(1) : []);
+  }
   const fields = (owner: Error): string[] =>
     Object.getOwnPropertyNames(owner).filter((key) =>
       !/^(stack|(original)?(line|column)|sourceURL)$/i.test(key)

@@ -4,7 +4,7 @@ import type { Options } from "../options.ts";
 import { randomId } from "../printers/reporter.ts";
 import type { Environment } from "../runtime/adapter.ts";
 import { path } from "../runtime/builtins.ts";
-import { currentDirectory, getEnv, runtime } from "../runtime/host.ts";
+import { absolute, currentDirectory, getEnv, runtime } from "../runtime/host.ts";
 
 /** What dash searches when PATH is unset. */
 const DEFAULT_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
@@ -14,7 +14,7 @@ export const MARK_NAME = `RUNWELL_${randomId().toUpperCase()}`;
 const ANY_MARK = /^RUNWELL_[\dA-F]{8}$/;
 
 export function absoluteCwd(options: Options): string | undefined {
-  return options.cwd === undefined ? undefined : path().resolve(toPath(options.cwd));
+  return options.cwd === undefined ? undefined : absolute(toPath(options.cwd));
 }
 
 /** The `env` option as text. */

@@ -3,7 +3,7 @@ import { unlessMissing } from "../io/files.ts";
 import { mayAccess } from "../runtime/access.ts";
 import type { Environment } from "../runtime/adapter.ts";
 import { path } from "../runtime/builtins.ts";
-import { platform, runtime } from "../runtime/host.ts";
+import { absolute, platform, runtime } from "../runtime/host.ts";
 import { system } from "../runtime/system.ts";
 import { searchPath } from "./environment.ts";
 
@@ -18,7 +18,7 @@ export function isPath(name: string): boolean {
 /** Not `path.resolve`, which would fold a `..` that follows a symbolic link. */
 export function within(cwd: string | undefined, file: string): string {
   if (file.startsWith("/") || (WINDOWS && path().isAbsolute(file))) return file;
-  return path().resolve(cwd ?? ".") + SEPARATOR + file.replace(/^(\.\/+)+/, "");
+  return absolute(cwd ?? ".") + SEPARATOR + file.replace(/^(\.\/+)+/, "");
 }
 
 export function isProgram(file: string): boolean {

@@ -59,7 +59,7 @@ function spawn(request: SpawnRequest): Child | Promise<Child> {
   terminal?.attach(child.terminal);
   const stdin = stdio[0] === "pipe" ? fileSink(child.stdin) : undefined;
   // A write that is waiting when its reader exits may otherwise never settle.
-  if (stdin) child.exited.then(stdin.close);
+  if (stdin) child.exited.then(stdin.close, stdin.close);
   return {
     pid: child.pid,
     exited: child.exited.then(() => ({
@@ -67,7 +67,8 @@ function spawn(request: SpawnRequest): Child | Promise<Child> {
       signal: typeof child.signalCode === "number"
         ? signalName(child.signalCode)
         : child.signalCode,
-    })),
+      // With SIGCHLD ignored, the kernel throws the status away.
+    }), () => ({ exitCode: null, signal: "unknown" })),
     stdin,
     outputs: [
       undefined,

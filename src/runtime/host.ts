@@ -1,5 +1,7 @@
 // The script's own process and the runtime that runs it.
+import { coded, codeOf } from "../describe.ts";
 import type { Adapter } from "./adapter.ts";
+import { path } from "./builtins.ts";
 import { bun } from "./bun.ts";
 import { deno, runDenoSync } from "./deno.ts";
 import { libcAdapter } from "./libc/adapter.ts";
@@ -26,7 +28,16 @@ export function colorEnv(name: "NO_COLOR" | "FORCE_COLOR"): string | undefined {
 }
 
 export function currentDirectory(): string {
-  return process.cwd();
+  try {
+    return process.cwd();
+  } catch (error) {
+    if (codeOf(error) !== "ENOENT") throw error;
+    throw coded("ENOENT", "the script's working directory has been removed");
+  }
+}
+
+export function absolute(file: string): string {
+  return path().resolve(path().isAbsolute(file) ? "" : currentDirectory(), file);
 }
 
 export function execPath(): string {
@@ -75,6 +86,10 @@ export function defaultAdapter(): Adapter {
   const portable = !["", "0", undefined].includes(getEnv("RUNWELL_PORTABLE"));
   const known = platform === "linux" && ["x64", "arm64"].includes(system.arch);
   return adapter = (known && !portable && libcAdapter(runtime)) || runtime.portable;
+}
+
+export function loadedAdapter(): Adapter | undefined {
+  return adapter;
 }
 
 /** What would give this script a pty. */

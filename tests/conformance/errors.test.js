@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import { $, CommandError, createRunner, ExitError, SignalError, SpawnError } from "runwell";
-import { failure, it, quiet, writeFile } from "../support/harness.js";
+import { failure, it, program, quiet, writeFile } from "../support/harness.js";
 
 const { run, tryRun } = quiet;
 
@@ -32,9 +32,26 @@ it("has the caller's line in the stack", async () => {
   ) assert.match((await promise).stack, /errors\.test\.js/);
 });
 
+it("fails as usual in a script whose stacks are not text", async (dir) => {
+  const code = `Error.prepareStackTrace = (error, sites) => sites;
+    await quiet.run("exit 3").catch((error) => console.log(error.name, error.result.exitCode));`;
+  assert.equal(await run(program(dir, code)).text(), "ExitError 3");
+});
+
+it("says so when the script's own folder has been removed", async (dir) => {
+  const cwd = `${dir}/gone`;
+  fs.mkdirSync(cwd);
+  const code = `(await import("node:fs")).rmdirSync("../gone");
+    await quiet.run(["true"], { cwd: "/" });
+    await quiet.run(["true"], { cwd: "below" }).catch((error) => console.log(error.name, error.message));`;
+  // Node remembers where it was.
+  const expected = /^SpawnError .*(has been removed|does not exist: .*gone.below)/;
+  assert.match(await run(program(dir, code), { cwd }).text(), expected);
+});
+
 it("names the true cause when a command cannot start", async (dir) => {
   const file = writeFile(`${dir}/plain`, "#!/bin/sh\n");
-  const program = (name, text) => [writeFile(`${dir}/${name}`, text, 0o755)];
+  const executable = (name, text) => [writeFile(`${dir}/${name}`, text, 0o755)];
   const cases = [
     [["no-such-program"], {}, "ENOENT", /"no-such-program" was not found/],
     [[`${dir}/none`], {}, "ENOENT", /no such file/],
@@ -43,8 +60,8 @@ it("names the true cause when a command cannot start", async (dir) => {
     [[file], {}, "EACCES", /not executable/],
     [["plain"], { env: { PATH: dir } }, "EACCES", /not executable/],
     [[dir], {}, "EACCES", /is a directory/],
-    [program("a", "#!/no/such/sh\n"), {}, "ENOENT", /interpreter \/no\/such\/sh/],
-    [program("b", "#!/bin/sh\r\necho\r\n"), {}, "ENOENT", /carriage return/],
+    [executable("a", "#!/no/such/sh\n"), {}, "ENOENT", /interpreter \/no\/such\/sh/],
+    [executable("b", "#!/bin/sh\r\necho\r\n"), {}, "ENOENT", /carriage return/],
     [["git status --short"], {}, "ENOENT", /whole command line/],
     [["true", "x".repeat(3 << 20)], {}, "E2BIG", /too long/],
   ];
