@@ -13,7 +13,8 @@ import type { ByteWriter } from "./writers.ts";
 export interface OutletEvents {
   /** Output arrived. If `busy` is given, the child must wait for it and cannot be called idle. */
   activity(busy: Promise<unknown> | undefined): void;
-  captured(stream: StreamName, bytes: Uint8Array): void;
+  /** A returned promise holds the child back. */
+  captured(stream: StreamName, bytes: Uint8Array): Promise<void> | undefined;
   overflowed(): void;
   failed(what: string, cause: unknown): void;
 }
@@ -70,7 +71,7 @@ export class Outlets {
       const waits: (Promise<unknown> | undefined)[] = [];
       if (stream && capture) {
         const accepted = this.#transcript.record(stream, chunk, copy);
-        this.#events.captured(stream, accepted);
+        waits.push(this.#events.captured(stream, accepted));
         if (accepted !== chunk) this.#events.overflowed();
         waits.push(this.#transcript.backpressure(stream));
       }

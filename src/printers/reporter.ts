@@ -9,6 +9,7 @@ import type { Masker } from "../io/masker.ts";
 import type { Transcript } from "../io/transcript.ts";
 import type { Options } from "../options.ts";
 import type { Result } from "../result.ts";
+import { stalledBy } from "../runtime/backlog.ts";
 import { jsonPrinter } from "./json.ts";
 import { livePrinter } from "./live.ts";
 import { prettyPrinter } from "./pretty.ts";
@@ -49,6 +50,8 @@ export function randomId(): string {
 const warned = new WeakMap<object, Set<string>>();
 
 export class Reporter {
+  /** Present while some of what it printed waits for a reader. */
+  stalled: Promise<void> | undefined;
   readonly #command: PrintedCommand;
   readonly #options: Options;
   readonly #printer: Printer;
@@ -76,12 +79,15 @@ export class Reporter {
   }
 
   #guarded(print: () => unknown): void {
-    try {
-      const returned = print();
-      if (isThenable(returned)) returned.then(undefined, this.#onError);
-    } catch (error) {
-      this.#onError(error);
-    }
+    const written = stalledBy(() => {
+      try {
+        const returned = print();
+        if (isThenable(returned)) returned.then(undefined, this.#onError);
+      } catch (error) {
+        this.#onError(error);
+      }
+    });
+    if (written) this.stalled ??= written.then(() => this.stalled = undefined);
   }
 
   start(): void {

@@ -1,6 +1,7 @@
 // Where printers write.
 import type { Options } from "../options.ts";
-import { isTerminal, screenSize, standardFd, writeNow } from "../runtime/console.ts";
+import { writeOut } from "../runtime/backlog.ts";
+import { isTerminal, screenSize, standardFd } from "../runtime/console.ts";
 import { colorEnv, getEnv } from "../runtime/host.ts";
 
 /** There is one for each target, so printers can keep by it what they share there. */
@@ -17,7 +18,7 @@ export function screenFor(output: Options["output"] = "stderr"): Screen {
   const fd = output === "stdout" ? 1 : output === "stderr" ? 2 : standardFd(output);
   if (fd !== undefined) {
     return standard[fd] ??= {
-      write: (text) => writeNow(fd, text),
+      write: (text) => void writeOut(fd, text),
       isTerminal: () => isTerminal(fd),
       size: () => screenSize(fd),
     };

@@ -1,4 +1,4 @@
-import { after, ignore, onAbort } from "../async.ts";
+import { after, ignore, onAbort, sleep } from "../async.ts";
 import type { Plan } from "../command/plan.ts";
 import { type Duration, formatDuration, milliseconds } from "../duration.ts";
 import type { Cause } from "./verdict.ts";
@@ -11,6 +11,14 @@ export function signalsOf({ options, stages }: Plan): AbortSignal[] {
 
 export function abortCause(signal: AbortSignal): Cause {
   return { kind: "abort", what: "was aborted", cause: signal.reason };
+}
+
+/** Waits for `work`, but not past the deadline of a run that has taken `usedMs` so far. */
+export function inTimeLeft(work: Promise<void>, plan: Plan, usedMs: number): Promise<void> {
+  const over = new AbortController();
+  work.then(() => over.abort());
+  const left = milliseconds(plan.options.timeout ?? Infinity) - usedMs;
+  return sleep(left, AbortSignal.any([over.signal, ...signalsOf(plan)]));
 }
 
 /** The timers and abort signals of one run. */

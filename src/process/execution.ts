@@ -12,7 +12,7 @@ import { Reporter } from "../printers/reporter.ts";
 import type { Result } from "../result.ts";
 import type { Adapter } from "../runtime/adapter.ts";
 import { defaultAdapter, runtime } from "../runtime/host.ts";
-import { Deadlines } from "./deadlines.ts";
+import { Deadlines, inTimeLeft } from "./deadlines.ts";
 import { causeError, spawnCause, statusError } from "./failure.ts";
 import {
   awaitSignal,
@@ -94,6 +94,7 @@ export class Execution implements Guarded {
       activity: (busy) => this.#deadlines?.activity(busy),
       captured: (stream, bytes) => {
         if (!mode.unprinted?.includes(stream)) this.reporter.data(stream, bytes);
+        return this.reporter.stalled;
       },
       overflowed: () => {
         const limit = options.maxOutput ?? DEFAULT_MAX_OUTPUT;
@@ -173,6 +174,8 @@ export class Execution implements Guarded {
     if (guarded && scriptIsDying()) await this.#stopper.stop({ typed: this.#typed });
     const outcome = this.#conclude(endings, durationMs);
     if (guarded) await unguard(this);
+    const { stalled } = this.reporter;
+    if (stalled && !this.#cause) await inTimeLeft(stalled, this.plan, durationMs);
     return this.#endReaders(outcome);
   }
 

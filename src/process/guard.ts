@@ -1,6 +1,7 @@
 // Ends running commands when the script itself ends. It listens only while commands run.
 import { ignore, nextTurn, sleep } from "../async.ts";
 import type { Status } from "../runtime/adapter.ts";
+import { dropBacklog } from "../runtime/backlog.ts";
 import { isTerminal } from "../runtime/console.ts";
 import { ignoresHangup } from "../runtime/hangup.ts";
 import { exit, runtime, scriptPid, sendSignal } from "../runtime/host.ts";
@@ -59,6 +60,7 @@ function listen(): void {
 }
 
 function die(signal: string): void {
+  dropBacklog();
   runScriptEndTasks();
   sendSignal(scriptPid, signal);
   // The first process of a container is not killed by a signal that it does not handle.

@@ -1,5 +1,6 @@
 // The processes of one run.
 import type { Status } from "../runtime/adapter.ts";
+import { backlogWritten } from "../runtime/backlog.ts";
 import { descriptorName } from "../runtime/process_table.ts";
 import { checkStartable } from "./diagnose.ts";
 import type { Plumbing, RunContext } from "./plumbing.ts";
@@ -7,6 +8,10 @@ import { type Port, Ports } from "./ports.ts";
 import type { Program } from "./program.ts";
 import { type Root, Tree } from "./tree.ts";
 import { type Ending, NO_STATUS } from "./verdict.ts";
+
+function isStandardOutput(port: Port): boolean {
+  return typeof port === "object" && "fd" in port && (port.fd === 1 || port.fd === 2);
+}
 
 export class Job {
   readonly tree: Tree;
@@ -31,7 +36,10 @@ export class Job {
     if (!adapter.simulated && (!files.isEmpty || programs.length > 1)) {
       for (const { request } of programs) checkStartable(request);
     }
-    if (!files.isEmpty) await files.open();
+    // What was printed must come before what the command writes there itself.
+    const printing = backlogWritten();
+    if (printing && ports.flat().some(isStandardOutput)) await printing;
+    if (!files.isEmpty && !cancelled()) await files.open();
     if (cancelled()) return files.removeCreated();
     files.truncate();
     tree.grouped = Boolean(options.processGroup || options.detached || terminal);

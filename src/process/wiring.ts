@@ -10,7 +10,8 @@ import { borrowWriter, fdWriter } from "../io/writers.ts";
 import { isWriter } from "../option_checks.ts";
 import type { Destination, Options, Writer } from "../options.ts";
 import type { StreamName } from "../printers/printer.ts";
-import { standardFd, writeNow } from "../runtime/console.ts";
+import { writeOut } from "../runtime/backlog.ts";
+import { standardFd } from "../runtime/console.ts";
 import { absoluteCwd } from "./environment.ts";
 import { within } from "./lookup.ts";
 
@@ -71,7 +72,7 @@ export class Wiring {
       ? (hasMethod(leaf, "cork") ? standardFd(leaf) : undefined)
       : [1, 2].find((standard) => standard === (leaf as Descriptor).fd);
     return this.#outlets.target(leaf, name, () => {
-      if (fd !== undefined) return { write: (bytes) => writeNow(fd, bytes) };
+      if (fd !== undefined) return { write: (bytes) => writeOut(fd, bytes) };
       return isWriter(leaf) ? borrowWriter(leaf as Writer) : fdWriter(leaf as Descriptor);
     });
   }

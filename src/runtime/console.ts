@@ -5,12 +5,16 @@ import { system } from "./system.ts";
 const encoder = new TextEncoder();
 const broken = new Set<number>();
 
+export function toBytes(data: string | Uint8Array): Uint8Array {
+  return typeof data === "string" ? encoder.encode(data) : data;
+}
+
 /**
  * Writes at once, so that an exit straight afterwards loses nothing. A reader that went away,
  * as in `script | head -1`, only silences the descriptor.
  */
 export function writeNow(fd: number, data: string | Uint8Array): void {
-  let rest = typeof data === "string" ? encoder.encode(data) : data;
+  let rest = toBytes(data);
   while (rest.length > 0 && !broken.has(fd)) {
     try {
       rest = rest.subarray(system.write(fd, rest));

@@ -1,0 +1,88 @@
+// Writes to the script's stdout and stderr, and keeps what their reader is not ready for. A write
+// that waited for a stalled reader would hold up every deadline and signal.
+import { type Deferred, deferred } from "../async.ts";
+import { isTerminal, toBytes, writeNow } from "./console.ts";
+import { loadedAdapter } from "./host.ts";
+import { atScriptEnd } from "./script_end.ts";
+
+/** A reader that is merely slow gets all at once, in order with the script's own output. */
+const PATIENCE_MS = 50;
+const RETRY_MS = 10;
+/** What a pipe that has room is sure to take. */
+const PIPE_BUF = 4096;
+const LF = 10;
+
+const backlog: { fd: number; rest: Uint8Array }[] = [];
+let written: Deferred<void> | undefined;
+let additions = 0;
+
+/** Returns what is left when the time is up. */
+function writeUntil(fd: number, bytes: Uint8Array, end: number): Uint8Array {
+  const pipes = loadedAdapter()?.pipes;
+  // A terminal can be stopped in the middle of a write, so asking first does not help there.
+  if (!pipes?.canStall(fd) || isTerminal(fd)) {
+    writeNow(fd, bytes);
+    return new Uint8Array();
+  }
+  let rest = bytes;
+  while (rest.length > 0 && pipes.hasRoom(fd, end)) {
+    // Whole lines, since other output may come between two pieces.
+    const lines = rest.length > PIPE_BUF ? rest.lastIndexOf(LF, PIPE_BUF - 1) + 1 : 0;
+    writeNow(fd, rest.subarray(0, lines || PIPE_BUF));
+    rest = rest.subarray(lines || PIPE_BUF);
+  }
+  return rest;
+}
+
+function catchUp(ms: number): void {
+  const end = performance.now() + ms;
+  for (; backlog.length > 0; backlog.shift()) {
+    const [first] = backlog;
+    first.rest = writeUntil(first.fd, first.rest, end);
+    if (first.rest.length > 0) return;
+  }
+}
+
+function keepTrying(): Deferred<void> {
+  const done = deferred();
+  const cancel = atScriptEnd(() => {
+    for (const { fd, rest } of backlog.splice(0)) writeNow(fd, rest);
+  }, "last");
+  const timer = setInterval(() => {
+    catchUp(0);
+    if (backlog.length > 0) return;
+    clearInterval(timer);
+    cancel();
+    written = undefined;
+    done.resolve();
+  }, RETRY_MS);
+  return done;
+}
+
+/** If some of it has to wait, this gives a promise for when it is written. */
+export function writeOut(fd: number, data: string | Uint8Array): Promise<void> | undefined {
+  const bytes = toBytes(data);
+  const rest = backlog.length > 0 ? bytes : writeUntil(fd, bytes, performance.now() + PATIENCE_MS);
+  if (rest.length === 0) return undefined;
+  backlog.push({ fd, rest });
+  additions++;
+  return (written ??= keepTrying()).promise;
+}
+
+/** Resolves when the backlog is written, if there is one. */
+export function backlogWritten(): Promise<void> | undefined {
+  return written?.promise;
+}
+
+/** The same, but only if `write` has added to it. */
+export function stalledBy(write: () => void): Promise<void> | undefined {
+  const before = additions;
+  write();
+  return additions > before ? backlogWritten() : undefined;
+}
+
+/** For a script that was told to die, and so must not wait for a reader. */
+export function dropBacklog(): void {
+  catchUp(PATIENCE_MS);
+  backlog.length = 0;
+}
