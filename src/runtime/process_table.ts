@@ -74,9 +74,8 @@ function fromPs(): ProcessInfo[] | undefined {
   const withEnvironment = platform === "darwin" ? "-axEww" : "axeww";
   const columns = "pid=,ppid=,pgid=,tpgid=,stat=,command=";
   const listing = attempt(() => runSync(["ps", withEnvironment, "-o", columns], 2000) ?? "");
-  const all = [...listing.matchAll(/^ *(\d+) +(\d+) +(\d+) +(-?\d+) +(\S+) (.*)$/gm)].map((
-    row,
-  ) => ({
+  const rows = listing.matchAll(/^ *(\d+) +(\d+) +(\d+) +(-?\d+) +(\S+) +(.*)$/gm);
+  const all = [...rows].map((row) => ({
     pid: Number(row[1]),
     name: row[6].split(" ")[0].split("/").at(-1)!,
     parent: Number(row[2]),
@@ -88,8 +87,11 @@ function fromPs(): ProcessInfo[] | undefined {
     environment: () => `${row[6].replaceAll(" ", "\0")}\0`,
     outputs: () => [],
   }));
-  // It reads that same /proc, so its pids hold only if it has itself right.
-  return all.some(({ name, parent }) => name === "ps" && parent === scriptPid) ? all : undefined;
+  // On Linux it reads that same /proc, so its pids hold only if it has itself right.
+  const holds = platform === "linux"
+    ? all.some(({ name, parent }) => name === "ps" && parent === scriptPid)
+    : all.length > 0;
+  return holds ? all : undefined;
 }
 
 /** Every process, or `undefined` where they cannot be listed or could not be signalled. */
