@@ -66,6 +66,9 @@ try {
   fs.rmSync(folder, { recursive: true });
 }
 
+/** `Number` undoes the exponent that `toPrecision` gives from 1,000 on. */
+const duration = (ms: number): string => `${Number(ms.toPrecision(3))} ms`;
+
 /** A row, whose cell stays empty for a runtime that did not do the work. */
 function row(
   title: string,
@@ -92,9 +95,7 @@ function against(
       .sort((a, b) => of(base, a).ms - of(base, b).ms);
     const [own, other] = [of(work, name).ms, of(base, best).ms];
     const who = others.length > 1 ? ` ${best}` : "";
-    return `${(own / other).toFixed(2)} (${own.toPrecision(3)} ms /${who} ${
-      Number(other.toPrecision(3))
-    } ms)`;
+    return `${(own / other).toFixed(2)} (${duration(own)} /${who} ${duration(other)})`;
   });
 }
 
