@@ -1,7 +1,7 @@
 // Writes the npm package to npm/dist.
 import fs from "node:fs";
 import { createRunner } from "runwell";
-import { manifest } from "./manifest.ts";
+import { declareDisposable, manifest } from "./manifest.ts";
 
 const DIST = "npm/dist";
 const { run } = createRunner({ printer: "null" });
@@ -27,12 +27,7 @@ try {
   const esbuild = `${Deno.cwd()}/node_modules/.bin/esbuild`;
   await run([esbuild, ...entries, ...flags, `--outdir=${Deno.cwd()}/${DIST}`], { cwd: packed });
 
-  // A consumer whose target is older than `await using` has no type for it otherwise.
-  const declarations = fs.readFileSync(`${DIST}/mod.d.ts`, "utf8");
-  fs.writeFileSync(
-    `${DIST}/mod.d.ts`,
-    `/// <reference lib="esnext.disposable" />\n${declarations}`,
-  );
+  declareDisposable(`${DIST}/mod.d.ts`);
 
   const { main, types, exports } = JSON.parse(fs.readFileSync(`${packed}/package.json`, "utf8"));
   const whole = { ...manifest, main, types, exports };

@@ -1,6 +1,7 @@
+// What both builds of the npm package put into it.
+import fs from "node:fs";
 import root from "../package.json" with { type: "json" };
 
-/** What the npm package says about itself, whichever tool builds it. */
 export const manifest = {
   name: root.name,
   version: root.version,
@@ -12,3 +13,9 @@ export const manifest = {
   engines: root.engines,
   optionalDependencies: root.optionalDependencies,
 };
+
+/** A consumer whose target is older than `await using` has no type for it otherwise. */
+export function declareDisposable(declarations: string): void {
+  const text = fs.readFileSync(declarations, "utf8");
+  fs.writeFileSync(declarations, `/// <reference lib="esnext.disposable" />\n${text}`);
+}
