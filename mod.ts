@@ -18,12 +18,12 @@
  */
 export { $, createRunner, run, start, test, tryRun, until, wait, which } from "./src/runner.ts";
 export { command, pipe, script } from "./src/command/command.ts";
-export { quote } from "./src/command/quote.ts";
+export { quote } from "./src/shell/quote.ts";
 export { sh } from "./src/command/template.ts";
-export { ssh, sudo } from "./src/command/via.ts";
+export { ssh, sudo } from "./src/options/transport.ts";
 export { logTo } from "./src/printers/log_to.ts";
-export { secret } from "./src/secret.ts";
-export { editor, pager } from "./src/verbs/user_tools.ts";
+export { secret } from "./src/text/secret.ts";
+export { editor, pager } from "./src/verbs/editor_and_pager.ts";
 export {
   AbortError,
   CommandError,
@@ -34,23 +34,23 @@ export {
   SpawnError,
   StreamError,
   TimeoutError,
-} from "./src/errors.ts";
+} from "./src/result/errors.ts";
 
 export type { Command, CommandLike } from "./src/command/command.ts";
 export type { TemplateValue } from "./src/command/template.ts";
-export type { Value } from "./src/command/value.ts";
-export type { SshOptions, Transport, Via } from "./src/command/via.ts";
-export type { Duration } from "./src/duration.ts";
-export type { ErrorDetails } from "./src/errors.ts";
+export type { Value } from "./src/options/value.ts";
+export type { SshOptions, Transport, Via } from "./src/options/transport.ts";
+export type { Duration } from "./src/base/duration.ts";
+export type { ErrorDetails } from "./src/result/errors.ts";
 export type { ExpectOptions } from "./src/expect/expecter.ts";
 export type { Match, Pattern } from "./src/expect/haystack.ts";
-export type { Destination, Input, Options, StandIn, Writer } from "./src/options.ts";
+export type { Destination, Input, Options, StandIn, Writer } from "./src/options/options.ts";
 export type { Logger } from "./src/printers/log_to.ts";
-export type { PrintedCommand, Printer, PrinterName, StreamName } from "./src/printers/printer.ts";
+export type { PrintedCommand, Printer, PrinterName, StreamName } from "./src/options/printer.ts";
 export type { Process } from "./src/process/process.ts";
-export type { Result } from "./src/result.ts";
+export type { Result } from "./src/result/result.ts";
 export type { Runner, Shell } from "./src/runner.ts";
-export type { Secret } from "./src/secret.ts";
+export type { Secret } from "./src/text/secret.ts";
 export type { ResultPromise } from "./src/verbs/run.ts";
 export type { Waited } from "./src/verbs/start.ts";
 export type { Condition, UntilOptions } from "./src/verbs/until.ts";

@@ -1,11 +1,11 @@
-import * as is from "../checks.ts";
-import { checkOptions } from "../option_checks.ts";
-import { mergeOptions } from "../option_merge.ts";
-import type { Options } from "../options.ts";
+import * as is from "../base/checks.ts";
+import { checkOptions } from "../options/check.ts";
+import { mergeOptions } from "../options/merge.ts";
+import type { Options } from "../options/options.ts";
 import { path } from "../runtime/builtins.ts";
 import { execPath, runtime } from "../runtime/host.ts";
-import { Line } from "./line.ts";
-import { toPath, toWord, type Value, type Word } from "./value.ts";
+import { Line } from "../shell/line.ts";
+import { toPath, toWord, type Value, type Word } from "../options/value.ts";
 
 /** What a command is made of. */
 export type Form =

@@ -1,13 +1,13 @@
 // Waits for patterns in a transcript.
-import { ignore, pacer, settlesWithin } from "../async.ts";
-import * as is from "../checks.ts";
-import { type Duration, formatDuration, milliseconds } from "../duration.ts";
-import { createDecoder } from "../io/decoding.ts";
-import { plainText, withoutEscapes } from "../io/escapes.ts";
-import type { Masker } from "../io/masker.ts";
-import { type Piece, Reader } from "../io/readers.ts";
-import type { Transcript } from "../io/transcript.ts";
-import type { StreamName } from "../printers/printer.ts";
+import { ignore, pacer, settlesWithin } from "../base/async.ts";
+import * as is from "../base/checks.ts";
+import { type Duration, formatDuration, milliseconds } from "../base/duration.ts";
+import { createDecoder } from "../text/decoding.ts";
+import { plainText, withoutEscapes } from "../text/escapes.ts";
+import type { Masker } from "../text/masker.ts";
+import { type Piece, Reader } from "../output/readers.ts";
+import type { Transcript } from "../output/transcript.ts";
+import type { StreamName } from "../options/printer.ts";
 import { EchoFilter } from "./echo.ts";
 import { describePatterns, Haystack, type Match, type Pattern, toPatterns } from "./haystack.ts";
 

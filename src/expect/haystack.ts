@@ -1,5 +1,5 @@
 // Searches text that keeps growing, in time linear in its length.
-import { refuse } from "../checks.ts";
+import { refuse } from "../base/checks.ts";
 
 /** What to wait for. A string is literal. */
 export type Pattern = string | RegExp;

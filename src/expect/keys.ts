@@ -1,4 +1,4 @@
-import { describe, suggestion } from "../describe.ts";
+import { describe, suggestion } from "../base/describe.ts";
 
 /** What an xterm sends for each key. */
 const KEYS: Record<string, string> = {

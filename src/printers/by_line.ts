@@ -1,5 +1,5 @@
-import { LineSplitter } from "../io/lines.ts";
-import type { PrintedCommand, Printer, StreamName } from "./printer.ts";
+import { LineSplitter } from "../text/lines.ts";
+import type { PrintedCommand, Printer, StreamName } from "../options/printer.ts";
 
 /** Makes a printer that gets whole lines in place of `data`. */
 export function byLine(

@@ -1,5 +1,5 @@
-import type { Options } from "../options.ts";
-import type { PrintedCommand, Printer, StreamName } from "./printer.ts";
+import type { Options } from "../options/options.ts";
+import type { PrintedCommand, Printer, StreamName } from "../options/printer.ts";
 import { painter, type Screen, screenFor } from "./screen.ts";
 import { finishLine, prefixOf, startLines } from "./wording.ts";
 

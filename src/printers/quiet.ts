@@ -1,5 +1,5 @@
-import type { Options } from "../options.ts";
-import type { Printer } from "./printer.ts";
+import type { Options } from "../options/options.ts";
+import type { Printer } from "../options/printer.ts";
 import { screenFor } from "./screen.ts";
 
 /** The command's output and nothing else. */

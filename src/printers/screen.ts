@@ -1,5 +1,5 @@
 // Where printers write.
-import type { Options } from "../options.ts";
+import type { Options } from "../options/options.ts";
 import { writeOut } from "../runtime/backlog.ts";
 import { isTerminal, screenSize, standardFd } from "../runtime/console.ts";
 import { colorEnv, getEnv } from "../runtime/host.ts";

@@ -1,21 +1,21 @@
 // The handle on a running command.
-import { ignore } from "../async.ts";
-import * as is from "../checks.ts";
-import { ExpectError, StreamError } from "../errors.ts";
+import { ignore } from "../base/async.ts";
+import * as is from "../base/checks.ts";
+import { ExpectError, StreamError } from "../result/errors.ts";
 import { Expecter, type ExpectOptions } from "../expect/expecter.ts";
 import type { Match, Pattern } from "../expect/haystack.ts";
 import { keyText } from "../expect/keys.ts";
-import type { Capture } from "../io/capture.ts";
-import { byteStream, LINE_READ_SIZE, LineIterator, Reader } from "../io/readers.ts";
-import { signalName, terminalSide } from "../option_checks.ts";
-import { originOf, withOrigin } from "../origin.ts";
-import type { StreamName } from "../printers/printer.ts";
-import type { Result } from "../result.ts";
-import type { Secret } from "../secret.ts";
-import type { Execution } from "./execution.ts";
-import { running, statusLine } from "./failure.ts";
+import type { Capture } from "../output/capture.ts";
+import { byteStream, LINE_READ_SIZE, LineIterator, Reader } from "../output/readers.ts";
+import { signalName, terminalSide } from "../options/check.ts";
+import { originOf, withOrigin } from "../base/call_site.ts";
+import type { StreamName } from "../options/printer.ts";
+import type { Result } from "../result/result.ts";
+import type { Secret } from "../text/secret.ts";
+import type { Execution } from "../execution/execution.ts";
+import { running, statusLine } from "../execution/failure.ts";
 import { interact } from "./interact.ts";
-import { Sender } from "./sender.ts";
+import { Sender } from "./send.ts";
 
 /** A running command. Output that nobody reads never blocks it. */
 export interface Process extends AsyncDisposable {

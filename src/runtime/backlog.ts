@@ -1,6 +1,6 @@
 // Writes to the script's stdout and stderr, and keeps what their reader is not ready for. A write
 // that waited for a stalled reader would hold up every deadline and signal.
-import { type Deferred, deferred } from "../async.ts";
+import { type Deferred, deferred } from "../base/async.ts";
 import { isTerminal, toBytes, writeNow } from "./console.ts";
 import { loadedAdapter } from "./host.ts";
 import { atScriptEnd } from "./script_end.ts";

@@ -1,4 +1,4 @@
-import { type Deferred, deferred } from "../async.ts";
+import { type Deferred, deferred } from "../base/async.ts";
 
 /** Turns pushed chunks into pulled ones, for producers that cannot be paused. */
 export class ChunkQueue {

@@ -1,5 +1,5 @@
 // The script's own standard streams.
-import { sleepSync } from "../async.ts";
+import { sleepSync } from "../base/async.ts";
 import { system } from "./system.ts";
 
 const encoder = new TextEncoder();

@@ -1,11 +1,11 @@
 // The script's own process and the runtime that runs it.
-import { coded, codeOf } from "../describe.ts";
+import { coded, codeOf } from "../base/describe.ts";
 import type { Adapter } from "./adapter.ts";
 import { path } from "./builtins.ts";
-import { bun } from "./bun.ts";
-import { deno, runDenoSync } from "./deno.ts";
+import { bun } from "./bun/runtime.ts";
+import { deno, runDenoSync } from "./deno/runtime.ts";
 import { libcAdapter } from "./libc/adapter.ts";
-import { node } from "./node.ts";
+import { node } from "./node/runtime.ts";
 import type { Runtime } from "./runtime.ts";
 import { isDeno, system } from "./system.ts";
 

@@ -1,6 +1,6 @@
 import type { BigIntStats as Stats } from "node:fs";
-import { within } from "../process/lookup.ts";
-import { type Access, mayAccess } from "../runtime/access.ts";
+import { within } from "../program/lookup.ts";
+import { type Access, mayAccess } from "../runtime/os/access.ts";
 import { fs } from "../runtime/builtins.ts";
 import { isTerminal } from "../runtime/console.ts";
 import { identity } from "../runtime/host.ts";

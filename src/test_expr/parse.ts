@@ -1,5 +1,5 @@
 // The grammar of `test`. As POSIX says, up to four arguments are read by their count first.
-import { describe } from "../describe.ts";
+import { describe } from "../base/describe.ts";
 
 export type Expression =
   | { kind: "constant"; value: boolean }

@@ -1,17 +1,17 @@
-import { after, deferred, ignore } from "../async.ts";
-import * as is from "../checks.ts";
+import { after, deferred, ignore } from "../base/async.ts";
+import * as is from "../base/checks.ts";
 import { toForm } from "../command/command.ts";
 import { makePlan } from "../command/plan.ts";
-import { quoteArgv } from "../command/quote.ts";
-import type { Value } from "../command/value.ts";
-import { coded } from "../describe.ts";
-import { type Duration, milliseconds } from "../duration.ts";
-import { toBytes } from "../io/input.ts";
-import { signalName } from "../option_checks.ts";
-import type { StandIn } from "../options.ts";
+import { quoteArgv } from "../shell/quote.ts";
+import type { Value } from "../options/value.ts";
+import { coded } from "../base/describe.ts";
+import { type Duration, milliseconds } from "../base/duration.ts";
+import { toBytes } from "../stdio/input.ts";
+import { signalName } from "../options/check.ts";
+import type { StandIn } from "../options/options.ts";
 import type { Adapter, Child, Source, SpawnRequest, Status } from "../runtime/adapter.ts";
 import { ChunkQueue } from "../runtime/chunk_queue.ts";
-import { fdWriter } from "../io/writers.ts";
+import { fdWriter } from "../stdio/writers.ts";
 
 /** A command that a script asked for. Each stage of a pipeline is one. */
 export interface FakeCall {

@@ -1,7 +1,7 @@
-import { text } from "../checks.ts";
-import { isRemote } from "../command/via.ts";
-import { absoluteCwd, environmentOf, searchPath } from "../process/environment.ts";
-import { findProgram } from "../process/lookup.ts";
+import { text } from "../base/checks.ts";
+import { isRemote } from "../options/transport.ts";
+import { absoluteCwd, environmentOf, searchPath } from "../program/environment.ts";
+import { findProgram } from "../program/lookup.ts";
 import { path } from "../runtime/builtins.ts";
 import { runtime } from "../runtime/host.ts";
 import { type Context, forQuestion, optionsFor } from "./context.ts";

@@ -1,6 +1,6 @@
-import { ignore, nextTurn } from "../../async.ts";
+import { ignore, nextTurn } from "../../base/async.ts";
 import type { Source, Terminal, TerminalSettings } from "../adapter.ts";
-import { errnoError } from "../signals.ts";
+import { errnoError } from "../os/signals.ts";
 import * as c from "./binding.ts";
 
 const SLOWEST_POLL_MS = 20;

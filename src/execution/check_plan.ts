@@ -1,0 +1,46 @@
+// Refuses options that are each fine but cannot work together.
+import { hasMethod } from "../base/checks.ts";
+import type { Plan } from "../command/plan.ts";
+import { isRemote, sshRoute } from "../options/transport.ts";
+import { isReplayable } from "../stdio/input.ts";
+import { isWriter } from "../options/check.ts";
+import type { Destination, Options } from "../options/options.ts";
+import { leavesOf } from "../stdio/descriptors.ts";
+
+function needsScript(destination: Options["stdout" | "stderr"]): boolean {
+  const leaves = leavesOf((destination ?? "null") as Destination);
+  return leaves.length > 1 || leaves.some((leaf) => leaf === "capture" || isWriter(leaf));
+}
+
+export function checkPlan({ options, stages }: Plan): void {
+  const { input, detached, pty } = options;
+  if (hasMethod(input, "getReader") && (input as ReadableStream).locked) {
+    throw new TypeError("input is a stream that is locked to another reader");
+  }
+  for (const { options: own } of stages) {
+    if (isRemote(own.via)) {
+      const local = (["fds", "localBin", "argv0"] as const).find((key) => own[key]);
+      if (local) throw new TypeError(`${local} cannot be used with this via: it is for this host`);
+    }
+    if (detached && sshRoute(own.via)) {
+      throw new TypeError("detached cannot be used with ssh: use nohup or setsid on that host");
+    }
+    const outputs = [options.stdout, own.stderr];
+    if (
+      detached && (pty || outputs.some(needsScript) || Object.values(own.fds ?? {}).some(isWriter))
+    ) {
+      throw new TypeError(
+        "A detached command outlives the script, so it cannot have a pty, and each of its " +
+          'outputs must be one of { file }, { fd }, "inherit" or "null"',
+      );
+    }
+  }
+}
+
+export function checkRepeatable({ options: { input } }: Plan, by: string): void {
+  if (input === undefined || isReplayable(input)) return;
+  throw new TypeError(
+    `${by} needs an input that can be replayed: a string, bytes, a Blob or an array. ` +
+      "For a file, use stdin: { file }",
+  );
+}

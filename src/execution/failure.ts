@@ -1,0 +1,105 @@
+// The error for a run that failed, and its message.
+import type { Plan } from "../command/plan.ts";
+import { codeOf, messageOf, shorten } from "../base/describe.ts";
+import {
+  AbortError,
+  type CommandError,
+  ExitError,
+  MaxOutputError,
+  SignalError,
+  SpawnError,
+  StreamError,
+  TimeoutError,
+} from "../result/errors.ts";
+import { excerpt } from "../output/excerpt.ts";
+import type { Masker } from "../text/masker.ts";
+import { type Result, RunResult } from "../result/result.ts";
+import { type Cause, SIGPIPE_STATUS } from "./verdict.ts";
+
+const LONGEST_COMMAND = 1000;
+
+const CLASSES = {
+  timeout: TimeoutError,
+  abort: AbortError,
+  overflow: MaxOutputError,
+  stream: StreamError,
+};
+
+export function running(command: string): string {
+  return `Running \`${shorten(command, LONGEST_COMMAND)}\``;
+}
+
+export function statusLine({ signal, exitCode }: Result): string {
+  return signal ? `  signal: ${signal}\n` : `  exit status: ${exitCode}\n`;
+}
+
+/** An error with no code is no fault of the system's, and so is kept as the cause. */
+export function spawnCause(error: unknown): Cause {
+  const code = codeOf(error);
+  const what = `could not start: ${messageOf(error)}`;
+  return { kind: "spawn", what, code: code ?? "EINVAL", cause: code ? undefined : error };
+}
+
+/** A line for each stream, or nothing under `outputInError: false`. */
+export function outputLines(result: Result, { options }: Plan): string {
+  if (options.outputInError === false) return "";
+  const facts = RunResult.factsOf(result);
+  return [facts.stdout, facts.stderr].map((capture) => {
+    const nothing = capture.used ? "Nothing written" : "Not captured";
+    const text = excerpt(capture, facts.masker).trim() || nothing;
+    return `  ${capture.stream}: ${text}${capture.truncated ? "\n  (some was not kept)" : ""}\n`;
+  }).join("");
+}
+
+function hints({ typed, stages }: Plan, result: Result): string {
+  const text = typed.join("");
+  const piped = stages.some((stage) => stage.line?.hasPipeline);
+  return [
+    text.includes("\r") &&
+    "the command line holds a carriage return (CR), from CRLF line ends. A shell reads it as " +
+      "part of a word",
+    /[‘’“”]/.test(text) &&
+    "the command line holds curly quotes, which a shell does not read as quotes",
+    piped && result.exitCode === SIGPIPE_STATUS &&
+    "141 means that a stage's reader left early (SIGPIPE). Use pipe(), or pipefail: false",
+  ].filter(Boolean).map((hint) => `  note: ${hint}\n`).join("");
+}
+
+/** An error of the user's may quote a secret, and would be shown as the cause of ours. */
+function safeCause(cause: unknown, masker: Masker): unknown {
+  const message = messageOf(cause);
+  return masker.mask(message) === message ? cause : new Error(masker.mask(message));
+}
+
+/** For a run that the library ended, or that has no result because it never began. */
+export function causeError(
+  plan: Plan,
+  masker: Masker,
+  { kind, what, cause, code = "EIO" }: Cause,
+  result?: Result,
+): CommandError {
+  const command = masker.mask(plan.text);
+  const message = `${running(command)} ${masker.mask(what)}`;
+  const details = { command, result, cause: safeCause(cause, masker) };
+  if (kind === "spawn" || kind === "requested") {
+    const notes = result ? hints(plan, result) : "";
+    const ran = result?.stages.some((stage) => stage.pid !== undefined);
+    return new SpawnError(notes ? `${message}\n${notes}` : message, {
+      ...details,
+      result: ran ? result : undefined,
+      code,
+    });
+  }
+  return new CLASSES[kind](result ? `${message}\n${outputLines(result, plan)}` : message, details);
+}
+
+/** For a run that ended by itself. */
+export function statusError(plan: Plan, result: Result, culprit: number): CommandError {
+  const { command, signal, stages } = result;
+  const stage = stages.length > 1
+    ? `  stage ${culprit + 1} of ${stages.length}: ${shorten(stages[culprit].command, 200)}\n`
+    : "";
+  const message = `${running(command)} failed with\n${stage}${statusLine(result)}` +
+    outputLines(result, plan) + hints(plan, result);
+  return new (signal ? SignalError : ExitError)(message, { command, result });
+}

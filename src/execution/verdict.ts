@@ -1,0 +1,100 @@
+// Judges how a run ended, and makes its result.
+import type { Plan, Stage } from "../command/plan.ts";
+import type { Capture } from "../output/capture.ts";
+import type { Masker } from "../text/masker.ts";
+import type { Transcript } from "../output/transcript.ts";
+import { type Facts, type Result, RunResult } from "../result/result.ts";
+import type { Status } from "../runtime/adapter.ts";
+
+/** Why the library ended a run. `what` completes the sentence "Running `x` ...". */
+export interface Cause {
+  kind: "requested" | "timeout" | "abort" | "overflow" | "stream" | "spawn";
+  what: string;
+  cause?: unknown;
+  code?: string;
+}
+
+/** What is known of one stage at the end. */
+export interface Ending extends Status {
+  pid: number | undefined;
+  /** Its own stderr, in a pipeline. */
+  stderr?: Capture | undefined;
+}
+
+export interface Account {
+  plan: Plan;
+  endings: Ending[];
+  cause: Cause | undefined;
+  transcript: Transcript;
+  masker: Masker;
+  terminal: boolean;
+  durationMs: number;
+}
+
+export const NO_STATUS: Status = { exitCode: null, signal: null };
+/** What a shell reports for a command that SIGPIPE killed. */
+export const SIGPIPE_STATUS = 141;
+
+function accepts({ options }: Stage, { exitCode }: Status): boolean {
+  return exitCode !== null && (options.okExitCodes ?? [0]).includes(exitCode);
+}
+
+/** Whether each stage failed. */
+function judge({ stages }: Plan, endings: Ending[]): boolean[] {
+  const last = stages.length - 1;
+  return endings.map((ending, index) => {
+    const stage = stages[index];
+    if (accepts(stage, ending)) return false;
+    if (index === last) {
+      // With pipefail, a pipeline's status is that of an earlier stage if the last gives 0.
+      const passedOn = stage.own.okExitCodes === undefined && ending.exitCode === 0 &&
+        endings.some((other, at) => other.exitCode !== 0 && accepts(stages[at], other));
+      return !passedOn;
+    }
+    const readerLeft = ending.signal === "SIGPIPE" || ending.exitCode === SIGPIPE_STATUS;
+    return !readerLeft && (ending.exitCode !== 0 || stage.own.okExitCodes !== undefined);
+  });
+}
+
+/** `culprit` is the index of the stage that failed the run, or -1. */
+export function makeResult(account: Account): { result: Result; culprit: number } {
+  const { plan, endings, cause, transcript, masker, terminal, durationMs } = account;
+  const dryRun = plan.options.dryRun === true;
+  const last = endings.length - 1;
+  const failures = cause || dryRun ? [] : judge(plan, endings);
+  const culprit = failures.findLastIndex((failed, index) =>
+    failed && (index === last || plan.stages[index].options.pipefail !== false)
+  );
+  const cutShort = cause !== undefined && cause.kind !== "requested";
+  const facts = (ending: Ending, command: string, failed: boolean): Facts => ({
+    command,
+    pid: ending.pid,
+    exitCode: ending.exitCode,
+    signal: ending.signal,
+    failed,
+    timedOut: cause?.kind === "timeout",
+    stopped: cause !== undefined,
+    dryRun,
+    durationMs,
+    stdout: transcript.stdout,
+    stderr: transcript.stderr,
+    terminal,
+    masker,
+  });
+  const whole = facts(endings.at(culprit)!, plan.text, cutShort || culprit >= 0);
+  whole.pid = endings[last].pid;
+  if (last > 0) {
+    whole.stages = endings.map((ending, index) =>
+      new RunResult({
+        ...facts(
+          ending,
+          plan.stages[index].text,
+          failures[index] ?? (cutShort && ending.exitCode !== 0),
+        ),
+        stdout: index === last ? transcript.stdout : transcript.newCapture("stdout"),
+        stderr: ending.stderr ?? transcript.newCapture("stderr"),
+      })
+    );
+  }
+  return { result: new RunResult(whole), culprit };
+}

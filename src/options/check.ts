@@ -1,0 +1,183 @@
+import * as is from "../base/checks.ts";
+import { toWord } from "./value.ts";
+import { Transport } from "./transport.ts";
+import { milliseconds } from "../base/duration.ts";
+import type { Options } from "./options.ts";
+import { PRINTER_NAMES } from "./printer.ts";
+import { signalNumber } from "../runtime/os/signals.ts";
+import { Secret } from "../text/secret.ts";
+
+const MAX_FD = 255;
+const OPEN_FLAGS = ["r", "r+", "w", "w+", "wx", "wx+", "a", "a+", "ax", "ax+"];
+
+const descriptor = is.shape({ fd: is.integer(0, 2 ** 31 - 1) }, ["fd"]);
+const outputFile = is.shape(
+  { file: is.path, append: is.boolean, mode: is.integer(0, 0o7777), exclusive: is.boolean },
+  ["file"],
+);
+const inputFile = is.shape({ file: is.path }, ["file"]);
+const extraFile = is.shape({ file: is.path, flags: is.oneOf(OPEN_FLAGS, "") }, ["file"]);
+
+export function isWriter(value: unknown): boolean {
+  return is.hasMethod(value, "getWriter") || is.hasMethod(value, "write");
+}
+
+function destination(value: unknown, name: string): void {
+  if (Array.isArray(value)) return value.forEach((item, i) => destination(item, `${name}[${i}]`));
+  if (isWriter(value)) return;
+  if (is.isRecord(value)) ("fd" in value ? descriptor : outputFile)(value, name);
+  else is.oneOf(["capture", "inherit", "null"], "{ file }, { fd } or a writer")(value, name);
+}
+
+function stdin(value: unknown, name: string): void {
+  if (is.isRecord(value)) ("fd" in value ? descriptor : inputFile)(value, name);
+  else is.oneOf(["inherit", "null"], "{ file } or { fd } (data goes in input)")(value, name);
+}
+
+function fds(value: unknown, name: string): void {
+  if (!is.isRecord(value)) is.refuse(name, "an object such as { 3: { file } }", value);
+  for (const [key, target] of Object.entries(value)) {
+    is.integer(3, MAX_FD)(/^\d+$/.test(key) ? Number(key) : key, `each key of ${name}`);
+    if (isWriter(target)) continue;
+    (is.isRecord(target) && "fd" in target ? descriptor : extraFile)(target, `${name}[${key}]`);
+  }
+}
+
+function env(value: unknown, name: string): void {
+  if (typeof value !== "object" || value === null || Symbol.iterator in value) {
+    is.refuse(name, "an object", value);
+  }
+  for (const [key, item] of Object.entries(value)) {
+    if (!/^[^=\0]+$/.test(key)) is.refuse(`each key of ${name}`, 'a name without "=" or NUL', key);
+    if (item !== null) toWord(item, `${name}.${key}`);
+  }
+}
+
+function input(value: unknown, name: string): void {
+  const known = typeof value === "string" || value instanceof Secret || value instanceof Blob ||
+    value instanceof ArrayBuffer || ArrayBuffer.isView(value) || is.hasMethod(value, "getReader") ||
+    is.hasMethod(value, Symbol.iterator) || is.hasMethod(value, Symbol.asyncIterator);
+  if (!known) is.refuse(name, "a string, bytes, a Blob, a stream or an iterable", value);
+}
+
+function encoding(value: unknown, name: string): void {
+  is.text(value, name);
+  try {
+    new TextDecoder(value as string);
+  } catch {
+    throw new RangeError(`${name} must be a TextDecoder label, but is "${value}"`);
+  }
+}
+
+function okExitCodes(value: unknown, name: string): void {
+  if (!Array.isArray(value) || value.length === 0) is.refuse(name, "an array of statuses", value);
+  value.forEach((code, index) => is.integer(0, 2 ** 32 - 1)(code, `${name}[${index}]`));
+}
+
+function printer(value: unknown, name: string): void {
+  if (typeof value !== "object" || value === null || Array.isArray(value)) {
+    return void is.oneOf(PRINTER_NAMES, "a Printer")(value, name);
+  }
+  for (const event of ["start", "data", "exit", "warn"]) {
+    const method: unknown = Reflect.get(value, event);
+    if (method !== undefined) is.callable(method, `${name}.${event}`);
+  }
+}
+
+function umask(value: unknown, name: string): void {
+  if (typeof value === "number") is.integer(0, 0o777)(value, name);
+  else if (typeof value !== "string" || !/^(0o?)?[0-7]{1,3}$/.test(value)) {
+    is.refuse(name, 'a number or octal text such as "022"', value);
+  }
+}
+
+export const terminalSide: is.Check = is.integer(1, 0xffff);
+export const signalName: is.Check = is.where(
+  'the name of a signal, such as "SIGTERM"',
+  (value) => typeof value === "string" && signalNumber(value) !== undefined,
+);
+
+const pty = is.shape({
+  cols: terminalSide,
+  rows: terminalSide,
+  echo: is.boolean,
+  raw: is.boolean,
+  required: is.boolean,
+});
+const retry = is.shape({
+  times: is.integer(0),
+  delay: milliseconds,
+  factor: is.where("a number from 1 up", (value) => Number.isFinite(value) && Number(value) >= 1),
+  when: is.callable,
+}, ["times"]);
+
+export const OPTION_CHECKS: Record<keyof Options, is.Check> = {
+  cwd: is.path,
+  env,
+  clearEnv: is.boolean,
+  localBin: is.boolean,
+  argv0: is.text,
+  shell: is.path,
+  pipefail: is.boolean,
+  okExitCodes,
+  input,
+  stdin,
+  stdout: (value, name) => value === "stderr" || destination(value, name),
+  stderr: (value, name) => value === "stdout" || destination(value, name),
+  fds,
+  encoding,
+  stdoutEncoding: encoding,
+  stderrEncoding: encoding,
+  maxOutput: is.integer(0),
+  keep: is.shape({ head: is.integer(0), tail: is.integer(0) }),
+  onData: is.callable,
+  onLine: is.callable,
+  printer,
+  output: (value, name) =>
+    is.hasMethod(value, "write") ||
+    is.oneOf(["stdout", "stderr"], "an object with write(text)")(value, name),
+  color: is.boolean,
+  id: is.boolean,
+  label: is.text,
+  onlyOutputOnError: is.boolean,
+  outputInError: is.boolean,
+  warnings: is.boolean,
+  dryRun: is.boolean,
+  timeout: milliseconds,
+  idleTimeout: milliseconds,
+  signal: is.where("an AbortSignal", (value) => value instanceof AbortSignal),
+  killSignal: signalName,
+  killGrace: milliseconds,
+  processGroup: is.boolean,
+  detached: is.boolean,
+  user: is.account,
+  group: is.account,
+  umask,
+  pty: (value, name) => typeof value === "boolean" || pty(value, name),
+  retry: (value, name) => (typeof value === "number" ? is.integer(0) : retry)(value, name),
+  concurrency: is.integer(1),
+  via: is.where(
+    "ssh(), sudo() or a function",
+    (value) => value instanceof Transport || typeof value === "function",
+  ),
+  adapter: is.where("an adapter, such as fake()", (value) => is.hasMethod(value, "spawn")),
+};
+
+const allOptions = is.shape(OPTION_CHECKS);
+
+/** Throws for an unknown key, a bad value or a contradiction. */
+export function checkOptions(value: unknown, place: "runner" | "call" = "call"): Options {
+  if (value === undefined) return {};
+  allOptions(value, "");
+  const options = value as Options;
+  if (options.input !== undefined && options.stdin !== undefined) {
+    throw new TypeError("input and stdin cannot both be given");
+  }
+  if (options.stdout === "stderr" && options.stderr === "stdout") {
+    throw new TypeError('stdout: "stderr" and stderr: "stdout" cannot both be given');
+  }
+  if (options.concurrency !== undefined && place !== "runner") {
+    throw new TypeError("concurrency is an option of a runner: use createRunner({ concurrency })");
+  }
+  return options;
+}

@@ -1,0 +1,30 @@
+import { toPath } from "./value.ts";
+import type { Options } from "./options.ts";
+import { path } from "../runtime/builtins.ts";
+
+/** The outer options that an inner one makes void, beside its namesake. */
+const SUPERSEDES: Partial<Record<keyof Options, (keyof Options)[]>> = {
+  input: ["stdin"],
+  stdin: ["input"],
+  encoding: ["stdoutEncoding", "stderrEncoding"],
+  maxOutput: ["keep"],
+};
+
+/** Lays checked options over others. The result shares no `env` with `inner`. */
+export function mergeOptions(outer: Options, inner: Options): Options {
+  const merged = { ...outer };
+  const given = (Object.keys(inner) as (keyof Options)[]).filter((key) => inner[key] !== undefined);
+  for (const key of given) for (const other of SUPERSEDES[key] ?? []) delete merged[other];
+  if (inner.stdout === "stderr" && outer.stderr === "stdout") delete merged.stderr;
+  if (inner.stderr === "stdout" && outer.stdout === "stderr") delete merged.stdout;
+  for (const key of given) Reflect.set(merged, key, inner[key]);
+  if (inner.env) merged.env = Object.freeze({ ...outer.env, ...inner.env });
+  if (inner.fds) merged.fds = Object.freeze({ ...outer.fds, ...inner.fds });
+  if (inner.okExitCodes) merged.okExitCodes = Object.freeze([...inner.okExitCodes]);
+  if (inner.cwd !== undefined) {
+    const cwd = toPath(inner.cwd);
+    const relative = outer.cwd !== undefined && !path().isAbsolute(cwd);
+    merged.cwd = relative ? path().join(toPath(outer.cwd!), cwd) : cwd;
+  }
+  return merged;
+}

@@ -1,0 +1,43 @@
+import type { Result } from "../result/result.ts";
+
+export const PRINTER_NAMES = [
+  "pretty",
+  "quiet",
+  "progress",
+  "null",
+  "command",
+  "json",
+  "live",
+] as const;
+
+/** The built-in printers. */
+export type PrinterName = "pretty" | "quiet" | "progress" | "null" | "command" | "json" | "live";
+
+/** One of a command's two output streams. */
+export type StreamName = "stdout" | "stderr";
+
+/** A command as a printer sees it. Every event of one run gets the same object. */
+export interface PrintedCommand {
+  /** Eight hex digits that tell this run from others. */
+  readonly id: string;
+  /** Text that can be pasted into a shell, with secrets masked. */
+  readonly text: string;
+  /** The `label` option, or the host under `ssh`. */
+  readonly label: string | undefined;
+  /** The working directory, if one was given. */
+  readonly cwd: string | undefined;
+  /** Whether this is a dry run. */
+  readonly dryRun: boolean;
+}
+
+/** Watches commands. All text that it gets has secrets masked. */
+export interface Printer {
+  /** The command is about to start. */
+  start?(command: PrintedCommand): void;
+  /** Captured output arrived. `text` is whole characters, but not whole lines. */
+  data?(command: PrintedCommand, text: string, stream: StreamName): void;
+  /** The command ended, or could not be started. */
+  exit?(command: PrintedCommand, result: Result): void;
+  /** Something deserves the user's attention. */
+  warn?(command: PrintedCommand, message: string): void;
+}

@@ -1,0 +1,97 @@
+import * as is from "../base/checks.ts";
+import { toPath } from "./value.ts";
+
+/** The options of {@linkcode ssh}. */
+export interface SshOptions {
+  /** The server's port. */
+  port?: number;
+  /** A private key's file. */
+  identity?: string | URL;
+  /** Settings from `ssh_config`, such as `{ ConnectTimeout: 5 }`, or as `"Name=value"` items. */
+  options?: Readonly<Record<string, string | number | boolean>> | readonly string[];
+}
+
+export type SshRoute = { host: string; args: string[] };
+type Route = SshRoute | { sudoUser: string | number };
+
+const routes = new WeakMap<Transport, Route>();
+
+/** A way to another host or user. Made by {@linkcode ssh} and {@linkcode sudo}. */
+export class Transport {
+  /** Tells a transport from other objects, for the type checker too. */
+  get [Symbol.toStringTag](): "Transport" {
+    return "Transport";
+  }
+}
+
+/** What the `via` option takes. A function gets the command's argv and returns the one to run. */
+export type Via = Transport | ((argv: string[]) => readonly string[]);
+
+function transport(route: Route): Transport {
+  const made = new Transport();
+  routes.set(made, route);
+  return made;
+}
+
+export function sshRoute(via: Via | undefined): SshRoute | undefined {
+  const route = via instanceof Transport ? routes.get(via) : undefined;
+  return route && "host" in route ? route : undefined;
+}
+
+export function sudoUser(via: Via | undefined): string | number | undefined {
+  const route = via instanceof Transport ? routes.get(via) : undefined;
+  return route && "sudoUser" in route ? route.sudoUser : undefined;
+}
+
+/** Whether commands run where the script's own files and PATH mean nothing. */
+export function isRemote(via: Via | undefined): boolean {
+  return via !== undefined && sudoUser(via) === undefined;
+}
+
+function sshSettings(options: unknown, name: string): string[] {
+  if (Array.isArray(options)) {
+    options.forEach((item, index) => is.text(item, `${name}[${index}]`));
+    return options;
+  }
+  if (!is.isRecord(options)) is.refuse(name, "an object or an array", options);
+  return Object.entries(options).map(([key, value]) => {
+    if (!/^\w+$/.test(key)) is.refuse(`each key of ${name}`, "the name of an ssh setting", key);
+    if (typeof value === "boolean") return `${key}=${value ? "yes" : "no"}`;
+    if (typeof value !== "number") is.text(value, `${name}.${key}`);
+    return `${key}=${value}`;
+  });
+}
+
+const checkSshOptions = is.shape({
+  port: is.integer(1, 0xffff),
+  identity: is.path,
+  options: sshSettings,
+});
+
+/**
+ * Runs commands on another host, through the system's `ssh`.
+ *
+ * ```ts
+ * import { createRunner, ssh } from "@runwell/runwell";
+ *
+ * const web = createRunner({ via: ssh("deploy@web1", { port: 2222 }), dryRun: true });
+ * await web.$`systemctl --user restart app`;
+ * ```
+ */
+export function ssh(host: string, options: SshOptions = {}): Transport {
+  // ssh would read a leading "-" as an option, and may hand the name to a shell in a ProxyCommand.
+  if (typeof host !== "string" || !/^(?!-)[^\s\0'"`$\\;&<>|(){}]+$/.test(host) || /@-/.test(host)) {
+    is.refuse("The ssh host", 'a name such as "deploy@web1" that does not start with "-"', host);
+  }
+  checkSshOptions(options, "");
+  const args = sshSettings(options.options ?? [], "options").flatMap((setting) => ["-o", setting]);
+  if (options.port !== undefined) args.push("-p", String(options.port));
+  if (options.identity !== undefined) args.push("-i", toPath(options.identity));
+  return transport({ host, args });
+}
+
+/** Runs commands through the system's `sudo`, as root or as `user`. */
+export function sudo(user: string | number = "root"): Transport {
+  is.account(user, "The sudo user");
+  return transport({ sudoUser: user });
+}

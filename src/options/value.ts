@@ -1,0 +1,40 @@
+import { refuse } from "../base/checks.ts";
+import { Masker } from "../text/masker.ts";
+import { type Result, RunResult } from "../result/result.ts";
+import { url } from "../runtime/builtins.ts";
+import { reveal, Secret } from "../text/secret.ts";
+
+/** What can stand as an argument. A URL must be a file URL, and a `Result` gives its `text()`. */
+export type Value = string | number | bigint | URL | Result | Secret;
+
+/** A value as the child gets it, and as people see it. */
+export interface Word {
+  text: string;
+  shown: string;
+  secrets: readonly string[];
+}
+
+export function toPath(path: string | URL): string {
+  return typeof path === "string" ? path : url().fileURLToPath(path);
+}
+
+function plainText(value: unknown, name: string): string {
+  if (typeof value === "string") return value;
+  if (typeof value === "bigint") return String(value);
+  if (typeof value === "number" && !Number.isNaN(value)) return String(value);
+  if (value instanceof URL && value.protocol === "file:") return toPath(value);
+  if (value instanceof RunResult) return value.text();
+  if (value instanceof Secret) return reveal(value);
+  return refuse(name, "a string, number, bigint, file URL, Result or secret", value);
+}
+
+export function toWord(value: unknown, name: string): Word {
+  const text = plainText(value, name);
+  if (text.includes("\0")) {
+    throw new TypeError(`${name} holds a NUL, which no program can be given`);
+  }
+  let secrets: readonly string[] = [];
+  if (value instanceof Secret) secrets = [text];
+  if (value instanceof RunResult) secrets = RunResult.factsOf(value).masker.secrets;
+  return { text, shown: secrets.length > 0 ? new Masker(secrets).mask(text) : text, secrets };
+}

@@ -1,0 +1,202 @@
+import type { Options } from "../options/options.ts";
+import type { StreamName } from "../options/printer.ts";
+import { concat, createDecoder, decode, partialPrefix, wholeLength } from "../text/decoding.ts";
+
+/** Bytes that arrived with nothing from the other stream between them. */
+interface Segment {
+  /** Orders it among the segments of both streams. */
+  turn: number;
+  /** Its offset in the stream. */
+  start: number;
+  bytes: Uint8Array<ArrayBuffer>;
+}
+
+const LARGEST_SLAB = 1 << 20;
+/** Past this, a stream that is kept whole moves to one huge buffer, whose untouched pages are free. */
+const HUGE_FROM = 4 << 20;
+const HUGE_SLAB = 256 << 20;
+const NO_ROOM = new Uint8Array();
+
+/**
+ * What is kept of one stream. Chunks are copied into large slabs, so that a million small writes
+ * cost no more than their bytes. Readers address it by offset.
+ */
+export class Capture {
+  readonly stream: StreamName;
+  readonly encoding: string;
+  /** Whether the stream is sent here at all. */
+  used = false;
+  /** The bytes appended, dropped ones included. */
+  total = 0;
+  /** The offsets of readers that must lose nothing. */
+  readonly pins: Set<{ offset: number }> = new Set();
+  readonly #head: number;
+  readonly #tail: number;
+  #segments: Segment[] = [];
+  #room: Uint8Array<ArrayBuffer> = NO_ROOM;
+  readonly #spareSlabs: ArrayBuffer[] = [];
+  /** The bytes from `#head` up to here are dropped. */
+  #floor = 0;
+  #prunedAt = 0;
+  #huge: Uint8Array<ArrayBuffer> | undefined;
+  #cutShort = false;
+  #bytes: Uint8Array | undefined;
+  #text: string | undefined;
+
+  constructor(stream: StreamName, encoding: string, keep: Options["keep"]) {
+    this.stream = stream;
+    this.encoding = encoding;
+    this.#head = keep?.head ?? 0;
+    this.#tail = keep ? keep.tail ?? 0 : Infinity;
+  }
+
+  get truncated(): boolean {
+    return this.#cutShort || this.total > this.#head + this.#tail;
+  }
+
+  /** Records that the stream went on beyond what was appended. */
+  cutShort(): void {
+    this.#cutShort = true;
+  }
+
+  append(chunk: Uint8Array, turn: number): void {
+    for (let rest = chunk; rest.length > 0;) {
+      if (this.#room.length === 0) this.#room = this.#newSlab(rest.length);
+      const inHead = this.total < this.#head;
+      const length = Math.min(
+        rest.length,
+        this.#room.length,
+        inHead ? this.#head - this.total : Infinity,
+      );
+      const { buffer, byteOffset } = this.#room;
+      this.#room.set(rest.subarray(0, length));
+      const last = this.#segments.at(-1);
+      if (last?.turn === turn && byteOffset > 0 && this.total !== this.#head) {
+        last.bytes = new Uint8Array(buffer, last.bytes.byteOffset, last.bytes.length + length);
+      } else {
+        this.#segments.push({ turn, start: this.total, bytes: this.#room.subarray(0, length) });
+      }
+      this.#room = this.#room.subarray(length);
+      this.total += length;
+      rest = rest.subarray(length);
+    }
+    if (this.total > this.#head + this.#tail) this.#drop();
+  }
+
+  #newSlab(wanted: number): Uint8Array<ArrayBuffer> {
+    if (
+      this.#tail === Infinity && this.total >= HUGE_FROM && this.total < HUGE_FROM + LARGEST_SLAB
+    ) {
+      try {
+        this.#huge = this.#moveInto(new Uint8Array(HUGE_SLAB));
+        return this.#huge.subarray(this.total);
+      } catch { /* Under a limit on address space, small slabs still work. */ }
+    }
+    const size = Math.min(Math.max(wanted, this.total), LARGEST_SLAB);
+    return new Uint8Array(this.#spareSlabs.pop() ?? new ArrayBuffer(size));
+  }
+
+  #drop(): void {
+    let floor = this.total - this.#tail;
+    for (const pin of this.pins) floor = Math.min(floor, pin.offset);
+    this.#floor = Math.max(this.#floor, floor);
+    if (this.#floor - this.#prunedAt < LARGEST_SLAB || this.#floor <= this.#head) return;
+    this.#prunedAt = this.#floor;
+    const from = this.#indexAt(this.#head);
+    const to = this.#indexAt(this.#floor);
+    const slabs = new Set(this.#segments.splice(from, to - from).map(({ bytes }) => bytes.buffer));
+    slabs.delete(this.#segments[from - 1]?.bytes.buffer);
+    slabs.delete(this.#segments[from].bytes.buffer);
+    // Reusing them keeps memory flat without waiting for the garbage collector.
+    for (const slab of slabs) if (slab.byteLength === LARGEST_SLAB) this.#spareSlabs.push(slab);
+  }
+
+  /** The index of the last segment that starts at or before `offset`. */
+  #indexAt(offset: number): number {
+    let low = 0;
+    for (let high = this.#segments.length - 1; low < high;) {
+      const middle = (low + high + 1) >> 1;
+      if (this.#segments[middle].start <= offset) low = middle;
+      else high = middle - 1;
+    }
+    // What follows the head may have been dropped, and then the search ends inside the head.
+    return offset >= this.#head && this.#segments[low].start < this.#head ? low + 1 : low;
+  }
+
+  /** The first offset from which everything up to the end is still held. */
+  get intactFrom(): number {
+    return this.#floor > this.#head ? this.#floor : 0;
+  }
+
+  /** The next bytes from an intact offset. The view is valid until the next `append`. */
+  peek(offset: number, limit: number): { turn: number; bytes: Uint8Array } | undefined {
+    if (offset >= this.total) return undefined;
+    const { turn, start, bytes } = this.#segments[this.#indexAt(offset)];
+    return { turn, bytes: bytes.subarray(offset - start, offset - start + limit) };
+  }
+
+  #range(from: number, to: number): Segment[] {
+    return this.#segments
+      .filter(({ start, bytes }) => start < to && start + bytes.length > from)
+      .map(({ turn, start, bytes }) => ({
+        turn,
+        start: Math.max(start, from),
+        bytes: bytes.subarray(Math.max(0, from - start), to - start),
+      }));
+  }
+
+  /** What `keep` keeps, cut between characters. For use once the stream has ended. */
+  kept(): Segment[] {
+    if (!this.truncated) return this.#segments;
+    const join = (from: number, to: number): Uint8Array =>
+      concat(this.#range(from, to).map((segment) => segment.bytes));
+    const headEnd = wholeLength(join(0, this.#cutShort ? this.total : this.#head), this.encoding);
+    if (this.#cutShort) return this.#range(0, headEnd);
+    const cut = this.total - this.#tail;
+    const tailStart = cut + partialPrefix(join(cut, this.total), cut, this.encoding);
+    return [...this.#range(0, headEnd), ...this.#range(tailStart, this.total)];
+  }
+
+  bytes(): Uint8Array {
+    return this.#bytes ??= this.truncated
+      ? concat(this.kept().map((segment) => segment.bytes))
+      : this.#moveInto(new Uint8Array(this.total));
+  }
+
+  /** Moves all into one buffer, freeing each slab at once so that the output is not held twice. */
+  #moveInto(all: Uint8Array<ArrayBuffer>): Uint8Array<ArrayBuffer> {
+    this.#segments.forEach((segment, index) => {
+      const { buffer, length } = segment.bytes;
+      all.set(segment.bytes, segment.start);
+      segment.bytes = all.subarray(segment.start, segment.start + length);
+      if (
+        buffer !== this.#segments[index + 1]?.bytes.buffer && buffer.byteLength === LARGEST_SLAB
+      ) {
+        (buffer as { transfer?(length: number): unknown }).transfer?.(0);
+      }
+    });
+    this.#room = NO_ROOM;
+    this.#huge = undefined;
+    return all;
+  }
+
+  text(): string {
+    const inPlace = this.total <= HUGE_SLAB && !this.truncated &&
+      this.#huge?.subarray(0, this.total);
+    return this.#text ??= decode(inPlace || this.bytes(), this.encoding);
+  }
+}
+
+/** The kept text of both streams, in arrival order. */
+export function interleave(...captures: Capture[]): { stream: StreamName; text: string }[] {
+  return captures.flatMap((capture) => {
+    const decoder = createDecoder(capture.encoding);
+    const pieces = capture.kept().map(({ turn, bytes }) => ({
+      turn,
+      stream: capture.stream,
+      text: decoder.write(bytes),
+    }));
+    if (pieces.length > 0) pieces.at(-1)!.text += decoder.end();
+    return pieces;
+  }).sort((a, b) => a.turn - b.turn);
+}

@@ -1,0 +1,131 @@
+import { type Deferred, deferred } from "../base/async.ts";
+import type { Options } from "../options/options.ts";
+import type { StreamName } from "../options/printer.ts";
+import { Capture } from "./capture.ts";
+import { encodingName } from "../text/decoding.ts";
+
+export const DEFAULT_MAX_OUTPUT = 256 * 2 ** 20;
+
+/** How far an attached reader may fall behind before the child has to wait. */
+const MAX_LAG = 256 * 1024;
+const ABANDON_CHECK_MS = 50;
+
+/** A run's captured output, which readers follow while it grows. */
+export class Transcript {
+  readonly stdout: Capture;
+  readonly stderr: Capture;
+  ended = false;
+  /** Set if the library cut the command short, so that readers do not take that for its end. */
+  failure: Error | undefined;
+  readonly #options: Options;
+  readonly #attached = new Set<Cursor>();
+  #room: number;
+  #turn = 0;
+  #latest: StreamName | undefined;
+  #changed: Deferred<void> | undefined;
+  readonly #waits = new Map<StreamName, Deferred<void>>();
+  #watch: NodeJS.Timeout | undefined;
+  #acceptsReaders = true;
+
+  constructor(options: Options) {
+    this.#options = options;
+    this.#room = options.keep ? Infinity : options.maxOutput ?? DEFAULT_MAX_OUTPUT;
+    this.stdout = this.newCapture("stdout");
+    this.stderr = this.newCapture("stderr");
+  }
+
+  newCapture(stream: StreamName): Capture {
+    const { [`${stream}Encoding` as const]: own, encoding, keep } = this.#options;
+    return new Capture(stream, encodingName(own ?? encoding), keep);
+  }
+
+  /** Returns the part of the chunk that `maxOutput` had room for. `copy` gets it too. */
+  record(stream: StreamName, chunk: Uint8Array, copy: Capture | undefined): Uint8Array {
+    const accepted = chunk.length > this.#room ? chunk.subarray(0, this.#room) : chunk;
+    this.#room -= accepted.length;
+    if (stream !== this.#latest) this.#turn++;
+    this.#latest = stream;
+    for (const capture of copy ? [this[stream], copy] : [this[stream]]) {
+      capture.append(accepted, this.#turn);
+      if (accepted !== chunk) capture.cutShort();
+    }
+    this.#notify();
+    return accepted;
+  }
+
+  end(failure: Error | undefined): void {
+    this.ended = true;
+    this.failure = failure;
+    this.readerAdvanced();
+    this.#stopWatching();
+    this.#notify();
+  }
+
+  #notify(): void {
+    this.#changed?.resolve();
+    this.#changed = undefined;
+  }
+
+  /** Resolves at the next output, or the end. */
+  changed(): Promise<void> {
+    return (this.#changed ??= deferred()).promise;
+  }
+
+  /** From now on, nothing that `cursor` has yet to read is dropped, and the child waits for it. */
+  attach(cursor: Cursor): void {
+    if (!this.#acceptsReaders) return;
+    this.#attached.add(cursor);
+    cursor.capture.pins.add(cursor);
+  }
+
+  detach(cursor: Cursor): void {
+    this.#attached.delete(cursor);
+    cursor.capture.pins.delete(cursor);
+    this.readerAdvanced();
+  }
+
+  /** A command that is being stopped must not wait for a reader. */
+  detachAll(): void {
+    this.#acceptsReaders = false;
+    for (const cursor of this.#attached) this.detach(cursor);
+  }
+
+  #lags(stream: StreamName, limit: number): boolean {
+    for (const { capture, offset } of this.#attached) {
+      if (capture === this[stream] && capture.total - offset > limit) return !this.ended;
+    }
+    return false;
+  }
+
+  readerAdvanced(): void {
+    for (const [stream, caughtUp] of this.#waits) {
+      if (this.#lags(stream, MAX_LAG / 4)) continue;
+      this.#waits.delete(stream);
+      caughtUp.resolve();
+    }
+  }
+
+  /** A promise to wait for if a reader of `stream` is far behind. */
+  backpressure(stream: StreamName): Promise<void> | undefined {
+    if (!this.#lags(stream, MAX_LAG)) return undefined;
+    if (!this.#waits.has(stream)) this.#waits.set(stream, deferred());
+    // Releasing a Web stream's lock tells nobody, so look again now and then.
+    this.#watch ??= setInterval(() => {
+      for (const cursor of this.#attached) if (cursor.abandoned()) this.detach(cursor);
+      if (this.#waits.size === 0) this.#stopWatching();
+    }, ABANDON_CHECK_MS);
+    return this.#waits.get(stream)!.promise;
+  }
+
+  #stopWatching(): void {
+    clearInterval(this.#watch);
+    this.#watch = undefined;
+  }
+}
+
+/** A reader's place in one stream. */
+export interface Cursor {
+  readonly capture: Capture;
+  offset: number;
+  abandoned(): boolean;
+}

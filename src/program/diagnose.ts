@@ -1,0 +1,130 @@
+// Finds the true cause of a failed start. The system says ENOENT for four different things.
+import { coded, codeOf, describe, messageOf } from "../base/describe.ts";
+import { statOrNothing } from "../stdio/files.ts";
+import type { Environment } from "../runtime/adapter.ts";
+import { fs } from "../runtime/builtins.ts";
+import { runtime } from "../runtime/host.ts";
+import { searchPath } from "./environment.ts";
+import { candidates, canSearch, findProgram, isPath, isProgram, within } from "./lookup.ts";
+
+/** What the user asked to run, before any wrapper. */
+export interface Request {
+  argv: string[];
+  cwd: string | undefined;
+  env: Environment;
+}
+
+/** The code of every failure to reach a host, since ssh tells them apart only in words. */
+export const NO_CONNECTION = "ECONNREFUSED";
+
+const PLAIN_CAUSES: Record<string, string> = {
+  E2BIG: "the arguments and environment are too long. Pass long data in input or in a file",
+  EBADF: "a descriptor given as { fd } is not open",
+  EMFILE: "this script has too many open files. Set concurrency, or raise ulimit -n",
+  ENFILE: "the system has too many open files",
+  EAGAIN: "the limit on processes was reached",
+  ENOMEM: "there is not enough memory",
+  ETXTBSY: "the program is still open for writing",
+  ENOEXEC: "it is neither a script nor a program for this system",
+};
+
+/** As much of a file as the kernel looks at. */
+function head(file: string): string {
+  try {
+    const fd = fs().openSync(file, "r");
+    try {
+      const bytes = new Uint8Array(256);
+      return new TextDecoder("utf-8", { ignoreBOM: true })
+        .decode(bytes.subarray(0, fs().readSync(fd, bytes)));
+    } finally {
+      fs().closeSync(fd);
+    }
+  } catch {
+    return "\0";
+  }
+}
+
+/** Whether a shell would run this file itself, because it is text with no `#!` line. */
+export function isBareScript(file: string): boolean {
+  const text = head(file);
+  return !text.startsWith("#!") && !text.split("\n")[0].includes("\0");
+}
+
+export function cwdFault(cwd: string | undefined): Error | undefined {
+  if (cwd === undefined || !runtime.permits("read", cwd)) return undefined;
+  try {
+    if (fs().statSync(cwd).isDirectory()) return void fs().statSync(`${cwd}/.`);
+    return coded("ENOTDIR", `cwd is a file, not a directory: ${cwd}`);
+  } catch (error) {
+    const code = codeOf(error) ?? "EIO";
+    const why = code === "ENOENT" ? "does not exist" : `cannot be entered (${code})`;
+    return coded(code, `the working directory (cwd) ${why}: ${cwd}`);
+  }
+}
+
+function missingProgram({ argv, cwd, env }: Request): Error {
+  const [name] = argv;
+  const other = canSearch(env)
+    ? candidates(name, searchPath(env)!, cwd).find((file) => statOrNothing(file))
+    : undefined;
+  if (other && statOrNothing(other)!.isFile()) {
+    return coded("EACCES", `${other} is not executable. Allow that with chmod +x`);
+  }
+  if (other && isPath(name)) return coded("EACCES", `${other} is a directory or a device`);
+  let hint = "";
+  if (/\r/.test(name)) hint = ". Its name holds a carriage return, from CRLF line ends";
+  else if (/[‘’“”]/.test(name)) hint = ". Its name holds curly quotes, which do not quote";
+  else if (/\s/.test(name) && (argv.length === 1 || !isPath(name))) {
+    hint = ". This looks like a whole command line: give each argument as its own array item, " +
+      "or pass a string";
+  }
+  const where = isPath(name) ? "there is no such file" : "it is not in PATH";
+  return coded("ENOENT", `the program ${describe(name)} was not found: ${where}${hint}`);
+}
+
+function interpreterFault(file: string, cwd: string | undefined): Error | undefined {
+  const [, interpreter] = /^#![ \t]*([^ \t\n]+)/.exec(head(file)) ?? [];
+  if (interpreter === undefined || isProgram(within(cwd, interpreter))) return;
+  if (interpreter.endsWith("\r")) {
+    return coded(
+      "ENOENT",
+      `the #! line of ${file} ends in a carriage return (CR). Convert its CRLF line ends to LF`,
+    );
+  }
+  const exists = statOrNothing(within(cwd, interpreter)) !== undefined;
+  const why = exists ? "is not executable" : "does not exist";
+  return coded(
+    exists ? "EACCES" : "ENOENT",
+    `the interpreter ${interpreter}, named in the #! line of ${file}, ${why}`,
+  );
+}
+
+/** Why a start would fail, as far as the files show. */
+export function foreseenFault(request: Request): Error | undefined {
+  const { argv, cwd, env } = request;
+  const fault = cwdFault(cwd);
+  if (fault || !canSearch(env)) return fault;
+  const file = findProgram(argv[0], env, cwd);
+  return file === undefined ? missingProgram(request) : interpreterFault(file, cwd);
+}
+
+export function checkStartable(request: Request): void {
+  const fault = foreseenFault(request);
+  if (fault) throw fault;
+}
+
+/** Puts the true cause in place of the runtime's error. */
+export function explain(error: unknown, request: Request): Error {
+  const message = messageOf(error);
+  const number = /os error (\d+)/.exec(message)?.[1];
+  const code = codeOf(error) ?? { 7: "E2BIG", 8: "ENOEXEC", 24: "EMFILE" }[Number(number)] ??
+    ((error as Error).name === "NotFound" ? "ENOENT" : "EIO");
+  if ((error as Error).name === "NotCapable") return coded(code, message);
+  if (code in PLAIN_CAUSES) return coded(code, PLAIN_CAUSES[code]);
+  const fault = foreseenFault(request);
+  if (fault) return fault;
+  if (code === "EACCES") return coded(code, `${request.argv[0]} is not executable by this user`);
+  if (code !== "ENOENT" || /cwd/.test(message)) return coded(code, message);
+  if (!canSearch(request.env)) return missingProgram(request);
+  return coded(code, `${request.argv[0]} exists, but the loader that it names does not`);
+}

@@ -1,0 +1,110 @@
+// Turns a stage into the process that really starts.
+import type { Stage } from "../command/plan.ts";
+import { SH } from "../shell/dialect.ts";
+import { coded } from "../base/describe.ts";
+import type { Options } from "../options/options.ts";
+import type { Source, Status } from "../runtime/adapter.ts";
+import { checkStartable, foreseenFault, type Request } from "./diagnose.ts";
+import { absoluteCwd, environmentOf } from "./environment.ts";
+import { canSearch, findProgram, isPath, within } from "./lookup.ts";
+
+/** Reports on stages that run inside a shell of ours, perhaps on another host. */
+export interface Relay {
+  /** Takes its reports out of stderr, or out of the terminal's output. */
+  filter(source: Source): Source;
+  /** One for each stage. */
+  statuses(own: Status): Status[];
+  /** Why the stages did not start, if they did not. */
+  fault(): Error | undefined;
+  /** A command that signals the stages, and with `graceMs` goes on to kill them. */
+  killer?(signal: string, graceMs?: number): string[];
+}
+
+export interface Owner {
+  /** The processes that have this variable, or write to one of these pipes. */
+  find(variable: string, pipes: string[]): number[];
+  signal(pids: number[], signal: string): void;
+}
+
+/** One process to start. */
+export interface Program extends Request {
+  stages: Stage[];
+  file: string;
+  /** What an error should blame. */
+  request: Request;
+  /** Must reach its stdin before anything else. */
+  preamble?: string | undefined;
+  relay?: Relay | undefined;
+  /** Recognises a wrapper's own complaint at the start of stderr. */
+  refusal?: ((stderr: string) => Error | undefined) | undefined;
+  /** Present if its processes are another user's, which the script may not inspect or signal. */
+  owner?: Owner | undefined;
+}
+
+function locate(request: Request): string {
+  const { argv: [name], cwd, env } = request;
+  if (isPath(name)) return within(cwd, name);
+  if (!canSearch(env)) return name;
+  const file = findProgram(name, env, cwd);
+  if (file === undefined) throw foreseenFault(request);
+  return file;
+}
+
+export function programFor(stages: Stage[], request: Request): Program {
+  return { ...request, stages, request, file: locate(request) };
+}
+
+export function requestOf({ argv, options }: Stage, mark: string | undefined): Request {
+  return { argv, cwd: absoluteCwd(options), env: environmentOf(options, mark) };
+}
+
+export function umaskCommand(umask: NonNullable<Options["umask"]>): string {
+  return `umask ${typeof umask === "number" ? umask.toString(8) : umask.replace("o", "")}`;
+}
+
+/** The argv of a shell that prepares what no runtime can, and then becomes the program. */
+export function trampoline(
+  argv: string[],
+  { umask, argv0, merge }: Pick<Options, "umask" | "argv0"> & { merge?: boolean },
+): string[] {
+  if (umask === undefined && argv0 === undefined && !merge) return argv;
+  const code = `${umask === undefined ? "" : `${umaskCommand(umask)}; `}exec ${
+    argv0 === undefined ? "" : '-a "$0" '
+  }"$@"${merge ? " 2>&1" : ""}`;
+  // dash has no `exec -a`.
+  return [argv0 === undefined ? SH : "bash", "-c", code, argv0 ?? "sh", ...argv];
+}
+
+/** Starts `argv` in place of the program, whose own faults would then be mere exit statuses. */
+export function wrapped(program: Program, argv: string[]): Program {
+  checkStartable(program.request);
+  return { ...program, argv, file: helperPath(argv[0]) };
+}
+
+/** The child's own PATH may well lack a program that we need. */
+export function findHelper(name: string): string | undefined {
+  const env = environmentOf({});
+  if (!canSearch(env)) return name;
+  return findProgram(name, env, undefined) ??
+    findProgram(name, environmentOf({ clearEnv: true }), undefined);
+}
+
+export function helperPath(name: string): string {
+  const file = findHelper(name);
+  if (file === undefined) throw coded("ENOENT", `this needs ${name}, which is not installed`);
+  return file;
+}
+
+/** The words with which a shell starts the same program, under the same name if it can. */
+export function shellWords({ file, argv, request }: Program): string[] {
+  const byName = argv[0] === request.argv[0] && !argv[0].startsWith("-");
+  return [byName ? argv[0] : file, ...argv.slice(1)];
+}
+
+/** A stage that runs on this host, as the script's own user. */
+export function localProgram(stage: Stage, mark: string | undefined): Program {
+  const program = programFor([stage], requestOf(stage, mark));
+  const { umask, argv0 } = stage.options;
+  if (umask !== undefined) return wrapped(program, trampoline(shellWords(program), stage.options));
+  return argv0 === undefined ? program : { ...program, argv: [argv0, ...stage.argv.slice(1)] };
+}

@@ -1,0 +1,160 @@
+import { ignore, sleep } from "../../base/async.ts";
+import { codeOf } from "../../base/describe.ts";
+import {
+  applyEnvironment,
+  type Child,
+  type Sink,
+  type Source,
+  type SpawnRequest,
+} from "../adapter.ts";
+import { bunApi, type BunFileSink } from "./api.ts";
+import { bunEvents } from "./events.ts";
+import { InlineTerminal } from "./terminal.ts";
+import type { Ffi, ForeignFunction } from "../libc/binding.ts";
+import { childProcessAdapter, EVAL_NAME } from "../node/compat.ts";
+import type { Runtime } from "../runtime.ts";
+import { signalName } from "../os/signals.ts";
+import { webSource } from "../streams.ts";
+
+function fileSink(sink: BunFileSink, closeFd: () => void = ignore): Sink {
+  let closed = false;
+  let dropWrite = ignore;
+  const write = async (bytes: Uint8Array): Promise<void> => {
+    await sink.write(bytes);
+    await sink.flush();
+  };
+  const end = async (): Promise<void> => {
+    sink.unref();
+    await sink.end();
+  };
+  return {
+    write: (bytes) =>
+      new Promise((resolve, reject) => {
+        dropWrite = () => reject(new Error("the pipe is closed"));
+        if (closed) dropWrite();
+        else write(bytes).then(resolve, reject);
+      }),
+    close(): void {
+      if (closed) return;
+      closed = true;
+      dropWrite();
+      end().catch(ignore);
+      // The sink writes to a duplicate.
+      closeFd();
+    },
+  };
+}
+
+function spawn(request: SpawnRequest): Child | Promise<Child> {
+  const { stdio } = request;
+  if (stdio.includes("pipe", 3)) return childProcessAdapter.spawn(request);
+  const terminal = request.terminal instanceof InlineTerminal ? request.terminal : undefined;
+  const child = bunApi.spawn([request.file, ...request.argv.slice(1)], {
+    argv0: request.argv[0],
+    cwd: request.cwd,
+    env: applyEnvironment(request.env, () => process.env),
+    stdio: stdio.map((slot) => typeof slot === "number" || slot === "pipe" ? slot : "ignore"),
+    ...terminal ? { terminal: terminal.options } : { detached: request.session },
+  });
+  terminal?.attach(child.terminal);
+  const stdin = stdio[0] === "pipe" ? fileSink(child.stdin) : undefined;
+  // A write that is waiting when its reader exits may otherwise never settle.
+  if (stdin) child.exited.then(stdin.close, stdin.close);
+  return {
+    pid: child.pid,
+    exited: child.exited.then(() => ({
+      exitCode: child.exitCode,
+      signal: typeof child.signalCode === "number"
+        ? signalName(child.signalCode)
+        : child.signalCode,
+      // With SIGCHLD ignored, the kernel throws the status away.
+    }), () => ({ exitCode: null, signal: "unknown" })),
+    stdin,
+    outputs: [
+      undefined,
+      stdio[1] === "pipe" ? webSource(child.stdout) : undefined,
+      stdio[2] === "pipe" ? webSource(child.stderr) : undefined,
+    ],
+    kill: (signal) => child.kill(signal),
+    hold: (held) => held ? child.ref() : child.unref(),
+  };
+}
+
+/** `net.Socket` hangs on a bare descriptor here. The stream reads a duplicate of it. */
+function fdSource(
+  fd: number,
+  scratch: Uint8Array,
+  read: (into: Uint8Array) => number,
+  closeFd: () => void,
+): Source {
+  let stream: Source | undefined;
+  let over = false;
+  try {
+    stream = webSource(bunApi.file(fd).stream());
+  } catch (error) {
+    // With no descriptor left for the duplicate, polling still works.
+    if (codeOf(error) !== "EMFILE") throw error;
+  }
+  const poll = async (): Promise<Uint8Array | null> => {
+    for (; !over; await sleep(2)) {
+      const count = read(scratch);
+      if (count >= 0) return count === 0 ? null : scratch.subarray(0, count);
+    }
+    return null;
+  };
+  return {
+    read: stream?.read ?? poll,
+    abandon(): void {
+      over = true;
+      // A pending read cannot be told to let the script exit, so a timer takes over.
+      stream?.close();
+      const timer = setInterval(() => {
+        if (read(scratch) !== 0) return;
+        clearInterval(timer);
+        closeFd();
+      }, 20);
+      timer.unref();
+    },
+    close(): void {
+      over = true;
+      stream?.close();
+      closeFd();
+    },
+  };
+}
+
+interface BunFfi {
+  dlopen(path: string, symbols: object): { symbols: Record<string, ForeignFunction> };
+  ptr(buffer: ArrayBufferView): number;
+}
+
+const FFI_TYPES = { int: "i32", long: "i64", buffer: "ptr" };
+
+function loadFfi(): Ffi {
+  // Build tools for the other runtimes fail on the literal specifier.
+  const ffi = process.getBuiltinModule(["bun", "ffi"].join(":")) as BunFfi;
+  return {
+    bind: (name, args) =>
+      ffi.dlopen("libc.so.6", {
+        [name]: { args: args.map((type) => FFI_TYPES[type]), returns: "i32" },
+      }).symbols[name],
+    address: (buffer) => BigInt(ffi.ptr(buffer)),
+  };
+}
+
+export const bun: Runtime = {
+  ...bunEvents,
+  portable: { spawn, openTerminal: (settings) => new InlineTerminal(settings) },
+  loadFfi,
+  ffiRemedy: "use a build of Bun that has bun:ffi",
+  fdSource,
+  fdSink: (fd, close) => fileSink(bunApi.file(fd).writer(), close),
+  permits: () => true,
+  environment: () => process.env,
+  scriptArgs: (script, runtimeArgs) =>
+    "path" in script
+      ? [...runtimeArgs, script.path]
+      : [...runtimeArgs, "--eval", ` ${script.code}`, EVAL_NAME],
+  // A compiled executable would otherwise start its own script again.
+  scriptEnv: () => bunApi.isStandaloneExecutable ? { BUN_BE_BUN: "1" } : undefined,
+};

@@ -1,0 +1,151 @@
+import { ignore } from "../../base/async.ts";
+import { coded } from "../../base/describe.ts";
+import {
+  applyEnvironment,
+  type Child,
+  type Sink,
+  type Slot,
+  type SpawnRequest,
+  type Status,
+} from "../adapter.ts";
+import { denoEvents } from "./events.ts";
+import { ignoresHangup } from "../os/hangup.ts";
+import type { Ffi, ForeignFunction } from "../libc/binding.ts";
+import { childProcessAdapter, socketIo } from "../node/compat.ts";
+import type { Permission, Runtime } from "../runtime.ts";
+import { signalName } from "../os/signals.ts";
+import { webSource } from "../streams.ts";
+
+function granted(descriptor: Deno.PermissionDescriptor): boolean {
+  const status = Deno.permissions.querySync(descriptor);
+  return status.state === "granted" && !status.partial;
+}
+
+function permits(permission: Permission, target?: string): boolean {
+  if (permission === "all") {
+    const names = ["env", "read", "write", "run", "sys", "net", "ffi"] as const;
+    return names.every((name) => granted({ name }));
+  }
+  if (target === undefined) return granted({ name: permission });
+  if (permission === "env") return granted({ name: "env", variable: target });
+  if (permission === "run") return granted({ name: "run", command: target });
+  return granted({ name: "read", path: target });
+}
+
+/** `Deno.Command` takes a descriptor too, though its types do not say so. */
+function stdio(slot: Slot, fd: number): "piped" | "null" | "inherit" {
+  if (slot === fd) return "inherit";
+  if (typeof slot === "number") return slot as unknown as "inherit";
+  return slot === "pipe" ? "piped" : "null";
+}
+
+function webSink(stream: WritableStream<Uint8Array>): Sink {
+  const writer = stream.getWriter();
+  return {
+    write: (bytes) => writer.write(bytes),
+    close: () => void writer.abort().catch(ignore),
+  };
+}
+
+/** Deno rejects the status of a process that died of a signal for which it has no name. */
+function statusOfUnnamedSignal(error: unknown): Status {
+  const number = /Invalid signal: (\d+)/.exec(String(error))?.[1];
+  return { exitCode: null, signal: number ? signalName(Number(number)) : "unknown" };
+}
+
+function spawn(request: SpawnRequest): Child | Promise<Child> {
+  const { file, argv, env, stdio: slots } = request;
+  // Deno would copy the child's own standard descriptor there, and then close it.
+  if (slots.slice(3).some((slot) => typeof slot === "number" && slot <= 2)) {
+    throw coded("ENOTSUP", `descriptors 0 to 2 in fds need the libc path: ${deno.ffiRemedy}`);
+  }
+  // `Deno.Command` has no descriptors above 2, and always passes the full path as argv[0].
+  // The other way would rewrite the arguments of Deno itself as if they were Node's.
+  const renamed = argv[0] !== file && !file.endsWith("/deno");
+  if (slots.length > 3 || (renamed && (permits("env") || !file.endsWith(`/${argv[0]}`)))) {
+    return childProcessAdapter.spawn(request);
+  }
+  const clearEnv = !env.inherit || Object.values(env.changes).includes(null);
+  const child = new Deno.Command(file, {
+    args: argv.slice(1),
+    cwd: request.cwd,
+    clearEnv,
+    env: applyEnvironment(env, () => clearEnv ? Deno.env.toObject() : {}),
+    stdin: stdio(slots[0], 0),
+    stdout: stdio(slots[1], 1),
+    stderr: stdio(slots[2], 2),
+    detached: request.session,
+  }).spawn();
+  const unref = (): void => child.unref();
+  return {
+    pid: child.pid,
+    exited: child.status.then(
+      ({ code, signal }) => ({ exitCode: signal ? null : code, signal }),
+      statusOfUnnamedSignal,
+    ),
+    stdin: slots[0] === "pipe" ? webSink(child.stdin) : undefined,
+    outputs: [
+      undefined,
+      slots[1] === "pipe" ? webSource(child.stdout, unref) : undefined,
+      slots[2] === "pipe" ? webSource(child.stderr, unref) : undefined,
+    ],
+    kill(signal): void {
+      try {
+        child.kill(signal as Deno.Signal);
+      } catch { /* It has ended. */ }
+    },
+    hold: (held) => held ? child.ref() : child.unref(),
+  };
+}
+
+/** This needs no --allow-env, unlike Node's call, but it has no time limit. */
+export function runDenoSync([file, ...args]: string[]): string | undefined {
+  const { success, stdout } = new Deno.Command(file, { args, stderr: "null" }).outputSync();
+  return success ? new TextDecoder().decode(stdout) : undefined;
+}
+
+const FFI_TYPES = { int: "i32", long: "isize", buffer: "buffer" } as const;
+
+function loadFfi(): Ffi {
+  // Starting programs through libc must not get round a permission that was withheld.
+  const needed = ["ffi", "run", "env", "read"] as const;
+  if (!needed.every((name) => granted({ name }))) throw new Error("FFI is not granted");
+  return {
+    bind(name, args) {
+      const parameters = args.map((type) => FFI_TYPES[type]);
+      const { symbols } = Deno.dlopen("libc.so.6", { [name]: { parameters, result: "i32" } });
+      return symbols[name] as unknown as ForeignFunction;
+    },
+    address: (buffer) => Deno.UnsafePointer.value(Deno.UnsafePointer.of(buffer)),
+  };
+}
+
+const scriptArgs: Runtime["scriptArgs"] = (script, runtimeArgs) => {
+  if (Deno.build.standalone) {
+    throw new TypeError(
+      "script() cannot be used after deno compile: the executable would only start itself again. " +
+        'Name a runtime, as in ["deno", "run", path]',
+    );
+  }
+  // `deno eval` would grant every permission.
+  const source = "path" in script
+    ? script.path
+    : `data:application/typescript,${encodeURIComponent(script.code)}`;
+  return ["run", ...runtimeArgs, source];
+};
+
+export const deno: Runtime = {
+  ...socketIo,
+  ...denoEvents,
+  onSignal(signal, listener) {
+    // With its first listener for any signal, Deno takes SIGHUP over for good, and then dies of it.
+    if (ignoresHangup({ permits })) Deno.addSignalListener("SIGHUP", ignore);
+    return denoEvents.onSignal(signal, listener);
+  },
+  portable: { spawn },
+  loadFfi,
+  ffiRemedy: "run Deno with --allow-ffi, --allow-run, --allow-env and --allow-read",
+  permits,
+  environment: () => Deno.env.toObject(),
+  scriptArgs,
+};

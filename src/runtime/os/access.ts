@@ -1,0 +1,32 @@
+import type { Stats } from "node:fs";
+import { fs } from "../builtins.ts";
+import { identity } from "../host.ts";
+import { isDeno } from "../system.ts";
+
+const BITS = { r: 4, w: 2, x: 1 };
+
+export type Access = keyof typeof BITS;
+
+/** Whether the script's user may use a file that exists. */
+export function mayAccess(file: string, access: Access): boolean {
+  const bit = BITS[access];
+  if (isDeno) return byMode(fs().statSync(file), bit);
+  try {
+    fs().accessSync(file, bit);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Deno's own check does not follow links, and knows neither groups nor root. */
+function byMode(stats: Stats, bit: number): boolean {
+  const forAll = bit * 0o111;
+  // Where the answer is the same for everyone, this needs no --allow-sys.
+  if ((stats.mode & forAll) === forAll) return true;
+  if (bit === BITS.x && stats.isFile() && (stats.mode & forAll) === 0) return false;
+  const { uid, gid } = identity();
+  if (uid === 0 || uid === undefined) return true;
+  const inGroup = stats.gid === gid || process.getgroups!().includes(stats.gid);
+  return ((stats.mode >> (stats.uid === uid ? 6 : inGroup ? 3 : 0)) & bit) !== 0;
+}

@@ -1,0 +1,25 @@
+import { coded } from "../../base/describe.ts";
+
+function table(): Record<string, number> {
+  return process.getBuiltinModule("node:os").constants.signals;
+}
+
+/** A signal's number on this system, or `undefined` if it has no such signal. */
+export function signalNumber(name: string): number | undefined {
+  return Object.hasOwn(table(), name) ? table()[name] : undefined;
+}
+
+/** Second names of a number, which the runtimes list in different orders. */
+const ALIASES = ["SIGIOT", "SIGPOLL", "SIGUNUSED"];
+
+export function signalName(number: number): string {
+  const names = Object.keys(table()).filter((name) => !ALIASES.includes(name));
+  return names.find((name) => table()[name] === number) ?? `SIG${number}`;
+}
+
+/** An error like those of the runtimes' own calls, from a libc error number. */
+export function errnoError(number: number): Error {
+  const known: Record<string, number> = process.getBuiltinModule("node:os").constants.errno;
+  const code = Object.keys(known).find((name) => known[name] === number) ?? `errno ${number}`;
+  return coded(code, code);
+}

@@ -1,0 +1,44 @@
+// The argv that runs a command line in a shell.
+import type { Options } from "../options/options.ts";
+import { path } from "../runtime/builtins.ts";
+import { platform } from "../runtime/host.ts";
+import type { Line } from "./line.ts";
+import { toPath } from "../options/value.ts";
+
+export const SH: string = platform === "win32" ? "sh" : "/bin/sh";
+export const HAS_PIPEFAIL = "(set -o pipefail) 2>/dev/null";
+
+/**
+ * Hands the line to a shell that has pipefail. Choosing inside the child costs no probe, and holds
+ * on another host too. bash is told to follow POSIX and to leave braces alone, as sh would.
+ */
+const PIPEFAIL_CHOOSER = `${HAS_PIPEFAIL} && exec "$0" -o pipefail -c "$@"
+for _rw in /bin/bash bash; do
+  command -v $_rw >/dev/null && exec $_rw --posix +B -o pipefail -c "$@"
+done
+for _rw in ksh mksh 'busybox ash'; do
+  $_rw -c 'set -o pipefail' 2>/dev/null && exec $_rw -o pipefail -c "$@"
+done
+echo 'runwell: found no shell with pipefail. Install bash, or pass pipefail: false' >&2
+exit 127`;
+
+const NOT_POSIX = /^(fish|t?csh|nu|elvish|xonsh|pwsh|powershell|cmd)(\.exe)?$/;
+
+export function shellArgv(line: Line, options: Options): string[] {
+  const { code, parameters } = line.forShell();
+  const pipefail = line.hasPipeline && options.pipefail !== false;
+  // A leading sign would make the code one of the shell's options.
+  const safeCode = /^[-+]/.test(code) ? ` ${code}` : code;
+  if (options.shell === undefined) {
+    const chooser = pipefail ? [PIPEFAIL_CHOOSER, SH] : [];
+    return [SH, "-c", ...chooser, safeCode, "sh", ...parameters];
+  }
+  const shell = toPath(options.shell);
+  const name = path().basename(shell);
+  if (NOT_POSIX.test(name)) {
+    if (parameters.length === 0) return [shell, name.startsWith("cmd") ? "/c" : "-c", safeCode];
+    throw new TypeError(`Template values need a POSIX shell, but shell is "${shell}"`);
+  }
+  const prelude = pipefail ? `${HAS_PIPEFAIL} && set -o pipefail; ` : "";
+  return [shell, "-c", prelude + safeCode, name, ...parameters];
+}

@@ -1,0 +1,98 @@
+import { deferred, ignore, nextTurn, pacer } from "../base/async.ts";
+import type { Source } from "../runtime/adapter.ts";
+
+/** Takes a chunk, or `null` at the end. A returned promise holds the next read back. */
+export type Deliver = (chunk: Uint8Array | null) => Promise<unknown> | undefined;
+
+/** How long after the command's exit a pipe is still read, if something else holds it open. */
+const LINGER_MS = 100;
+/** More than any pipe or socket can have held when the command exited. */
+const MAX_BUFFERED_BYTES = 4 * 2 ** 20;
+const MAX_LATE_READS = 64;
+
+/** Moves one source's chunks to where they go. It owns the source. */
+export class Pump {
+  readonly #source: Source;
+  readonly #deliver: Deliver;
+  readonly #done = deferred();
+  #finished = false;
+  #draining = false;
+  #drainedBytes = 0;
+  #reads = 0;
+  #resume: () => void = ignore;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(source: Source, deliver: Deliver, onError: (error: unknown) => void) {
+    this.#source = source;
+    this.#deliver = deliver;
+    this.#run().catch((error) => {
+      if (!this.#finished) onError(error);
+      this.close();
+    });
+  }
+
+  async #run(): Promise<void> {
+    const pace = pacer();
+    while (!this.#finished) {
+      const chunk = await this.#source.read();
+      if (chunk === null || this.#finished) return this.close();
+      this.#reads++;
+      const busy = this.#deliver(chunk) ?? pace();
+      if (this.#draining) {
+        this.#drainedBytes += chunk.length;
+        if (this.#drainedBytes > MAX_BUFFERED_BYTES) this.#finish("abandon");
+      } else if (busy) {
+        await new Promise<unknown>((resolve) => {
+          this.#resume = () => resolve(undefined);
+          busy.then(resolve, resolve);
+        });
+      }
+    }
+  }
+
+  /**
+   * Reads what is left after the command has exited, without waiting for the consumer. A
+   * background job may hold the pipe open for ever, so this also ends when the pipe runs dry.
+   */
+  drain(): Promise<void> {
+    if (!this.#finished) {
+      this.#draining = true;
+      this.#resume();
+      this.#timer = setTimeout(() => this.#endWhenDry(this.#reads + MAX_LATE_READS), LINGER_MS);
+    }
+    return this.#done.promise;
+  }
+
+  /** A timer can fire before waiting data is read, so "dry" takes a whole turn with no read. */
+  #endWhenDry(lastRead: number): void {
+    const before = this.#reads;
+    this.#timer = setTimeout(async () => {
+      await nextTurn();
+      if (this.#reads === before || this.#reads > lastRead) this.#finish("abandon");
+      else if (!this.#finished) this.#endWhenDry(lastRead);
+    }, 2);
+  }
+
+  get finished(): boolean {
+    return this.#finished;
+  }
+
+  /** Resolves at the end of the source, or once it was given up. */
+  get done(): Promise<void> {
+    return this.#done.promise;
+  }
+
+  close(): void {
+    this.#finish("close");
+  }
+
+  #finish(how: "close" | "abandon"): void {
+    if (this.#finished) return;
+    this.#finished = true;
+    clearTimeout(this.#timer);
+    this.#source[how]();
+    this.#resume();
+    this.#deliver(null);
+    this.#done.resolve();
+  }
+}

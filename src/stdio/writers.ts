@@ -1,0 +1,86 @@
+// One face for all the things that output can be written to.
+import type { Writable } from "node:stream";
+import { ignore, sleep } from "../base/async.ts";
+import { hasMethod } from "../base/checks.ts";
+import type { Writer } from "../options/options.ts";
+import { fs } from "../runtime/builtins.ts";
+
+export interface ByteWriter {
+  write(bytes: Uint8Array): unknown;
+  flush?(): unknown;
+  /** Gives the target back to its owner, still open. */
+  release?(): void;
+}
+
+export function fdWriter(target: { fd: number }): ByteWriter {
+  const writeSome = (bytes: Uint8Array): Promise<number> =>
+    new Promise((resolve, reject) => {
+      fs().write(target.fd, bytes, 0, bytes.length, null, (error, count) => {
+        if (!error) resolve(count);
+        else if (error.code === "EAGAIN") resolve(sleep(2).then(() => 0));
+        else reject(error);
+      });
+    });
+  return { write: (bytes) => writeAll(bytes, writeSome) };
+}
+
+async function writeAll(bytes: Uint8Array, some: (rest: Uint8Array) => unknown): Promise<void> {
+  for (let rest = bytes; rest.length > 0;) rest = rest.subarray(Number(await some(rest)));
+}
+
+function webWriter(stream: WritableStream<Uint8Array>): ByteWriter {
+  const writer = stream.getWriter();
+  writer.closed.catch(ignore);
+  return { write: (bytes) => writer.write(bytes), release: () => writer.releaseLock() };
+}
+
+function nodeWriter(stream: Writable): ByteWriter {
+  let fail: (error: unknown) => void = ignore;
+  const onError = (error: unknown): void => fail(error);
+  const onClose = (): void => fail(new Error("the stream was closed"));
+  stream.on("error", onError).on("close", onClose);
+  return {
+    write: (bytes) =>
+      new Promise<void>((resolve, reject) => {
+        fail = reject;
+        stream.write(bytes, (error) => error ? reject(stream.errored ?? error) : resolve());
+      }),
+    release(): void {
+      stream.off("close", onClose);
+      // A failed stream emits its error later, and throws it if nobody listens.
+      if (!stream.errored && !stream.destroyed) stream.off("error", onError);
+    },
+  };
+}
+
+function adapt(target: Writer): ByteWriter {
+  if (!("write" in target)) return webWriter(target);
+  if (hasMethod(target, "cork") && hasMethod(target, "on")) return nodeWriter(target as Writable);
+  // Deno's files may take only a part, and return how much.
+  if (hasMethod(target, "writeSync")) {
+    return { write: (bytes) => writeAll(bytes, (rest) => target.write(rest)) };
+  }
+  // Bun's file sinks buffer.
+  const buffers = hasMethod(target, "flush") && hasMethod(target, "unref");
+  return {
+    write: (bytes) => target.write(bytes),
+    flush: () => buffers && (target as unknown as { flush(): unknown }).flush(),
+  };
+}
+
+const shared = new WeakMap<Writer, { writer: ByteWriter; users: number }>();
+
+/** Runs that write to one target at once share its lock and its listeners. */
+export function borrowWriter(target: Writer): ByteWriter {
+  const entry = shared.get(target) ?? { writer: adapt(target), users: 0 };
+  shared.set(target, entry);
+  entry.users++;
+  return {
+    ...entry.writer,
+    release(): void {
+      if (--entry.users > 0) return;
+      shared.delete(target);
+      entry.writer.release?.();
+    },
+  };
+}
