@@ -16,14 +16,10 @@
  *
  * @module
  */
-export { $, createRunner, run, start, test, tryRun, until, wait, which } from "./src/runner.ts";
 export { command, pipe, script } from "./src/command/command.ts";
-export { quote } from "./src/shell/quote.ts";
 export { sh } from "./src/command/template.ts";
 export { ssh, sudo } from "./src/options/transport.ts";
 export { logTo } from "./src/printers/log_to.ts";
-export { secret } from "./src/text/secret.ts";
-export { editor, pager } from "./src/verbs/editor_and_pager.ts";
 export {
   AbortError,
   CommandError,
@@ -35,19 +31,24 @@ export {
   StreamError,
   TimeoutError,
 } from "./src/result/errors.ts";
+export { $, createRunner, run, start, test, tryRun, until, wait, which } from "./src/runner.ts";
+export { quote } from "./src/shell/quote.ts";
+export { secret } from "./src/text/secret.ts";
+export { editor, pager } from "./src/verbs/editor_and_pager.ts";
 
+export type { Duration } from "./src/base/duration.ts";
 export type { Command, CommandLike } from "./src/command/command.ts";
 export type { TemplateValue } from "./src/command/template.ts";
-export type { Value } from "./src/options/value.ts";
-export type { SshOptions, Transport, Via } from "./src/options/transport.ts";
-export type { Duration } from "./src/base/duration.ts";
-export type { ErrorDetails } from "./src/result/errors.ts";
 export type { ExpectOptions } from "./src/expect/expecter.ts";
 export type { Match, Pattern } from "./src/expect/haystack.ts";
 export type { Destination, Input, Options, StandIn, Writer } from "./src/options/options.ts";
+export type { PrintedCommand, Printer, PrinterName } from "./src/options/printer.ts";
+export type { SshOptions, Transport, Via } from "./src/options/transport.ts";
+export type { Value } from "./src/options/value.ts";
+export type { StreamName } from "./src/output/capture.ts";
 export type { Logger } from "./src/printers/log_to.ts";
-export type { PrintedCommand, Printer, PrinterName, StreamName } from "./src/options/printer.ts";
 export type { Process } from "./src/process/process.ts";
+export type { ErrorDetails } from "./src/result/errors.ts";
 export type { Result } from "./src/result/result.ts";
 export type { Runner, Shell } from "./src/runner.ts";
 export type { Secret } from "./src/text/secret.ts";

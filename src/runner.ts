@@ -1,12 +1,12 @@
+import { originOf } from "./base/call_site.ts";
 import type { CommandLike } from "./command/command.ts";
 import { isTemplate, sh, type TemplateValue } from "./command/template.ts";
+import { Queue } from "./execution/queue.ts";
 import type { Pattern } from "./expect/haystack.ts";
 import { checkOptions } from "./options/check.ts";
 import { mergeOptions } from "./options/merge.ts";
 import type { Options } from "./options/options.ts";
-import { originOf } from "./base/call_site.ts";
 import type { Process } from "./process/process.ts";
-import { Queue } from "./execution/queue.ts";
 import type { Result } from "./result/result.ts";
 import type { Context } from "./verbs/context.ts";
 import { failedRun, type ResultPromise, startRun } from "./verbs/run.ts";

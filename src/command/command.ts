@@ -2,10 +2,10 @@ import * as is from "../base/checks.ts";
 import { checkOptions } from "../options/check.ts";
 import { mergeOptions } from "../options/merge.ts";
 import type { Options } from "../options/options.ts";
+import { toPath, toWord, type Value, type Word } from "../options/value.ts";
 import { path } from "../runtime/builtins.ts";
 import { execPath, runtime } from "../runtime/host.ts";
 import { Line } from "../shell/line.ts";
-import { toPath, toWord, type Value, type Word } from "../options/value.ts";
 
 /** What a command is made of. */
 export type Form =

@@ -1,12 +1,12 @@
 // Turns a command and its options into the flat list of processes to start.
 import { mergeOptions } from "../options/merge.ts";
 import type { Options } from "../options/options.ts";
-import { looseSecrets, reveal, Secret } from "../text/secret.ts";
-import type { Form } from "./command.ts";
+import { toWord } from "../options/value.ts";
+import { shellArgv } from "../shell/dialect.ts";
 import type { Line } from "../shell/line.ts";
 import { quoteArgv, singleQuoted } from "../shell/quote.ts";
-import { shellArgv } from "../shell/dialect.ts";
-import { toWord } from "../options/value.ts";
+import { looseSecrets, reveal, Secret } from "../text/secret.ts";
+import type { Form } from "./command.ts";
 
 export interface Stage {
   argv: string[];

@@ -1,7 +1,7 @@
-import { Command, fromForm, toForm } from "./command.ts";
+import { toWord, type Value, type Word } from "../options/value.ts";
 import { type Filling, Line } from "../shell/line.ts";
 import { HOLE } from "../shell/scan.ts";
-import { toWord, type Value, type Word } from "../options/value.ts";
+import { Command, fromForm, toForm } from "./command.ts";
 
 /** What a template takes: a value, a nested `sh` (spliced as code), or an array of those. */
 export type TemplateValue = Value | Command | readonly (Value | Command)[];

@@ -1,11 +1,11 @@
 // Refuses options that are each fine but cannot work together.
 import { hasMethod } from "../base/checks.ts";
 import type { Plan } from "../command/plan.ts";
-import { isRemote, sshRoute } from "../options/transport.ts";
-import { isReplayable } from "../stdio/input.ts";
 import { isWriter } from "../options/check.ts";
 import type { Destination, Options } from "../options/options.ts";
+import { isRemote, sshRoute } from "../options/transport.ts";
 import { leavesOf } from "../stdio/descriptors.ts";
+import { isReplayable } from "../stdio/input.ts";
 
 function needsScript(destination: Options["stdout" | "stderr"]): boolean {
   const leaves = leavesOf((destination ?? "null") as Destination);

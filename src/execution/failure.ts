@@ -1,6 +1,7 @@
 // The error for a run that failed, and its message.
-import type { Plan } from "../command/plan.ts";
 import { codeOf, messageOf, shorten } from "../base/describe.ts";
+import type { Plan } from "../command/plan.ts";
+import { excerpt } from "../output/excerpt.ts";
 import {
   AbortError,
   type CommandError,
@@ -11,10 +12,10 @@ import {
   StreamError,
   TimeoutError,
 } from "../result/errors.ts";
-import { excerpt } from "../output/excerpt.ts";
-import type { Masker } from "../text/masker.ts";
 import { type Result, RunResult } from "../result/result.ts";
-import { type Cause, SIGPIPE_STATUS } from "./verdict.ts";
+import type { Cause } from "../stop/cause.ts";
+import type { Masker } from "../text/masker.ts";
+import { SIGPIPE_STATUS } from "./verdict.ts";
 
 const LONGEST_COMMAND = 1000;
 

@@ -1,11 +1,11 @@
 // Starts one process, with each descriptor connected to what the launch chose.
-import type { Plan } from "../command/plan.ts";
-import { SH } from "../shell/dialect.ts";
 import { coded, codeOf } from "../base/describe.ts";
-import type { Adapter, Child, Sink, Slot, Source, SpawnRequest } from "../runtime/adapter.ts";
-import { platform, runtime } from "../runtime/host.ts";
+import type { Plan } from "../command/plan.ts";
 import { explain, isBareScript } from "../program/diagnose.ts";
 import { type Program, shellWords, trampoline, wrapped } from "../program/program.ts";
+import type { Adapter, Child, Sink, Slot, Source, SpawnRequest } from "../runtime/adapter.ts";
+import { platform, runtime } from "../runtime/host.ts";
+import { SH } from "../shell/dialect.ts";
 import type { Descriptor } from "../stdio/descriptors.ts";
 
 /** A kernel pipe between two stages. */

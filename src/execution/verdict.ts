@@ -1,18 +1,11 @@
 // Judges how a run ended, and makes its result.
 import type { Plan, Stage } from "../command/plan.ts";
 import type { Capture } from "../output/capture.ts";
-import type { Masker } from "../text/masker.ts";
 import type { Transcript } from "../output/transcript.ts";
 import { type Facts, type Result, RunResult } from "../result/result.ts";
 import type { Status } from "../runtime/adapter.ts";
-
-/** Why the library ended a run. `what` completes the sentence "Running `x` ...". */
-export interface Cause {
-  kind: "requested" | "timeout" | "abort" | "overflow" | "stream" | "spawn";
-  what: string;
-  cause?: unknown;
-  code?: string;
-}
+import type { Cause } from "../stop/cause.ts";
+import type { Masker } from "../text/masker.ts";
 
 /** What is known of one stage at the end. */
 export interface Ending extends Status {

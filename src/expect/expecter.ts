@@ -2,12 +2,12 @@
 import { ignore, pacer, settlesWithin } from "../base/async.ts";
 import * as is from "../base/checks.ts";
 import { type Duration, formatDuration, milliseconds } from "../base/duration.ts";
+import type { StreamName } from "../output/capture.ts";
+import { type Piece, Reader } from "../output/readers.ts";
+import type { Transcript } from "../output/transcript.ts";
 import { createDecoder } from "../text/decoding.ts";
 import { plainText, withoutEscapes } from "../text/escapes.ts";
 import type { Masker } from "../text/masker.ts";
-import { type Piece, Reader } from "../output/readers.ts";
-import type { Transcript } from "../output/transcript.ts";
-import type { StreamName } from "../options/printer.ts";
 import { EchoFilter } from "./echo.ts";
 import { describePatterns, Haystack, type Match, type Pattern, toPatterns } from "./haystack.ts";
 

@@ -1,11 +1,11 @@
 import * as is from "../base/checks.ts";
-import { toWord } from "./value.ts";
-import { Transport } from "./transport.ts";
 import { milliseconds } from "../base/duration.ts";
-import type { Options } from "./options.ts";
-import { PRINTER_NAMES } from "./printer.ts";
 import { signalNumber } from "../runtime/os/signals.ts";
 import { Secret } from "../text/secret.ts";
+import type { Options } from "./options.ts";
+import { PRINTER_NAMES } from "./printer.ts";
+import { Transport } from "./transport.ts";
+import { toWord } from "./value.ts";
 
 const MAX_FD = 255;
 const OPEN_FLAGS = ["r", "r+", "w", "w+", "wx", "wx+", "a", "a+", "ax", "ax+"];

@@ -1,6 +1,6 @@
-import { toPath } from "./value.ts";
-import type { Options } from "./options.ts";
 import { path } from "../runtime/builtins.ts";
+import type { Options } from "./options.ts";
+import { toPath } from "./value.ts";
 
 /** The outer options that an inner one makes void, beside its namesake. */
 const SUPERSEDES: Partial<Record<keyof Options, (keyof Options)[]>> = {

@@ -1,9 +1,10 @@
-import type { Value } from "./value.ts";
-import type { Via } from "./transport.ts";
 import type { Duration } from "../base/duration.ts";
-import type { Printer, PrinterName, StreamName } from "./printer.ts";
+import type { StreamName } from "../output/capture.ts";
 import type { Result } from "../result/result.ts";
 import type { Secret } from "../text/secret.ts";
+import type { Printer, PrinterName } from "./printer.ts";
+import type { Via } from "./transport.ts";
+import type { Value } from "./value.ts";
 
 /** What a command can be given on stdin. A Node stream is an async iterable. */
 export type Input =

@@ -1,3 +1,4 @@
+import type { StreamName } from "../output/capture.ts";
 import type { Result } from "../result/result.ts";
 
 export const PRINTER_NAMES = [
@@ -12,9 +13,6 @@ export const PRINTER_NAMES = [
 
 /** The built-in printers. */
 export type PrinterName = "pretty" | "quiet" | "progress" | "null" | "command" | "json" | "live";
-
-/** One of a command's two output streams. */
-export type StreamName = "stdout" | "stderr";
 
 /** A command as a printer sees it. Every event of one run gets the same object. */
 export interface PrintedCommand {

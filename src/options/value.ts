@@ -1,7 +1,7 @@
 import { refuse } from "../base/checks.ts";
-import { Masker } from "../text/masker.ts";
 import { type Result, RunResult } from "../result/result.ts";
 import { url } from "../runtime/builtins.ts";
+import { Masker } from "../text/masker.ts";
 import { reveal, Secret } from "../text/secret.ts";
 
 /** What can stand as an argument. A URL must be a file URL, and a `Result` gives its `text()`. */

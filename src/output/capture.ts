@@ -1,6 +1,10 @@
-import type { Options } from "../options/options.ts";
-import type { StreamName } from "../options/printer.ts";
 import { concat, createDecoder, decode, partialPrefix, wholeLength } from "../text/decoding.ts";
+
+/** One of a command's two output streams. */
+export type StreamName = "stdout" | "stderr";
+
+/** How many bytes of a stream's start and end to keep. */
+export type Keep = { head?: number; tail?: number };
 
 /** Bytes that arrived with nothing from the other stream between them. */
 interface Segment {
@@ -43,7 +47,7 @@ export class Capture {
   #bytes: Uint8Array | undefined;
   #text: string | undefined;
 
-  constructor(stream: StreamName, encoding: string, keep: Options["keep"]) {
+  constructor(stream: StreamName, encoding: string, keep: Keep | undefined) {
     this.stream = stream;
     this.encoding = encoding;
     this.#head = keep?.head ?? 0;

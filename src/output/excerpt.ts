@@ -1,6 +1,6 @@
-import type { Capture } from "./capture.ts";
 import { decode, partialPrefix, wholeLength } from "../text/decoding.ts";
 import type { Masker } from "../text/masker.ts";
+import type { Capture } from "./capture.ts";
 
 const HEAD_BYTES = 768;
 const TAIL_BYTES = 1280;

@@ -1,9 +1,8 @@
 // Ways of following a transcript while it grows.
 import { ignore } from "../base/async.ts";
-import type { StreamName } from "../options/printer.ts";
-import type { Capture } from "./capture.ts";
 import { createDecoder, type Decoder } from "../text/decoding.ts";
 import { LineSplitter } from "../text/lines.ts";
+import type { Capture, StreamName } from "./capture.ts";
 import type { Cursor, Transcript } from "./transcript.ts";
 
 /** Larger pieces outlive collections of young garbage, which makes the engines grow their heaps. */

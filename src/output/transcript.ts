@@ -1,14 +1,20 @@
 import { type Deferred, deferred } from "../base/async.ts";
-import type { Options } from "../options/options.ts";
-import type { StreamName } from "../options/printer.ts";
-import { Capture } from "./capture.ts";
 import { encodingName } from "../text/decoding.ts";
+import { Capture, type Keep, type StreamName } from "./capture.ts";
 
 export const DEFAULT_MAX_OUTPUT = 256 * 2 ** 20;
 
 /** How far an attached reader may fall behind before the child has to wait. */
 const MAX_LAG = 256 * 1024;
 const ABANDON_CHECK_MS = 50;
+
+export interface CaptureOptions {
+  encoding?: string;
+  stdoutEncoding?: string;
+  stderrEncoding?: string;
+  maxOutput?: number;
+  keep?: Keep;
+}
 
 /** A run's captured output, which readers follow while it grows. */
 export class Transcript {
@@ -17,7 +23,7 @@ export class Transcript {
   ended = false;
   /** Set if the library cut the command short, so that readers do not take that for its end. */
   failure: Error | undefined;
-  readonly #options: Options;
+  readonly #options: CaptureOptions;
   readonly #attached = new Set<Cursor>();
   #room: number;
   #turn = 0;
@@ -27,7 +33,7 @@ export class Transcript {
   #watch: NodeJS.Timeout | undefined;
   #acceptsReaders = true;
 
-  constructor(options: Options) {
+  constructor(options: CaptureOptions) {
     this.#options = options;
     this.#room = options.keep ? Infinity : options.maxOutput ?? DEFAULT_MAX_OUTPUT;
     this.stdout = this.newCapture("stdout");

@@ -1,5 +1,6 @@
+import type { PrintedCommand, Printer } from "../options/printer.ts";
+import type { StreamName } from "../output/capture.ts";
 import { LineSplitter } from "../text/lines.ts";
-import type { PrintedCommand, Printer, StreamName } from "../options/printer.ts";
 
 /** Makes a printer that gets whole lines in place of `data`. */
 export function byLine(

@@ -1,6 +1,6 @@
 import type { Options } from "../options/options.ts";
-import { byLine } from "./by_line.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
+import { byLine } from "./by_line.ts";
 import { screenFor } from "./screen.ts";
 
 /** Users store these lines: fields may be added, but never changed or removed. */

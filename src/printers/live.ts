@@ -1,11 +1,11 @@
 import { ignore } from "../base/async.ts";
-import { withoutEscapes, withVisibleControls } from "../text/escapes.ts";
-import { splitLines, withoutFinalLineEnds } from "../text/lines.ts";
 import type { Options } from "../options/options.ts";
+import type { PrintedCommand, Printer } from "../options/printer.ts";
 import { type Result, RunResult } from "../result/result.ts";
 import { atScriptEnd } from "../runtime/script_end.ts";
+import { withoutEscapes, withVisibleControls } from "../text/escapes.ts";
+import { splitLines, withoutFinalLineEnds } from "../text/lines.ts";
 import { fit, Footer } from "./footer.ts";
-import type { PrintedCommand, Printer } from "../options/printer.ts";
 import { isDumb, type Paint, painter, type Screen, screenFor } from "./screen.ts";
 import { ending } from "./wording.ts";
 

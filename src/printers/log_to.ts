@@ -1,6 +1,6 @@
 import { hasMethod, refuse } from "../base/checks.ts";
-import { byLine } from "./by_line.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
+import { byLine } from "./by_line.ts";
 import { finishLine, noPaint, prefixOf, startLines } from "./wording.ts";
 
 /** What {@linkcode logTo} writes to, such as `console` or a pino logger. */

@@ -1,5 +1,6 @@
 import type { Options } from "../options/options.ts";
-import type { PrintedCommand, Printer, StreamName } from "../options/printer.ts";
+import type { PrintedCommand, Printer } from "../options/printer.ts";
+import type { StreamName } from "../output/capture.ts";
 import { painter, type Screen, screenFor } from "./screen.ts";
 import { finishLine, prefixOf, startLines } from "./wording.ts";
 

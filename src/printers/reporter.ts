@@ -1,19 +1,20 @@
 // Stands between a run and its printer: it decodes, masks, holds output back and warns.
 import { isThenable } from "../base/async.ts";
+import { randomId } from "../base/random.ts";
 import type { Plan } from "../command/plan.ts";
-import { toPath } from "../options/value.ts";
-import { sshRoute } from "../options/transport.ts";
-import { interleave } from "../output/capture.ts";
-import { createDecoder } from "../text/decoding.ts";
-import type { Masker } from "../text/masker.ts";
-import type { Transcript } from "../output/transcript.ts";
 import type { Options } from "../options/options.ts";
+import type { PrintedCommand, Printer } from "../options/printer.ts";
+import { sshRoute } from "../options/transport.ts";
+import { toPath } from "../options/value.ts";
+import { interleave, type StreamName } from "../output/capture.ts";
+import type { Transcript } from "../output/transcript.ts";
 import type { Result } from "../result/result.ts";
 import { stalledBy } from "../runtime/backlog.ts";
+import { createDecoder } from "../text/decoding.ts";
+import type { Masker } from "../text/masker.ts";
 import { jsonPrinter } from "./json.ts";
 import { livePrinter } from "./live.ts";
 import { prettyPrinter } from "./pretty.ts";
-import type { PrintedCommand, Printer, StreamName } from "../options/printer.ts";
 import { progressPrinter } from "./progress.ts";
 import { quietPrinter } from "./quiet.ts";
 import { screenFor } from "./screen.ts";
@@ -40,10 +41,6 @@ function hostsOf({ stages }: Plan): string | undefined {
     if (host && !hosts.includes(host)) hosts.push(host);
   }
   return hosts.join(" | ") || undefined;
-}
-
-export function randomId(): string {
-  return Math.floor(Math.random() * 2 ** 32).toString(16).padStart(8, "0");
 }
 
 /** The warnings already given, by the printer or screen that got them. */

@@ -1,8 +1,8 @@
 // The sentences that several printers share.
-import { withVisibleControls } from "../text/escapes.ts";
 import type { Options } from "../options/options.ts";
-import { type Result, RunResult } from "../result/result.ts";
 import type { PrintedCommand } from "../options/printer.ts";
+import { type Result, RunResult } from "../result/result.ts";
+import { withVisibleControls } from "../text/escapes.ts";
 import type { Paint } from "./screen.ts";
 
 export const noPaint: Paint = (_, text) => text;

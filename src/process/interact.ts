@@ -1,9 +1,9 @@
 // Hands a running command to the person at the terminal.
 import { ignore } from "../base/async.ts";
+import type { Execution } from "../execution/execution.ts";
 import type { Result } from "../result/result.ts";
 import { keyboard, screenSize, standardStream, writeNow } from "../runtime/console.ts";
 import { atScriptEnd } from "../runtime/script_end.ts";
-import type { Execution } from "../execution/execution.ts";
 
 export async function interact(
   execution: Execution,

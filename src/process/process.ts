@@ -1,19 +1,18 @@
 // The handle on a running command.
 import { ignore } from "../base/async.ts";
+import { originOf, withOrigin } from "../base/call_site.ts";
 import * as is from "../base/checks.ts";
-import { ExpectError, StreamError } from "../result/errors.ts";
+import type { Execution } from "../execution/execution.ts";
+import { running, statusLine } from "../execution/failure.ts";
 import { Expecter, type ExpectOptions } from "../expect/expecter.ts";
 import type { Match, Pattern } from "../expect/haystack.ts";
 import { keyText } from "../expect/keys.ts";
-import type { Capture } from "../output/capture.ts";
-import { byteStream, LINE_READ_SIZE, LineIterator, Reader } from "../output/readers.ts";
 import { signalName, terminalSide } from "../options/check.ts";
-import { originOf, withOrigin } from "../base/call_site.ts";
-import type { StreamName } from "../options/printer.ts";
+import type { Capture, StreamName } from "../output/capture.ts";
+import { byteStream, LINE_READ_SIZE, LineIterator, Reader } from "../output/readers.ts";
+import { ExpectError, StreamError } from "../result/errors.ts";
 import type { Result } from "../result/result.ts";
 import type { Secret } from "../text/secret.ts";
-import type { Execution } from "../execution/execution.ts";
-import { running, statusLine } from "../execution/failure.ts";
 import { interact } from "./interact.ts";
 import { Sender } from "./send.ts";
 

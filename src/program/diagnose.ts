@@ -1,8 +1,8 @@
 // Finds the true cause of a failed start. The system says ENOENT for four different things.
 import { coded, codeOf, describe, messageOf } from "../base/describe.ts";
-import { statOrNothing } from "../stdio/files.ts";
 import type { Environment } from "../runtime/adapter.ts";
 import { fs } from "../runtime/builtins.ts";
+import { statOrNothing } from "../runtime/files.ts";
 import { runtime } from "../runtime/host.ts";
 import { searchPath } from "./environment.ts";
 import { candidates, canSearch, findProgram, isPath, isProgram, within } from "./lookup.ts";

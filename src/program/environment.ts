@@ -1,7 +1,7 @@
 // The variables and the working directory that a child gets.
-import { toPath, toWord } from "../options/value.ts";
+import { randomId } from "../base/random.ts";
 import type { Options } from "../options/options.ts";
-import { randomId } from "../printers/reporter.ts";
+import { toPath, toWord } from "../options/value.ts";
 import type { Environment } from "../runtime/adapter.ts";
 import { path } from "../runtime/builtins.ts";
 import { absolute, currentDirectory, getEnv, runtime } from "../runtime/host.ts";

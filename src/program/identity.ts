@@ -1,7 +1,7 @@
 // Runs a stage as another user or group. No runtime's own option sets the supplementary groups.
+import { coded } from "../base/describe.ts";
 import type { Stage } from "../command/plan.ts";
 import { sudoUser } from "../options/transport.ts";
-import { coded } from "../base/describe.ts";
 import { identity, runSync } from "../runtime/host.ts";
 import { cwdFault } from "./diagnose.ts";
 import { holdsSecret, MARK_NAME } from "./environment.ts";

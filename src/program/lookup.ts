@@ -1,9 +1,9 @@
 // Finds programs as a shell would. The runtimes disagree on which PATH and cwd to use.
-import { unlessMissing } from "../stdio/files.ts";
-import { mayAccess } from "../runtime/os/access.ts";
 import type { Environment } from "../runtime/adapter.ts";
 import { path } from "../runtime/builtins.ts";
+import { unlessMissing } from "../runtime/files.ts";
 import { absolute, platform, runtime } from "../runtime/host.ts";
+import { mayAccess } from "../runtime/os/access.ts";
 import { system } from "../runtime/system.ts";
 import { searchPath } from "./environment.ts";
 

@@ -1,9 +1,9 @@
 // Turns a stage into the process that really starts.
-import type { Stage } from "../command/plan.ts";
-import { SH } from "../shell/dialect.ts";
 import { coded } from "../base/describe.ts";
+import type { Stage } from "../command/plan.ts";
 import type { Options } from "../options/options.ts";
 import type { Source, Status } from "../runtime/adapter.ts";
+import { SH } from "../shell/dialect.ts";
 import { checkStartable, foreseenFault, type Request } from "./diagnose.ts";
 import { absoluteCwd, environmentOf } from "./environment.ts";
 import { canSearch, findProgram, isPath, within } from "./lookup.ts";

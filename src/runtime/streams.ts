@@ -1,7 +1,7 @@
 import type { OnReadOpts, Socket } from "node:net";
 import type { Readable, Writable } from "node:stream";
-import type { Sink, Source } from "./adapter.ts";
 import { type Deferred, deferred, ignore } from "../base/async.ts";
+import type { Sink, Source } from "./adapter.ts";
 
 /** A `Source` over a Node stream. `detach` leaves the stream open, paused and unobserved. */
 export function nodeSource<Chunk = Uint8Array>(

@@ -1,9 +1,9 @@
 // The argv that runs a command line in a shell.
 import type { Options } from "../options/options.ts";
+import { toPath } from "../options/value.ts";
 import { path } from "../runtime/builtins.ts";
 import { platform } from "../runtime/host.ts";
 import type { Line } from "./line.ts";
-import { toPath } from "../options/value.ts";
 
 export const SH: string = platform === "win32" ? "sh" : "/bin/sh";
 export const HAS_PIPEFAIL = "(set -o pipefail) 2>/dev/null";

@@ -1,5 +1,5 @@
-import { looseSecrets } from "../text/secret.ts";
 import { toWord, type Value } from "../options/value.ts";
+import { looseSecrets } from "../text/secret.ts";
 
 /** Words that are syntax at the start of a command in sh, bash or ksh. */
 export const RESERVED_WORDS: ReadonlySet<string> = new Set(

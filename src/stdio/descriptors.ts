@@ -1,19 +1,18 @@
 // Decides what stands at each descriptor of each process.
 import { hasMethod } from "../base/checks.ts";
 import type { Stage } from "../command/plan.ts";
-import { toPath } from "../options/value.ts";
-import { isRemote } from "../options/transport.ts";
-import type { Capture } from "../output/capture.ts";
-import { Files } from "./files.ts";
-import type { Outlets, OutletSpec, Target } from "./destinations.ts";
-import { borrowWriter, fdWriter } from "./writers.ts";
 import { isWriter } from "../options/check.ts";
 import type { Destination, Options, Writer } from "../options/options.ts";
-import type { StreamName } from "../options/printer.ts";
-import { writeOut } from "../runtime/backlog.ts";
-import { standardFd } from "../runtime/console.ts";
+import { isRemote } from "../options/transport.ts";
+import { toPath } from "../options/value.ts";
+import type { Capture, StreamName } from "../output/capture.ts";
 import { absoluteCwd } from "../program/environment.ts";
 import { within } from "../program/lookup.ts";
+import { writeOut } from "../runtime/backlog.ts";
+import { standardFd } from "../runtime/console.ts";
+import type { Outlets, OutletSpec, Target } from "./destinations.ts";
+import { Files } from "./files.ts";
+import { borrowWriter, fdWriter } from "./writers.ts";
 
 /** A descriptor of the script's. That of a file is known only once `files` is open. */
 export type Descriptor = { fd: number };

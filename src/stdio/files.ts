@@ -3,6 +3,7 @@ import type { Stats } from "node:fs";
 import { ignore } from "../base/async.ts";
 import { coded, codeOf, messageOf } from "../base/describe.ts";
 import { fs } from "../runtime/builtins.ts";
+import { statOrNothing } from "../runtime/files.ts";
 import { runtime } from "../runtime/host.ts";
 
 export interface OpenFile {
@@ -25,21 +26,6 @@ function numericFlags(flags: string): number {
   const access = flags.includes("+") ? O_RDWR : flags === "r" ? O_RDONLY : O_WRONLY;
   return access | (flags[0] === "r" ? 0 : O_CREAT) | (flags[0] === "a" ? O_APPEND : 0) |
     (flags.includes("x") ? O_EXCL : 0);
-}
-
-/** What a look at a file gives, or `undefined` if the file cannot be reached. */
-export function unlessMissing<T>(look: () => T): T | undefined {
-  try {
-    return look();
-  } catch (error) {
-    if ((error as Error).name === "NotCapable") throw error;
-    // Using it gives the better error.
-    return undefined;
-  }
-}
-
-export function statOrNothing(path: string): Stats | undefined {
-  return unlessMissing(() => fs().statSync(path, { throwIfNoEntry: false }));
 }
 
 function sameFile(a: OpenFile, b: OpenFile): boolean {

@@ -1,17 +1,17 @@
 // The pipes between the processes of one run, and between them and the script.
 import { ignore } from "../base/async.ts";
 import type { Plan } from "../command/plan.ts";
+import type { Port } from "../execution/spawn.ts";
 import type { Capture } from "../output/capture.ts";
-import { fdInput, Feed, type InputReader, openInput } from "./input.ts";
-import type { Outlets } from "./destinations.ts";
-import { type Deliver, Pump } from "./pump.ts";
-import { TerminalInput } from "./terminal_input.ts";
 import type { Transcript } from "../output/transcript.ts";
+import type { Program } from "../program/program.ts";
 import type { Adapter, Child, Sink, Source, Terminal } from "../runtime/adapter.ts";
 import { descriptorName } from "../runtime/os/process_table.ts";
-import type { Port } from "../execution/spawn.ts";
-import type { Program } from "../program/program.ts";
 import type { Output, Wiring } from "./descriptors.ts";
+import type { Outlets } from "./destinations.ts";
+import { fdInput, Feed, type InputReader, openInput } from "./input.ts";
+import { type Deliver, Pump } from "./pump.ts";
+import { TerminalInput } from "./terminal_input.ts";
 
 export interface RunContext {
   plan: Plan;

@@ -1,16 +1,12 @@
 import { after, ignore, onAbort, sleep } from "../base/async.ts";
-import type { Plan } from "../command/plan.ts";
 import { type Duration, formatDuration, milliseconds } from "../base/duration.ts";
-import type { Cause } from "../execution/verdict.ts";
+import type { Plan } from "../command/plan.ts";
+import { abortCause, type Cause } from "./cause.ts";
 
 export function signalsOf({ options, stages }: Plan): AbortSignal[] {
   const signals = options.signal ? [options.signal] : [];
   for (const { own } of stages) if (own.signal) signals.push(own.signal);
   return signals;
-}
-
-export function abortCause(signal: AbortSignal): Cause {
-  return { kind: "abort", what: "was aborted", cause: signal.reason };
 }
 
 /** Waits for `work`, but not past the deadline of a run that has taken `usedMs` so far. */

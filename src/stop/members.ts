@@ -1,9 +1,9 @@
 // Finds and signals everything that one run started.
+import { MARK_NAME } from "../program/environment.ts";
+import type { Program } from "../program/program.ts";
 import type { Child } from "../runtime/adapter.ts";
 import { scriptPid, sendSignal } from "../runtime/host.ts";
 import type { ProcessInfo } from "../runtime/os/process_table.ts";
-import { MARK_NAME } from "../program/environment.ts";
-import type { Program } from "../program/program.ts";
 
 /** A process that the script itself started. */
 export interface Root {

@@ -1,10 +1,10 @@
 // Stops one run: what it started on other hosts, and then its tree here.
 import { ignore, settlesWithin } from "../base/async.ts";
 import { milliseconds } from "../base/duration.ts";
+import type { Job } from "../execution/job.ts";
 import type { Options } from "../options/options.ts";
 import { helperRequest } from "../runtime/adapter.ts";
 import { runSync, runtime } from "../runtime/host.ts";
-import type { Job } from "../execution/job.ts";
 import { stop, type StopOrder } from "./escalate.ts";
 
 const DEFAULT_GRACE_MS = 5000;

@@ -1,20 +1,11 @@
 import type { BigIntStats as Stats } from "node:fs";
 import { within } from "../program/lookup.ts";
-import { type Access, mayAccess } from "../runtime/os/access.ts";
 import { fs } from "../runtime/builtins.ts";
 import { isTerminal } from "../runtime/console.ts";
+import { unlessMissing } from "../runtime/files.ts";
 import { identity } from "../runtime/host.ts";
+import { type Access, mayAccess } from "../runtime/os/access.ts";
 import type { Expression } from "./parse.ts";
-
-/** A file that cannot be reached is false, but a permission that Deno withheld is an error. */
-function attempt<T>(look: () => T): T | undefined {
-  try {
-    return look();
-  } catch (error) {
-    if ((error as Error).name === "NotCapable") throw error;
-    return undefined;
-  }
-}
 
 const BY_STATS: Record<string, (stats: Stats) => boolean> = {
   "-e": () => true,
@@ -50,7 +41,7 @@ const COMPARISONS: Record<string, (a: string, b: string) => boolean> = {
 function statsOf(file: string, cwd: string | undefined): Stats | undefined {
   return file === ""
     ? undefined
-    : attempt(() => fs().statSync(within(cwd, file), { bigint: true }));
+    : unlessMissing(() => fs().statSync(within(cwd, file), { bigint: true }));
 }
 
 function unary(operator: string, operand: string, cwd: string | undefined): boolean {
@@ -59,12 +50,12 @@ function unary(operator: string, operand: string, cwd: string | undefined): bool
   if (operand === "") return false;
   const file = within(cwd, operand);
   if (operator === "-h" || operator === "-L") {
-    return attempt(() => fs().lstatSync(file).isSymbolicLink()) ?? false;
+    return unlessMissing(() => fs().lstatSync(file).isSymbolicLink()) ?? false;
   }
   const stats = statsOf(operand, cwd);
   if (!stats) return false;
   if (operator in BY_STATS) return BY_STATS[operator](stats);
-  return attempt(() => mayAccess(file, operator[1] as Access)) ?? false;
+  return unlessMissing(() => mayAccess(file, operator[1] as Access)) ?? false;
 }
 
 function binary(operator: string, left: string, right: string, cwd: string | undefined): boolean {

@@ -1,16 +1,16 @@
 import { after, deferred, ignore } from "../base/async.ts";
 import * as is from "../base/checks.ts";
-import { toForm } from "../command/command.ts";
-import { makePlan } from "../command/plan.ts";
-import { quoteArgv } from "../shell/quote.ts";
-import type { Value } from "../options/value.ts";
 import { coded } from "../base/describe.ts";
 import { type Duration, milliseconds } from "../base/duration.ts";
-import { toBytes } from "../stdio/input.ts";
+import { toForm } from "../command/command.ts";
+import { makePlan } from "../command/plan.ts";
 import { signalName } from "../options/check.ts";
 import type { StandIn } from "../options/options.ts";
+import type { Value } from "../options/value.ts";
 import type { Adapter, Child, Source, SpawnRequest, Status } from "../runtime/adapter.ts";
 import { ChunkQueue } from "../runtime/chunk_queue.ts";
+import { quoteArgv } from "../shell/quote.ts";
+import { toBytes } from "../stdio/input.ts";
 import { fdWriter } from "../stdio/writers.ts";
 
 /** A command that a script asked for. Each stage of a pipeline is one. */

@@ -1,16 +1,16 @@
 import { type Readable, Writable } from "node:stream";
 import { type Deferred, deferred, ignore, nextTurn } from "../base/async.ts";
 import { callable } from "../base/checks.ts";
-import { ExpectError } from "../result/errors.ts";
 import { Expecter, type ExpectOptions } from "../expect/expecter.ts";
 import type { Match, Pattern } from "../expect/haystack.ts";
 import { keyText } from "../expect/keys.ts";
-import { createDecoder } from "../text/decoding.ts";
+import type { StreamName } from "../output/capture.ts";
+import { Transcript } from "../output/transcript.ts";
+import { ExpectError } from "../result/errors.ts";
 import { toBytes } from "../stdio/input.ts";
+import { createDecoder } from "../text/decoding.ts";
 import { LineSplitter } from "../text/lines.ts";
 import { Masker } from "../text/masker.ts";
-import { Transcript } from "../output/transcript.ts";
-import type { StreamName } from "../options/printer.ts";
 import { AppInput } from "./app_input.ts";
 import { watchQuestions } from "./questions.ts";
 

@@ -1,15 +1,15 @@
 // The editor and the pager that the user has chosen.
-import * as is from "../base/checks.ts";
-import { SH } from "../shell/dialect.ts";
-import { toPath } from "../options/value.ts";
-import type { Options } from "../options/options.ts";
 import { type Origin, originOf } from "../base/call_site.ts";
+import * as is from "../base/checks.ts";
 import { attempts } from "../execution/attempts.ts";
 import type { Outcome } from "../execution/execution.ts";
+import type { Options } from "../options/options.ts";
+import { toPath } from "../options/value.ts";
 import { findHelper } from "../program/program.ts";
 import { path } from "../runtime/builtins.ts";
 import { isTerminal, writeNow } from "../runtime/console.ts";
 import { getEnv } from "../runtime/host.ts";
+import { SH } from "../shell/dialect.ts";
 import { callFor } from "./context.ts";
 
 const ON_SCREEN: Options = { stdout: "inherit", stderr: "inherit", printer: "null" };

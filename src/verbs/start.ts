@@ -1,13 +1,13 @@
 import { deferred } from "../base/async.ts";
-import { Expecter } from "../expect/expecter.ts";
-import { describePatterns, type Match, toPatterns } from "../expect/haystack.ts";
-import type { Destination, Options } from "../options/options.ts";
 import { withOrigin } from "../base/call_site.ts";
 import { admitted, attempts, type Call } from "../execution/attempts.ts";
 import { Execution } from "../execution/execution.ts";
+import { Expecter } from "../expect/expecter.ts";
+import { describePatterns, type Match, toPatterns } from "../expect/haystack.ts";
+import type { Destination, Options } from "../options/options.ts";
 import { DRY_MATCH, expectError, LiveProcess, type Process } from "../process/process.ts";
-import { leavesOf } from "../stdio/descriptors.ts";
 import type { Result } from "../result/result.ts";
+import { leavesOf } from "../stdio/descriptors.ts";
 import { callFor, type Context } from "./context.ts";
 
 /** What `wait` resolves with. */

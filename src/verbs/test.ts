@@ -1,16 +1,16 @@
-import { type Form, toForm } from "../command/command.ts";
-import { Line } from "../shell/line.ts";
-import { makePlan } from "../command/plan.ts";
-import { toWord } from "../options/value.ts";
-import { messageOf } from "../base/describe.ts";
-import { Masker } from "../text/masker.ts";
 import { withOrigin } from "../base/call_site.ts";
+import { messageOf } from "../base/describe.ts";
+import { type Form, toForm } from "../command/command.ts";
+import { makePlan } from "../command/plan.ts";
 import { attempts, throwIfAborted } from "../execution/attempts.ts";
+import { causeError, spawnCause } from "../execution/failure.ts";
+import { toWord } from "../options/value.ts";
 import { cwdFault } from "../program/diagnose.ts";
 import { absoluteCwd } from "../program/environment.ts";
-import { causeError, spawnCause } from "../execution/failure.ts";
+import { Line } from "../shell/line.ts";
 import { evaluate } from "../test_expr/evaluate.ts";
 import { parse } from "../test_expr/parse.ts";
+import { Masker } from "../text/masker.ts";
 import { type Context, forQuestion, optionsFor } from "./context.ts";
 
 /** The expression as a command of `test`. */

@@ -1,18 +1,17 @@
 // The programs for stages that run on another host, through a function, or together in one pty.
-import type { Plan, Stage } from "../command/plan.ts";
-import { quoteArgv, quoteWord } from "../shell/quote.ts";
-import { SH } from "../shell/dialect.ts";
-import { toWord } from "../options/value.ts";
-import { type SshRoute, sshRoute } from "../options/transport.ts";
 import { refuse } from "../base/checks.ts";
+import type { Plan, Stage } from "../command/plan.ts";
+import { type SshRoute, sshRoute } from "../options/transport.ts";
+import { toWord } from "../options/value.ts";
 import { checkStartable } from "../program/diagnose.ts";
 import { environmentOf, MARK_NAME } from "../program/environment.ts";
 import { sudoFlags, sudoRefusal } from "../program/identity.ts";
 import { helperPath, type Program, programFor, shellWords } from "../program/program.ts";
 import { runtime } from "../runtime/host.ts";
-import { connect, sshArgv } from "./ssh_connection.ts";
-import { Envelope, type Part } from "./supervisor.ts";
+import { SH } from "../shell/dialect.ts";
+import { quoteArgv, quoteWord } from "../shell/quote.ts";
 import { killerCode } from "./remote_stop.ts";
+import { connect, sshArgv } from "./ssh_connection.ts";
 import {
   envOperands,
   NAME,
@@ -22,6 +21,7 @@ import {
   Secrets,
   stageCode,
 } from "./stage_code.ts";
+import { Envelope, type Part } from "./supervisor.ts";
 
 export interface Routing {
   mark: string | undefined;

@@ -1,11 +1,11 @@
 // Writes stages as sh code, for a shell that starts them where the script cannot.
 import type { Stage } from "../command/plan.ts";
-import { quoteArgv, quoteWord as q } from "../shell/quote.ts";
-import { toPath } from "../options/value.ts";
 import type { Options } from "../options/options.ts";
+import { toPath } from "../options/value.ts";
 import { holdsSecret, variablesOf } from "../program/environment.ts";
 import { sudoFlags } from "../program/identity.ts";
 import { trampoline, umaskCommand } from "../program/program.ts";
+import { quoteArgv, quoteWord as q } from "../shell/quote.ts";
 
 /** The variables that a shell can set. */
 export const NAME = /^[A-Za-z_]\w*$/;

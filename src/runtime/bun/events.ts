@@ -1,9 +1,9 @@
 // While a top-level await is pending, Bun only prints an error that nothing handles, and the script
 // goes on with its commands. Deno and Node end it there, and so does this. `bun test` emits neither
 // event.
-import { bunApi } from "./api.ts";
 import { markOurs, processEvents, scriptListeners } from "../node/compat.ts";
 import type { Events } from "../runtime.ts";
+import { bunApi } from "./api.ts";
 
 /** With one of these, the user has chosen what such an error does. */
 const OWN_POLICY = /^--(watch|hot|unhandled-rejections)\b/;

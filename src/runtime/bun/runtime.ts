@@ -7,14 +7,14 @@ import {
   type Source,
   type SpawnRequest,
 } from "../adapter.ts";
+import type { Ffi, ForeignFunction } from "../libc/binding.ts";
+import { childProcessAdapter, EVAL_NAME } from "../node/compat.ts";
+import { signalName } from "../os/signals.ts";
+import type { Runtime } from "../runtime.ts";
+import { webSource } from "../streams.ts";
 import { bunApi, type BunFileSink } from "./api.ts";
 import { bunEvents } from "./events.ts";
 import { InlineTerminal } from "./terminal.ts";
-import type { Ffi, ForeignFunction } from "../libc/binding.ts";
-import { childProcessAdapter, EVAL_NAME } from "../node/compat.ts";
-import type { Runtime } from "../runtime.ts";
-import { signalName } from "../os/signals.ts";
-import { webSource } from "../streams.ts";
 
 function fileSink(sink: BunFileSink, closeFd: () => void = ignore): Sink {
   let closed = false;

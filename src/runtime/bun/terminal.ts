@@ -1,7 +1,7 @@
-import { ChunkQueue } from "../chunk_queue.ts";
 import type { Source, Terminal, TerminalSettings } from "../adapter.ts";
-import type { BunTerminal } from "./api.ts";
+import { ChunkQueue } from "../chunk_queue.ts";
 import { system } from "../system.ts";
+import type { BunTerminal } from "./api.ts";
 
 const ECHO = 0x8;
 const ICANON = system.platform === "darwin" ? 0x100 : 0x2;

@@ -8,13 +8,13 @@ import {
   type SpawnRequest,
   type Status,
 } from "../adapter.ts";
-import { denoEvents } from "./events.ts";
-import { ignoresHangup } from "../os/hangup.ts";
 import type { Ffi, ForeignFunction } from "../libc/binding.ts";
 import { childProcessAdapter, socketIo } from "../node/compat.ts";
-import type { Permission, Runtime } from "../runtime.ts";
+import { ignoresHangup } from "../os/hangup.ts";
 import { signalName } from "../os/signals.ts";
+import type { Permission, Runtime } from "../runtime.ts";
 import { webSource } from "../streams.ts";
+import { denoEvents } from "./events.ts";
 
 function granted(descriptor: Deno.PermissionDescriptor): boolean {
   const status = Deno.permissions.querySync(descriptor);

@@ -1,8 +1,8 @@
 import type { Environment, SpawnRequest } from "../adapter.ts";
 import { fs } from "../builtins.ts";
 import { ignoresHangup } from "../os/hangup.ts";
-import type { Runtime } from "../runtime.ts";
 import { errnoError } from "../os/signals.ts";
+import type { Runtime } from "../runtime.ts";
 import * as c from "./binding.ts";
 import { Pty } from "./pty.ts";
 import { StringTables } from "./strings.ts";

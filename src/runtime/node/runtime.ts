@@ -1,6 +1,6 @@
 import type { Ffi, ForeignFunction } from "../libc/binding.ts";
-import { childProcessAdapter, EVAL_NAME, processEvents, socketIo } from "./compat.ts";
 import type { Runtime } from "../runtime.ts";
+import { childProcessAdapter, EVAL_NAME, processEvents, socketIo } from "./compat.ts";
 
 interface Koffi {
   load(path: string): { func(name: string, result: string, args: string[]): ForeignFunction };
