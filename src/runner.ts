@@ -1,4 +1,4 @@
-import { originOf } from "./base/call_site.ts";
+import { callSiteOf } from "./base/call_site.ts";
 import type { CommandLike } from "./command/command.ts";
 import { isTemplate, sh, type TemplateValue } from "./command/template.ts";
 import { Queue } from "./execution/queue.ts";
@@ -62,7 +62,7 @@ function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Que
   const from = (verb: (...args: never[]) => unknown): Context => ({
     defaults,
     queue,
-    origin: originOf(verb),
+    callSite: callSiteOf(verb),
   });
 
   // Options are checked when the command comes, since only then is there a promise to reject.

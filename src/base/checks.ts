@@ -63,8 +63,7 @@ export function shape(checks: Record<string, Check>, required: string[] = []): C
   };
 }
 
-/** A user or a group. */
-export function account(value: unknown, name: string): void {
+export function userOrGroup(value: unknown, name: string): void {
   if (typeof value === "number") return void integer(0, 2 ** 32 - 2)(value, name);
   if (typeof value === "string" && /^[^-#:\0][^:\0]*$/.test(value)) return;
   refuse(name, "a name or a numeric id", value);

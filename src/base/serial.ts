@@ -1,46 +1,40 @@
 import { isThenable } from "./async.ts";
 
 /** Runs tasks one after another, and without delay while none is pending. */
-export class Serial {
+export interface Serial {
   /** Settles, without rejecting, when all tasks so far are done. */
   pending: Promise<void> | undefined;
-  readonly #onError: (error: unknown) => void;
-  #stopped = false;
+  /** Once this is set, by the owner or by a failure, tasks that have not begun are dropped. */
+  stopped: boolean;
+  run(task: () => unknown): Promise<void> | undefined;
+}
 
-  constructor(onError: (error: unknown) => void) {
-    this.#onError = onError;
+export function serial(onError: (error: unknown) => void): Serial {
+  const self: Serial = { pending: undefined, stopped: false, run };
+
+  function fail(error: unknown): void {
+    if (!self.stopped) onError(error);
+    self.stopped = true;
   }
 
-  get stopped(): boolean {
-    return this.#stopped;
-  }
-
-  run(task: () => unknown): Promise<void> | undefined {
-    const work = this.pending ? this.pending.then(() => this.#attempt(task)) : this.#attempt(task);
-    if (!work) return undefined;
-    const pending: Promise<void> = work.then(() => {
-      if (this.pending === pending) this.pending = undefined;
-    });
-    return this.pending = pending;
-  }
-
-  #attempt(task: () => unknown): Promise<unknown> | undefined {
+  function attempt(task: () => unknown): Promise<unknown> | undefined {
     try {
-      const result = this.#stopped ? undefined : task();
-      if (isThenable(result)) return Promise.resolve(result).catch((error) => this.#fail(error));
+      const result = self.stopped ? undefined : task();
+      if (isThenable(result)) return Promise.resolve(result).catch(fail);
     } catch (error) {
-      this.#fail(error);
+      fail(error);
     }
     return undefined;
   }
 
-  #fail(error: unknown): void {
-    if (!this.#stopped) this.#onError(error);
-    this.stop();
+  function run(task: () => unknown): Promise<void> | undefined {
+    const work = self.pending ? self.pending.then(() => attempt(task)) : attempt(task);
+    if (!work) return undefined;
+    const pending: Promise<void> = work.then(() => {
+      if (self.pending === pending) self.pending = undefined;
+    });
+    return self.pending = pending;
   }
 
-  /** Drops the tasks that have not begun. */
-  stop(): void {
-    this.#stopped = true;
-  }
+  return self;
 }

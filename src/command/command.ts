@@ -5,7 +5,8 @@ import type { Options } from "../options/options.ts";
 import { toPath, toWord, type Value, type Word } from "../options/value.ts";
 import { path } from "../runtime/builtins.ts";
 import { execPath, runtime } from "../runtime/host.ts";
-import { Line } from "../shell/line.ts";
+import { guardedLine } from "../shell/guards.ts";
+import type { Line } from "../shell/line.ts";
 
 /** What a command is made of. */
 export type Form =
@@ -37,7 +38,7 @@ export function fromForm(form: Form): Command {
 export function toForm(command: unknown): Form {
   if (command instanceof Command) return forms.get(command)!;
   if (typeof command === "string") {
-    return { line: new Line(toWord(command, "The command line").text, []) };
+    return { line: guardedLine(toWord(command, "The command line").text, []) };
   }
   if (!Array.isArray(command)) {
     is.refuse(

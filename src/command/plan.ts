@@ -3,8 +3,9 @@ import { mergeOptions } from "../options/merge.ts";
 import type { Options } from "../options/options.ts";
 import { toWord } from "../options/value.ts";
 import { shellArgv } from "../shell/dialect.ts";
-import type { Line } from "../shell/line.ts";
+import { type Line, plainStages } from "../shell/line.ts";
 import { quoteArgv, singleQuoted } from "../shell/quote.ts";
+import { display } from "../shell/render.ts";
 import { looseSecrets, reveal, Secret } from "../text/secret.ts";
 import type { Form } from "./command.ts";
 
@@ -108,14 +109,14 @@ function addStages(plan: Plan, form: Form, own: Options, position: Position): st
   const { line } = form;
   if (/^[ \t\n]*$/.test(line.text)) throw new TypeError("The command line is empty");
   plan.typed.push(line.text);
-  const text = line.display();
+  const text = display(line);
   const options = mergeOptions(plan.options, own);
-  const plain = options.shell === undefined ? line.plainStages() : undefined;
+  const plain = options.shell === undefined ? plainStages(line) : undefined;
   if (!plain) {
     add(shellArgv(line, options), text, line);
     return position.first && position.last ? text : `sh -c ${singleQuoted(text)}`;
   }
-  const shown = plain.length > 1 ? line.plainStages("shown")!.map(quoteArgv) : [text];
+  const shown = plain.length > 1 ? plainStages(line, "shown")!.map(quoteArgv) : [text];
   plain.forEach((argv, index) => add(argv, shown[index]));
   return text;
 }

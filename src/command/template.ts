@@ -1,5 +1,6 @@
 import { toWord, type Value, type Word } from "../options/value.ts";
-import { type Filling, Line } from "../shell/line.ts";
+import { guardedLine } from "../shell/guards.ts";
+import type { Filling } from "../shell/line.ts";
 import { HOLE } from "../shell/scan.ts";
 import { Command, fromForm, toForm } from "./command.ts";
 
@@ -56,5 +57,5 @@ export function sh(strings: TemplateStringsArray, ...values: TemplateValue[]): C
   const text = strings.raw.map((raw, index) =>
     (index > 0 ? place(values[index - 1], `Value ${index} of the template`) : "") + fixedText(raw)
   ).join("");
-  return fromForm({ line: new Line(text, fillings) });
+  return fromForm({ line: guardedLine(text, fillings) });
 }

@@ -44,10 +44,10 @@ export function spawnCause(error: unknown): Cause {
 /** A line for each stream, or nothing under `outputInError: false`. */
 export function outputLines(result: Result, { options }: Plan): string {
   if (options.outputInError === false) return "";
-  const facts = RunResult.factsOf(result);
-  return [facts.stdout, facts.stderr].map((capture) => {
+  const data = RunResult.dataOf(result);
+  return [data.stdout, data.stderr].map((capture) => {
     const nothing = capture.used ? "Nothing written" : "Not captured";
-    const text = excerpt(capture, facts.masker).trim() || nothing;
+    const text = excerpt(capture, data.masker).trim() || nothing;
     return `  ${capture.stream}: ${text}${capture.truncated ? "\n  (some was not kept)" : ""}\n`;
   }).join("");
 }

@@ -3,7 +3,7 @@ import { coded, codeOf } from "../base/describe.ts";
 import type { Plan } from "../command/plan.ts";
 import { explain, isBareScript } from "../program/diagnose.ts";
 import { type Program, shellWords, trampoline, wrapped } from "../program/program.ts";
-import type { Adapter, Child, Sink, Slot, Source, SpawnRequest } from "../runtime/adapter.ts";
+import type { Adapter, Child, Sink, Source, SpawnRequest, Stdio } from "../runtime/adapter.ts";
 import { platform, runtime } from "../runtime/host.ts";
 import { SH } from "../shell/dialect.ts";
 import type { Descriptor } from "../stdio/descriptors.ts";
@@ -41,7 +41,7 @@ export class Ports {
     this.#placement = placement;
   }
 
-  #slot(port: Port, fd: number): Slot {
+  #slot(port: Port, fd: number): Stdio {
     if (typeof port === "string") return port;
     if ("fd" in port) return port.fd;
     const { pipes } = this.#adapter;
@@ -65,7 +65,7 @@ export class Ports {
     const fail = (error: unknown): never => {
       throw simulated ? error : explain(error, program.request);
     };
-    let stdio: Slot[];
+    let stdio: Stdio[];
     try {
       stdio = ports.map((port, fd) => this.#slot(port, fd));
     } catch (error) {

@@ -2,7 +2,7 @@
 import type { Plan, Stage } from "../command/plan.ts";
 import type { Capture } from "../output/capture.ts";
 import type { Transcript } from "../output/transcript.ts";
-import { type Facts, type Result, RunResult } from "../result/result.ts";
+import { type Result, type ResultData, RunResult } from "../result/result.ts";
 import type { Status } from "../runtime/adapter.ts";
 import type { Cause } from "../stop/cause.ts";
 import type { Masker } from "../text/masker.ts";
@@ -14,7 +14,7 @@ export interface Ending extends Status {
   stderr?: Capture | undefined;
 }
 
-export interface Account {
+export interface RunRecord {
   plan: Plan;
   endings: Ending[];
   cause: Cause | undefined;
@@ -50,8 +50,8 @@ function judge({ stages }: Plan, endings: Ending[]): boolean[] {
 }
 
 /** `culprit` is the index of the stage that failed the run, or -1. */
-export function makeResult(account: Account): { result: Result; culprit: number } {
-  const { plan, endings, cause, transcript, masker, terminal, durationMs } = account;
+export function makeResult(record: RunRecord): { result: Result; culprit: number } {
+  const { plan, endings, cause, transcript, masker, terminal, durationMs } = record;
   const dryRun = plan.options.dryRun === true;
   const last = endings.length - 1;
   const failures = cause || dryRun ? [] : judge(plan, endings);
@@ -59,7 +59,7 @@ export function makeResult(account: Account): { result: Result; culprit: number 
     failed && (index === last || plan.stages[index].options.pipefail !== false)
   );
   const cutShort = cause !== undefined && cause.kind !== "requested";
-  const facts = (ending: Ending, command: string, failed: boolean): Facts => ({
+  const data = (ending: Ending, command: string, failed: boolean): ResultData => ({
     command,
     pid: ending.pid,
     exitCode: ending.exitCode,
@@ -74,12 +74,12 @@ export function makeResult(account: Account): { result: Result; culprit: number 
     terminal,
     masker,
   });
-  const whole = facts(endings.at(culprit)!, plan.text, cutShort || culprit >= 0);
+  const whole = data(endings.at(culprit)!, plan.text, cutShort || culprit >= 0);
   whole.pid = endings[last].pid;
   if (last > 0) {
     whole.stages = endings.map((ending, index) =>
       new RunResult({
-        ...facts(
+        ...data(
           ending,
           plan.stages[index].text,
           failures[index] ?? (cutShort && ending.exitCode !== 0),

@@ -33,34 +33,40 @@ function editorEcho(text: string, sent: string): Span | undefined {
   return { start: 0, end: at };
 }
 
-export class EchoFilter {
-  #pending: Echo[] = [];
-  #held = "";
+export interface EchoFilter {
+  sent(text: string, offset: number, guessed: boolean): void;
+  /** The first offset after `offset` at which something was sent. */
+  nextOffset(offset: number): number;
+  /** `text` starts at `offset` in the stream, and does not cross `nextOffset`. */
+  filter(text: string, offset: number, last: boolean): string;
+}
 
-  sent(text: string, offset: number, guessed: boolean): void {
+export function echoFilter(): EchoFilter {
+  const pending: Echo[] = [];
+  let held = "";
+
+  function sent(text: string, offset: number, guessed: boolean): void {
     for (const line of text.replaceAll("\r", "\n").split(/(?<=\n)/)) {
       // Control characters are echoed in other forms, or edit the line.
       const literal = line !== "" && !/[^\P{Cc}\n\t]/u.test(line);
       // A single key is more often answered than echoed.
       if (literal && (!guessed || line.length > 1 || line === "\n")) {
-        this.#pending.push({ text: line, offset, guessed });
+        pending.push({ text: line, offset, guessed });
       }
     }
-    this.#pending.splice(0, this.#pending.length - MOST_PENDING);
+    pending.splice(0, pending.length - MOST_PENDING);
   }
 
-  /** The first offset after `offset` at which something was sent. */
-  nextOffset(offset: number): number {
-    return this.#pending.find((echo) => echo.offset > offset)?.offset ?? Infinity;
+  function nextOffset(offset: number): number {
+    return pending.find((echo) => echo.offset > offset)?.offset ?? Infinity;
   }
 
-  /** `text` starts at `offset` in the stream, and does not cross `nextOffset`. */
-  filter(text: string, offset: number, last: boolean): string {
-    let rest = this.#held + text;
+  function filter(text: string, offset: number, last: boolean): string {
+    let rest = held + text;
     let passed = "";
-    this.#held = "";
-    while (rest !== "" && this.#pending[0]?.offset <= offset) {
-      const [echo, next] = this.#pending;
+    held = "";
+    while (rest !== "" && pending[0]?.offset <= offset) {
+      const [echo, next] = pending;
       const span = echo.guessed ? editorEcho(rest, echo.text) : kernelEcho(rest, echo.text);
       // Terminals echo in order, so one that was overtaken will never come.
       const overtaken = !echo.guessed && next?.offset <= offset && rest.includes(next.text);
@@ -68,11 +74,13 @@ export class EchoFilter {
         passed += rest.slice(0, span.start);
         rest = rest.slice(span.end);
       } else if (span && !overtaken && !last) {
-        this.#held = rest.slice(span.start);
+        held = rest.slice(span.start);
         return passed + rest.slice(0, span.start);
       }
-      this.#pending.shift();
+      pending.shift();
     }
     return passed + rest;
   }
+
+  return { sent, nextOffset, filter };
 }

@@ -2,13 +2,13 @@
 import { ignore, pacer, settlesWithin } from "../base/async.ts";
 import * as is from "../base/checks.ts";
 import { type Duration, formatDuration, milliseconds } from "../base/duration.ts";
-import type { StreamName } from "../output/capture.ts";
-import { type Piece, Reader } from "../output/readers.ts";
+import type { Capture, StreamName } from "../output/capture.ts";
+import { Reader } from "../output/readers.ts";
 import type { Transcript } from "../output/transcript.ts";
-import { createDecoder } from "../text/decoding.ts";
+import { createDecoder, type Decoder } from "../text/decoding.ts";
 import { plainText, withoutEscapes } from "../text/escapes.ts";
 import type { Masker } from "../text/masker.ts";
-import { EchoFilter } from "./echo.ts";
+import { type EchoFilter, echoFilter } from "./echo.ts";
 import { describePatterns, Haystack, type Match, type Pattern, toPatterns } from "./haystack.ts";
 
 /** The options of `expect`. */
@@ -23,28 +23,32 @@ const SHOWN_LENGTH = 1000;
 const QUIET_MS = 20;
 
 /** Each stream is searched by itself, so that the other cannot land in the middle of a match. */
-class Lane {
-  readonly haystack = new Haystack();
-  readonly echo = new EchoFilter();
-  offset = 0;
-  readonly #decoder;
-  readonly #plain = plainText();
+interface Lane {
+  haystack: Haystack;
+  echo: EchoFilter;
+  /** How many of the stream's bytes have been read. */
+  offset: number;
+  decoder: Decoder;
+  plain: ReturnType<typeof plainText>;
+}
 
-  constructor(encoding: string) {
-    this.#decoder = createDecoder(encoding);
-  }
+function laneFor({ encoding }: Capture): Lane {
+  const decoder = createDecoder(encoding);
+  return { haystack: new Haystack(), echo: echoFilter(), offset: 0, decoder, plain: plainText() };
+}
 
-  text(bytes: Uint8Array | null): string {
-    if (!bytes) return this.echo.filter(this.#plain(this.#decoder.end(), true), this.offset, true);
-    let text = "";
-    for (let rest = bytes; rest.length > 0;) {
-      const part = rest.subarray(0, this.echo.nextOffset(this.offset) - this.offset);
-      text += this.echo.filter(this.#plain(this.#decoder.write(part)), this.offset, false);
-      this.offset += part.length;
-      rest = rest.subarray(part.length);
-    }
-    return text;
+/** The text that patterns see of the next bytes, or with `null` of the stream's end. */
+function searchable(lane: Lane, bytes: Uint8Array | null): string {
+  const { echo, decoder, plain } = lane;
+  if (!bytes) return echo.filter(plain(decoder.end(), true), lane.offset, true);
+  let text = "";
+  for (let rest = bytes; rest.length > 0;) {
+    const part = rest.subarray(0, echo.nextOffset(lane.offset) - lane.offset);
+    text += echo.filter(plain(decoder.write(part)), lane.offset, false);
+    lane.offset += part.length;
+    rest = rest.subarray(part.length);
   }
+  return text;
 }
 
 export class Expecter {
@@ -57,9 +61,8 @@ export class Expecter {
   #previous: Promise<unknown> | undefined;
 
   constructor(transcript: Transcript) {
-    const { stdout, stderr } = transcript;
     this.#transcript = transcript;
-    this.#lanes = { stdout: new Lane(stdout.encoding), stderr: new Lane(stderr.encoding) };
+    this.#lanes = { stdout: laneFor(transcript.stdout), stderr: laneFor(transcript.stderr) };
     this.#reader = new Reader(transcript, ["stdout", "stderr"], {
       onGap: (capture) => void (this.#lanes[capture.stream].offset = capture.intactFrom),
     });
@@ -90,12 +93,9 @@ export class Expecter {
     return undefined;
   }
 
-  #add(
-    { stream, bytes }: Pick<Piece, "stream"> & { bytes: Uint8Array | null },
-    patterns: Pattern[],
-  ): Match | undefined {
+  #add(stream: StreamName, bytes: Uint8Array | null, patterns: Pattern[]): Match | undefined {
     const lane = this.#lanes[stream];
-    const text = lane.text(bytes);
+    const text = searchable(lane, bytes);
     if (text === "") return undefined;
     if (this.#order[0] === stream) this.#order.reverse();
     this.#latest = (this.#latest + text.slice(-8 * SHOWN_LENGTH)).slice(-8 * SHOWN_LENGTH);
@@ -109,12 +109,12 @@ export class Expecter {
     let match = this.#findHeld(patterns);
     for (let quietMs = QUIET_MS, searchAt = 0; !match;) {
       const piece = this.#reader.take();
-      if (piece) match = this.#add(piece, patterns);
+      if (piece) match = this.#add(piece.stream, piece.bytes, patterns);
       const now = performance.now();
       if (match) break;
       if (!piece && this.#transcript.ended) {
         for (const stream of [...this.#order]) {
-          match ??= this.#add({ stream, bytes: null }, patterns);
+          match ??= this.#add(stream, null, patterns);
         }
         return match ?? this.#findHeld(patterns);
       }

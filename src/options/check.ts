@@ -3,11 +3,11 @@ import { milliseconds } from "../base/duration.ts";
 import { signalNumber } from "../runtime/os/signals.ts";
 import { Secret } from "../text/secret.ts";
 import type { Options } from "./options.ts";
-import { PRINTER_NAMES } from "./printer.ts";
 import { Transport } from "./transport.ts";
 import { toWord } from "./value.ts";
 
 const MAX_FD = 255;
+const PRINTER_NAMES = ["pretty", "quiet", "progress", "null", "command", "json", "live"];
 const OPEN_FLAGS = ["r", "r+", "w", "w+", "wx", "wx+", "a", "a+", "ax", "ax+"];
 
 const descriptor = is.shape({ fd: is.integer(0, 2 ** 31 - 1) }, ["fd"]);
@@ -111,7 +111,7 @@ const retry = is.shape({
   when: is.callable,
 }, ["times"]);
 
-export const OPTION_CHECKS: Record<keyof Options, is.Check> = {
+const OPTION_CHECKS: Record<keyof Options, is.Check> = {
   cwd: is.path,
   env,
   clearEnv: is.boolean,
@@ -150,8 +150,8 @@ export const OPTION_CHECKS: Record<keyof Options, is.Check> = {
   killGrace: milliseconds,
   processGroup: is.boolean,
   detached: is.boolean,
-  user: is.account,
-  group: is.account,
+  user: is.userOrGroup,
+  group: is.userOrGroup,
   umask,
   pty: (value, name) => typeof value === "boolean" || pty(value, name),
   retry: (value, name) => (typeof value === "number" ? is.integer(0) : retry)(value, name),

@@ -1,16 +1,6 @@
 import type { StreamName } from "../output/capture.ts";
 import type { Result } from "../result/result.ts";
 
-export const PRINTER_NAMES = [
-  "pretty",
-  "quiet",
-  "progress",
-  "null",
-  "command",
-  "json",
-  "live",
-] as const;
-
 /** The built-in printers. */
 export type PrinterName = "pretty" | "quiet" | "progress" | "null" | "command" | "json" | "live";
 

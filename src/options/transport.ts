@@ -92,6 +92,6 @@ export function ssh(host: string, options: SshOptions = {}): Transport {
 
 /** Runs commands through the system's `sudo`, as root or as `user`. */
 export function sudo(user: string | number = "root"): Transport {
-  is.account(user, "The sudo user");
+  is.userOrGroup(user, "The sudo user");
   return transport({ sudoUser: user });
 }

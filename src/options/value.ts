@@ -35,6 +35,6 @@ export function toWord(value: unknown, name: string): Word {
   }
   let secrets: readonly string[] = [];
   if (value instanceof Secret) secrets = [text];
-  if (value instanceof RunResult) secrets = RunResult.factsOf(value).masker.secrets;
+  if (value instanceof RunResult) secrets = RunResult.dataOf(value).masker.secrets;
   return { text, shown: secrets.length > 0 ? new Masker(secrets).mask(text) : text, secrets };
 }

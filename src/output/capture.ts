@@ -1,4 +1,5 @@
-import { concat, createDecoder, decode, partialPrefix, wholeLength } from "../text/decoding.ts";
+import { concat } from "../base/bytes.ts";
+import { createDecoder, decode, partialPrefix, wholeLength } from "../text/decoding.ts";
 
 /** One of a command's two output streams. */
 export type StreamName = "stdout" | "stderr";

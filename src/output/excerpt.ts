@@ -1,3 +1,4 @@
+import { encode } from "../base/bytes.ts";
 import { decode, partialPrefix, wholeLength } from "../text/decoding.ts";
 import type { Masker } from "../text/masker.ts";
 import type { Capture } from "./capture.ts";
@@ -8,9 +9,7 @@ const TAIL_BYTES = 1280;
 /** A stream's text for a message: masked, and if long cut to its head and tail. */
 export function excerpt(capture: Capture, masker: Masker): string {
   // Masking comes first, because half a secret cannot be recognised.
-  const bytes = masker.active
-    ? new TextEncoder().encode(masker.mask(capture.text()))
-    : capture.bytes();
+  const bytes = masker.active ? encode(masker.mask(capture.text())) : capture.bytes();
   const encoding = masker.active ? "utf-8" : capture.encoding;
   if (bytes.length <= HEAD_BYTES + TAIL_BYTES) return decode(bytes, encoding);
   const headEnd = wholeLength(bytes.subarray(0, HEAD_BYTES), encoding);

@@ -1,7 +1,6 @@
 // Ways of following a transcript while it grows.
 import { ignore } from "../base/async.ts";
-import { createDecoder, type Decoder } from "../text/decoding.ts";
-import { LineSplitter } from "../text/lines.ts";
+import { lineDecoder } from "../text/lines.ts";
 import type { Capture, StreamName } from "./capture.ts";
 import type { Cursor, Transcript } from "./transcript.ts";
 
@@ -118,7 +117,7 @@ export function byteStream(
 export class LineIterator implements AsyncIterableIterator<string> {
   readonly #reader: Reader;
   readonly #onLeave: () => Promise<unknown>;
-  readonly #streams = new Map<StreamName, { decoder: Decoder; splitter: LineSplitter }>();
+  readonly #decoders: Partial<Record<StreamName, ReturnType<typeof lineDecoder>>> = {};
   #lines: string[] = [];
   #index = 0;
   #done = false;
@@ -149,20 +148,16 @@ export class LineIterator implements AsyncIterableIterator<string> {
     if (this.#done) return;
     this.#index = 0;
     this.#lines = lines ??
-      [...this.#streams.values()].flatMap(({ decoder, splitter }) => splitter.end(decoder.end()));
+      Object.values(this.#decoders).flatMap((decode) => decode(null));
     if (lines) return;
     this.#done = true;
     this.#failure = this.#reader.transcript.failure;
   }
 
   #split({ stream, bytes }: Piece): string[] {
-    const state = this.#streams.get(stream) ??
-      {
-        decoder: createDecoder(this.#reader.transcript[stream].encoding),
-        splitter: new LineSplitter(),
-      };
-    this.#streams.set(stream, state);
-    return state.splitter.write(state.decoder.write(bytes));
+    return (this.#decoders[stream] ??= lineDecoder(this.#reader.transcript[stream].encoding))(
+      bytes,
+    );
   }
 
   async return(): Promise<IteratorResult<string>> {

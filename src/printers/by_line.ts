@@ -1,6 +1,6 @@
 import type { PrintedCommand, Printer } from "../options/printer.ts";
 import type { StreamName } from "../output/capture.ts";
-import { LineSplitter } from "../text/lines.ts";
+import { type LineSplitter, lineSplitter } from "../text/lines.ts";
 
 /** Makes a printer that gets whole lines in place of `data`. */
 export function byLine(
@@ -14,7 +14,7 @@ export function byLine(
     warn: printer.warn,
     data(command, text, stream): void {
       const own = splitters.get(command) ?? new Map<StreamName, LineSplitter>();
-      const splitter = own.get(stream) ?? new LineSplitter();
+      const splitter = own.get(stream) ?? lineSplitter();
       splitters.set(command, own.set(stream, splitter));
       for (const line of splitter.write(text)) printer.line(command, line, stream);
     },

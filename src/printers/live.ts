@@ -5,7 +5,8 @@ import { type Result, RunResult } from "../result/result.ts";
 import { atScriptEnd } from "../runtime/script_end.ts";
 import { withoutEscapes, withVisibleControls } from "../text/escapes.ts";
 import { splitLines, withoutFinalLineEnds } from "../text/lines.ts";
-import { fit, Footer } from "./footer.ts";
+import { fit } from "../text/width.ts";
+import { footerOn, sizeOf } from "./footer.ts";
 import { isDumb, type Paint, painter, type Screen, screenFor } from "./screen.ts";
 import { ending } from "./wording.ts";
 
@@ -30,7 +31,8 @@ function seconds(ms: number): string {
 
 /** All the running and queued commands of one screen. */
 class Board {
-  readonly #footer: Footer;
+  readonly #screen: Screen;
+  readonly #footer: (lines: string[]) => void;
   readonly #rows = new Set<Row>();
   readonly #paint: Paint;
   #queued = 0;
@@ -38,7 +40,8 @@ class Board {
   #stop: (() => void) | undefined;
 
   constructor(screen: Screen, paint: Paint) {
-    this.#footer = new Footer(screen);
+    this.#screen = screen;
+    this.#footer = footerOn(screen);
     this.#paint = paint;
   }
 
@@ -61,7 +64,7 @@ class Board {
       this.#done = 0;
       clearInterval(timer);
       cancel();
-      this.#footer.clear();
+      this.#footer([]);
     };
     this.#draw();
   }
@@ -76,14 +79,14 @@ class Board {
   }
 
   #draw(): void {
-    const { cols, rows } = this.#footer.size;
+    const { cols, rows } = sizeOf(this.#screen);
     const total = this.#done + this.#rows.size + this.#queued;
     // Half the screen stays free for what scrolls by.
     const room = Math.max(0, Math.min(rows - 2, Math.ceil(rows / 2)));
     const bar = total > 1 && room > 1 ? [this.#bar(total, cols)] : [];
     const shown = [...this.#rows].slice(0, room - bar.length);
     try {
-      this.#footer.draw([...shown.map((row) => this.#line(row, cols)), ...bar]);
+      this.#footer([...shown.map((row) => this.#line(row, cols)), ...bar]);
     } catch { /* The run's own next write reports a broken output. */ }
   }
 
@@ -123,7 +126,7 @@ export function noteQueued(options: Options): () => void {
 }
 
 function failureOutput(result: Result): string {
-  const output = withoutFinalLineEnds(RunResult.factsOf(result).masker.mask(result.output));
+  const output = withoutFinalLineEnds(RunResult.dataOf(result).masker.mask(result.output));
   return output && splitLines(output).map((line) => `    ${line}\n`).join("");
 }
 

@@ -1,6 +1,5 @@
 import type { Options } from "../options/options.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
-import type { StreamName } from "../output/capture.ts";
 import { painter, type Screen, screenFor } from "./screen.ts";
 import { finishLine, prefixOf, startLines } from "./wording.ts";
 
@@ -16,62 +15,69 @@ interface Shared {
 
 const sharedByScreen = new WeakMap<Screen, Shared>();
 
+function sharedOn(screen: Screen): Shared {
+  if (!sharedByScreen.has(screen)) sharedByScreen.set(screen, { running: 0, openLine: undefined });
+  return sharedByScreen.get(screen)!;
+}
+
+interface StreamPrinter {
+  write(text: string): void;
+  flush(): void;
+}
+
 /** Prints one stream of one command, with a prefix on each line. */
-class StreamLines {
-  readonly #screen: Screen;
-  readonly #shared: Shared;
-  readonly #prefix: string;
-  readonly #paint: (text: string) => string;
-  #held = "";
-  #afterReturn = false;
-  #timer: NodeJS.Timeout | undefined;
+function streamPrinter(
+  screen: Screen,
+  prefix: string,
+  paint: (text: string) => string,
+  onLateError: (error: unknown) => void,
+): StreamPrinter {
+  const shared = sharedOn(screen);
+  const self = { write, flush };
+  let held = "";
+  let afterReturn = false;
+  let timer: NodeJS.Timeout | undefined;
 
-  constructor(screen: Screen, shared: Shared, prefix: string, paint: (text: string) => string) {
-    this.#screen = screen;
-    this.#shared = shared;
-    this.#prefix = prefix;
-    this.#paint = paint;
-  }
-
-  write(text: string, onLateError: (error: unknown) => void): void {
-    const shared = this.#shared;
+  function write(text: string): void {
     const end = text.lastIndexOf("\n") + 1;
-    if (shared.running === 1 || (shared.openLine === this && end === 0)) return this.flush(text);
-    if (end > 0) this.flush(text.slice(0, end));
-    this.#held += text.slice(end);
-    if (this.#held === "") return;
-    this.#timer ??= setTimeout(() => {
+    if (shared.running === 1 || (shared.openLine === self && end === 0)) return flush(text);
+    if (end > 0) flush(text.slice(0, end));
+    held += text.slice(end);
+    if (held === "") return;
+    timer ??= setTimeout(() => {
       try {
-        this.flush();
+        flush();
       } catch (error) {
         onLateError(error);
       }
     }, HOLD_MS);
   }
 
-  flush(more = ""): void {
-    clearTimeout(this.#timer);
-    this.#timer = undefined;
-    let text = this.#held + more;
-    this.#held = "";
+  function flush(more = ""): void {
+    clearTimeout(timer);
+    timer = undefined;
+    let text = held + more;
+    held = "";
     if (text === "") return;
-    const { openLine } = this.#shared;
+    const { openLine } = shared;
     // Only the next character tells a CRLF from a line that is about to be redrawn.
-    if (this.#afterReturn && openLine === this) text = `\r${text}`;
-    this.#afterReturn = text.endsWith("\r");
-    if (this.#afterReturn) text = text.slice(0, -1);
+    if (afterReturn && openLine === self) text = `\r${text}`;
+    afterReturn = text.endsWith("\r");
+    if (afterReturn) text = text.slice(0, -1);
     const hasReturns = text.includes("\r");
     const lines = text.split(hasReturns ? /\r?\r\n|\n/ : "\n");
-    const complete = lines.at(-1) === "" && !this.#afterReturn;
+    const complete = lines.at(-1) === "" && !afterReturn;
     if (complete) lines.pop();
-    const redraw = this.#screen.isTerminal() ? `\r${this.#prefix}` : "\r";
+    const redraw = screen.isTerminal() ? `\r${prefix}` : "\r";
     const painted = lines.map(
-      hasReturns ? (line) => line.split("\r").map(this.#paint).join(redraw) : this.#paint,
+      hasReturns ? (line) => line.split("\r").map(paint).join(redraw) : paint,
     );
-    const start = openLine === this ? "" : (openLine ? "\n" : "") + this.#prefix;
-    this.#shared.openLine = complete ? undefined : this;
-    this.#screen.write(start + painted.join(`\n${this.#prefix}`) + (complete ? "\n" : ""));
+    const start = openLine === self ? "" : (openLine ? "\n" : "") + prefix;
+    shared.openLine = complete ? undefined : self;
+    screen.write(start + painted.join(`\n${prefix}`) + (complete ? "\n" : ""));
   }
+
+  return self;
 }
 
 /** The `pretty` printer, for one run. `onLateError` gets a failure to write from a timer. */
@@ -81,13 +87,12 @@ export function prettyPrinter(
   onLateError: (error: unknown) => void,
 ): Required<Printer> {
   const screen = screenFor(options.output);
-  const shared = sharedByScreen.get(screen) ?? { running: 0, openLine: undefined };
-  sharedByScreen.set(screen, shared);
+  const shared = sharedOn(screen);
   const paint = painter(options, screen);
   const prefix = prefixOf(command, options, paint);
-  const streams: Record<StreamName, StreamLines> = {
-    stdout: new StreamLines(screen, shared, `${prefix}\t`, (text) => text),
-    stderr: new StreamLines(screen, shared, `${prefix}\t`, (text) => paint("red", text)),
+  const streams = {
+    stdout: streamPrinter(screen, `${prefix}\t`, (text) => text, onLateError),
+    stderr: streamPrinter(screen, `${prefix}\t`, (text) => paint("red", text), onLateError),
   };
   const say = (lines: string[]): void => {
     const start = shared.openLine ? "\n" : "";
@@ -99,7 +104,7 @@ export function prettyPrinter(
       shared.running++;
       say(startLines(command, paint));
     },
-    data: (_, text, stream) => streams[stream].write(text, onLateError),
+    data: (_, text, stream) => streams[stream].write(text),
     exit(_, result): void {
       shared.running--;
       streams.stdout.flush();

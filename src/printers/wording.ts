@@ -27,7 +27,7 @@ export function ending(result: Result, paint: Paint): string {
     : exitCode === null
     ? "no status"
     : `exit status ${exitCode}`;
-  const stopped = RunResult.factsOf(result).stopped;
+  const stopped = RunResult.dataOf(result).stopped;
   const verdict = timedOut ? "timed out" : failed ? "failed" : stopped ? "stopped" : "successful";
   return `${how} (${paint(failed ? "boldRed" : "boldGreen", verdict)})`;
 }

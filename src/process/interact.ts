@@ -1,5 +1,6 @@
 // Hands a running command to the person at the terminal.
 import { ignore } from "../base/async.ts";
+import { encode } from "../base/bytes.ts";
 import type { Execution } from "../execution/execution.ts";
 import type { Result } from "../result/result.ts";
 import { keyboard, screenSize, standardStream, writeNow } from "../runtime/console.ts";
@@ -20,7 +21,7 @@ export async function interact(
   const raw = keys.isTTY && terminal !== undefined;
   const onKeys = (data: Uint8Array | string): void => {
     keys.pause();
-    forward(typeof data === "string" ? new TextEncoder().encode(data) : data).catch(ignore)
+    forward(encode(data)).catch(ignore)
       .then(() => active && keys.resume());
   };
   const onResize = (): void => {

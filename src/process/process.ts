@@ -1,6 +1,6 @@
 // The handle on a running command.
 import { ignore } from "../base/async.ts";
-import { originOf, withOrigin } from "../base/call_site.ts";
+import { callSiteOf, withCallSite } from "../base/call_site.ts";
 import * as is from "../base/checks.ts";
 import type { Execution } from "../execution/execution.ts";
 import { running, statusLine } from "../execution/failure.ts";
@@ -158,15 +158,15 @@ export class LiveProcess implements Process {
   expect(pattern: Pattern | readonly Pattern[], options: ExpectOptions = {}): Promise<Match> {
     const execution = this.#execution;
     if (execution.plan.options.dryRun) return Promise.resolve(DRY_MATCH);
-    const origin = originOf(this.expect);
+    const callSite = callSiteOf(this.expect);
     return this.#expecter.expect(pattern, options, async (reason) => {
       const { result, error, cause } = execution.transcript.ended
         ? await execution.outcome
         : { result: undefined, error: undefined, cause: undefined };
       const why = cause ? `${reason}: it ${cause.what}` : reason;
-      return withOrigin(
+      return withCallSite(
         expectError(execution, this.#expecter, why, result, cause && error),
-        origin,
+        callSite,
       );
     });
   }

@@ -1,12 +1,12 @@
 // Writes what the script sends to a running command, in order.
 import { ignore } from "../base/async.ts";
+import { concat } from "../base/bytes.ts";
 import type { Execution } from "../execution/execution.ts";
 import { running } from "../execution/failure.ts";
 import { terminalSettings } from "../execution/prepare.ts";
 import type { Expecter } from "../expect/expecter.ts";
 import { StreamError } from "../result/errors.ts";
 import { InputRefused, toBytes } from "../stdio/input.ts";
-import { concat } from "../text/decoding.ts";
 import { reveal, Secret } from "../text/secret.ts";
 
 export class Sender {

@@ -8,26 +8,26 @@ import { holdsSecret, MARK_NAME } from "./environment.ts";
 import { canSearch, findProgram, isPath } from "./lookup.ts";
 import * as p from "./program.ts";
 
-type Account = string | number;
+type UserOrGroup = string | number;
 
 const HELPER_TIMEOUT_MS = 10_000;
 const SUDO_REFUSAL =
   /^(sudo: .*(password|terminal is|unknown (user|group)|not allowed|not found|unable to exec|setuid|new privileges).*|\S+ is not in the sudoers file.*|Sorry, user \S+ (is not allowed|may not) .*)$/m;
 
-const isId = (account: Account): boolean => /^\d+$/.test(String(account));
+const isId = (id: UserOrGroup): boolean => /^\d+$/.test(String(id));
 
 /** The fields of an entry. An id needs none, and neither does a system without getent. */
-function lookUp(database: "passwd" | "group", account: Account): string[] | undefined {
+function lookUp(database: "passwd" | "group", id: UserOrGroup): string[] | undefined {
   const getent = p.findHelper("getent");
-  const entry = getent && runSync([getent, database, String(account)], HELPER_TIMEOUT_MS);
+  const entry = getent && runSync([getent, database, String(id)], HELPER_TIMEOUT_MS);
   if (entry) return entry.trimEnd().split(":");
-  if (!getent || isId(account)) return undefined;
-  throw coded("EINVAL", `unknown ${database === "passwd" ? "user" : "group"} "${account}"`);
+  if (!getent || isId(id)) return undefined;
+  throw coded("EINVAL", `unknown ${database === "passwd" ? "user" : "group"} "${id}"`);
 }
 
-export function sudoFlags(user: Account | undefined, group: Account | undefined): string[] {
-  const flag = (name: string, account: Account | undefined): string[] =>
-    account === undefined ? [] : [name, isId(account) ? `#${account}` : String(account)];
+export function sudoFlags(user: UserOrGroup | undefined, group: UserOrGroup | undefined): string[] {
+  const flag = (name: string, id: UserOrGroup | undefined): string[] =>
+    id === undefined ? [] : [name, isId(id) ? `#${id}` : String(id)];
   return [...flag("-u", user), ...flag("-g", group)];
 }
 
@@ -61,7 +61,7 @@ export function programAs(stage: Stage, mark: string | undefined): p.Program {
 function dropped(
   stage: Stage,
   mark: string | undefined,
-  { uid, gid, entry }: { uid?: Account; gid?: Account; entry?: string[] },
+  { uid, gid, entry }: { uid?: UserOrGroup; gid?: UserOrGroup; entry?: string[] },
 ): p.Program {
   const program = p.programFor([stage], p.requestOf(stage, mark));
   const flags = [`--regid=${gid ?? entry?.[3] ?? uid}`];
@@ -85,7 +85,7 @@ function dropped(
   };
 }
 
-function throughSudo(stage: Stage, mark: string | undefined, user?: Account): p.Program {
+function throughSudo(stage: Stage, mark: string | undefined, user?: UserOrGroup): p.Program {
   const { options } = stage;
   const request = p.requestOf(stage, mark);
   const { argv: [name, ...args], cwd, env } = request;

@@ -6,7 +6,7 @@ import type { Masker } from "../text/masker.ts";
 import { INSPECT } from "../text/secret.ts";
 
 /** What a result is made from. */
-export interface Facts {
+export interface ResultData {
   command: string;
   pid: number | undefined;
   exitCode: number | null;
@@ -81,57 +81,57 @@ export class RunResult implements Result {
   readonly truncated: boolean;
   readonly dryRun: boolean;
   readonly durationMs: number;
-  readonly #facts: Facts;
+  readonly #data: ResultData;
   #output: string | undefined;
 
-  static factsOf(result: Result): Facts {
-    return (result as RunResult).#facts;
+  static dataOf(result: Result): ResultData {
+    return (result as RunResult).#data;
   }
 
-  constructor(facts: Facts) {
-    this.#facts = facts;
-    this.command = facts.masker.mask(facts.command);
-    this.pid = facts.pid;
-    this.exitCode = facts.exitCode;
-    this.signal = facts.signal;
-    this.success = !facts.failed;
-    this.failed = facts.failed;
-    this.exited = facts.exitCode !== null;
-    this.timedOut = facts.timedOut;
-    this.truncated = facts.stdout.truncated || facts.stderr.truncated;
-    this.dryRun = facts.dryRun;
-    this.durationMs = facts.durationMs;
+  constructor(data: ResultData) {
+    this.#data = data;
+    this.command = data.masker.mask(data.command);
+    this.pid = data.pid;
+    this.exitCode = data.exitCode;
+    this.signal = data.signal;
+    this.success = !data.failed;
+    this.failed = data.failed;
+    this.exited = data.exitCode !== null;
+    this.timedOut = data.timedOut;
+    this.truncated = data.stdout.truncated || data.stderr.truncated;
+    this.dryRun = data.dryRun;
+    this.durationMs = data.durationMs;
   }
 
   get stdout(): string {
-    return this.#facts.stdout.text();
+    return this.#data.stdout.text();
   }
 
   get stderr(): string {
-    return this.#facts.stderr.text();
+    return this.#data.stderr.text();
   }
 
   get output(): string {
-    const { stdout, stderr } = this.#facts;
+    const { stdout, stderr } = this.#data;
     if (stdout.total === 0 || stderr.total === 0) return stdout.text() + stderr.text();
     return this.#output ??= interleave(stdout, stderr).map((piece) => piece.text).join("");
   }
 
   get stdoutBytes(): Uint8Array {
-    return this.#facts.stdout.bytes();
+    return this.#data.stdout.bytes();
   }
 
   get stderrBytes(): Uint8Array {
-    return this.#facts.stderr.bytes();
+    return this.#data.stderr.bytes();
   }
 
   get stages(): readonly Result[] {
-    return this.#facts.stages ?? [this];
+    return this.#data.stages ?? [this];
   }
 
   #body(): string {
     const text = withoutBom(this.stdout);
-    return this.#facts.terminal ? text.replace(/\r?\r\n/g, "\n") : text;
+    return this.#data.terminal ? text.replace(/\r?\r\n/g, "\n") : text;
   }
 
   text(): string {
@@ -147,7 +147,7 @@ export class RunResult implements Result {
   }
 
   #why(error: unknown): string {
-    const { stdout, masker } = this.#facts;
+    const { stdout, masker } = this.#data;
     if (this.dryRun) return "a dry run has no output";
     if (stdout.truncated) return "part of it was dropped by keep or maxOutput";
     if (stdout.total === 0) return "it is empty";
@@ -165,12 +165,12 @@ export class RunResult implements Result {
   }
 
   toJSON(): object {
-    const { masker, stages } = this.#facts;
+    const { masker, stages } = this.#data;
     return { ...this, stdout: masker.mask(this.stdout), stderr: masker.mask(this.stderr), stages };
   }
 
   [INSPECT](): object {
-    const { masker, stdout, stderr, stages } = this.#facts;
+    const { masker, stdout, stderr, stages } = this.#data;
     const streams = { stdout: excerpt(stdout, masker), stderr: excerpt(stderr, masker) };
     return { ...this, ...streams, ...stages && { stages } };
   }

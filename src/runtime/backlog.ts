@@ -1,7 +1,8 @@
 // Writes to the script's stdout and stderr, and keeps what their reader is not ready for. A write
 // that waited for a stalled reader would hold up every deadline and signal.
 import { type Deferred, deferred } from "../base/async.ts";
-import { isTerminal, toBytes, writeNow } from "./console.ts";
+import { encode } from "../base/bytes.ts";
+import { isTerminal, writeNow } from "./console.ts";
 import { loadedAdapter } from "./host.ts";
 import { atScriptEnd } from "./script_end.ts";
 
@@ -61,7 +62,7 @@ function keepTrying(): Deferred<void> {
 
 /** If some of it has to wait, this gives a promise for when it is written. */
 export function writeOut(fd: number, data: string | Uint8Array): Promise<void> | undefined {
-  const bytes = toBytes(data);
+  const bytes = encode(data);
   const rest = backlog.length > 0 ? bytes : writeUntil(fd, bytes, performance.now() + PATIENCE_MS);
   if (rest.length === 0) return undefined;
   backlog.push({ fd, rest });

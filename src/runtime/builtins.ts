@@ -1,10 +1,6 @@
 // Node's modules, each loaded when it is first used. A plain run needs few of them, and importing
 // them all takes as long as the rest of the library. Unlike `import()`, this cannot fail later.
-
-function lazily<Module>(load: () => Module): () => Module {
-  let module: Module | undefined;
-  return () => module ??= load();
-}
+import { lazily } from "../base/lazily.ts";
 
 export const fs: () => typeof import("node:fs") = lazily(() => process.getBuiltinModule("node:fs"));
 export const path: () => typeof import("node:path") = lazily(() =>

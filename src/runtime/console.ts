@@ -1,20 +1,16 @@
 // The script's own standard streams.
 import { sleepSync } from "../base/async.ts";
+import { encode } from "../base/bytes.ts";
 import { system } from "./system.ts";
 
-const encoder = new TextEncoder();
 const broken = new Set<number>();
-
-export function toBytes(data: string | Uint8Array): Uint8Array {
-  return typeof data === "string" ? encoder.encode(data) : data;
-}
 
 /**
  * Writes at once, so that an exit straight afterwards loses nothing. A reader that went away,
  * as in `script | head -1`, only silences the descriptor.
  */
 export function writeNow(fd: number, data: string | Uint8Array): void {
-  let rest = toBytes(data);
+  let rest = encode(data);
   while (rest.length > 0 && !broken.has(fd)) {
     try {
       rest = rest.subarray(system.write(fd, rest));

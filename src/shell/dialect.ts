@@ -4,6 +4,7 @@ import { toPath } from "../options/value.ts";
 import { path } from "../runtime/builtins.ts";
 import { platform } from "../runtime/host.ts";
 import type { Line } from "./line.ts";
+import { forShell } from "./render.ts";
 
 export const SH: string = platform === "win32" ? "sh" : "/bin/sh";
 export const HAS_PIPEFAIL = "(set -o pipefail) 2>/dev/null";
@@ -25,7 +26,7 @@ exit 127`;
 const NOT_POSIX = /^(fish|t?csh|nu|elvish|xonsh|pwsh|powershell|cmd)(\.exe)?$/;
 
 export function shellArgv(line: Line, options: Options): string[] {
-  const { code, parameters } = line.forShell();
+  const { code, parameters } = forShell(line);
   const pipefail = line.hasPipeline && options.pipefail !== false;
   // A leading sign would make the code one of the shell's options.
   const safeCode = /^[-+]/.test(code) ? ` ${code}` : code;

@@ -43,120 +43,100 @@ const WORD_END = " \t\n<>;&|()";
 const EVALUATING_TEST = /\s-(eq|ne|lt|le|gt|ge|v)\s/;
 
 export function scan(text: string): Scan {
-  return new Scanner(text).scan();
-}
+  const holes: Hole[] = [];
+  const commands: ShellWord[][] = [];
+  const heredocs: { delimiter: string; quoted: boolean; stripTabs: boolean }[] = [];
+  let at = 0;
+  let isPlain = true;
+  let hasPipeline = false;
+  let compound = false;
+  let unsafeIn: string | undefined;
+  let current: ShellWord | undefined;
 
-class Scanner {
-  readonly #text: string;
-  readonly #holes: Hole[] = [];
-  readonly #commands: ShellWord[][] = [];
-  #heredocs: { delimiter: string; quoted: boolean; stripTabs: boolean }[] = [];
-  #at = 0;
-  #plain = true;
-  #hasPipeline = false;
-  #compound = false;
-  #unsafeIn: string | undefined;
-  #word: ShellWord | undefined;
-
-  constructor(text: string) {
-    this.#text = text;
-  }
-
-  scan(): Scan {
-    this.#commandList(false);
-    const plain = this.#plain && this.#commands.every((words) => words.length > 0);
-    const stages = plain ? this.#commands : undefined;
-    return { holes: this.#holes, stages, hasPipeline: this.#hasPipeline, compound: this.#compound };
-  }
-
-  get #char(): string | undefined {
-    return this.#text[this.#at];
-  }
-
-  #take(text: string): boolean {
-    if (!this.#text.startsWith(text, this.#at)) return false;
-    this.#at += text.length;
+  function take(wanted: string): boolean {
+    if (!text.startsWith(wanted, at)) return false;
+    at += wanted.length;
     return true;
   }
 
-  #indexOf(text: string): number {
-    const index = this.#text.indexOf(text, this.#at);
-    return index < 0 ? this.#text.length : index;
+  function indexOf(wanted: string): number {
+    const index = text.indexOf(wanted, at);
+    return index < 0 ? text.length : index;
   }
 
   /** Takes one character, or one value, as part of the current word. */
-  #literal(quoting: Quoting, afterDollar = false): void {
-    const char = this.#text[this.#at++];
-    if (this.#word) this.#word.text += char;
+  function literal(quoting: Quoting, afterDollar = false): void {
+    const char = text[at++];
+    if (current) current.text += char;
     if (char !== HOLE) return;
-    this.#word?.holes.push(this.#holes.length);
-    this.#holes.push({ quoting, unsafeIn: this.#unsafeIn, afterDollar, word: this.#word });
+    current?.holes.push(holes.length);
+    holes.push({ quoting, unsafeIn, afterDollar, word: current });
   }
 
-  #literalsUntil(end: number, quoting: Quoting): void {
-    while (this.#at < end) this.#literal(quoting);
+  function literalsUntil(end: number, quoting: Quoting): void {
+    while (at < end) literal(quoting);
   }
 
-  #unsafe(construct: string, read: () => void): void {
-    const outer = this.#unsafeIn;
-    this.#unsafeIn ??= construct;
-    this.#plain = false;
+  function unsafe(construct: string, read: () => void): void {
+    const outer = unsafeIn;
+    unsafeIn ??= construct;
+    isPlain = false;
     read();
-    this.#unsafeIn = outer;
+    unsafeIn = outer;
   }
 
-  #commandList(nested: boolean): void {
-    const outerWord = this.#word;
+  function commandList(nested: boolean): void {
+    const outerWord = current;
     let words: ShellWord[] = [];
     let redirect: string | undefined;
     let depth = 0;
     let openCases = 0;
     const endCommand = (): void => {
-      this.#commands.push(words);
+      commands.push(words);
       words = [];
     };
-    while (this.#char !== undefined) {
-      this.#word = undefined;
-      OPERATOR.lastIndex = this.#at;
-      const operator = OPERATOR.exec(this.#text)?.[0];
-      if (operator && !nested) this.#compound = true;
-      if (this.#take(" ") || this.#take("\t") || this.#take("\\\n")) continue;
-      if (this.#char === "#") {
-        this.#plain = false;
-        this.#literalsUntil(this.#indexOf("\n"), "comment");
-      } else if (this.#take("\n")) {
-        if (words.length > 0 && !/^[ \t\n]*$/.test(this.#text.slice(this.#at))) {
-          this.#plain = false;
-          this.#compound ||= !nested;
+    while (text[at] !== undefined) {
+      current = undefined;
+      OPERATOR.lastIndex = at;
+      const operator = OPERATOR.exec(text)?.[0];
+      if (operator && !nested) compound = true;
+      if (take(" ") || take("\t") || take("\\\n")) continue;
+      if (text[at] === "#") {
+        isPlain = false;
+        literalsUntil(indexOf("\n"), "comment");
+      } else if (take("\n")) {
+        if (words.length > 0 && !/^[ \t\n]*$/.test(text.slice(at))) {
+          isPlain = false;
+          compound ||= !nested;
           endCommand();
         }
-        for (const heredoc of this.#heredocs.splice(0)) this.#heredocBody(heredoc);
-      } else if (this.#take("((")) this.#arithmetic("(", ")", 2);
+        for (const heredoc of heredocs.splice(0)) heredocBody(heredoc);
+      } else if (take("((")) arithmetic("(", ")", 2);
       else if (operator) {
-        this.#at += operator.length;
-        if (operator !== "|") this.#plain = false;
+        at += operator.length;
+        if (operator !== "|") isPlain = false;
         if (operator === ")" && depth === 0 && openCases === 0 && nested) break;
         if (operator === "(") depth++;
         if (operator === ")" && depth > 0) depth--;
-        if (operator === "|") this.#hasPipeline = true;
+        if (operator === "|") hasPipeline = true;
         if (/^[<>]/.test(operator)) redirect = operator;
         else endCommand();
       } else {
-        const word = this.#readWord();
-        const source = this.#text.slice(word.start, word.end);
-        if (redirect) this.#redirectTarget(word, source, redirect);
+        const word = readWord();
+        const source = text.slice(word.start, word.end);
+        if (redirect) redirectTarget(word, source, redirect);
         else if (words.length > 0) {
           word.program = words[0];
           words.push(word);
         } else if (RESERVED_WORDS.has(source) && source !== "case" && source !== "for") {
-          this.#plain = false;
+          isPlain = false;
           if (source === "esac") openCases--;
-          if (source === "[[") this.#bashTest();
+          if (source === "[[") bashTest();
         } else if (/^[A-Za-z_]\w*(\[.*\])?\+?=/s.test(source)) {
-          this.#plain = false;
+          isPlain = false;
           word.assignment = true;
-        } else if (!(/^\d+$/.test(source) && /[<>]/.test(this.#char ?? ""))) {
-          if (RESERVED_WORDS.has(source)) this.#plain = false;
+        } else if (!(/^\d+$/.test(source) && /[<>]/.test(text[at] ?? ""))) {
+          if (RESERVED_WORDS.has(source)) isPlain = false;
           if (source === "case") openCases++;
           words.push(word);
         }
@@ -164,129 +144,133 @@ class Scanner {
       }
     }
     endCommand();
-    this.#word = outerWord;
+    current = outerWord;
   }
 
-  #redirectTarget(word: ShellWord, source: string, operator: string): void {
+  function redirectTarget(word: ShellWord, source: string, operator: string): void {
     word.redirect = operator;
     if (operator !== "<<" && operator !== "<<-") return;
-    for (const index of word.holes) this.#holes[index].unsafeIn = "a here-document's delimiter";
+    for (const index of word.holes) holes[index].unsafeIn = "a here-document's delimiter";
     const quoted = /['"\\]/.test(source);
-    this.#heredocs.push({ delimiter: word.text, quoted, stripTabs: operator === "<<-" });
+    heredocs.push({ delimiter: word.text, quoted, stripTabs: operator === "<<-" });
   }
 
-  #bashTest(): void {
-    const end = this.#indexOf("]]");
-    if (!EVALUATING_TEST.test(this.#text.slice(this.#at, end))) return;
-    this.#unsafe("a numeric [[ ]] test", () => this.#literalsUntil(end, "bare"));
+  function bashTest(): void {
+    const end = indexOf("]]");
+    if (!EVALUATING_TEST.test(text.slice(at, end))) return;
+    unsafe("a numeric [[ ]] test", () => literalsUntil(end, "bare"));
   }
 
-  #heredocBody(heredoc: { delimiter: string; quoted: boolean; stripTabs: boolean }): void {
-    while (this.#char !== undefined) {
-      const end = this.#indexOf("\n");
-      const line = this.#text.slice(this.#at, end);
+  function heredocBody(heredoc: { delimiter: string; quoted: boolean; stripTabs: boolean }): void {
+    while (text[at] !== undefined) {
+      const end = indexOf("\n");
+      const line = text.slice(at, end);
       if ((heredoc.stripTabs ? line.replace(/^\t+/, "") : line) === heredoc.delimiter) {
-        return void (this.#at = end);
+        return void (at = end);
       }
       if (heredoc.quoted) {
-        this.#unsafe("a quoted here-document", () => this.#literalsUntil(end, "heredoc"));
-        this.#take("\n");
-      } else this.#interpolated("\n", "heredoc");
+        unsafe("a quoted here-document", () => literalsUntil(end, "heredoc"));
+        take("\n");
+      } else interpolated("\n", "heredoc");
     }
   }
 
-  #readWord(): ShellWord {
-    const word: ShellWord = { text: "", holes: [], start: this.#at, end: this.#at };
-    this.#word = word;
-    if (this.#char === "~") this.#plain = false;
-    while (this.#char !== undefined && !WORD_END.includes(this.#char)) {
-      if (this.#take("'")) {
-        this.#literalsUntil(this.#indexOf("'"), "single");
-        if (!this.#take("'")) this.#plain = false;
-      } else if (this.#take('"')) this.#interpolated('"', "double");
-      else if (this.#take("\\")) this.#escaped("bare");
-      else if (!this.#expansion("bare")) {
-        if ("*?[".includes(this.#char)) this.#plain = false;
-        this.#literal("bare");
+  function readWord(): ShellWord {
+    const word: ShellWord = { text: "", holes: [], start: at, end: at };
+    current = word;
+    if (text[at] === "~") isPlain = false;
+    while (text[at] !== undefined && !WORD_END.includes(text[at])) {
+      if (take("'")) {
+        literalsUntil(indexOf("'"), "single");
+        if (!take("'")) isPlain = false;
+      } else if (take('"')) interpolated('"', "double");
+      else if (take("\\")) escaped("bare");
+      else if (!expansion("bare")) {
+        if ("*?[".includes(text[at])) isPlain = false;
+        literal("bare");
       }
     }
-    word.end = this.#at;
+    word.end = at;
     // Where sh is bash, it expands braces.
     if (
       /\{.*(,|\.\.).*\}/.test(
-        this.#text.slice(word.start, word.end).replace(/'[^']*'|"[^"]*"/g, ""),
+        text.slice(word.start, word.end).replace(/'[^']*'|"[^"]*"/g, ""),
       )
     ) {
-      this.#plain = false;
+      isPlain = false;
     }
     return word;
   }
 
   /** Reads what follows a backslash. */
-  #escaped(quoting: Quoting): void {
-    const char = this.#char;
-    if (char === undefined) this.#plain = false;
+  function escaped(quoting: Quoting): void {
+    const char = text[at];
+    if (char === undefined) isPlain = false;
     else if (char === HOLE) {
-      this.#unsafe("an escape, after a backslash", () => this.#literal(quoting));
-    } else if (!this.#take("\n")) {
-      if (quoting !== "bare" && !'$`"\\'.includes(char) && this.#word) this.#word.text += "\\";
-      this.#literal(quoting);
+      unsafe("an escape, after a backslash", () => literal(quoting));
+    } else if (!take("\n")) {
+      if (quoting !== "bare" && !'$`"\\'.includes(char) && current) current.text += "\\";
+      literal(quoting);
     }
   }
 
-  #interpolated(closer: string, quoting: Quoting): void {
-    while (!this.#take(closer)) {
-      if (this.#char === undefined) return void (this.#plain = false);
-      if (this.#take("\\")) this.#escaped(quoting);
-      else if (!this.#expansion(quoting)) this.#literal(quoting);
+  function interpolated(closer: string, quoting: Quoting): void {
+    while (!take(closer)) {
+      if (text[at] === undefined) return void (isPlain = false);
+      if (take("\\")) escaped(quoting);
+      else if (!expansion(quoting)) literal(quoting);
     }
   }
 
   /** Reads what starts with `$` or a backquote, if one is next. */
-  #expansion(quoting: Quoting): boolean {
-    if (this.#char !== "$" && this.#char !== "`") return false;
-    this.#plain = false;
+  function expansion(quoting: Quoting): boolean {
+    if (text[at] !== "$" && text[at] !== "`") return false;
+    isPlain = false;
     // A word with an expansion must never look like a value that stands alone.
-    if (this.#word) this.#word.text += "$";
-    if (this.#take("`")) this.#unsafe("backquotes (write $(...) instead)", () => this.#opaque("`"));
-    else if (this.#take("$((")) this.#arithmetic("(", ")", 2);
-    else if (this.#take("$[")) this.#arithmetic("[", "]", 1);
-    else if (this.#take("$(")) this.#commandList(true);
-    else if (this.#take("${")) this.#unsafe("a ${...} expansion", () => this.#parameter(quoting));
-    else if (quoting === "bare" && this.#take("$'")) {
-      this.#unsafe("$'...' quotes", () => this.#opaque("'"));
-    } else if (!this.#take("$$")) {
-      this.#at++;
-      if (this.#text[this.#at] === HOLE) this.#literal(quoting, true);
+    if (current) current.text += "$";
+    if (take("`")) unsafe("backquotes (write $(...) instead)", () => opaque("`"));
+    else if (take("$((")) arithmetic("(", ")", 2);
+    else if (take("$[")) arithmetic("[", "]", 1);
+    else if (take("$(")) commandList(true);
+    else if (take("${")) unsafe("a ${...} expansion", () => parameter(quoting));
+    else if (quoting === "bare" && take("$'")) {
+      unsafe("$'...' quotes", () => opaque("'"));
+    } else if (!take("$$")) {
+      at++;
+      if (text[at] === HOLE) literal(quoting, true);
     }
     return true;
   }
 
-  #opaque(closer: string): void {
-    while (this.#char !== undefined && !this.#take(closer)) {
-      if (this.#take("\\")) this.#escaped("bare");
-      else this.#literal("bare");
+  function opaque(closer: string): void {
+    while (text[at] !== undefined && !take(closer)) {
+      if (take("\\")) escaped("bare");
+      else literal("bare");
     }
   }
 
-  #parameter(quoting: Quoting): void {
-    while (this.#char !== undefined && !this.#take("}")) {
-      if (this.#take('"')) this.#interpolated('"', "double");
-      else if (quoting === "bare" && this.#take("'")) {
-        this.#literalsUntil(this.#indexOf("'"), "single");
-        this.#take("'");
-      } else if (this.#take("\\")) this.#escaped(quoting);
-      else if (!this.#expansion(quoting)) this.#literal(quoting);
+  function parameter(quoting: Quoting): void {
+    while (text[at] !== undefined && !take("}")) {
+      if (take('"')) interpolated('"', "double");
+      else if (quoting === "bare" && take("'")) {
+        literalsUntil(indexOf("'"), "single");
+        take("'");
+      } else if (take("\\")) escaped(quoting);
+      else if (!expansion(quoting)) literal(quoting);
     }
   }
 
-  #arithmetic(opener: string, closer: string, depth: number): void {
-    this.#unsafe("arithmetic", () => {
-      while (this.#char !== undefined && depth > 0) {
-        if (this.#char === opener) depth++;
-        if (this.#char === closer) depth--;
-        if (!this.#expansion("double")) this.#literal("double");
+  function arithmetic(opener: string, closer: string, depth: number): void {
+    unsafe("arithmetic", () => {
+      while (text[at] !== undefined && depth > 0) {
+        if (text[at] === opener) depth++;
+        if (text[at] === closer) depth--;
+        if (!expansion("double")) literal("double");
       }
     });
   }
+
+  commandList(false);
+  const stages = isPlain && commands.every((words) => words.length > 0) ? commands : undefined;
+  return { holes, stages, hasPipeline, compound };
 }

@@ -1,5 +1,6 @@
 // The pipes between the processes of one run, and between them and the script.
 import { ignore } from "../base/async.ts";
+import { encode } from "../base/bytes.ts";
 import type { Plan } from "../command/plan.ts";
 import type { Port } from "../execution/spawn.ts";
 import type { Capture } from "../output/capture.ts";
@@ -86,7 +87,7 @@ export class Plumbing {
   #keep(sink: Sink, { preamble }: Program): Sink {
     this.#sinks.push(sink);
     if (preamble === undefined) return sink;
-    const sent = sink.write(new TextEncoder().encode(preamble)).catch(ignore);
+    const sent = sink.write(encode(preamble)).catch(ignore);
     return {
       write: (bytes) => sent.then(() => sink.write(bytes)),
       close: () => void sent.then(() => sink.close()),

@@ -1,7 +1,7 @@
 import { after, ignore } from "../base/async.ts";
+import { concat } from "../base/bytes.ts";
 import type { Sink, Terminal } from "../runtime/adapter.ts";
 import { platform } from "../runtime/host.ts";
-import { concat } from "../text/decoding.ts";
 import { InputRefused } from "./input.ts";
 
 /** In line mode this passes on the line so far, and at a line's start it reads as end of input. */

@@ -20,96 +20,78 @@ function integer(word: string): string {
   throw new SyntaxError(`${describe(word)} is not an integer`);
 }
 
-class Parser {
-  readonly #words: string[];
-  #at = 0;
+/** Throws a `SyntaxError` for any malformed part, even one that would not be evaluated. */
+export function parse(words: string[]): Expression {
+  let at = 0;
+  const peek = (ahead = 0): string => words[at + ahead];
 
-  constructor(words: string[]) {
-    this.#words = words;
+  function next(): string {
+    if (at < words.length) return words[at++];
+    throw new SyntaxError(`a word is missing after ${describe(words.at(-1))}`);
   }
 
-  parse(): Expression {
-    if (this.#words.length === 0) return nonEmpty("");
-    const expression = this.#counted(this.#words.length);
-    if (this.#left > 0) throw new SyntaxError(`${describe(this.#peek())} is one word too many`);
-    return expression;
-  }
-
-  get #left(): number {
-    return this.#words.length - this.#at;
-  }
-
-  #peek(ahead = 0): string {
-    return this.#words[this.#at + ahead];
-  }
-
-  #next(): string {
-    if (this.#left > 0) return this.#words[this.#at++];
-    throw new SyntaxError(`a word is missing after ${describe(this.#words.at(-1))}`);
-  }
-
-  #take(word: string): boolean {
-    if (this.#peek() !== word) return false;
-    this.#at++;
+  function take(word: string): boolean {
+    if (peek() !== word) return false;
+    at++;
     return true;
   }
 
-  #counted(count: number): Expression {
-    if (count === 1) return nonEmpty(this.#next());
-    if (count === 3 && BINARY.test(this.#peek(1))) return this.#binary();
-    if (count === 3 && /^-[ao]$/.test(this.#peek(1))) {
-      const [left, joiner, right] = [this.#next(), this.#next(), this.#next()];
+  function counted(count: number): Expression {
+    if (count === 1) return nonEmpty(next());
+    if (count === 3 && BINARY.test(peek(1))) return binary();
+    if (count === 3 && /^-[ao]$/.test(peek(1))) {
+      const [left, joiner, right] = [next(), next(), next()];
       return { kind: joiner === "-a" ? "and" : "or", left: nonEmpty(left), right: nonEmpty(right) };
     }
-    if (count <= 4 && this.#take("!")) return not(this.#counted(count - 1));
-    if (count === 2) return this.#unary();
-    if (count <= 4 && this.#peek(count - 1) === ")" && this.#take("(")) {
-      return this.#closed(this.#counted(count - 2));
+    if (count <= 4 && take("!")) return not(counted(count - 1));
+    if (count === 2) return unary();
+    if (count <= 4 && peek(count - 1) === ")" && take("(")) {
+      return closed(counted(count - 2));
     }
-    if (count === 3) throw new SyntaxError(`${describe(this.#peek(1))} is no binary operator`);
-    return this.#or();
+    if (count === 3) throw new SyntaxError(`${describe(peek(1))} is no binary operator`);
+    return or();
   }
 
-  #closed(inner: Expression): Expression {
-    if (!this.#take(")")) throw new SyntaxError('a ")" is missing');
+  function closed(inner: Expression): Expression {
+    if (!take(")")) throw new SyntaxError('a ")" is missing');
     return inner;
   }
 
-  #or(): Expression {
-    let left = this.#and();
-    while (this.#take("-o")) left = { kind: "or", left, right: this.#and() };
+  function or(): Expression {
+    let left = and();
+    while (take("-o")) left = { kind: "or", left, right: and() };
     return left;
   }
 
-  #and(): Expression {
-    let left = this.#term();
-    while (this.#take("-a")) left = { kind: "and", left, right: this.#term() };
+  function and(): Expression {
+    let left = term();
+    while (take("-a")) left = { kind: "and", left, right: term() };
     return left;
   }
 
-  #term(): Expression {
-    if (this.#take("!")) return not(this.#term());
-    if (this.#take("(")) return this.#closed(this.#or());
-    if (this.#left >= 3 && BINARY.test(this.#peek(1))) return this.#binary();
-    return /^-.$/.test(this.#peek()) ? this.#unary() : nonEmpty(this.#next());
+  function term(): Expression {
+    if (take("!")) return not(term());
+    if (take("(")) return closed(or());
+    if (words.length - at >= 3 && BINARY.test(peek(1))) return binary();
+    return /^-.$/.test(peek()) ? unary() : nonEmpty(next());
   }
 
-  #unary(): Expression {
-    const operator = this.#next();
+  function unary(): Expression {
+    const operator = next();
     if (!UNARY.test(operator)) throw new SyntaxError(`${describe(operator)} is no unary operator`);
-    const operand = this.#next();
+    const operand = next();
     return { kind: "unary", operator, operand: operator === "-t" ? integer(operand) : operand };
   }
 
-  #binary(): Expression {
-    const [left, operator, right] = [this.#next(), this.#next(), this.#next()];
+  function binary(): Expression {
+    const [left, operator, right] = [next(), next(), next()];
     return NUMERIC.test(operator)
       ? { kind: "binary", operator, left: integer(left), right: integer(right) }
       : { kind: "binary", operator, left, right };
   }
-}
 
-/** Throws a `SyntaxError` for any malformed part, even one that would not be evaluated. */
-export function parse(words: string[]): Expression {
-  return new Parser(words).parse();
+  if (words.length === 0) return nonEmpty("");
+  const expression = counted(words.length);
+  if (at < words.length) throw new SyntaxError(`${describe(peek())} is one word too many`);
+  return expression;
 }

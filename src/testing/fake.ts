@@ -7,8 +7,8 @@ import { makePlan } from "../command/plan.ts";
 import { signalName } from "../options/check.ts";
 import type { StandIn } from "../options/options.ts";
 import type { Value } from "../options/value.ts";
-import type { Adapter, Child, Source, SpawnRequest, Status } from "../runtime/adapter.ts";
-import { ChunkQueue } from "../runtime/chunk_queue.ts";
+import type { Adapter, Child, SpawnRequest, Status } from "../runtime/adapter.ts";
+import { pushedSource } from "../runtime/streams.ts";
 import { quoteArgv } from "../shell/quote.ts";
 import { toBytes } from "../stdio/input.ts";
 import { fdWriter } from "../stdio/writers.ts";
@@ -104,20 +104,20 @@ function simulate(
   reply: FakeReply,
   onInput: (text: string) => void,
 ): Child {
-  const queues = stdio.map(() => new ChunkQueue());
+  const queues = stdio.map(() => pushedSource());
   const writes = [reply.stdout, reply.stderr].map((data, index) => {
     const bytes = toBytes(data ?? "", "A reply");
-    const slot = stdio[index + 1];
+    const entry = stdio[index + 1];
     if (bytes.length === 0) return undefined;
-    return typeof slot === "number"
-      ? fdWriter({ fd: slot }).write(bytes)
+    return typeof entry === "number"
+      ? fdWriter({ fd: entry }).write(bytes)
       : queues[index + 1].push(bytes);
   });
   const { promise, resolve } = deferred<Status>();
   const end = (status: Status): void => {
     cancel();
     clearInterval(keepAlive);
-    for (const queue of queues) queue.end();
+    for (const queue of queues) queue.close();
     Promise.allSettled(writes).then(() => resolve(status));
   };
   const { signal = null, exitCode = 0, delay = 0 } = reply;
@@ -134,11 +134,7 @@ function simulate(
       write: (bytes) => Promise.resolve(onInput(decoder.decode(bytes, { stream: true }))),
       close: ignore,
     },
-    outputs: queues.map((queue): Source => ({
-      read: () => queue.read(),
-      abandon: () => queue.end(),
-      close: () => queue.end(),
-    })),
+    outputs: queues,
     kill: (signal) => end({ exitCode: null, signal }),
     hold: (held) => void (held ? keepAlive.ref() : keepAlive.unref()),
   };

@@ -9,7 +9,7 @@ import { Transcript } from "../output/transcript.ts";
 import { ExpectError } from "../result/errors.ts";
 import { toBytes } from "../stdio/input.ts";
 import { createDecoder } from "../text/decoding.ts";
-import { LineSplitter } from "../text/lines.ts";
+import { lineSplitter } from "../text/lines.ts";
 import { Masker } from "../text/masker.ts";
 import { AppInput } from "./app_input.ts";
 import { watchQuestions } from "./questions.ts";
@@ -110,7 +110,7 @@ class App implements TestApp {
   #lineReader(stdout: Writable): AppStreams["readLine"] {
     const input = this.#input;
     const decoder = createDecoder("utf-8");
-    const splitter = new LineSplitter();
+    const splitter = lineSplitter();
     const lines: string[] = [];
     return async (prompt) => {
       if (prompt) stdout.write(prompt);

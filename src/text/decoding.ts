@@ -1,17 +1,8 @@
 // Bytes to text, and where bytes can be cut without splitting a character.
+import { concat } from "../base/bytes.ts";
 
 const EMPTY = new Uint8Array();
 const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
-
-export function concat(chunks: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
-  const all = new Uint8Array(chunks.reduce((sum, chunk) => sum + chunk.length, 0));
-  let at = 0;
-  for (const chunk of chunks) {
-    all.set(chunk, at);
-    at += chunk.length;
-  }
-  return all;
-}
 
 /** The standard name behind a label. */
 export function encodingName(label: string | undefined): string {

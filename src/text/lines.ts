@@ -1,3 +1,5 @@
+import { createDecoder } from "./decoding.ts";
+
 export function withoutBom(text: string): string {
   return text.startsWith("\uFEFF") ? text.slice(1) : text;
 }
@@ -12,34 +14,48 @@ export function splitLines(text: string): string[] {
   return text.split(text.includes("\r") ? /\r?\n/ : "\n");
 }
 
-/** Splits text that arrives in pieces, looking at each character once. */
-export class LineSplitter {
-  #partial = "";
-  #started = false;
-
+export interface LineSplitter {
   /** The lines that `text` completes. */
-  write(text: string): string[] {
-    if (!this.#started && text !== "") {
-      this.#started = true;
+  write(text: string): string[];
+  /** The same, and a last line that has no ending. */
+  end(text?: string): string[];
+}
+
+/** Splits text that arrives in pieces, looking at each character once. */
+export function lineSplitter(): LineSplitter {
+  let partial = "";
+  let started = false;
+
+  function write(text: string): string[] {
+    if (!started && text !== "") {
+      started = true;
       text = withoutBom(text);
     }
     const lines = splitLines(text);
     const rest = lines.pop()!;
     if (lines.length === 0) {
-      this.#partial += rest;
+      partial += rest;
       return lines;
     }
-    const splitCrlf = text[0] === "\n" && this.#partial.endsWith("\r");
-    lines[0] = splitCrlf ? this.#partial.slice(0, -1) : this.#partial + lines[0];
-    this.#partial = rest;
+    const splitCrlf = text[0] === "\n" && partial.endsWith("\r");
+    lines[0] = splitCrlf ? partial.slice(0, -1) : partial + lines[0];
+    partial = rest;
     return lines;
   }
 
-  /** The lines that `text` completes, and a last one that has no line ending. */
-  end(text = ""): string[] {
-    const lines = this.write(text);
-    if (this.#partial !== "") lines.push(this.#partial);
-    this.#partial = "";
+  function end(text = ""): string[] {
+    const lines = write(text);
+    if (partial !== "") lines.push(partial);
+    partial = "";
     return lines;
   }
+
+  return { write, end };
+}
+
+/** Makes a function from bytes, and `null` at their end, to the lines that they complete. */
+export function lineDecoder(encoding: string): (bytes: Uint8Array | null) => string[] {
+  const decoder = createDecoder(encoding);
+  const { write, end } = lineSplitter();
+  return (bytes) => bytes ? write(decoder.write(bytes)) : end(decoder.end());
 }

@@ -1,5 +1,5 @@
 // The editor and the pager that the user has chosen.
-import { type Origin, originOf } from "../base/call_site.ts";
+import { type CallSite, callSiteOf } from "../base/call_site.ts";
 import * as is from "../base/checks.ts";
 import { attempts } from "../execution/attempts.ts";
 import type { Outcome } from "../execution/execution.ts";
@@ -19,9 +19,14 @@ function chosen(...names: string[]): string | undefined {
 }
 
 /** Ctrl-C is for the tool. The shell must outlive it, or the script would go on too early. */
-function runTool(code: string, args: string[], options: Options, origin: Origin): Promise<Outcome> {
+function runTool(
+  code: string,
+  args: string[],
+  options: Options,
+  callSite: CallSite,
+): Promise<Outcome> {
   const argv = [SH, "-c", `trap : INT; ${code}`, "sh", ...args];
-  const call = callFor({ defaults: ON_SCREEN, queue: undefined, origin }, argv, options);
+  const call = callFor({ defaults: ON_SCREEN, queue: undefined, callSite }, argv, options);
   return attempts({ ...call, ownsKeyboard: true });
 }
 
@@ -30,31 +35,31 @@ function runTool(code: string, args: string[], options: Options, origin: Origin)
  * variable is a command line, so it may hold arguments, as in `code --wait`.
  */
 export function editor(file: string | URL): Promise<void> {
-  return edit(file, originOf(editor));
+  return edit(file, callSiteOf(editor));
 }
 
-async function edit(file: string | URL, origin: Origin): Promise<void> {
+async function edit(file: string | URL, callSite: CallSite): Promise<void> {
   is.path(file, "The file to edit");
   const name = toPath(file);
   // An editor would read these as an option or a line number.
   const safe = /^[-+]/.test(name) ? `.${path().sep}${name}` : name;
   const code = `${chosen("VISUAL", "EDITOR") ?? "vi"} "$@"`;
-  const { error } = await runTool(code, [safe], { stdin: "inherit" }, origin);
+  const { error } = await runTool(code, [safe], { stdin: "inherit" }, callSite);
   if (error) throw error;
 }
 
 /** Shows text in `PAGER`, `less` or `more`. If stdout is no terminal, it just prints the text. */
 export function pager(text: string): Promise<void> {
-  return page(text, originOf(pager));
+  return page(text, callSiteOf(pager));
 }
 
-async function page(text: string, origin: Origin): Promise<void> {
+async function page(text: string, callSite: CallSite): Promise<void> {
   if (typeof text !== "string") is.refuse("The text to page", "a string", text);
   const code = isTerminal(1) && (chosen("PAGER") ?? ["less", "more"].find(findHelper));
   if (!code) return writeNow(1, text);
   // As git does: show colours, and do not page what fits on the screen.
   const env = getEnv("LESS") === undefined ? { LESS: "FRX" } : {};
-  const { result, error, cause } = await runTool(code, [], { input: text, env }, origin);
+  const { result, error, cause } = await runTool(code, [], { input: text, env }, callSite);
   // A pager that is missing must not lose the text.
   if (result.exitCode === 126 || result.exitCode === 127) writeNow(1, text);
   else if (cause) throw error;

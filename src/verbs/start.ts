@@ -1,5 +1,5 @@
 import { deferred } from "../base/async.ts";
-import { withOrigin } from "../base/call_site.ts";
+import { withCallSite } from "../base/call_site.ts";
 import { admitted, attempts, type Call } from "../execution/attempts.ts";
 import { Execution } from "../execution/execution.ts";
 import { Expecter } from "../expect/expecter.ts";
@@ -83,6 +83,6 @@ export async function wait(
     return { ...outcome, cause: outcome.cause ?? { kind: "requested", what: "" } };
   });
   if (cause && cause.kind !== "requested") throw error;
-  if (!match) throw withOrigin(unmatched(result), call.origin);
+  if (!match) throw withCallSite(unmatched(result), call.callSite);
   return { match, result };
 }

@@ -1,27 +1,29 @@
-import { withOrigin } from "../base/call_site.ts";
+import { withCallSite } from "../base/call_site.ts";
 import { messageOf } from "../base/describe.ts";
-import { type Form, toForm } from "../command/command.ts";
+import { toForm } from "../command/command.ts";
 import { makePlan } from "../command/plan.ts";
 import { attempts, throwIfAborted } from "../execution/attempts.ts";
 import { causeError, spawnCause } from "../execution/failure.ts";
-import { toWord } from "../options/value.ts";
+import { toWord, type Word } from "../options/value.ts";
 import { cwdFault } from "../program/diagnose.ts";
 import { absoluteCwd } from "../program/environment.ts";
-import { Line } from "../shell/line.ts";
+import { guardedLine } from "../shell/guards.ts";
+import { type Line, plainStages } from "../shell/line.ts";
+import { display } from "../shell/render.ts";
 import { evaluate } from "../test_expr/evaluate.ts";
 import { parse } from "../test_expr/parse.ts";
 import { Masker } from "../text/masker.ts";
 import { type Context, forQuestion, optionsFor } from "./context.ts";
 
 /** The expression as a command of `test`. */
-function testForm(expression: unknown): Form {
+function testForm(expression: unknown): { argv: Word[] } | { line: Line } {
   const form = toForm(expression);
   if ("argv" in form) return { argv: [toWord("test", "test"), ...form.argv] };
   if (!("line" in form)) throw new TypeError("test takes a string, an array or sh`...`");
-  const line = new Line(`test ${form.line.text.trimStart()}`, form.line.fillings);
+  const line = guardedLine(`test ${form.line.text.trimStart()}`, form.line.fillings);
   if (!line.compound) return { line };
   throw new SyntaxError(
-    `Malformed test expression \`${form.line.display()}\`: a shell would read ( ) < > ; & and | ` +
+    `Malformed test expression \`${display(form.line)}\`: a shell would read ( ) < > ; & and | ` +
       "as its own. Quote them, or pass an array",
   );
 }
@@ -33,18 +35,16 @@ export async function test(
 ): Promise<boolean> {
   const form = testForm(expression);
   const options = forQuestion(optionsFor(context, given));
-  const words = "argv" in form
-    ? form.argv.map((word) => word.text)
-    : (form as { line: Line }).line.plainStages()?.[0];
+  const words = "argv" in form ? form.argv.map((word) => word.text) : plainStages(form.line)?.[0];
   const elsewhere = (options.user ?? options.group ?? options.via) !== undefined;
   // Expanding a variable or a glob changes nothing, so even a dry run can know the answer.
   const harmless = !elsewhere && !("line" in form && /\$\(|`/.test(form.line.text));
   const plan = makePlan(form, { ...options, dryRun: options.dryRun && !harmless });
-  const call = { plan, queue: undefined, origin: context.origin };
+  const call = { plan, queue: undefined, callSite: context.callSite };
   const masker = new Masker(plan.secrets);
   const malformed = (why: string): Error => {
     const message = `Malformed test expression \`${plan.text.slice(5)}\`: ${why}`;
-    return withOrigin(new SyntaxError(masker.mask(message)), context.origin);
+    return withCallSite(new SyntaxError(masker.mask(message)), context.callSite);
   };
   throwIfAborted(call);
   let parsed;

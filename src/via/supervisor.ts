@@ -1,4 +1,5 @@
 // A shell that runs stages for us reports on them in lines of its own, mixed into stderr.
+import { concat } from "../base/bytes.ts";
 import { coded, describe } from "../base/describe.ts";
 import { randomId } from "../base/random.ts";
 import type { Stage } from "../command/plan.ts";
@@ -7,7 +8,6 @@ import { NO_CONNECTION } from "../program/diagnose.ts";
 import type { Relay } from "../program/program.ts";
 import type { Source, Status } from "../runtime/adapter.ts";
 import { signalName, signalNumber } from "../runtime/os/signals.ts";
-import { concat } from "../text/decoding.ts";
 import type { Refuse } from "./stage_code.ts";
 
 const RECORD_SEPARATOR = 0x1e;

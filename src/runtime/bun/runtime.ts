@@ -53,7 +53,7 @@ function spawn(request: SpawnRequest): Child | Promise<Child> {
     argv0: request.argv[0],
     cwd: request.cwd,
     env: applyEnvironment(request.env, () => process.env),
-    stdio: stdio.map((slot) => typeof slot === "number" || slot === "pipe" ? slot : "ignore"),
+    stdio: stdio.map((entry) => typeof entry === "number" || entry === "pipe" ? entry : "ignore"),
     ...terminal ? { terminal: terminal.options } : { detached: request.session },
   });
   terminal?.attach(child.terminal);

@@ -1,5 +1,5 @@
 import type { Source, Terminal, TerminalSettings } from "../adapter.ts";
-import { ChunkQueue } from "../chunk_queue.ts";
+import { pushedSource } from "../streams.ts";
 import { system } from "../system.ts";
 import type { BunTerminal } from "./api.ts";
 
@@ -17,9 +17,9 @@ export class InlineTerminal implements Terminal {
   #terminal: BunTerminal | undefined;
 
   constructor(settings: TerminalSettings) {
-    const queue = new ChunkQueue();
+    const queue = pushedSource();
     const close = (): void => {
-      queue.end();
+      queue.close();
       this.#terminal?.close();
       this.#terminal = undefined;
     };
@@ -29,7 +29,7 @@ export class InlineTerminal implements Terminal {
       cols: settings.cols,
       rows: settings.rows,
       data: (_: unknown, bytes: Uint8Array) => queue.push(new Uint8Array(bytes)),
-      exit: () => queue.end(),
+      exit: () => queue.close(),
     };
   }
 

@@ -4,9 +4,9 @@ import {
   applyEnvironment,
   type Child,
   type Sink,
-  type Slot,
   type SpawnRequest,
   type Status,
+  type Stdio,
 } from "../adapter.ts";
 import type { Ffi, ForeignFunction } from "../libc/binding.ts";
 import { childProcessAdapter, socketIo } from "../node/compat.ts";
@@ -33,10 +33,10 @@ function permits(permission: Permission, target?: string): boolean {
 }
 
 /** `Deno.Command` takes a descriptor too, though its types do not say so. */
-function stdio(slot: Slot, fd: number): "piped" | "null" | "inherit" {
-  if (slot === fd) return "inherit";
-  if (typeof slot === "number") return slot as unknown as "inherit";
-  return slot === "pipe" ? "piped" : "null";
+function stdio(entry: Stdio, fd: number): "piped" | "null" | "inherit" {
+  if (entry === fd) return "inherit";
+  if (typeof entry === "number") return entry as unknown as "inherit";
+  return entry === "pipe" ? "piped" : "null";
 }
 
 function webSink(stream: WritableStream<Uint8Array>): Sink {
@@ -54,15 +54,15 @@ function statusOfUnnamedSignal(error: unknown): Status {
 }
 
 function spawn(request: SpawnRequest): Child | Promise<Child> {
-  const { file, argv, env, stdio: slots } = request;
+  const { file, argv, env, stdio: entries } = request;
   // Deno would copy the child's own standard descriptor there, and then close it.
-  if (slots.slice(3).some((slot) => typeof slot === "number" && slot <= 2)) {
+  if (entries.slice(3).some((entry) => typeof entry === "number" && entry <= 2)) {
     throw coded("ENOTSUP", `descriptors 0 to 2 in fds need the libc path: ${deno.ffiRemedy}`);
   }
   // `Deno.Command` has no descriptors above 2, and always passes the full path as argv[0].
   // The other way would rewrite the arguments of Deno itself as if they were Node's.
   const renamed = argv[0] !== file && !file.endsWith("/deno");
-  if (slots.length > 3 || (renamed && (permits("env") || !file.endsWith(`/${argv[0]}`)))) {
+  if (entries.length > 3 || (renamed && (permits("env") || !file.endsWith(`/${argv[0]}`)))) {
     return childProcessAdapter.spawn(request);
   }
   const clearEnv = !env.inherit || Object.values(env.changes).includes(null);
@@ -71,9 +71,9 @@ function spawn(request: SpawnRequest): Child | Promise<Child> {
     cwd: request.cwd,
     clearEnv,
     env: applyEnvironment(env, () => clearEnv ? Deno.env.toObject() : {}),
-    stdin: stdio(slots[0], 0),
-    stdout: stdio(slots[1], 1),
-    stderr: stdio(slots[2], 2),
+    stdin: stdio(entries[0], 0),
+    stdout: stdio(entries[1], 1),
+    stderr: stdio(entries[2], 2),
     detached: request.session,
   }).spawn();
   const unref = (): void => child.unref();
@@ -83,11 +83,11 @@ function spawn(request: SpawnRequest): Child | Promise<Child> {
       ({ code, signal }) => ({ exitCode: signal ? null : code, signal }),
       statusOfUnnamedSignal,
     ),
-    stdin: slots[0] === "pipe" ? webSink(child.stdin) : undefined,
+    stdin: entries[0] === "pipe" ? webSink(child.stdin) : undefined,
     outputs: [
       undefined,
-      slots[1] === "pipe" ? webSource(child.stdout, unref) : undefined,
-      slots[2] === "pipe" ? webSource(child.stderr, unref) : undefined,
+      entries[1] === "pipe" ? webSource(child.stdout, unref) : undefined,
+      entries[2] === "pipe" ? webSource(child.stderr, unref) : undefined,
     ],
     kill(signal): void {
       try {

@@ -5,7 +5,7 @@ import { errnoError } from "../os/signals.ts";
 import type { Runtime } from "../runtime.ts";
 import * as c from "./binding.ts";
 import { Pty } from "./pty.ts";
-import { StringTables } from "./strings.ts";
+import { stringTables } from "./strings.ts";
 
 const NULL_DEVICE = c.cString("/dev/null");
 
@@ -19,60 +19,51 @@ function check(errno: number): void {
 }
 
 /** Starts processes with `posix_spawn`, whose cost does not grow with the script's memory. */
-export class Spawner {
-  readonly #libc: c.Libc;
-  readonly #runtime: Runtime;
-  readonly #attributes = new Uint8Array(new ArrayBuffer(c.SPAWNATTR_SIZE));
-  readonly #actions = new Uint8Array(new ArrayBuffer(c.FILE_ACTIONS_SIZE));
-  readonly #tables: StringTables;
-  readonly #pid = new Int32Array(1);
-
-  constructor(libc: c.Libc, runtime: Runtime) {
-    this.#libc = libc;
-    this.#runtime = runtime;
-    this.#tables = new StringTables(libc);
-    libc.posix_spawnattr_init(this.#attributes);
-    const signals = new Uint8Array(c.SIGSET_SIZE);
-    libc.posix_spawnattr_setsigmask(this.#attributes, signals);
-    // Set by hand, since sigfillset leaves out two signals that glibc would then leave ignored.
-    // The lowest bit is SIGHUP, which stays ignored under nohup.
-    signals.fill(0xff, 0, 8)[0] = 0xfe;
-    libc.posix_spawnattr_setsigdefault(this.#attributes, signals);
-  }
+export function spawner(libc: c.Libc, runtime: Runtime): (request: SpawnRequest) => number {
+  const attributes = new Uint8Array(new ArrayBuffer(c.SPAWNATTR_SIZE));
+  const actions = new Uint8Array(new ArrayBuffer(c.FILE_ACTIONS_SIZE));
+  const layOut = stringTables(libc);
+  const pid = new Int32Array(1);
+  libc.posix_spawnattr_init(attributes);
+  const signals = new Uint8Array(c.SIGSET_SIZE);
+  libc.posix_spawnattr_setsigmask(attributes, signals);
+  // glibc's sigfillset omits signals 32 and 33, which would then stay ignored in the child.
+  // The lowest bit is SIGHUP, which stays ignored under nohup.
+  signals.fill(0xff, 0, 8)[0] = 0xfe;
+  libc.posix_spawnattr_setsigdefault(attributes, signals);
 
   /** Returns the child's pid. */
-  spawn(request: SpawnRequest): number {
-    const libc = this.#libc;
+  function spawn(request: SpawnRequest): number {
     const flags = c.POSIX_SPAWN_SETSIGDEF | c.POSIX_SPAWN_SETSIGMASK |
       (request.session ? c.POSIX_SPAWN_SETSID : 0);
-    check(libc.posix_spawnattr_setflags(this.#attributes, flags));
-    check(libc.posix_spawn_file_actions_init(this.#actions));
-    const hangup = ignoresHangup(this.#runtime) && this.#ignoreHangup();
+    check(libc.posix_spawnattr_setflags(attributes, flags));
+    check(libc.posix_spawn_file_actions_init(actions));
+    const hangup = ignoresHangup(runtime) && ignoreHangup();
     try {
-      this.#addDescriptors(request);
+      addDescriptors(request);
       if (request.cwd !== undefined) {
-        check(libc.posix_spawn_file_actions_addchdir_np(this.#actions, c.cString(request.cwd)));
+        check(libc.posix_spawn_file_actions_addchdir_np(actions, c.cString(request.cwd)));
       }
       const file = c.cString(request.file);
-      const tables = this.#tables.layOut(request.argv, this.#variables(request.env));
-      check(libc.posix_spawn(this.#pid, file, this.#actions, this.#attributes, ...tables));
-      return this.#pid[0];
+      const tables = layOut(request.argv, variables(request.env));
+      check(libc.posix_spawn(pid, file, actions, attributes, ...tables));
+      return pid[0];
     } finally {
       if (hangup) libc.sigaction(c.SIGHUP, hangup, null);
-      libc.posix_spawn_file_actions_destroy(this.#actions);
+      libc.posix_spawn_file_actions_destroy(actions);
     }
   }
 
   /** A child inherits "ignore", but not a handler that has taken its place. Returns that handler. */
-  #ignoreHangup(): Uint8Array {
+  function ignoreHangup(): Uint8Array {
     const ignoring = new Uint8Array(c.SIGACTION_SIZE).fill(1, 0, 1);
     const before = new Uint8Array(c.SIGACTION_SIZE);
-    this.#libc.sigaction(c.SIGHUP, ignoring, before);
+    libc.sigaction(c.SIGHUP, ignoring, before);
     return before;
   }
 
-  #variables({ inherit, changes }: Environment): string[] {
-    const inherited = inherit ? this.#runtime.environment() : {};
+  function variables({ inherit, changes }: Environment): string[] {
+    const inherited = inherit ? runtime.environment() : {};
     const entries: string[] = [];
     // `Object.keys` would have Node look each name up once more.
     for (const name of Object.getOwnPropertyNames(inherited)) {
@@ -85,9 +76,7 @@ export class Spawner {
     return entries;
   }
 
-  #addDescriptors({ stdio, terminal }: SpawnRequest): void {
-    const libc = this.#libc;
-    const actions = this.#actions;
+  function addDescriptors({ stdio, terminal }: SpawnRequest): void {
     let spare = stdio.length;
     const takeSpare = (): number => {
       while (stdio.includes(spare)) spare++;
@@ -98,29 +87,29 @@ export class Spawner {
     if (terminal instanceof Pty) {
       check(libc.posix_spawn_file_actions_addopen(actions, tty, terminal.path, c.O_RDWR, 0));
     }
-    const slots = stdio.map((slot, fd) => {
-      if (slot === "terminal") return tty;
-      if (typeof slot !== "number") return slot;
-      const flags = libc.fcntl(slot, c.F_GETFL, 0);
-      if (flags > 0 && flags & c.O_NONBLOCK) libc.fcntl(slot, c.F_SETFL, flags & ~c.O_NONBLOCK);
-      if (slot === fd || slot >= stdio.length) return slot;
-      // Another slot may overwrite this descriptor before it is copied.
+    const entries = stdio.map((entry, fd) => {
+      if (entry === "terminal") return tty;
+      if (typeof entry !== "number") return entry;
+      const flags = libc.fcntl(entry, c.F_GETFL, 0);
+      if (flags > 0 && flags & c.O_NONBLOCK) libc.fcntl(entry, c.F_SETFL, flags & ~c.O_NONBLOCK);
+      if (entry === fd || entry >= stdio.length) return entry;
+      // An earlier dup2 in the child may overwrite this descriptor before it is copied.
       const copy = takeSpare();
-      check(libc.posix_spawn_file_actions_adddup2(actions, slot, copy));
+      check(libc.posix_spawn_file_actions_adddup2(actions, entry, copy));
       return copy;
     });
-    slots.forEach((slot, fd) => {
-      if (typeof slot === "number") check(libc.posix_spawn_file_actions_adddup2(actions, slot, fd));
-      else if (slot === "closed") check(libc.posix_spawn_file_actions_addclose(actions, fd));
+    entries.forEach((entry, fd) => {
+      if (typeof entry === "number") {
+        check(libc.posix_spawn_file_actions_adddup2(actions, entry, fd));
+      } else if (entry === "closed") check(libc.posix_spawn_file_actions_addclose(actions, fd));
       else check(libc.posix_spawn_file_actions_addopen(actions, fd, NULL_DEVICE, c.O_RDWR, 0));
     });
-    this.#closeFrom(stdio.length, spare);
+    closeFrom(stdio.length, spare);
   }
 
-  #closeFrom(first: number, spareEnd: number): void {
-    const libc = this.#libc;
+  function closeFrom(first: number, spareEnd: number): void {
     if (libc.has("posix_spawn_file_actions_addclosefrom_np")) {
-      return check(libc.posix_spawn_file_actions_addclosefrom_np(this.#actions, first));
+      return check(libc.posix_spawn_file_actions_addclosefrom_np(actions, first));
     }
     // musl, and glibc before 2.34. Both ignore closing a descriptor that is not open.
     const open = new Set(Array.from({ length: spareEnd }, (_, fd) => fd));
@@ -128,7 +117,9 @@ export class Spawner {
       for (const name of fs().readdirSync("/proc/self/fd")) open.add(Number(name));
     } catch { /* What the runtime itself opened is closed on exec anyway. */ }
     for (const fd of open) {
-      if (fd >= first) libc.posix_spawn_file_actions_addclose(this.#actions, fd);
+      if (fd >= first) libc.posix_spawn_file_actions_addclose(actions, fd);
     }
   }
+
+  return spawn;
 }

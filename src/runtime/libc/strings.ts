@@ -13,29 +13,23 @@ interface Arena {
 }
 
 /** Lays out `argv` and `envp`, in memory that is used again, since allocating costs more. */
-export class StringTables {
-  readonly #libc: Libc;
-  readonly #usual: Arena;
+export function stringTables(libc: Libc): (argv: string[], env: string[]) => Uint8Array[] {
+  const usual = allocate(USUAL_SIZE);
 
-  constructor(libc: Libc) {
-    this.#libc = libc;
-    this.#usual = this.#allocate(USUAL_SIZE);
-  }
-
-  #allocate(size: number): Arena {
+  function allocate(size: number): Arena {
     const buffer = new ArrayBuffer(size + POINTER_SIZE - size % POINTER_SIZE);
     const bytes = new Uint8Array(buffer);
-    return { bytes, halves: new Uint32Array(buffer), address: Number(this.#libc.address(bytes)) };
+    return { bytes, halves: new Uint32Array(buffer), address: Number(libc.address(bytes)) };
   }
 
   /** Two `char *[]`, which are valid until the next call. */
-  layOut(argv: string[], env: string[]): [argv: Uint8Array, env: Uint8Array] {
+  function layOut(argv: string[], env: string[]): [argv: Uint8Array, env: Uint8Array] {
     const strings = argv.concat(env);
     const text = `${strings.join("\0")}\0`;
     const start = (strings.length + 2) * POINTER_SIZE;
     // A UTF-16 unit takes at most three bytes.
     const size = start + text.length * 3;
-    const { bytes, halves, address } = size <= USUAL_SIZE ? this.#usual : this.#allocate(size);
+    const { bytes, halves, address } = size <= USUAL_SIZE ? usual : allocate(size);
     const ascii = encoder.encodeInto(text, bytes.subarray(start)).written === text.length;
     bytes.fill(0, 0, start);
     for (let index = 0, at = start; index < strings.length; index++) {
@@ -46,4 +40,6 @@ export class StringTables {
     }
     return [bytes, bytes.subarray((argv.length + 1) * POINTER_SIZE)];
   }
+
+  return layOut;
 }

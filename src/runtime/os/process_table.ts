@@ -1,4 +1,5 @@
 // A look at the system's processes, from /proc on Linux and from ps elsewhere.
+import { lazily } from "../../base/lazily.ts";
 import { fs } from "../builtins.ts";
 import { platform, runSync, runtime, scriptPid } from "../host.ts";
 
@@ -30,13 +31,8 @@ function attempt(read: () => string): string {
   }
 }
 
-function once<T>(compute: () => T): () => T {
-  let value: T | undefined;
-  return () => value ??= compute();
-}
-
 /** In a pid namespace, /proc can be the outer one's, where the same pids are other processes. */
-const hasProc = once(() =>
+const hasProc = lazily(() =>
   platform === "linux" && runtime.permits("all") &&
   attempt(() => fs().readlinkSync("/proc/self")) === String(scriptPid)
 );
@@ -65,8 +61,8 @@ function fromProc(pid: number): ProcessInfo[] {
     // A process whose first thread has ended looks like a zombie while the others run.
     zombie: "ZX".includes(fields[0]) && Number(fields[17]) <= 1,
     suspended: fields[0] === "T",
-    environment: once(() => readProcFile(`${pid}/environ`)),
-    outputs: once(() => [descriptorName(pid, 1), descriptorName(pid, 2)]),
+    environment: lazily(() => readProcFile(`${pid}/environ`)),
+    outputs: lazily(() => [descriptorName(pid, 1), descriptorName(pid, 2)]),
   }];
 }
 
