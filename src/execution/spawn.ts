@@ -4,8 +4,8 @@ import type { Plan } from "../command/plan.ts";
 import { explain, isBareScript } from "../program/diagnose.ts";
 import { type Program, shellWords, trampoline, wrapped } from "../program/program.ts";
 import type { Adapter, Child, Sink, Source, SpawnRequest, Stdio } from "../runtime/adapter.ts";
-import { platform, runtime } from "../runtime/host.ts";
-import { SH } from "../shell/dialect.ts";
+import { runtime } from "../runtime/host.ts";
+import { os } from "../runtime/os/rules.ts";
 import type { Descriptor } from "../stdio/descriptors.ts";
 
 /** A kernel pipe between two stages. */
@@ -73,7 +73,7 @@ export class Ports {
     }
     // No runtime can put one of its own pipes at two descriptors.
     const merge = stdio[1] === "pipe" && ports[1] === ports[2] && !simulated &&
-      platform !== "win32" && runtime.permits("run", SH);
+      os.hasShell && runtime.permits("run", os.shell);
     if (merge) {
       const { argv0 } = program.stages[0].options;
       const renamed = program.argv[0] === argv0 ? argv0 : undefined;
@@ -111,8 +111,8 @@ export class Ports {
     } catch (error) {
       if (codeOf(error) !== "ENOEXEC") throw error;
       if (!isBareScript(request.file)) throw coded("ENOEXEC", request.file);
-      const argv = [SH, request.file, ...request.argv.slice(1)];
-      return this.#adapter.spawn({ ...request, file: SH, argv });
+      const argv = [os.shell, request.file, ...request.argv.slice(1)];
+      return this.#adapter.spawn({ ...request, file: os.shell, argv });
     }
   }
 

@@ -4,8 +4,9 @@ import type { Environment } from "../runtime/adapter.ts";
 import { fs } from "../runtime/builtins.ts";
 import { statOrNothing } from "../runtime/files.ts";
 import { runtime } from "../runtime/host.ts";
+import { os } from "../runtime/os/rules.ts";
 import { searchPath } from "./environment.ts";
-import { candidates, canSearch, findProgram, isPath, isProgram, within } from "./lookup.ts";
+import { candidates, canSearch, findProgram, isProgram, within } from "./lookup.ts";
 
 /** What the user asked to run, before any wrapper. */
 export interface Request {
@@ -70,15 +71,15 @@ function missingProgram({ argv, cwd, env }: Request): Error {
   if (other && statOrNothing(other)!.isFile()) {
     return coded("EACCES", `${other} is not executable. Allow that with chmod +x`);
   }
-  if (other && isPath(name)) return coded("EACCES", `${other} is a directory or a device`);
+  if (other && os.isPath(name)) return coded("EACCES", `${other} is a directory or a device`);
   let hint = "";
   if (/\r/.test(name)) hint = ". Its name holds a carriage return, from CRLF line ends";
   else if (/[‘’“”]/.test(name)) hint = ". Its name holds curly quotes, which do not quote";
-  else if (/\s/.test(name) && (argv.length === 1 || !isPath(name))) {
+  else if (/\s/.test(name) && (argv.length === 1 || !os.isPath(name))) {
     hint = ". This looks like a whole command line: give each argument as its own array item, " +
       "or pass a string";
   }
-  const where = isPath(name) ? "there is no such file" : "it is not in PATH";
+  const where = os.isPath(name) ? "there is no such file" : "it is not in PATH";
   return coded("ENOENT", `the program ${describe(name)} was not found: ${where}${hint}`);
 }
 

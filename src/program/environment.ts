@@ -5,9 +5,7 @@ import { toPath, toWord } from "../options/value.ts";
 import type { Environment } from "../runtime/adapter.ts";
 import { path } from "../runtime/builtins.ts";
 import { absolute, currentDirectory, getEnv, runtime } from "../runtime/host.ts";
-
-/** What dash searches when PATH is unset. */
-const DEFAULT_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
+import { os } from "../runtime/os/rules.ts";
 
 /** Each script has a name of its own, so a script that it runs passes the mark on untouched. */
 export const MARK_NAME = `RUNWELL_${randomId().toUpperCase()}`;
@@ -33,8 +31,8 @@ export function holdsSecret(options: Options, name: string): boolean {
 
 /** The folders to search, or `undefined` if the script may not read its own PATH. */
 export function searchPath({ inherit, changes }: Environment): string | undefined {
-  if (changes.PATH !== undefined || !inherit) return changes.PATH ?? DEFAULT_PATH;
-  return getEnv("PATH") ?? (runtime.permits("env", "PATH") ? DEFAULT_PATH : undefined);
+  if (changes.PATH !== undefined || !inherit) return changes.PATH ?? os.defaultPath;
+  return getEnv("PATH") ?? (runtime.permits("env", "PATH") ? os.defaultPath : undefined);
 }
 
 function localBins(from: string): string[] {
@@ -50,7 +48,7 @@ export function environmentOf(options: Options, mark?: string): Environment {
   if (options.localBin) {
     // Asking for the whole environment makes Deno name the flag that is missing.
     const rest = searchPath(env) ?? runtime.environment().PATH;
-    changes.PATH = [...localBins(cwd ?? currentDirectory()), rest].join(path().delimiter);
+    changes.PATH = [...localBins(cwd ?? currentDirectory()), rest].join(os.delimiter);
   }
   if (!env.inherit) return env;
   if (cwd !== undefined && !("PWD" in changes)) changes.PWD = cwd;

@@ -3,9 +3,10 @@ import { coded } from "../base/describe.ts";
 import type { Stage } from "../command/plan.ts";
 import { sudoUser } from "../options/transport.ts";
 import { identity, runSync } from "../runtime/host.ts";
+import { os } from "../runtime/os/rules.ts";
 import { cwdFault } from "./diagnose.ts";
 import { holdsSecret, MARK_NAME } from "./environment.ts";
-import { canSearch, findProgram, isPath } from "./lookup.ts";
+import { canSearch, findProgram } from "./lookup.ts";
 import * as p from "./program.ts";
 
 type UserOrGroup = string | number;
@@ -103,7 +104,7 @@ function throughSudo(stage: Stage, mark: string | undefined, user?: UserOrGroup)
     holdsSecret(options, key) ? `--preserve-env=${key}` : `${key}=${env.changes[key]}`
   );
   // What the script cannot see may still be on the other user's PATH.
-  const file = (!isPath(name) && canSearch(env) && findProgram(name, env, cwd)) || name;
+  const file = (!os.isPath(name) && canSearch(env) && findProgram(name, env, cwd)) || name;
   const inner = p.trampoline([file, ...args], options);
   const flags = sudoFlags(user, options.group);
   return {

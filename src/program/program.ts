@@ -3,10 +3,10 @@ import { coded } from "../base/describe.ts";
 import type { Stage } from "../command/plan.ts";
 import type { Options } from "../options/options.ts";
 import type { Source, Status } from "../runtime/adapter.ts";
-import { SH } from "../shell/dialect.ts";
+import { os } from "../runtime/os/rules.ts";
 import { checkStartable, foreseenFault, type Request } from "./diagnose.ts";
 import { absoluteCwd, environmentOf } from "./environment.ts";
-import { canSearch, findProgram, isPath, within } from "./lookup.ts";
+import { canSearch, findProgram, within } from "./lookup.ts";
 
 /** Reports on stages that run inside a shell of ours, perhaps on another host. */
 export interface Relay {
@@ -43,7 +43,7 @@ export interface Program extends Request {
 
 function locate(request: Request): string {
   const { argv: [name], cwd, env } = request;
-  if (isPath(name)) return within(cwd, name);
+  if (os.isPath(name)) return within(cwd, name);
   if (!canSearch(env)) return name;
   const file = findProgram(name, env, cwd);
   if (file === undefined) throw foreseenFault(request);
@@ -72,7 +72,7 @@ export function trampoline(
     argv0 === undefined ? "" : '-a "$0" '
   }"$@"${merge ? " 2>&1" : ""}`;
   // dash has no `exec -a`.
-  return [argv0 === undefined ? SH : "bash", "-c", code, argv0 ?? "sh", ...argv];
+  return [argv0 === undefined ? os.shell : "bash", "-c", code, argv0 ?? "sh", ...argv];
 }
 
 /** Starts `argv` in place of the program, whose own faults would then be mere exit statuses. */

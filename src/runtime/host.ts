@@ -10,7 +10,6 @@ import type { Runtime } from "./runtime.ts";
 import { isDeno, system } from "./system.ts";
 
 export const runtime: Runtime = isDeno ? deno : process.versions.bun ? bun : node;
-export const platform: string = system.platform;
 export const scriptPid: number = system.pid;
 
 /** A variable of the script's environment, or `undefined` if it is unset or may not be read. */
@@ -84,7 +83,7 @@ let adapter: Adapter | undefined;
 export function defaultAdapter(): Adapter {
   if (adapter) return adapter;
   const portable = !["", "0", undefined].includes(getEnv("RUNWELL_PORTABLE"));
-  const known = platform === "linux" && ["x64", "arm64"].includes(system.arch);
+  const known = system.platform === "linux" && ["x64", "arm64"].includes(system.arch);
   return adapter = (known && !portable && libcAdapter(runtime)) || runtime.portable;
 }
 
@@ -94,6 +93,6 @@ export function loadedAdapter(): Adapter | undefined {
 
 /** What would give this script a pty. */
 export function terminalRemedy(): string {
-  if (platform !== "linux") return "run the script with Bun";
+  if (system.platform !== "linux") return "run the script with Bun";
   return getEnv("RUNWELL_PORTABLE") ? "unset RUNWELL_PORTABLE" : runtime.ffiRemedy;
 }

@@ -2,11 +2,10 @@
 import type { Options } from "../options/options.ts";
 import { toPath } from "../options/value.ts";
 import { path } from "../runtime/builtins.ts";
-import { platform } from "../runtime/host.ts";
+import { os } from "../runtime/os/rules.ts";
 import type { Line } from "./line.ts";
 import { forShell } from "./render.ts";
 
-export const SH: string = platform === "win32" ? "sh" : "/bin/sh";
 export const HAS_PIPEFAIL = "(set -o pipefail) 2>/dev/null";
 
 /**
@@ -31,8 +30,8 @@ export function shellArgv(line: Line, options: Options): string[] {
   // A leading sign would make the code one of the shell's options.
   const safeCode = /^[-+]/.test(code) ? ` ${code}` : code;
   if (options.shell === undefined) {
-    const chooser = pipefail ? [PIPEFAIL_CHOOSER, SH] : [];
-    return [SH, "-c", ...chooser, safeCode, "sh", ...parameters];
+    const chooser = pipefail ? [PIPEFAIL_CHOOSER, os.shell] : [];
+    return [os.shell, "-c", ...chooser, safeCode, "sh", ...parameters];
   }
   const shell = toPath(options.shell);
   const name = path().basename(shell);

@@ -1,13 +1,11 @@
 import { after, ignore } from "../base/async.ts";
 import { concat } from "../base/bytes.ts";
 import type { Sink, Terminal } from "../runtime/adapter.ts";
-import { platform } from "../runtime/host.ts";
+import { os } from "../runtime/os/rules.ts";
 import { InputRefused } from "./input.ts";
 
 /** In line mode this passes on the line so far, and at a line's start it reads as end of input. */
 const CTRL_D = new Uint8Array([4]);
-/** Below the line buffer (4096 on Linux, 1024 elsewhere), past which the kernel drops input. */
-const LONGEST_LINE = platform === "linux" ? 4000 : 1000;
 
 /** Types into a terminal. */
 export class TerminalInput implements Sink {
@@ -32,14 +30,16 @@ export class TerminalInput implements Sink {
     let from = 0;
     bytes.forEach((byte, at) => {
       if (byte === 0x0a || byte === 0x0d || byte === 0x04) this.#column = 0;
-      else if (++this.#column > LONGEST_LINE) {
+      else if (++this.#column > os.longestTerminalLine) {
         parts.push(bytes.subarray(from, at), CTRL_D);
         from = at;
         this.#column = 1;
       }
     });
     if (parts.length > 0 && this.#kind === "remote") {
-      throw new InputRefused(`a remote terminal may cut a line of over ${LONGEST_LINE} bytes`);
+      throw new InputRefused(
+        `a remote terminal may cut a line of over ${os.longestTerminalLine} bytes`,
+      );
     }
     await this.#terminal.write(concat([...parts, bytes.subarray(from)]));
   }

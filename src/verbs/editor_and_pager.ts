@@ -6,10 +6,9 @@ import type { Outcome } from "../execution/execution.ts";
 import type { Options } from "../options/options.ts";
 import { toPath } from "../options/value.ts";
 import { findHelper } from "../program/program.ts";
-import { path } from "../runtime/builtins.ts";
 import { isTerminal, writeNow } from "../runtime/console.ts";
 import { getEnv } from "../runtime/host.ts";
-import { SH } from "../shell/dialect.ts";
+import { os } from "../runtime/os/rules.ts";
 import { callFor } from "./context.ts";
 
 const ON_SCREEN: Options = { stdout: "inherit", stderr: "inherit", printer: "null" };
@@ -25,7 +24,7 @@ function runTool(
   options: Options,
   callSite: CallSite,
 ): Promise<Outcome> {
-  const argv = [SH, "-c", `trap : INT; ${code}`, "sh", ...args];
+  const argv = [os.shell, "-c", `trap : INT; ${code}`, "sh", ...args];
   const call = callFor({ defaults: ON_SCREEN, queue: undefined, callSite }, argv, options);
   return attempts({ ...call, ownsKeyboard: true });
 }
@@ -42,7 +41,7 @@ async function edit(file: string | URL, callSite: CallSite): Promise<void> {
   is.path(file, "The file to edit");
   const name = toPath(file);
   // An editor would read these as an option or a line number.
-  const safe = /^[-+]/.test(name) ? `.${path().sep}${name}` : name;
+  const safe = /^[-+]/.test(name) ? `.${os.separator}${name}` : name;
   const code = `${chosen("VISUAL", "EDITOR") ?? "vi"} "$@"`;
   const { error } = await runTool(code, [safe], { stdin: "inherit" }, callSite);
   if (error) throw error;

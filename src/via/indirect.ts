@@ -8,7 +8,7 @@ import { environmentOf, MARK_NAME } from "../program/environment.ts";
 import { sudoFlags, sudoRefusal } from "../program/identity.ts";
 import { helperPath, type Program, programFor, shellWords } from "../program/program.ts";
 import { runtime } from "../runtime/host.ts";
-import { SH } from "../shell/dialect.ts";
+import { os } from "../runtime/os/rules.ts";
 import { quoteArgv, quoteWord } from "../shell/quote.ts";
 import { killerCode } from "./remote_stop.ts";
 import { connect, sshArgv } from "./ssh_connection.ts";
@@ -164,7 +164,7 @@ function inOneShell(programs: Program[], plan: Plan, routing: Routing): Program 
     };
   });
   const envelope = new Envelope(parts, "");
-  const program = ownProgram(plan.stages, [SH, "-c", envelope.code(() => "")], routing);
+  const program = ownProgram(plan.stages, [os.shell, "-c", envelope.code(() => "")], routing);
   Object.assign(program.env.changes, hidden);
   return { ...program, relay: envelope };
 }

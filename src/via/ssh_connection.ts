@@ -4,8 +4,9 @@ import type { SshRoute } from "../options/transport.ts";
 import { helperPath } from "../program/program.ts";
 import { helperRequest, type Source } from "../runtime/adapter.ts";
 import { fs, path } from "../runtime/builtins.ts";
-import { getEnv, platform } from "../runtime/host.ts";
+import { getEnv } from "../runtime/host.ts";
 import { childProcessAdapter } from "../runtime/node/compat.ts";
+import { os } from "../runtime/os/rules.ts";
 import { atScriptEnd } from "../runtime/script_end.ts";
 import { connectionFault } from "./supervisor.ts";
 
@@ -77,7 +78,7 @@ function open(route: SshRoute, forget: () => void): Connection {
 
 /** Resolves with the arguments that make ssh share the connection. */
 export async function connect(route: SshRoute, abandoned: Promise<void>): Promise<string[]> {
-  if (platform === "win32") return [];
+  if (!os.sharesSshConnections) return [];
   const key = JSON.stringify([route.host, route.args]);
   const connection: Connection = connections.get(key) ??
     open(route, () => connections.get(key) === connection && connections.delete(key));

@@ -1,13 +1,14 @@
 import type { Environment, SpawnRequest } from "../adapter.ts";
 import { fs } from "../builtins.ts";
 import { ignoresHangup } from "../os/hangup.ts";
+import { os } from "../os/rules.ts";
 import { errnoError } from "../os/signals.ts";
 import type { Runtime } from "../runtime.ts";
 import * as c from "./binding.ts";
 import { Pty } from "./pty.ts";
 import { stringTables } from "./strings.ts";
 
-const NULL_DEVICE = c.cString("/dev/null");
+const NULL_DEVICE = c.cString(os.nullDevice);
 
 /** Bun keeps a NUL in `process.env`, and what follows it must not pass for another variable. */
 function beforeNul(entry: string): string {

@@ -1,7 +1,8 @@
 // A look at the system's processes, from /proc on Linux and from ps elsewhere.
 import { lazily } from "../../base/lazily.ts";
 import { fs } from "../builtins.ts";
-import { platform, runSync, runtime, scriptPid } from "../host.ts";
+import { runSync, runtime, scriptPid } from "../host.ts";
+import { system } from "../system.ts";
 
 export interface ProcessInfo {
   pid: number;
@@ -33,7 +34,7 @@ function attempt(read: () => string): string {
 
 /** In a pid namespace, /proc can be the outer one's, where the same pids are other processes. */
 const hasProc = lazily(() =>
-  platform === "linux" && runtime.permits("all") &&
+  system.platform === "linux" && runtime.permits("all") &&
   attempt(() => fs().readlinkSync("/proc/self")) === String(scriptPid)
 );
 
@@ -67,7 +68,7 @@ function fromProc(pid: number): ProcessInfo[] {
 }
 
 function fromPs(): ProcessInfo[] | undefined {
-  const withEnvironment = platform === "darwin" ? "-axEww" : "axeww";
+  const withEnvironment = system.platform === "darwin" ? "-axEww" : "axeww";
   const columns = "pid=,ppid=,pgid=,tpgid=,stat=,command=";
   const listing = attempt(() => runSync(["ps", withEnvironment, "-o", columns], 2000) ?? "");
   const rows = listing.matchAll(/^ *(\d+) +(\d+) +(\d+) +(-?\d+) +(\S+) +(.*)$/gm);
@@ -84,7 +85,7 @@ function fromPs(): ProcessInfo[] | undefined {
     outputs: () => [],
   }));
   // On Linux it reads that same /proc, so its pids hold only if it has itself right.
-  const holds = platform === "linux"
+  const holds = system.platform === "linux"
     ? all.some(({ name, parent }) => name === "ps" && parent === scriptPid)
     : all.length > 0;
   return holds ? all : undefined;
@@ -97,5 +98,5 @@ export function listProcesses(): ProcessInfo[] | undefined {
     const all = names.filter((name) => /^\d+$/.test(name)).map(Number).flatMap(fromProc);
     return all.length > 0 ? all : undefined;
   }
-  return platform !== "win32" && runtime.permits("run") ? fromPs() : undefined;
+  return system.platform !== "win32" && runtime.permits("run") ? fromPs() : undefined;
 }
