@@ -1,7 +1,7 @@
 import { callSiteOf } from "./base/call_site.ts";
 import type { CommandLike } from "./command/command.ts";
 import { isTemplate, sh, type TemplateValue } from "./command/template.ts";
-import { Queue } from "./execution/queue.ts";
+import { createQueue, type Queue } from "./execution/queue.ts";
 import type { Pattern } from "./expect/haystack.ts";
 import { checkOptions } from "./options/check.ts";
 import { mergeOptions } from "./options/merge.ts";
@@ -9,7 +9,7 @@ import type { Options } from "./options/options.ts";
 import type { Process } from "./process/process.ts";
 import type { Result } from "./result/result.ts";
 import type { Context } from "./verbs/context.ts";
-import { failedRun, type ResultPromise, startRun } from "./verbs/run.ts";
+import { type ResultPromise, startRun } from "./verbs/run.ts";
 import { start as startProcess, wait as waitFor, type Waited } from "./verbs/start.ts";
 import { test as testExpression } from "./verbs/test.ts";
 import { type Condition, until as runUntil, type UntilOptions } from "./verbs/until.ts";
@@ -58,7 +58,7 @@ export interface Runner {
 function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Queue): Runner {
   const { concurrency } = checkOptions(given, "runner");
   const defaults = Object.freeze(mergeOptions(outer, given ?? {}));
-  const queue = concurrency === undefined ? outerQueue : new Queue(concurrency, outerQueue);
+  const queue = concurrency === undefined ? outerQueue : createQueue(concurrency, outerQueue);
   const from = (verb: (...args: never[]) => unknown): Context => ({
     defaults,
     queue,
@@ -72,12 +72,10 @@ function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Que
         throw new TypeError("$ is a template tag: write $`...`, or give the string to run()");
       }
       if (!isTemplate(first)) return shellWith([...layers, first]);
-      try {
+      return startRun(from(tag), () => {
         const options = layers.map((layer) => checkOptions(layer)).reduce(mergeOptions, {});
-        return startRun(from(tag), sh(first, ...values), options, false);
-      } catch (error) {
-        return failedRun(error);
-      }
+        return [sh(first, ...values), options];
+      });
     };
     return tag as Shell;
   };
@@ -85,8 +83,8 @@ function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Que
   const runner: Runner = Object.freeze<Runner>({
     options: defaults,
     with: (options) => makeRunner(defaults, options, queue),
-    run: (command, options) => startRun(from(runner.run), command, options, false),
-    tryRun: (command, options) => startRun(from(runner.tryRun), command, options, true),
+    run: (command, options) => startRun(from(runner.run), () => [command, options]),
+    tryRun: (command, options) => startRun(from(runner.tryRun), () => [command, options], true),
     $: shellWith([]),
     start: (command, options) => startProcess(from(runner.start), command, options),
     wait: (command, pattern, options) => waitFor(from(runner.wait), command, pattern, options),

@@ -42,7 +42,7 @@ export function sleepSync(ms: number): void {
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 }
 
-/** A longer delay makes `setTimeout` fire at once. */
+/** `setTimeout` keeps its delay in 32 bits, and fires at once for a longer one. */
 const LONGEST_DELAY_MS = 2 ** 31 - 1;
 
 /** Calls `callback` after any number of milliseconds. The result cancels that. */

@@ -1,12 +1,13 @@
-// Errors are made in callbacks, where the user's line is no longer on the stack.
+// A run's error is made in a callback, where the user's line is no longer on the stack. So each verb
+// records the stack when it is called.
 
 export type CallSite = Error;
 
 const frames = new WeakMap<CallSite, string[]>();
 
-/** Remembers the stack of whoever called `verb`. Bun cannot find a verb that is `async`. */
+/** Remembers the stack of whoever called `verb`. Bun's `captureStackTrace` cannot find an `async` one. */
 export function callSiteOf(verb: (...args: never[]) => unknown): CallSite {
-  // The constructor would walk the stack too, for nothing.
+  // `new Error` would walk the stack as well as `captureStackTrace`, which doubles the cost.
   const { stackTraceLimit } = Error;
   Reflect.set(Error, "stackTraceLimit", 0);
   const callSite = new Error("call site");
@@ -21,7 +22,7 @@ export function callSiteOf(verb: (...args: never[]) => unknown): CallSite {
  */
 export function withCallSite<E extends Error>(error: E, callSite: CallSite): E {
   if (!frames.has(callSite)) {
-    // A script's `Error.prepareStackTrace` can make it anything.
+    // A script's `Error.prepareStackTrace` can make `stack` something other than a string.
     frames.set(
       callSite,
       typeof callSite.stack === "string" ? callSite.stack.split("\n").slice(1) : [],

@@ -17,7 +17,7 @@ export function serial(onError: (error: unknown) => void): Serial {
     self.stopped = true;
   }
 
-  function attempt(task: () => unknown): Promise<unknown> | undefined {
+  function tryTask(task: () => unknown): Promise<unknown> | undefined {
     try {
       const result = self.stopped ? undefined : task();
       if (isThenable(result)) return Promise.resolve(result).catch(fail);
@@ -28,7 +28,7 @@ export function serial(onError: (error: unknown) => void): Serial {
   }
 
   function run(task: () => unknown): Promise<void> | undefined {
-    const work = self.pending ? self.pending.then(() => attempt(task)) : attempt(task);
+    const work = self.pending ? self.pending.then(() => tryTask(task)) : tryTask(task);
     if (!work) return undefined;
     const pending: Promise<void> = work.then(() => {
       if (self.pending === pending) self.pending = undefined;

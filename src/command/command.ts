@@ -15,7 +15,7 @@ export type Form =
   | { pipe: Form[] }
   | { inner: Form; options: Options };
 
-/** Kept apart from the objects, so that inspecting one shows no secret. */
+/** A field of the `Command` would show its secrets to `console.log`. */
 const forms = new WeakMap<Command, Form>();
 
 /** A command as a value. Made by `sh`, `pipe`, `command` and `script`. */

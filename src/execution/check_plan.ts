@@ -3,9 +3,9 @@ import { hasMethod } from "../base/checks.ts";
 import type { Plan } from "../command/plan.ts";
 import { isWriter } from "../options/check.ts";
 import type { Destination, Options } from "../options/options.ts";
-import { isRemote, sshRoute } from "../options/transport.ts";
 import { leavesOf } from "../stdio/descriptors.ts";
 import { isReplayable } from "../stdio/input.ts";
+import { checkLaunchable } from "../via/launcher.ts";
 
 function needsScript(destination: Options["stdout" | "stderr"]): boolean {
   const leaves = leavesOf((destination ?? "null") as Destination);
@@ -17,14 +17,9 @@ export function checkPlan({ options, stages }: Plan): void {
   if (hasMethod(input, "getReader") && (input as ReadableStream).locked) {
     throw new TypeError("input is a stream that is locked to another reader");
   }
-  for (const { options: own } of stages) {
-    if (isRemote(own.via)) {
-      const local = (["fds", "localBin", "argv0"] as const).find((key) => own[key]);
-      if (local) throw new TypeError(`${local} cannot be used with this via: it is for this host`);
-    }
-    if (detached && sshRoute(own.via)) {
-      throw new TypeError("detached cannot be used with ssh: use nohup or setsid on that host");
-    }
+  for (const stage of stages) {
+    const own = stage.options;
+    checkLaunchable(stage, detached);
     const outputs = [options.stdout, own.stderr];
     if (
       detached && (pty || outputs.some(needsScript) || Object.values(own.fds ?? {}).some(isWriter))

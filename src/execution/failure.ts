@@ -1,5 +1,5 @@
 // The error for a run that failed, and its message.
-import { codeOf, messageOf, shorten } from "../base/describe.ts";
+import { messageOf, shorten } from "../base/describe.ts";
 import type { Plan } from "../command/plan.ts";
 import { excerpt } from "../output/excerpt.ts";
 import {
@@ -34,15 +34,8 @@ export function statusLine({ signal, exitCode }: Result): string {
   return signal ? `  signal: ${signal}\n` : `  exit status: ${exitCode}\n`;
 }
 
-/** An error with no code is no fault of the system's, and so is kept as the cause. */
-export function spawnCause(error: unknown): Cause {
-  const code = codeOf(error);
-  const what = `could not start: ${messageOf(error)}`;
-  return { kind: "spawn", what, code: code ?? "EINVAL", cause: code ? undefined : error };
-}
-
 /** A line for each stream, or nothing under `outputInError: false`. */
-export function outputLines(result: Result, { options }: Plan): string {
+function outputLines(result: Result, { options }: Plan): string {
   if (options.outputInError === false) return "";
   const data = RunResult.dataOf(result);
   return [data.stdout, data.stderr].map((capture) => {
@@ -66,7 +59,7 @@ function hints({ typed, stages }: Plan, result: Result): string {
   ].filter(Boolean).map((hint) => `  note: ${hint}\n`).join("");
 }
 
-/** An error of the user's may quote a secret, and would be shown as the cause of ours. */
+/** The runtimes print an error's `cause`, and the user's own error may quote a secret. */
 function safeCause(cause: unknown, masker: Masker): unknown {
   const message = messageOf(cause);
   return masker.mask(message) === message ? cause : new Error(masker.mask(message));

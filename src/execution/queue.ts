@@ -1,63 +1,55 @@
 import { onAbort } from "../base/async.ts";
 
-interface Waiter {
-  admit: (() => void) | undefined;
-  next?: Waiter;
+/** Lets a limited number of commands run at once, in the order in which they came. */
+export interface Queue {
+  /** Takes a place if one is free right now. */
+  tryEnter(): boolean;
+  /** Resolves to false, with no place taken, if one of the signals aborts first. */
+  enter(signals: AbortSignal[]): Promise<boolean>;
+  leave(): void;
 }
 
-/** Lets a limited number of commands run at once, in the order in which they came. */
-export class Queue {
-  readonly #outer: Queue | undefined;
-  #free: number;
-  #first: Waiter | undefined;
-  #last: Waiter | undefined;
+/** A place in this queue takes one in `outer` too. */
+export function createQueue(limit: number, outer: Queue | undefined): Queue {
+  const waiting = new Set<(admitted: boolean) => void>();
+  // An iterator sees later additions, and a new one would step over every deleted entry again.
+  const inOrder = waiting.values();
+  let free = limit;
 
-  /** A place in this queue takes one in `outer` too. */
-  constructor(limit: number, outer: Queue | undefined) {
-    this.#free = limit;
-    this.#outer = outer;
-  }
-
-  /** Takes a place if one is free right now. */
-  tryEnter(): boolean {
-    if (this.#free === 0 || this.#outer?.tryEnter() === false) return false;
-    this.#free--;
-    return true;
-  }
-
-  /** Resolves to false, with no place taken, if one of the signals aborts first. */
-  async enter(signals: AbortSignal[]): Promise<boolean> {
-    if (signals.some((signal) => signal.aborted)) return false;
-    if (this.#free > 0) this.#free--;
-    else if (!await this.#wait(signals)) return false;
-    if (!this.#outer || await this.#outer.enter(signals)) return true;
-    this.#pass();
-    return false;
-  }
-
-  #wait(signals: AbortSignal[]): Promise<boolean> {
+  function wait(signals: AbortSignal[]): Promise<boolean> {
     return new Promise((resolve) => {
       const finish = (admitted: boolean): void => {
-        waiter.admit = undefined;
+        waiting.delete(finish);
         for (const cancel of cancels) cancel();
         resolve(admitted);
       };
-      const waiter: Waiter = { admit: () => finish(true) };
       const cancels = signals.map((signal) => onAbort(signal, () => finish(false)));
-      if (this.#first) this.#last!.next = waiter;
-      else this.#first = waiter;
-      this.#last = waiter;
+      waiting.add(finish);
     });
   }
 
-  #pass(): void {
-    while (this.#first && !this.#first.admit) this.#first = this.#first.next;
-    if (this.#first) this.#first.admit!();
-    else this.#free++;
+  function passOn(): void {
+    if (waiting.size > 0) inOrder.next().value!(true);
+    else free++;
   }
 
-  leave(): void {
-    this.#outer?.leave();
-    this.#pass();
-  }
+  return {
+    tryEnter(): boolean {
+      if (free === 0 || outer?.tryEnter() === false) return false;
+      free--;
+      return true;
+    },
+    async enter(signals): Promise<boolean> {
+      if (signals.some((signal) => signal.aborted)) return false;
+      if (free > 0) free--;
+      else if (!await wait(signals)) return false;
+      if (!outer || await outer.enter(signals)) return true;
+      passOn();
+      return false;
+    },
+    leave(): void {
+      outer?.leave();
+      passOn();
+    },
+  };
 }

@@ -1,129 +1,102 @@
-// Starts one process, with each descriptor connected to what the launch chose.
-import { coded, codeOf } from "../base/describe.ts";
+// Starts one process, with each of its descriptors connected to what the run chose.
+import { codeOf } from "../base/describe.ts";
 import type { Plan } from "../command/plan.ts";
 import { explain, isBareScript } from "../program/diagnose.ts";
 import { type Program, shellWords, trampoline, wrapped } from "../program/program.ts";
-import type { Adapter, Child, Sink, Source, SpawnRequest, Stdio } from "../runtime/adapter.ts";
+import type { Adapter, Child, SpawnRequest, Stdio } from "../runtime/adapter.ts";
 import { runtime } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
-import type { Descriptor } from "../stdio/descriptors.ts";
+import type { Redirection } from "../stdio/pipes.ts";
 
-/** A kernel pipe between two stages. */
-export interface Link {
-  link: true;
+/** What the processes of one run share. */
+export interface Placement extends Pick<SpawnRequest, "session" | "terminal"> {
+  plan: Plan;
+  adapter: Adapter;
+  /** The children's ends of each pipe, which the script must close or no pipe would ever end. */
+  childEnds: Map<Redirection, number[]>;
 }
 
-interface Reader {
-  read(source: Source, fd?: number): void;
+function toStdio(
+  to: Redirection,
+  fd: number,
+  placement: Placement,
+  afterSpawn: (() => void)[],
+): Stdio {
+  const { adapter: { pipes }, childEnds } = placement;
+  if (typeof to === "string") return to;
+  if ("fd" in to) return to.fd;
+  if (!pipes) return "pipe";
+  if (!childEnds.has(to)) {
+    const [read, write] = pipes.open();
+    childEnds.set(to, "betweenStages" in to ? [read, write] : ["read" in to ? write : read]);
+    if ("write" in to) to.write(pipes.sink(write));
+    if ("read" in to) {
+      const source = pipes.source(read);
+      afterSpawn.push(() => to.read(source, read));
+    }
+  }
+  return childEnds.get(to)!.at(fd === 0 ? 0 : -1)!;
 }
 
-/** The same object at two descriptors means one pipe for both. */
-export type Port =
-  | "null"
-  | "closed"
-  | "terminal"
-  | Descriptor
-  | Link
-  | Reader
-  | { write(sink: Sink): void };
+function requestFor(program: Program, stdio: Stdio[], placement: Placement): SpawnRequest {
+  const { file, argv, cwd, env, stages } = program;
+  const { session, terminal, plan } = placement;
+  const run = { text: plan.text, last: stages.at(-1) === plan.stages.at(-1) };
+  return { file, argv, cwd, env, stdio, text: stages[0].text, run, session, terminal };
+}
 
-type Placement = Pick<SpawnRequest, "session" | "terminal"> & { plan: Plan };
+/** No runtime can put one of its own pipes at two descriptors, so a shell does the `2>&1`. */
+function withMergedOutput(program: Program): Program {
+  const { argv0 } = program.stages[0].options;
+  const renamed = program.argv[0] === argv0 ? argv0 : undefined;
+  return wrapped(program, trampoline(shellWords(program), { merge: true, argv0: renamed }));
+}
 
-export class Ports {
-  readonly #adapter: Adapter;
-  readonly #placement: Placement;
-  /** The children's ends, which the script must close or no pipe would ever end. */
-  readonly #ends = new Map<Port, number[]>();
-  readonly #unread: [Reader, Source, number][] = [];
-
-  constructor(adapter: Adapter, placement: Placement) {
-    this.#adapter = adapter;
-    this.#placement = placement;
+/** As execvp does, hands text with no `#!` line to sh. Other unknown formats are refused. */
+function spawnOrInterpret(adapter: Adapter, request: SpawnRequest): Child | Promise<Child> {
+  try {
+    return adapter.spawn(request);
+  } catch (error) {
+    if (codeOf(error) !== "ENOEXEC" || !isBareScript(request.file)) throw error;
+    const argv = [os.shell, request.file, ...request.argv.slice(1)];
+    return adapter.spawn({ ...request, file: os.shell, argv });
   }
+}
 
-  #slot(port: Port, fd: number): Stdio {
-    if (typeof port === "string") return port;
-    if ("fd" in port) return port.fd;
-    const { pipes } = this.#adapter;
-    if (!pipes) return "pipe";
-    if (!this.#ends.has(port)) {
-      const [read, write] = pipes.open();
-      this.#ends.set(port, "link" in port ? [read, write] : ["read" in port ? write : read]);
-      if ("read" in port) this.#unread.push([port, pipes.source(read), read]);
-      if ("write" in port) port.write(pipes.sink(write));
-    }
-    return this.#ends.get(port)!.at(fd === 0 ? 0 : -1)!;
+/** Gives a promise only where the runtime reports a failure later, as `node:child_process` does. */
+export function spawn(
+  program: Program,
+  redirections: Redirection[],
+  placement: Placement,
+): Child | Promise<Child> {
+  const { adapter } = placement;
+  const merge = !adapter.pipes && !adapter.simulated && redirections[1] === redirections[2] &&
+    typeof redirections[1] === "object" && !("fd" in redirections[1]) && os.hasShell &&
+    runtime.permits("run", os.shell);
+  const actual = merge ? withMergedOutput(program) : program;
+  const fail = (error: unknown): never => {
+    throw adapter.simulated ? error : explain(error, program.request);
+  };
+  // Setting up the readers waits until the spawn, so that it is done while the child starts up.
+  const afterSpawn: (() => void)[] = [];
+  let stdio: Stdio[];
+  let child: Child | Promise<Child>;
+  try {
+    stdio = redirections.map((to, fd) => toStdio(to, fd, placement, afterSpawn));
+    if (merge) stdio[2] = "null";
+    child = spawnOrInterpret(adapter, requestFor(actual, stdio, placement));
+  } catch (error) {
+    return fail(error);
+  } finally {
+    for (const task of afterSpawn) task();
   }
-
-  /** Calls `started` before it returns, wherever the runtime allows. */
-  spawn(
-    program: Program,
-    ports: Port[],
-    started: (child: Child) => void,
-  ): Promise<void> | undefined {
-    const { simulated } = this.#adapter;
-    const fail = (error: unknown): never => {
-      throw simulated ? error : explain(error, program.request);
-    };
-    let stdio: Stdio[];
-    try {
-      stdio = ports.map((port, fd) => this.#slot(port, fd));
-    } catch (error) {
-      return fail(error);
-    }
-    // No runtime can put one of its own pipes at two descriptors.
-    const merge = stdio[1] === "pipe" && ports[1] === ports[2] && !simulated &&
-      os.hasShell && runtime.permits("run", os.shell);
-    if (merge) {
-      const { argv0 } = program.stages[0].options;
-      const renamed = program.argv[0] === argv0 ? argv0 : undefined;
-      program = wrapped(program, trampoline(shellWords(program), { merge, argv0: renamed }));
-      stdio[2] = "null";
-    }
-    const { file, argv, cwd, env, stages } = program;
-    const { session, terminal, plan } = this.#placement;
-    const run = { text: plan.text, last: stages.at(-1) === plan.stages.at(-1) };
-    const request = { file, argv, cwd, env, stdio, text: stages[0].text, run, session, terminal };
-    const connect = (child: Child): void => {
-      ports.forEach((port, fd) => {
-        if (stdio[fd] !== "pipe" || typeof port === "string") return;
-        if ("read" in port) port.read(child.outputs[fd]!);
-        if ("write" in port) port.write(child.stdin!);
-      });
-      started(child);
-    };
-    let child: Child | Promise<Child>;
-    try {
-      child = this.#start(request);
-    } catch (error) {
-      return fail(error);
-    }
-    this.#read();
-    if (child instanceof Promise) return child.then(connect, fail);
-    connect(child);
-    return undefined;
-  }
-
-  /** As a shell does, hands text with no `#!` line to sh, and refuses other unknown formats. */
-  #start(request: SpawnRequest): Child | Promise<Child> {
-    try {
-      return this.#adapter.spawn(request);
-    } catch (error) {
-      if (codeOf(error) !== "ENOEXEC") throw error;
-      if (!isBareScript(request.file)) throw coded("ENOEXEC", request.file);
-      const argv = [os.shell, request.file, ...request.argv.slice(1)];
-      return this.#adapter.spawn({ ...request, file: os.shell, argv });
-    }
-  }
-
-  /** This comes after the spawn, so that it is done while the child starts up. */
-  #read(): void {
-    for (const [port, source, fd] of this.#unread.splice(0)) port.read(source, fd);
-  }
-
-  close(): void {
-    this.#read();
-    for (const ends of this.#ends.values()) for (const fd of ends) this.#adapter.pipes!.close(fd);
-    this.#ends.clear();
-  }
+  const connect = (child: Child): Child => {
+    redirections.forEach((to, fd) => {
+      if (stdio[fd] !== "pipe" || typeof to === "string") return;
+      if ("read" in to) to.read(child.outputs[fd]!);
+      if ("write" in to) to.write(child.stdin!);
+    });
+    return child;
+  };
+  return child instanceof Promise ? child.then(connect, fail) : connect(child);
 }

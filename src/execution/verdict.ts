@@ -14,7 +14,7 @@ export interface Ending extends Status {
   stderr?: Capture | undefined;
 }
 
-export interface RunRecord {
+interface RunRecord {
   plan: Plan;
   endings: Ending[];
   cause: Cause | undefined;
@@ -74,20 +74,15 @@ export function makeResult(record: RunRecord): { result: Result; culprit: number
     terminal,
     masker,
   });
+  const stageResult = (ending: Ending, index: number): Result => {
+    const failed = failures[index] ?? (cutShort && ending.exitCode !== 0);
+    return new RunResult({
+      ...data(ending, plan.stages[index].text, failed),
+      stdout: index === last ? transcript.stdout : transcript.newCapture("stdout"),
+      stderr: ending.stderr ?? transcript.newCapture("stderr"),
+    });
+  };
   const whole = data(endings.at(culprit)!, plan.text, cutShort || culprit >= 0);
-  whole.pid = endings[last].pid;
-  if (last > 0) {
-    whole.stages = endings.map((ending, index) =>
-      new RunResult({
-        ...data(
-          ending,
-          plan.stages[index].text,
-          failures[index] ?? (cutShort && ending.exitCode !== 0),
-        ),
-        stdout: index === last ? transcript.stdout : transcript.newCapture("stdout"),
-        stderr: ending.stderr ?? transcript.newCapture("stderr"),
-      })
-    );
-  }
-  return { result: new RunResult(whole), culprit };
+  if (last > 0) whole.stages = endings.map(stageResult);
+  return { result: new RunResult({ ...whole, pid: endings[last].pid }), culprit };
 }

@@ -13,7 +13,7 @@ const MOST_PENDING = 1000;
 /** Where an echo stands in some text. With no `end`, it may yet turn out to begin at `start`. */
 type Span = { start: number; end?: number };
 
-/** The program's own output may come first. */
+/** The kernel echoes input as it arrives, so the program's own output may stand before it. */
 function kernelEcho(text: string, sent: string): Span {
   const start = text.indexOf(sent);
   if (start >= 0) return { start, end: start + sent.length };
@@ -22,7 +22,7 @@ function kernelEcho(text: string, sent: string): Span {
   return { start: at < 0 ? text.length : at };
 }
 
-/** To wrap a long line, an editor prints one character more and then a CR. */
+/** To wrap a long line, readline prints one character more and then a CR. */
 function editorEcho(text: string, sent: string): Span | undefined {
   let at = 0;
   for (let index = 0; index < sent.length; index++, at++) {
@@ -47,9 +47,9 @@ export function echoFilter(): EchoFilter {
 
   function sent(text: string, offset: number, guessed: boolean): void {
     for (const line of text.replaceAll("\r", "\n").split(/(?<=\n)/)) {
-      // Control characters are echoed in other forms, or edit the line.
+      // The kernel echoes a control character as `^C`, or uses it to edit the line.
       const literal = line !== "" && !/[^\P{Cc}\n\t]/u.test(line);
-      // A single key is more often answered than echoed.
+      // A program in raw mode usually acts on a single key, as in a y/n prompt, with no echo.
       if (literal && (!guessed || line.length > 1 || line === "\n")) {
         pending.push({ text: line, offset, guessed });
       }

@@ -2,14 +2,21 @@
 import { ignore, pacer, settlesWithin } from "../base/async.ts";
 import * as is from "../base/checks.ts";
 import { type Duration, formatDuration, milliseconds } from "../base/duration.ts";
-import type { Capture, StreamName } from "../output/capture.ts";
+import { type Capture, type StreamName, STREAMS } from "../output/capture.ts";
 import { Reader } from "../output/readers.ts";
 import type { Transcript } from "../output/transcript.ts";
 import { createDecoder, type Decoder } from "../text/decoding.ts";
 import { plainText, withoutEscapes } from "../text/escapes.ts";
 import type { Masker } from "../text/masker.ts";
 import { type EchoFilter, echoFilter } from "./echo.ts";
-import { describePatterns, Haystack, type Match, type Pattern, toPatterns } from "./haystack.ts";
+import {
+  describePatterns,
+  type Haystack,
+  haystack,
+  type Match,
+  type Pattern,
+  toPatterns,
+} from "./haystack.ts";
 
 /** The options of `expect`. */
 export interface ExpectOptions {
@@ -19,7 +26,7 @@ export interface ExpectOptions {
 
 const checkOptions = is.shape({ timeout: milliseconds });
 const SHOWN_LENGTH = 1000;
-/** How long output must pause before all of it is searched for a very long match. */
+/** A match longer than the haystack's window is sought once output has paused this long. */
 const QUIET_MS = 20;
 
 /** Each stream is searched by itself, so that the other cannot land in the middle of a match. */
@@ -34,7 +41,7 @@ interface Lane {
 
 function laneFor({ encoding }: Capture): Lane {
   const decoder = createDecoder(encoding);
-  return { haystack: new Haystack(), echo: echoFilter(), offset: 0, decoder, plain: plainText() };
+  return { haystack: haystack(), echo: echoFilter(), offset: 0, decoder, plain: plainText() };
 }
 
 /** The text that patterns see of the next bytes, or with `null` of the stream's end. */
@@ -56,14 +63,14 @@ export class Expecter {
   readonly #reader: Reader;
   readonly #lanes: Record<StreamName, Lane>;
   /** The streams, by when they last got text. */
-  #order: StreamName[] = ["stdout", "stderr"];
+  #order = [...STREAMS];
   #latest = "";
   #previous: Promise<unknown> | undefined;
 
   constructor(transcript: Transcript) {
     this.#transcript = transcript;
     this.#lanes = { stdout: laneFor(transcript.stdout), stderr: laneFor(transcript.stderr) };
-    this.#reader = new Reader(transcript, ["stdout", "stderr"], {
+    this.#reader = new Reader(transcript, STREAMS, {
       onGap: (capture) => void (this.#lanes[capture.stream].offset = capture.intactFrom),
     });
   }
@@ -120,7 +127,7 @@ export class Expecter {
       }
       if (now >= deadline + (piece ? QUIET_MS : 0)) return this.#findHeld(patterns);
       if (piece) await pace();
-      else if (!lanes.some((lane) => lane.haystack.unsearched)) {
+      else if (!lanes.some((lane) => lane.haystack.unsearched())) {
         await settlesWithin(this.#transcript.changed(), deadline - now);
       } else if (now < (searchAt ||= now + quietMs)) {
         await settlesWithin(this.#transcript.changed(), Math.min(deadline, searchAt) - now);

@@ -57,54 +57,53 @@ function search(text: string, from: number, patterns: Pattern[]): [number, Match
   return best;
 }
 
-export class Haystack {
-  #older: string[] = [];
-  #olderLength = 0;
-  #recent = "";
-  /** The length at the last full search. */
-  #searched = 0;
-
-  get length(): number {
-    return this.#olderLength + this.#recent.length;
-  }
-
-  /** Whether a full search could find what the last ones did not. */
-  get unsearched(): boolean {
-    return this.length > this.#searched;
-  }
-
+export interface Haystack {
   /** Adds text, and consumes through the earliest match, if that gives one. */
-  add(text: string, patterns: Pattern[]): Match | undefined {
-    const reach = Math.max(WINDOW, ...patterns.map((each) => String(each).length));
-    if (this.#recent.length > 2 * reach) {
-      const cut = this.#recent.length - reach;
-      this.#older.push(this.#recent.slice(0, cut));
-      this.#olderLength += cut;
-      this.#recent = this.#recent.slice(cut);
-      if (this.#olderLength > MOST_HELD) this.#forget();
-    }
-    this.#recent += text;
-    // Starting at 1 keeps `^` from matching where the window happens to begin.
-    const due = this.#olderLength === 0 || this.length > 2 * this.#searched ||
-      search(this.#recent, 1, patterns);
-    return due ? this.find(patterns) : undefined;
-  }
-
-  #forget(): void {
-    const dropped = this.#older.splice(0, this.#older.length >> 1 || 1);
-    this.#olderLength -= dropped.reduce((sum, text) => sum + text.length, 0);
-    this.#searched = Math.min(this.#searched, this.length / 2);
-  }
-
+  add(text: string, patterns: Pattern[]): Match | undefined;
   /** Searches all of it. */
-  find(patterns: Pattern[]): Match | undefined {
-    const all = this.#older.join("") + this.#recent;
+  find(patterns: Pattern[]): Match | undefined;
+  /** Whether `find` could find what the last searches did not. */
+  unsearched(): boolean;
+}
+
+export function haystack(): Haystack {
+  let older: string[] = [];
+  let olderLength = 0;
+  let recent = "";
+  /** The length at the last full search. */
+  let searched = 0;
+  const length = (): number => olderLength + recent.length;
+
+  function add(text: string, patterns: Pattern[]): Match | undefined {
+    const reach = Math.max(WINDOW, ...patterns.map((each) => String(each).length));
+    if (recent.length > 2 * reach) {
+      const cut = recent.length - reach;
+      older.push(recent.slice(0, cut));
+      olderLength += cut;
+      recent = recent.slice(cut);
+      if (olderLength > MOST_HELD) forget();
+    }
+    recent += text;
+    // Starting at 1 keeps `^` from matching where the window happens to begin.
+    const due = olderLength === 0 || length() > 2 * searched || search(recent, 1, patterns);
+    return due ? find(patterns) : undefined;
+  }
+
+  function forget(): void {
+    for (const text of older.splice(0, older.length >> 1 || 1)) olderLength -= text.length;
+    searched = Math.min(searched, length() / 2);
+  }
+
+  function find(patterns: Pattern[]): Match | undefined {
+    const all = older.join("") + recent;
     const [at, match] = search(all, 0, patterns) ?? [];
-    this.#searched = match ? 0 : all.length;
+    searched = match ? 0 : all.length;
     if (!match) return undefined;
-    this.#older = [];
-    this.#olderLength = 0;
-    this.#recent = all.slice(at! + match.text.length);
+    older = [];
+    olderLength = 0;
+    recent = all.slice(at! + match.text.length);
     return match;
   }
+
+  return { add, find, unsearched: () => length() > searched };
 }

@@ -1,3 +1,4 @@
+import { attempt } from "../base/attempt.ts";
 import * as is from "../base/checks.ts";
 import { milliseconds } from "../base/duration.ts";
 import { signalNumber } from "../runtime/os/signals.ts";
@@ -62,11 +63,8 @@ function input(value: unknown, name: string): void {
 
 function encoding(value: unknown, name: string): void {
   is.text(value, name);
-  try {
-    new TextDecoder(value as string);
-  } catch {
-    throw new RangeError(`${name} must be a TextDecoder label, but is "${value}"`);
-  }
+  if (attempt(() => new TextDecoder(value as string))) return;
+  throw new RangeError(`${name} must be a TextDecoder label, but is "${value}"`);
 }
 
 function okExitCodes(value: unknown, name: string): void {

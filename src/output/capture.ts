@@ -4,6 +4,8 @@ import { createDecoder, decode, partialPrefix, wholeLength } from "../text/decod
 /** One of a command's two output streams. */
 export type StreamName = "stdout" | "stderr";
 
+export const STREAMS: StreamName[] = ["stdout", "stderr"];
+
 /** How many bytes of a stream's start and end to keep. */
 export type Keep = { head?: number; tail?: number };
 
@@ -17,7 +19,7 @@ interface Segment {
 }
 
 const LARGEST_SLAB = 1 << 20;
-/** Past this, a stream that is kept whole moves to one huge buffer, whose untouched pages are free. */
+/** Past this, a stream that is kept whole moves to one huge buffer. Untouched pages cost no RAM. */
 const HUGE_FROM = 4 << 20;
 const HUGE_SLAB = 256 << 20;
 const NO_ROOM = new Uint8Array();
@@ -33,6 +35,8 @@ export class Capture {
   used = false;
   /** The bytes appended, dropped ones included. */
   total = 0;
+  /** Whether the stream went on beyond what was appended. */
+  cutShort = false;
   /** The offsets of readers that must lose nothing. */
   readonly pins: Set<{ offset: number }> = new Set();
   readonly #head: number;
@@ -44,7 +48,6 @@ export class Capture {
   #floor = 0;
   #prunedAt = 0;
   #huge: Uint8Array<ArrayBuffer> | undefined;
-  #cutShort = false;
   #bytes: Uint8Array | undefined;
   #text: string | undefined;
 
@@ -56,12 +59,7 @@ export class Capture {
   }
 
   get truncated(): boolean {
-    return this.#cutShort || this.total > this.#head + this.#tail;
-  }
-
-  /** Records that the stream went on beyond what was appended. */
-  cutShort(): void {
-    this.#cutShort = true;
+    return this.cutShort || this.total > this.#head + this.#tail;
   }
 
   append(chunk: Uint8Array, turn: number): void {
@@ -155,8 +153,8 @@ export class Capture {
     if (!this.truncated) return this.#segments;
     const join = (from: number, to: number): Uint8Array =>
       concat(this.#range(from, to).map((segment) => segment.bytes));
-    const headEnd = wholeLength(join(0, this.#cutShort ? this.total : this.#head), this.encoding);
-    if (this.#cutShort) return this.#range(0, headEnd);
+    const headEnd = wholeLength(join(0, this.cutShort ? this.total : this.#head), this.encoding);
+    if (this.cutShort) return this.#range(0, headEnd);
     const cut = this.total - this.#tail;
     const tailStart = cut + partialPrefix(join(cut, this.total), cut, this.encoding);
     return [...this.#range(0, headEnd), ...this.#range(tailStart, this.total)];

@@ -8,7 +8,7 @@ const TAIL_BYTES = 1280;
 
 /** A stream's text for a message: masked, and if long cut to its head and tail. */
 export function excerpt(capture: Capture, masker: Masker): string {
-  // Masking comes first, because half a secret cannot be recognised.
+  // Masking comes before the cut, since the masker would not recognise half a secret.
   const bytes = masker.active ? encode(masker.mask(capture.text())) : capture.bytes();
   const encoding = masker.active ? "utf-8" : capture.encoding;
   if (bytes.length <= HEAD_BYTES + TAIL_BYTES) return decode(bytes, encoding);

@@ -4,12 +4,12 @@ import { lineDecoder } from "../text/lines.ts";
 import type { Capture, StreamName } from "./capture.ts";
 import type { Cursor, Transcript } from "./transcript.ts";
 
-/** Larger pieces outlive collections of young garbage, which makes the engines grow their heaps. */
+/** A larger piece survives a minor garbage collection, after which V8 and JSC grow their heaps. */
 const READ_SIZE = 8192;
 const BYTE_READ_SIZE = 4096;
 export const LINE_READ_SIZE = 2048;
 
-export interface Piece {
+interface Piece {
   stream: StreamName;
   turn: number;
   /** Valid until more output arrives. */
@@ -108,64 +108,52 @@ export function byteStream(
       wanted = false;
       reader.detach();
     },
-    // With no queue to fill, nothing is pulled, and so nothing attached, before the first read.
+    // At a highWaterMark of 0, `pull` is not called, and no reader attached, until the first read.
   }, { highWaterMark: 0 });
   return stream;
 }
 
-/** Written out by hand, since an async generator takes several promises for each line. */
-export class LineIterator implements AsyncIterableIterator<string> {
-  readonly #reader: Reader;
-  readonly #onLeave: () => Promise<unknown>;
-  readonly #decoders: Partial<Record<StreamName, ReturnType<typeof lineDecoder>>> = {};
-  #lines: string[] = [];
-  #index = 0;
-  #done = false;
-  #failure: Error | undefined;
-  #filling: Promise<void> | undefined;
+/** Not an async generator, which would take several promises for each line. */
+export function lineIterator(
+  reader: Reader,
+  onLeave: () => Promise<unknown>,
+): AsyncIterableIterator<string> {
+  const { transcript } = reader;
+  const decoders: Partial<Record<StreamName, ReturnType<typeof lineDecoder>>> = {};
+  const split = ({ stream, bytes }: Piece): string[] =>
+    (decoders[stream] ??= lineDecoder(transcript[stream].encoding))(bytes);
+  let lines: string[] = [];
+  let index = 0;
+  let done = false;
+  let failure: Error | undefined;
+  let filling: Promise<void> | undefined;
 
-  constructor(reader: Reader, onLeave: () => Promise<unknown>) {
-    this.#reader = reader;
-    this.#onLeave = onLeave;
+  async function fill(): Promise<void> {
+    const more = await reader.next(split, () => !done);
+    if (done) return;
+    index = 0;
+    lines = more ?? Object.values(decoders).flatMap((decode) => decode(null));
+    done = more === undefined;
+    if (done) failure = transcript.failure;
   }
 
-  [Symbol.asyncIterator](): this {
-    return this;
-  }
-
-  next(): Promise<IteratorResult<string>> {
-    if (this.#index < this.#lines.length) {
-      return Promise.resolve({ done: false, value: this.#lines[this.#index++] });
-    }
-    if (this.#failure) return Promise.reject(this.#failure);
-    if (this.#done) return Promise.resolve({ done: true, value: undefined });
-    this.#filling ??= this.#fill().finally(() => this.#filling = undefined);
-    return this.#filling.then(() => this.next());
-  }
-
-  async #fill(): Promise<void> {
-    const lines = await this.#reader.next((piece) => this.#split(piece), () => !this.#done);
-    if (this.#done) return;
-    this.#index = 0;
-    this.#lines = lines ??
-      Object.values(this.#decoders).flatMap((decode) => decode(null));
-    if (lines) return;
-    this.#done = true;
-    this.#failure = this.#reader.transcript.failure;
-  }
-
-  #split({ stream, bytes }: Piece): string[] {
-    return (this.#decoders[stream] ??= lineDecoder(this.#reader.transcript[stream].encoding))(
-      bytes,
-    );
-  }
-
-  async return(): Promise<IteratorResult<string>> {
-    this.#done = true;
-    this.#lines = [];
-    this.#failure = undefined;
-    this.#reader.detach();
-    await this.#onLeave().catch(ignore);
-    return { done: true, value: undefined };
-  }
+  const iterator: AsyncIterableIterator<string> = {
+    [Symbol.asyncIterator]: () => iterator,
+    next(): Promise<IteratorResult<string>> {
+      if (index < lines.length) return Promise.resolve({ done: false, value: lines[index++] });
+      if (failure) return Promise.reject(failure);
+      if (done) return Promise.resolve({ done: true, value: undefined });
+      filling ??= fill().finally(() => filling = undefined);
+      return filling.then(() => iterator.next());
+    },
+    async return(): Promise<IteratorResult<string>> {
+      done = true;
+      lines = [];
+      failure = undefined;
+      reader.detach();
+      await onLeave().catch(ignore);
+      return { done: true, value: undefined };
+    },
+  };
+  return iterator;
 }

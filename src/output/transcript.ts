@@ -1,4 +1,5 @@
 import { type Deferred, deferred } from "../base/async.ts";
+import { cached } from "../base/lazily.ts";
 import { encodingName } from "../text/decoding.ts";
 import { Capture, type Keep, type StreamName } from "./capture.ts";
 
@@ -8,7 +9,7 @@ export const DEFAULT_MAX_OUTPUT = 256 * 2 ** 20;
 const MAX_LAG = 256 * 1024;
 const ABANDON_CHECK_MS = 50;
 
-export interface CaptureOptions {
+interface CaptureOptions {
   encoding?: string;
   stdoutEncoding?: string;
   stderrEncoding?: string;
@@ -53,7 +54,7 @@ export class Transcript {
     this.#latest = stream;
     for (const capture of copy ? [this[stream], copy] : [this[stream]]) {
       capture.append(accepted, this.#turn);
-      if (accepted !== chunk) capture.cutShort();
+      if (accepted !== chunk) capture.cutShort = true;
     }
     this.#notify();
     return accepted;
@@ -114,13 +115,12 @@ export class Transcript {
   /** A promise to wait for if a reader of `stream` is far behind. */
   backpressure(stream: StreamName): Promise<void> | undefined {
     if (!this.#lags(stream, MAX_LAG)) return undefined;
-    if (!this.#waits.has(stream)) this.#waits.set(stream, deferred());
-    // Releasing a Web stream's lock tells nobody, so look again now and then.
+    // `releaseLock()` on a Web stream fires no event, so `locked` has to be polled.
     this.#watch ??= setInterval(() => {
       for (const cursor of this.#attached) if (cursor.abandoned()) this.detach(cursor);
       if (this.#waits.size === 0) this.#stopWatching();
     }, ABANDON_CHECK_MS);
-    return this.#waits.get(stream)!.promise;
+    return cached(this.#waits, stream, deferred<void>).promise;
   }
 
   #stopWatching(): void {

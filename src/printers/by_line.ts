@@ -1,3 +1,4 @@
+import { cached } from "../base/lazily.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
 import type { StreamName } from "../output/capture.ts";
 import { type LineSplitter, lineSplitter } from "../text/lines.ts";
@@ -13,9 +14,7 @@ export function byLine(
     start: printer.start,
     warn: printer.warn,
     data(command, text, stream): void {
-      const own = splitters.get(command) ?? new Map<StreamName, LineSplitter>();
-      const splitter = own.get(stream) ?? lineSplitter();
-      splitters.set(command, own.set(stream, splitter));
+      const splitter = cached(cached(splitters, command, () => new Map()), stream, lineSplitter);
       for (const line of splitter.write(text)) printer.line(command, line, stream);
     },
     exit(command, result): void {

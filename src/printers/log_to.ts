@@ -18,7 +18,7 @@ export function logTo(logger: Logger): Printer {
   if (!["info", "warn", "error"].every((level) => hasMethod(logger, level))) {
     refuse("A logger", "an object with info, warn and error", logger);
   }
-  // With a single argument, loggers do not read "%" as a format.
+  // `console` and pino read "%" as a format only when they get further arguments.
   const log = (level: keyof Logger, command: PrintedCommand, text: string): void =>
     void logger[level](prefixOf(command, {}, noPaint) + text);
   return byLine({

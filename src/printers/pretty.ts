@@ -1,3 +1,4 @@
+import { cached } from "../base/lazily.ts";
 import type { Options } from "../options/options.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
 import { painter, type Screen, screenFor } from "./screen.ts";
@@ -6,7 +7,7 @@ import { finishLine, prefixOf, startLines } from "./wording.ts";
 /** How long half a line waits for its end while other commands print too. */
 const HOLD_MS = 250;
 
-/** What the commands that print to one screen must agree on. */
+/** The state of one screen, which all the commands that print to it share. */
 interface Shared {
   running: number;
   /** Whose line the cursor is in, if that has no end yet. */
@@ -16,8 +17,7 @@ interface Shared {
 const sharedByScreen = new WeakMap<Screen, Shared>();
 
 function sharedOn(screen: Screen): Shared {
-  if (!sharedByScreen.has(screen)) sharedByScreen.set(screen, { running: 0, openLine: undefined });
-  return sharedByScreen.get(screen)!;
+  return cached(sharedByScreen, screen, () => ({ running: 0, openLine: undefined }));
 }
 
 interface StreamPrinter {

@@ -1,12 +1,13 @@
 // Stands between a run and its printer: it decodes, masks, holds output back and warns.
 import { isThenable } from "../base/async.ts";
+import { cached } from "../base/lazily.ts";
 import { randomId } from "../base/random.ts";
 import type { Plan } from "../command/plan.ts";
 import type { Options } from "../options/options.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
 import { sshRoute } from "../options/transport.ts";
 import { toPath } from "../options/value.ts";
-import { interleave, type StreamName } from "../output/capture.ts";
+import { interleave, type StreamName, STREAMS } from "../output/capture.ts";
 import type { Transcript } from "../output/transcript.ts";
 import type { Result } from "../result/result.ts";
 import { stalledBy } from "../runtime/backlog.ts";
@@ -35,12 +36,8 @@ function printerFor(command: PrintedCommand, options: Options, onError: OnError)
 }
 
 function hostsOf({ stages }: Plan): string | undefined {
-  const hosts: string[] = [];
-  for (const { options } of stages) {
-    const host = sshRoute(options.via)?.host;
-    if (host && !hosts.includes(host)) hosts.push(host);
-  }
-  return hosts.join(" | ") || undefined;
+  const hosts = stages.flatMap(({ options }) => sshRoute(options.via)?.host ?? []);
+  return [...new Set(hosts)].join(" | ") || undefined;
 }
 
 /** The warnings already given, by the printer or screen that got them. */
@@ -107,12 +104,12 @@ export class Reporter {
   data(stream: StreamName, bytes: Uint8Array): void {
     if (this.#diverted) return this.#diverted(stream, bytes);
     if (!this.#printer.data || this.#options.onlyOutputOnError) return;
-    if (!this.#streams.has(stream)) {
+    const toText = cached(this.#streams, stream, () => {
       const decoder = createDecoder(this.#transcript[stream].encoding);
       const mask = this.#masker.stream();
-      this.#streams.set(stream, (more) => mask(more ? decoder.write(more) : decoder.end(), !more));
-    }
-    this.#print(stream, this.#streams.get(stream)!(bytes));
+      return (more: Uint8Array | null) => mask(more ? decoder.write(more) : decoder.end(), !more);
+    });
+    this.#print(stream, toText(bytes));
   }
 
   #print(stream: StreamName, text: string): void {
@@ -130,12 +127,10 @@ export class Reporter {
     for (const { stream, text } of interleave(this.#transcript.stdout, this.#transcript.stderr)) {
       this.#print(stream, masks[stream](text));
     }
-    for (const stream of ["stdout", "stderr"] as const) {
-      this.#print(stream, masks[stream]("", true));
-    }
+    for (const stream of STREAMS) this.#print(stream, masks[stream]("", true));
   }
 
-  /** A printer without `warn` still does not hide it: the output gets it. */
+  /** If the printer has no `warn`, the warning is written straight to `output`. */
   warn(message: string): void {
     if (this.#options.warnings === false) return;
     this.#guarded(() =>
@@ -145,7 +140,7 @@ export class Reporter {
     );
   }
 
-  /** Says something only where the printer has a place for it. */
+  /** A warning that is dropped if the printer has no `warn`. */
   note(message: string): void {
     if (this.#printer.warn) this.warn(message);
   }

@@ -1,10 +1,11 @@
 // Where printers write.
+import { cached } from "../base/lazily.ts";
 import type { Options } from "../options/options.ts";
 import { writeOut } from "../runtime/backlog.ts";
 import { isTerminal, screenSize, standardFd } from "../runtime/console.ts";
 import { colorEnv, getEnv } from "../runtime/host.ts";
 
-/** There is one for each target, so printers can keep by it what they share there. */
+/** There is one object for each `output`, so that it can be the key of a `WeakMap`. */
 export interface Screen {
   write(text: string): void;
   isTerminal(): boolean;
@@ -24,14 +25,12 @@ export function screenFor(output: Options["output"] = "stderr"): Screen {
     };
   }
   const target = output as { write(text: string): unknown } & Partial<NodeJS.WriteStream>;
-  const screen = custom.get(target) ?? {
+  return cached(custom, target, () => ({
     write: (text) => void target.write(text),
     isTerminal: () => target.isTTY === true,
     size: () =>
       target.columns && target.rows ? { cols: target.columns, rows: target.rows } : undefined,
-  };
-  custom.set(target, screen);
-  return screen;
+  }));
 }
 
 export function isDumb(): boolean {

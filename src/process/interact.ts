@@ -11,7 +11,7 @@ export async function interact(
   forward: (bytes: Uint8Array) => Promise<void>,
   end: () => Promise<void>,
 ): Promise<Result> {
-  const { terminal, stdin } = execution.plumbing;
+  const { terminal, stdin } = execution.pipes;
   if (!execution.running) return (await execution.outcome).result;
   if (!stdin) throw new TypeError("interact needs a command without input or stdin");
   const keys = keyboard();

@@ -8,13 +8,13 @@ import { Expecter, type ExpectOptions } from "../expect/expecter.ts";
 import type { Match, Pattern } from "../expect/haystack.ts";
 import { keyText } from "../expect/keys.ts";
 import { signalName, terminalSide } from "../options/check.ts";
-import type { Capture, StreamName } from "../output/capture.ts";
-import { byteStream, LINE_READ_SIZE, LineIterator, Reader } from "../output/readers.ts";
+import { type Capture, type StreamName, STREAMS } from "../output/capture.ts";
+import { byteStream, LINE_READ_SIZE, lineIterator, Reader } from "../output/readers.ts";
 import { ExpectError, StreamError } from "../result/errors.ts";
 import type { Result } from "../result/result.ts";
 import type { Secret } from "../text/secret.ts";
 import { interact } from "./interact.ts";
-import { Sender } from "./send.ts";
+import { type Sender, senderTo } from "./send.ts";
 
 /** A running command. Output that nobody reads never blocks it. */
 export interface Process extends AsyncDisposable {
@@ -85,7 +85,7 @@ export class LiveProcess implements Process {
     this.pid = execution.pid;
     this.#execution = execution;
     this.#expecter = new Expecter(execution.transcript);
-    this.#sender = new Sender(execution, this.#expecter);
+    this.#sender = senderTo(execution, this.#expecter);
   }
 
   get running(): boolean {
@@ -126,14 +126,10 @@ export class LiveProcess implements Process {
   lines(options: { from?: StreamName | "both" } = {}): AsyncIterableIterator<string> {
     checkLines(options, "");
     const { from = "stdout" } = options;
-    const streams: StreamName[] = from === "both" ? ["stdout", "stderr"] : [from];
-    const reader = new Reader(
-      this.#execution.transcript,
-      streams,
-      { onGap: this.#onGap },
-      LINE_READ_SIZE,
-    );
-    return new LineIterator(reader, () => this.stop());
+    const streams = from === "both" ? STREAMS : [from];
+    const { transcript } = this.#execution;
+    const reader = new Reader(transcript, streams, { onGap: this.#onGap }, LINE_READ_SIZE);
+    return lineIterator(reader, () => this.stop());
   }
 
   send(data: string | Uint8Array | Secret): Promise<void> {
@@ -145,7 +141,7 @@ export class LiveProcess implements Process {
   }
 
   async press(key: string): Promise<void> {
-    const text = keyText(key, this.#execution.plumbing.terminal !== undefined);
+    const text = keyText(key, this.#execution.pipes.terminal !== undefined);
     await this.#sender.send([text]).catch((error) =>
       this.running ? Promise.reject(error) : ignore()
     );
@@ -160,12 +156,11 @@ export class LiveProcess implements Process {
     if (execution.plan.options.dryRun) return Promise.resolve(DRY_MATCH);
     const callSite = callSiteOf(this.expect);
     return this.#expecter.expect(pattern, options, async (reason) => {
-      const { result, error, cause } = execution.transcript.ended
-        ? await execution.outcome
-        : { result: undefined, error: undefined, cause: undefined };
-      const why = cause ? `${reason}: it ${cause.what}` : reason;
+      const outcome = execution.transcript.ended ? await execution.outcome : undefined;
+      const why = outcome?.cause ? `${reason}: it ${outcome.cause.what}` : reason;
+      const cause = outcome?.cause && outcome.error;
       return withCallSite(
-        expectError(execution, this.#expecter, why, result, cause && error),
+        expectError(execution, this.#expecter, why, outcome?.result, cause),
         callSite,
       );
     });
@@ -175,7 +170,7 @@ export class LiveProcess implements Process {
     terminalSide(cols, "cols");
     terminalSide(rows, "rows");
     if (!this.#execution.plan.options.pty) throw new TypeError("resize needs the pty option");
-    this.#execution.plumbing.terminal?.resize(cols, rows);
+    this.#execution.pipes.terminal?.resize(cols, rows);
   }
 
   interact(): Promise<Result> {

@@ -9,20 +9,20 @@ import { StreamError } from "../result/errors.ts";
 import { InputRefused, toBytes } from "../stdio/input.ts";
 import { reveal, Secret } from "../text/secret.ts";
 
-export class Sender {
-  readonly #execution: Execution;
-  readonly #expecter: Expecter;
-  #last: Promise<unknown> = Promise.resolve();
-  #ended = false;
+export interface Sender {
+  /** It rejects if the command has gone, but that is never an unhandled rejection. */
+  send(parts: unknown[]): Promise<void>;
+  /** For keys that a person typed, whose echo patterns may see. */
+  forward(bytes: Uint8Array): Promise<void>;
+  end(): Promise<void>;
+}
 
-  constructor(execution: Execution, expecter: Expecter) {
-    this.#execution = execution;
-    this.#expecter = expecter;
-  }
+export function senderTo(execution: Execution, expecter: Expecter): Sender {
+  let last: Promise<unknown> = Promise.resolve();
+  let ended = false;
 
-  /** A write to a command that has gone rejects, but does not crash a script that never asks. */
-  send(parts: unknown[]): Promise<void> {
-    const { masker, plan: { options }, plumbing: { terminal, stdin } } = this.#execution;
+  function send(parts: unknown[]): Promise<void> {
+    const { masker, plan: { options }, pipes: { terminal, stdin } } = execution;
     let bytes: Uint8Array;
     try {
       bytes = concat(parts.map((part) => toBytes(part, "What is sent")));
@@ -33,44 +33,40 @@ export class Sender {
       return Promise.reject(error);
     }
     for (const part of parts) if (part instanceof Secret) masker.add(reveal(part));
-    return this.#write(bytes, () => {
+    return write(bytes, () => {
       if (!terminal) return;
       const { echo, canonical } = terminal.mode();
       const settings = terminalSettings(options)!;
       if (echo || (!canonical && settings.echo && !settings.raw)) {
-        this.#expecter.typed(new TextDecoder().decode(bytes), !echo);
+        expecter.typed(new TextDecoder().decode(bytes), !echo);
       }
     });
   }
 
-  /** Keys that a person typed, which no pattern needs shielding from. */
-  forward(bytes: Uint8Array): Promise<void> {
-    return this.#write(bytes, ignore);
-  }
-
-  #write(bytes: Uint8Array, before: () => void): Promise<void> {
-    const execution = this.#execution;
-    const ended = this.#ended;
-    const written = this.#last.then(async () => {
+  function write(bytes: Uint8Array, before: () => void): Promise<void> {
+    const late = ended;
+    const written = last.then(async () => {
       if (execution.plan.options.dryRun) return;
       try {
-        if (ended || !execution.running) throw new Error(ended ? "it was ended" : "it has exited");
+        if (late || !execution.running) throw new Error(late ? "it was ended" : "it has exited");
         before();
-        if (bytes.length > 0) await execution.plumbing.stdin!.write(bytes);
+        if (bytes.length > 0) await execution.pipes.stdin!.write(bytes);
       } catch (cause) {
         const command = execution.masker.mask(execution.plan.text);
         const why = cause instanceof InputRefused ? cause.message : "its input is closed";
         throw new StreamError(`${running(command)}: cannot send, as ${why}`, { command, cause });
       }
     });
-    this.#last = written.catch(ignore);
+    last = written.catch(ignore);
     return written;
   }
 
-  end(): Promise<void> {
-    this.#ended = true;
-    const closed = this.#last.then(() => this.#execution.plumbing.stdin?.close());
-    this.#last = closed;
+  function end(): Promise<void> {
+    ended = true;
+    const closed = last.then(() => execution.pipes.stdin?.close());
+    last = closed;
     return closed;
   }
+
+  return { send, forward: (bytes) => write(bytes, ignore), end };
 }

@@ -1,10 +1,13 @@
-// Finds the true cause of a failed start. The system says ENOENT for four different things.
+// Finds the true cause of a failed start. A spawn gives ENOENT for a missing program, cwd, `#!`
+// interpreter or ELF loader alike.
+import { attempt } from "../base/attempt.ts";
 import { coded, codeOf, describe, messageOf } from "../base/describe.ts";
 import type { Environment } from "../runtime/adapter.ts";
 import { fs } from "../runtime/builtins.ts";
 import { statOrNothing } from "../runtime/files.ts";
 import { runtime } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
+import { decode } from "../text/decoding.ts";
 import { searchPath } from "./environment.ts";
 import { candidates, canSearch, findProgram, isProgram, within } from "./lookup.ts";
 
@@ -29,20 +32,14 @@ const PLAIN_CAUSES: Record<string, string> = {
   ENOEXEC: "it is neither a script nor a program for this system",
 };
 
-/** As much of a file as the kernel looks at. */
+/** The first 256 bytes, which is what Linux reads to find a `#!` line. NUL if unreadable. */
 function head(file: string): string {
-  try {
-    const fd = fs().openSync(file, "r");
-    try {
-      const bytes = new Uint8Array(256);
-      return new TextDecoder("utf-8", { ignoreBOM: true })
-        .decode(bytes.subarray(0, fs().readSync(fd, bytes)));
-    } finally {
-      fs().closeSync(fd);
-    }
-  } catch {
-    return "\0";
-  }
+  const bytes = new Uint8Array(256);
+  const fd = attempt(() => fs().openSync(file, "r"));
+  if (fd === undefined) return "\0";
+  const count = attempt(() => fs().readSync(fd, bytes));
+  fs().closeSync(fd);
+  return count === undefined ? "\0" : decode(bytes.subarray(0, count), "utf-8");
 }
 
 /** Whether a shell would run this file itself, because it is text with no `#!` line. */

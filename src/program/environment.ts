@@ -7,7 +7,7 @@ import { path } from "../runtime/builtins.ts";
 import { absolute, currentDirectory, getEnv, runtime } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
 
-/** Each script has a name of its own, so a script that it runs passes the mark on untouched. */
+/** The name is random, so that a child that uses runwell too does not overwrite this mark. */
 export const MARK_NAME = `RUNWELL_${randomId().toUpperCase()}`;
 const ANY_MARK = /^RUNWELL_[\dA-F]{8}$/;
 
@@ -46,7 +46,7 @@ export function environmentOf(options: Options, mark?: string): Environment {
   const { changes } = env;
   const cwd = absoluteCwd(options);
   if (options.localBin) {
-    // Asking for the whole environment makes Deno name the flag that is missing.
+    // Without --allow-env, `Deno.env.toObject()` throws an error that names that flag.
     const rest = searchPath(env) ?? runtime.environment().PATH;
     changes.PATH = [...localBins(cwd ?? currentDirectory()), rest].join(os.delimiter);
   }

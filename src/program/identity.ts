@@ -7,7 +7,17 @@ import { os } from "../runtime/os/rules.ts";
 import { cwdFault } from "./diagnose.ts";
 import { holdsSecret, MARK_NAME } from "./environment.ts";
 import { canSearch, findProgram } from "./lookup.ts";
-import * as p from "./program.ts";
+import {
+  findHelper,
+  helperPath,
+  localProgram,
+  type OtherUser,
+  type Program,
+  programFor,
+  requestOf,
+  trampoline,
+  wrapped,
+} from "./program.ts";
 
 type UserOrGroup = string | number;
 
@@ -17,9 +27,9 @@ const SUDO_REFUSAL =
 
 const isId = (id: UserOrGroup): boolean => /^\d+$/.test(String(id));
 
-/** The fields of an entry. An id needs none, and neither does a system without getent. */
+/** The fields that getent gives. A numeric id may have no entry, and macOS has no getent. */
 function lookUp(database: "passwd" | "group", id: UserOrGroup): string[] | undefined {
-  const getent = p.findHelper("getent");
+  const getent = findHelper("getent");
   const entry = getent && runSync([getent, database, String(id)], HELPER_TIMEOUT_MS);
   if (entry) return entry.trimEnd().split(":");
   if (!getent || isId(id)) return undefined;
@@ -42,7 +52,7 @@ export function changesIdentity({ options }: Stage): boolean {
   return (options.user ?? options.group ?? sudoUser(options.via)) !== undefined;
 }
 
-export function programAs(stage: Stage, mark: string | undefined): p.Program {
+export function programAs(stage: Stage, mark: string | undefined): Program {
   const { group, via } = stage.options;
   const user = stage.options.user ?? sudoUser(via);
   const entry = user === undefined ? undefined : lookUp("passwd", user);
@@ -50,21 +60,21 @@ export function programAs(stage: Stage, mark: string | undefined): p.Program {
   const uid = entry?.[2] ?? user;
   const own = identity();
   if (via === undefined) {
-    if (own.uid === 0 && p.findHelper("setpriv") && p.findHelper("getent")) {
-      return dropped(stage, mark, { uid, gid, entry });
+    if (own.uid === 0 && findHelper("setpriv") && findHelper("getent")) {
+      return throughSetpriv(stage, mark, { uid, gid, entry });
     }
     const same = Number(uid ?? own.uid) === own.uid && Number(gid ?? own.gid) === own.gid;
-    if (same) return p.localProgram(stage, mark);
+    if (same) return localProgram(stage, mark);
   }
   return throughSudo(stage, mark, user);
 }
 
-function dropped(
+function throughSetpriv(
   stage: Stage,
   mark: string | undefined,
   { uid, gid, entry }: { uid?: UserOrGroup; gid?: UserOrGroup; entry?: string[] },
-): p.Program {
-  const program = p.programFor([stage], p.requestOf(stage, mark));
+): Program {
+  const program = programFor([stage], requestOf(stage, mark));
   const flags = [`--regid=${gid ?? entry?.[3] ?? uid}`];
   if (uid === undefined) flags.push("--keep-groups");
   else {
@@ -76,9 +86,9 @@ function dropped(
     };
     program.env.changes = { ...login, ...program.env.changes };
   }
-  const inner = p.trampoline([program.file, ...stage.argv.slice(1)], stage.options);
+  const inner = trampoline([program.file, ...stage.argv.slice(1)], stage.options);
   return {
-    ...p.wrapped(program, ["setpriv", ...flags, "--", ...inner]),
+    ...wrapped(program, ["setpriv", ...flags, "--", ...inner]),
     refusal(stderr): Error | undefined {
       const line = /^setpriv: .*/.exec(stderr)?.[0];
       return line === undefined ? undefined : coded("EACCES", line);
@@ -86,14 +96,14 @@ function dropped(
   };
 }
 
-function throughSudo(stage: Stage, mark: string | undefined, user?: UserOrGroup): p.Program {
+function throughSudo(stage: Stage, mark: string | undefined, user?: UserOrGroup): Program {
   const { options } = stage;
-  const request = p.requestOf(stage, mark);
+  const request = requestOf(stage, mark);
   const { argv: [name, ...args], cwd, env } = request;
   const fault = cwdFault(cwd);
   if (fault) throw fault;
-  const sudo = p.helperPath("sudo");
-  // Only what was asked for is passed on, since sudo's rules may forbid setting anything.
+  const sudo = helperPath("sudo");
+  // Without SETENV in sudoers, sudo refuses any variable, so pass only those that were asked for.
   const isSet = (key: string): boolean => typeof env.changes[key] === "string";
   const names = [...Object.keys(options.env ?? {}), ...options.localBin ? ["PATH"] : []].filter(
     isSet,
@@ -103,9 +113,9 @@ function throughSudo(stage: Stage, mark: string | undefined, user?: UserOrGroup)
   const variables = names.map((key) =>
     holdsSecret(options, key) ? `--preserve-env=${key}` : `${key}=${env.changes[key]}`
   );
-  // What the script cannot see may still be on the other user's PATH.
+  // A program that is not on the script's PATH is left for sudo to find.
   const file = (!os.isPath(name) && canSearch(env) && findProgram(name, env, cwd)) || name;
-  const inner = p.trampoline([file, ...args], options);
+  const inner = trampoline([file, ...args], options);
   const flags = sudoFlags(user, options.group);
   return {
     ...request,
@@ -114,12 +124,12 @@ function throughSudo(stage: Stage, mark: string | undefined, user?: UserOrGroup)
     file: sudo,
     argv: ["sudo", ...flags, ...variables, "--", ...inner],
     refusal: sudoRefusal,
-    owner: isRoot ? undefined : sudoOwner([sudo, "-n", ...flags, "--", "/bin/sh", "-c"]),
+    otherUser: isRoot ? undefined : otherUser([sudo, "-n", ...flags, "--", "/bin/sh", "-c"]),
   };
 }
 
 /** `shell` is the argv, up to its code, of a shell that runs as the other user. */
-function sudoOwner(shell: string[]): p.Owner {
+function otherUser(shell: string[]): OtherUser {
   const ask = (code: string, args: string[]): string =>
     runSync([...shell, code, "sh", ...args], 2000) ?? "";
   return {

@@ -1,6 +1,6 @@
 // Turns a stage into the process that really starts.
 import { coded } from "../base/describe.ts";
-import type { Stage } from "../command/plan.ts";
+import type { Plan, Stage } from "../command/plan.ts";
 import type { Options } from "../options/options.ts";
 import type { Source, Status } from "../runtime/adapter.ts";
 import { os } from "../runtime/os/rules.ts";
@@ -8,37 +8,47 @@ import { checkStartable, foreseenFault, type Request } from "./diagnose.ts";
 import { absoluteCwd, environmentOf } from "./environment.ts";
 import { canSearch, findProgram, within } from "./lookup.ts";
 
-/** Reports on stages that run inside a shell of ours, perhaps on another host. */
-export interface Relay {
+/** A shell of ours that starts stages, perhaps on another host, and reports on them. */
+export interface Supervisor {
   /** Takes its reports out of stderr, or out of the terminal's output. */
   filter(source: Source): Source;
-  /** One for each stage. */
+  /** One for each stage, given the status of the process that the script started. */
   statuses(own: Status): Status[];
   /** Why the stages did not start, if they did not. */
   fault(): Error | undefined;
-  /** A command that signals the stages, and with `graceMs` goes on to kill them. */
-  killer?(signal: string, graceMs?: number): string[];
 }
 
-export interface Owner {
+/** Reaches another user's processes, which the script may not inspect or signal. */
+export interface OtherUser {
   /** The processes that have this variable, or write to one of these pipes. */
   find(variable: string, pipes: string[]): number[];
   signal(pids: number[], signal: string): void;
 }
 
-/** One process to start. */
+/** One process to start, as a launcher made it for one or more stages. */
 export interface Program extends Request {
   stages: Stage[];
   file: string;
-  /** What an error should blame. */
+  /** What the user asked for, which an error should name in place of a wrapper. */
   request: Request;
   /** Must reach its stdin before anything else. */
   preamble?: string | undefined;
-  relay?: Relay | undefined;
+  supervisor?: Supervisor | undefined;
   /** Recognises a wrapper's own complaint at the start of stderr. */
   refusal?: ((stderr: string) => Error | undefined) | undefined;
-  /** Present if its processes are another user's, which the script may not inspect or signal. */
-  owner?: Owner | undefined;
+  otherUser?: OtherUser | undefined;
+  /** The argv that signals its stages on the far side, and with `graceMs` goes on to SIGKILL. */
+  farSignal?(signal: string, graceMs?: number): string[];
+}
+
+/** What a launcher knows of the run. */
+export interface Launch {
+  plan: Plan;
+  /** Tells this run's processes from the script's others. A detached command has none. */
+  mark: string | undefined;
+  inTerminal: boolean;
+  /** Resolves if the run is stopped. */
+  halted: Promise<void>;
 }
 
 function locate(request: Request): string {
@@ -62,7 +72,7 @@ export function umaskCommand(umask: NonNullable<Options["umask"]>): string {
   return `umask ${typeof umask === "number" ? umask.toString(8) : umask.replace("o", "")}`;
 }
 
-/** The argv of a shell that prepares what no runtime can, and then becomes the program. */
+/** The argv of a shell that sets the umask, argv[0] or `2>&1`, and then execs the program. */
 export function trampoline(
   argv: string[],
   { umask, argv0, merge }: Pick<Options, "umask" | "argv0"> & { merge?: boolean },
@@ -75,13 +85,13 @@ export function trampoline(
   return [argv0 === undefined ? os.shell : "bash", "-c", code, argv0 ?? "sh", ...argv];
 }
 
-/** Starts `argv` in place of the program, whose own faults would then be mere exit statuses. */
+/** Starts `argv` in its place. A wrapper turns a missing program into status 127, so check now. */
 export function wrapped(program: Program, argv: string[]): Program {
   checkStartable(program.request);
   return { ...program, argv, file: helperPath(argv[0]) };
 }
 
-/** The child's own PATH may well lack a program that we need. */
+/** Finds a program of ours on the script's PATH or the default one, whatever `env.PATH` is. */
 export function findHelper(name: string): string | undefined {
   const env = environmentOf({});
   if (!canSearch(env)) return name;
@@ -107,4 +117,9 @@ export function localProgram(stage: Stage, mark: string | undefined): Program {
   const { umask, argv0 } = stage.options;
   if (umask !== undefined) return wrapped(program, trampoline(shellWords(program), stage.options));
   return argv0 === undefined ? program : { ...program, argv: [argv0, ...stage.argv.slice(1)] };
+}
+
+/** A process of ours, such as `ssh`, to which the stages' `cwd` and `env` do not apply. */
+export function wrapperProgram(stages: Stage[], argv: string[], { mark }: Launch): Program {
+  return programFor(stages, { argv, cwd: undefined, env: environmentOf({}, mark) });
 }

@@ -5,18 +5,12 @@ import { splitLines, withoutBom, withoutFinalLineEnds } from "../text/lines.ts";
 import type { Masker } from "../text/masker.ts";
 import { INSPECT } from "../text/secret.ts";
 
+type Summary = "command" | "pid" | "exitCode" | "signal" | "failed" | "timedOut" | "dryRun";
+
 /** What a result is made from. */
-export interface ResultData {
-  command: string;
-  pid: number | undefined;
-  exitCode: number | null;
-  signal: string | null;
-  failed: boolean;
-  timedOut: boolean;
+export interface ResultData extends Pick<Result, Summary | "durationMs"> {
   /** Whether the library ended it. */
   stopped: boolean;
-  dryRun: boolean;
-  durationMs: number;
   stdout: Capture;
   stderr: Capture;
   /** Whether a terminal turned each LF into CRLF. */

@@ -6,10 +6,10 @@ import { isTerminal, writeNow } from "./console.ts";
 import { loadedAdapter } from "./host.ts";
 import { atScriptEnd } from "./script_end.ts";
 
-/** A reader that is merely slow gets all at once, in order with the script's own output. */
+/** How long a write may block. Within that, it stays in order with the script's `console.log`. */
 const PATIENCE_MS = 50;
 const RETRY_MS = 10;
-/** What a pipe that has room is sure to take. */
+/** When poll(2) reports POLLOUT on a pipe, a write of this size does not block. */
 const PIPE_BUF = 4096;
 const LF = 10;
 
@@ -19,8 +19,8 @@ let additions = 0;
 
 /** Returns what is left when the time is up. */
 function writeUntil(fd: number, bytes: Uint8Array, end: number): Uint8Array {
-  const pipes = loadedAdapter()?.pipes;
-  // A terminal can be stopped in the middle of a write, so asking first does not help there.
+  const pipes = loadedAdapter?.pipes;
+  // Ctrl-S can block a write to a terminal after poll(2) has reported room, so do not poll one.
   if (!pipes?.canStall(fd) || isTerminal(fd)) {
     writeNow(fd, bytes);
     return new Uint8Array();

@@ -1,11 +1,15 @@
 // Node's modules, each loaded when it is first used. A plain run needs few of them, and importing
-// them all takes as long as the rest of the library. Unlike `import()`, this cannot fail later.
+// them all takes as long as the rest of the library. `getBuiltinModule` is synchronous.
 import { lazily } from "../base/lazily.ts";
 
-export const fs: () => typeof import("node:fs") = lazily(() => process.getBuiltinModule("node:fs"));
-export const path: () => typeof import("node:path") = lazily(() =>
-  process.getBuiltinModule("node:path")
+function builtin<Module>(name: string): () => Module {
+  return lazily(() => process.getBuiltinModule(name) as Module);
+}
+
+export const childProcess: () => typeof import("node:child_process") = builtin(
+  "node:child_process",
 );
-export const url: () => typeof import("node:url") = lazily(() =>
-  process.getBuiltinModule("node:url")
-);
+export const fs: () => typeof import("node:fs") = builtin("node:fs");
+export const net: () => typeof import("node:net") = builtin("node:net");
+export const path: () => typeof import("node:path") = builtin("node:path");
+export const url: () => typeof import("node:url") = builtin("node:url");

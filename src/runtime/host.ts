@@ -1,7 +1,8 @@
 // The script's own process and the runtime that runs it.
+import { attempt } from "../base/attempt.ts";
 import { coded, codeOf } from "../base/describe.ts";
 import type { Adapter } from "./adapter.ts";
-import { path } from "./builtins.ts";
+import { childProcess, path } from "./builtins.ts";
 import { bun } from "./bun/runtime.ts";
 import { deno, runDenoSync } from "./deno/runtime.ts";
 import { libcAdapter } from "./libc/adapter.ts";
@@ -19,11 +20,7 @@ export function getEnv(name: string): string | undefined {
 
 /** Deno lets any script read these two, though it does not report them as granted. */
 export function colorEnv(name: "NO_COLOR" | "FORCE_COLOR"): string | undefined {
-  try {
-    return system.getEnv(name);
-  } catch {
-    return undefined;
-  }
+  return attempt(() => system.getEnv(name));
 }
 
 export function currentDirectory(): string {
@@ -66,8 +63,7 @@ export function exit(code: number): never {
 /** Runs a helper to its end, for the moments when the event loop no longer turns. */
 export function runSync(argv: string[], timeout: number): string | undefined {
   if (!runtime.permits("env")) return runDenoSync(argv);
-  const { spawnSync } = process.getBuiltinModule("node:child_process");
-  const { status, stdout } = spawnSync(argv[0], argv.slice(1), {
+  const { status, stdout } = childProcess().spawnSync(argv[0], argv.slice(1), {
     stdio: ["ignore", "pipe", "ignore"],
     encoding: "utf8",
     maxBuffer: 2 ** 28,
@@ -77,18 +73,15 @@ export function runSync(argv: string[], timeout: number): string | undefined {
   return status === 0 ? stdout : undefined;
 }
 
-let adapter: Adapter | undefined;
+/** `undefined` until a run has needed one. */
+export let loadedAdapter: Adapter | undefined;
 
 /** The libc adapter where it loads, and otherwise the portable one. */
 export function defaultAdapter(): Adapter {
-  if (adapter) return adapter;
+  if (loadedAdapter) return loadedAdapter;
   const portable = !["", "0", undefined].includes(getEnv("RUNWELL_PORTABLE"));
   const known = system.platform === "linux" && ["x64", "arm64"].includes(system.arch);
-  return adapter = (known && !portable && libcAdapter(runtime)) || runtime.portable;
-}
-
-export function loadedAdapter(): Adapter | undefined {
-  return adapter;
+  return loadedAdapter = (known && !portable && libcAdapter(runtime)) || runtime.portable;
 }
 
 /** What would give this script a pty. */

@@ -114,7 +114,7 @@ export function webSource(stream: ReadableStream<Uint8Array>, unref?: () => void
   };
 }
 
-export interface PushedSource extends Source {
+interface PushedSource extends Source {
   push(chunk: Uint8Array): void;
 }
 

@@ -2,7 +2,7 @@
 // `node:` module loads a compatibility layer, which takes longer than all the rest of a first run.
 import { fs } from "./builtins.ts";
 
-export interface System {
+interface System {
   /** By Node's name for it, as is `arch`. */
   platform: string;
   arch: string;

@@ -9,8 +9,8 @@ import { forShell } from "./render.ts";
 export const HAS_PIPEFAIL = "(set -o pipefail) 2>/dev/null";
 
 /**
- * Hands the line to a shell that has pipefail. Choosing inside the child costs no probe, and holds
- * on another host too. bash is told to follow POSIX and to leave braces alone, as sh would.
+ * Hands the line to a shell that has pipefail. The choice is made in the child, so that it needs no
+ * second process and works under `via` too. bash is told to follow POSIX and to leave braces alone, as sh would.
  */
 const PIPEFAIL_CHOOSER = `${HAS_PIPEFAIL} && exec "$0" -o pipefail -c "$@"
 for _rw in /bin/bash bash; do
@@ -27,7 +27,7 @@ const NOT_POSIX = /^(fish|t?csh|nu|elvish|xonsh|pwsh|powershell|cmd)(\.exe)?$/;
 export function shellArgv(line: Line, options: Options): string[] {
   const { code, parameters } = forShell(line);
   const pipefail = line.hasPipeline && options.pipefail !== false;
-  // A leading sign would make the code one of the shell's options.
+  // `sh -c` reads code that starts with - or + as further options.
   const safeCode = /^[-+]/.test(code) ? ` ${code}` : code;
   if (options.shell === undefined) {
     const chooser = pipefail ? [PIPEFAIL_CHOOSER, os.shell] : [];

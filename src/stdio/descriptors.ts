@@ -1,4 +1,4 @@
-// Decides what stands at each descriptor of each process.
+// Reads the options `stdin`, `stdout`, `stderr` and `fds`: what stands at each descriptor.
 import { hasMethod } from "../base/checks.ts";
 import type { Stage } from "../command/plan.ts";
 import { isWriter } from "../options/check.ts";
@@ -10,7 +10,7 @@ import { absoluteCwd } from "../program/environment.ts";
 import { within } from "../program/lookup.ts";
 import { writeOut } from "../runtime/backlog.ts";
 import { standardFd } from "../runtime/console.ts";
-import type { Outlets, OutletSpec, Target } from "./destinations.ts";
+import type { Destinations, OpenDestination, Tee } from "./destinations.ts";
 import { Files } from "./files.ts";
 import { borrowWriter, fdWriter } from "./writers.ts";
 
@@ -18,7 +18,7 @@ import { borrowWriter, fdWriter } from "./writers.ts";
 export type Descriptor = { fd: number };
 
 /** Where an output goes: straight to a descriptor, or through the script. */
-export type Output = "null" | Descriptor | OutletSpec;
+export type Output = "null" | Descriptor | Tee;
 
 type Leaf = Exclude<Destination, readonly Destination[]>;
 
@@ -26,80 +26,86 @@ export function leavesOf(destination: Destination): Leaf[] {
   return Array.isArray(destination) ? destination.flatMap(leavesOf) : [destination as Leaf];
 }
 
-export class Wiring {
-  readonly files: Files = new Files();
-  readonly #options: Options;
-  readonly #outlets: Outlets;
-  readonly #again: boolean;
-  /** So that stages which share a destination share its descriptor. */
-  readonly #opened = new Map<unknown, Descriptor>();
+export interface Descriptors {
+  /** The files that have been named so far. They are not open yet. */
+  files: Files;
+  /** `undefined` if the `stdin` option was not given. */
+  stdin(): "null" | Descriptor | undefined;
+  /** With `pumped`, it passes through the script even if it need not. `copy` gets it too. */
+  output(stream: StreamName, options: Options, pumped: boolean, copy?: Capture): Output;
+  /** From descriptor 3 up. */
+  extras(stage: Stage): (Output | "closed")[];
+}
 
-  /** On a later attempt, an `exclusive` file is the one that the first attempt made. */
-  constructor(options: Options, outlets: Outlets, again: boolean) {
-    this.#options = options;
-    this.#outlets = outlets;
-    this.#again = again;
-  }
+/** With `again`, an `exclusive` file is the one that an earlier attempt made. */
+export function descriptorsFor(
+  runOptions: Options,
+  all: Destinations,
+  again: boolean,
+): Descriptors {
+  const files = new Files();
+  // Stages that share a destination share its descriptor.
+  const opened = new Map<unknown, Descriptor>();
 
-  #open(spec: { file: string | URL }, options: Options, flags: string, mode?: number): Descriptor {
+  function openFile(
+    spec: { file: string | URL },
+    options: Options,
+    flags: string,
+    mode?: number,
+  ): Descriptor {
     const cwd = isRemote(options.via) ? undefined : absoluteCwd(options);
     const path = within(cwd, toPath(spec.file));
-    const file = this.#opened.get(spec) ??
-      this.files.add(path, this.#again ? flags.replace("x", "") : flags, mode);
-    if (flags !== "r") this.#opened.set(spec, file);
+    const file = opened.get(spec) ??
+      files.add(path, again ? flags.replace("x", "") : flags, mode);
+    if (flags !== "r") opened.set(spec, file);
     return file;
   }
 
-  /** `undefined` if the `stdin` option was not given. */
-  stdin(): "null" | Descriptor | undefined {
-    const { stdin } = this.#options;
+  function stdin(): "null" | Descriptor | undefined {
+    const { stdin } = runOptions;
     if (stdin === "inherit") return { fd: 0 };
     if (typeof stdin !== "object") return stdin;
-    return "fd" in stdin ? stdin : this.#open({ ...stdin }, this.#options, "r");
+    return "fd" in stdin ? stdin : openFile({ ...stdin }, runOptions, "r");
   }
 
-  #descriptor(leaf: Leaf, fd: number, options: Options): Descriptor | undefined {
+  function descriptor(leaf: Leaf, fd: number, options: Options): Descriptor | undefined {
     if (leaf === "inherit") return { fd };
     if (typeof leaf === "string" || isWriter(leaf)) return undefined;
     if (!("file" in leaf)) return leaf as Descriptor;
     const flags = (leaf.append ? "a" : "w") + (leaf.exclusive ? "x" : "");
-    return this.#open(leaf, options, flags, leaf.mode);
+    return openFile(leaf, options, flags, leaf.mode);
   }
 
-  #target(leaf: Descriptor | Writer, name: string): Target {
+  function openDestination(leaf: Descriptor | Writer, name: string): OpenDestination {
     const fd = isWriter(leaf)
       ? (hasMethod(leaf, "cork") ? standardFd(leaf) : undefined)
       : [1, 2].find((standard) => standard === (leaf as Descriptor).fd);
-    return this.#outlets.target(leaf, name, () => {
+    return all.open(leaf, name, () => {
       if (fd !== undefined) return { write: (bytes) => writeOut(fd, bytes) };
       return isWriter(leaf) ? borrowWriter(leaf as Writer) : fdWriter(leaf as Descriptor);
     });
   }
 
-  /** With `pumped`, it passes through the script even if it need not. `copy` gets it too. */
-  output(stream: StreamName, options: Options, pumped: boolean, copy?: Capture): Output {
-    const { detached, onData, onLine, idleTimeout } = this.#options;
+  function output(stream: StreamName, options: Options, pumped: boolean, copy?: Capture): Output {
+    const { detached, onData, onLine, idleTimeout } = runOptions;
     const given = options[stream] as Destination | undefined;
-    if (given === undefined && !detached) return { stream, capture: true, copy, targets: [] };
+    if (given === undefined && !detached) return { stream, capture: true, copy, destinations: [] };
     const leaves = leavesOf(given ?? "null")
       .filter((leaf, index, all) => leaf !== "null" && all.indexOf(leaf) === index);
     const places = leaves.filter((leaf) => leaf !== "capture")
-      .map((leaf) =>
-        this.#descriptor(leaf, stream === "stdout" ? 1 : 2, options) ?? leaf as Writer
-      );
+      .map((leaf) => descriptor(leaf, stream === "stdout" ? 1 : 2, options) ?? leaf as Writer);
     const capture = leaves.includes("capture");
     const watched = pumped || (!detached && (onData ?? onLine ?? idleTimeout) !== undefined);
     if (!watched && !capture && places.length <= 1 && !isWriter(places[0])) {
       return places[0] as Descriptor | undefined ?? "null";
     }
-    const targets = places.map((place) =>
-      this.#target(place, `the ${stream} destination${"path" in place ? ` ${place.path}` : ""}`)
+    const destinations = places.map((place) =>
+      openDestination(place, `the ${stream} destination${"path" in place ? ` ${place.path}` : ""}`)
     );
-    return { stream, capture, copy, targets };
+    return { stream, capture, copy, destinations };
   }
 
-  /** From descriptor 3 up. */
-  extras({ options }: Stage): (Output | "closed")[] {
+  function extras({ options }: Stage): (Output | "closed")[] {
     const given = options.fds;
     if (!given) return [];
     const count = Math.max(2, ...Object.keys(given).map(Number)) - 2;
@@ -107,10 +113,14 @@ export class Wiring {
       const item = given[index + 3];
       if (item === undefined) return "closed";
       if (isWriter(item)) {
-        const targets = [this.#target(item as Writer, `the writer of descriptor ${index + 3}`)];
-        return { stream: undefined, capture: false, targets };
+        const destinations = [
+          openDestination(item as Writer, `the writer of descriptor ${index + 3}`),
+        ];
+        return { stream: undefined, capture: false, destinations };
       }
-      return "file" in item ? this.#open(item, options, item.flags ?? "r") : item as Descriptor;
+      return "file" in item ? openFile(item, options, item.flags ?? "r") : item as Descriptor;
     });
   }
+
+  return { files, stdin, output, extras };
 }

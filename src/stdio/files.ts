@@ -6,7 +6,7 @@ import { fs } from "../runtime/builtins.ts";
 import { statOrNothing } from "../runtime/files.ts";
 import { runtime } from "../runtime/host.ts";
 
-export interface OpenFile {
+interface OpenFile {
   path: string;
   /** As for `fs.open`. */
   flags: string;
@@ -88,7 +88,7 @@ export class Files {
     }
   }
 
-  /** This waits for the other end, so it must not block the event loop. */
+  /** open(2) on a FIFO blocks until the other end is opened, so it is done on a thread. */
   #openFifo(path: string, flags: number): Promise<number> {
     this.#waitingFifo = path;
     return new Promise((resolve, reject) => {
@@ -117,7 +117,7 @@ export class Files {
     this.#closed = true;
     for (const fd of this.#descriptors) fs().closeSync(fd);
     this.#descriptors.clear();
-    // Being the other end lets the waiting open return, which then closes both.
+    // open(2) on a FIFO cannot be cancelled, but it returns once the other end is opened.
     if (this.#waitingFifo) {
       const { O_NONBLOCK, O_RDWR } = fs().constants;
       fs().open(this.#waitingFifo, O_RDWR | O_NONBLOCK, (error, fd) => {

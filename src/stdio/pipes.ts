@@ -2,62 +2,64 @@
 import { ignore } from "../base/async.ts";
 import { encode } from "../base/bytes.ts";
 import type { Plan } from "../command/plan.ts";
-import type { Port } from "../execution/spawn.ts";
 import type { Capture } from "../output/capture.ts";
 import type { Transcript } from "../output/transcript.ts";
 import type { Program } from "../program/program.ts";
 import type { Adapter, Child, Sink, Source, Terminal } from "../runtime/adapter.ts";
-import { descriptorName } from "../runtime/os/process_table.ts";
-import type { Output, Wiring } from "./descriptors.ts";
-import type { Outlets } from "./destinations.ts";
-import { fdInput, Feed, type InputReader, openInput } from "./input.ts";
+import type { Descriptor, Descriptors, Output } from "./descriptors.ts";
+import type { Destinations } from "./destinations.ts";
+import { fdInput, feed, type InputEvents, type InputReader, openInput } from "./input.ts";
 import { type Deliver, Pump } from "./pump.ts";
-import { TerminalInput } from "./terminal_input.ts";
+import { type TerminalInput, terminalInput } from "./terminal_input.ts";
 
-export interface RunContext {
+/** What a child finds at one descriptor. The same object at two of them means one pipe for both. */
+export type Redirection =
+  | "null"
+  | "closed"
+  | "terminal"
+  | Descriptor
+  | { betweenStages: true }
+  | { read(source: Source, fd?: number): void }
+  | { write(sink: Sink): void };
+
+/** The parts of a run that its pipes connect. */
+export interface PipeContext extends InputEvents {
   plan: Plan;
   adapter: Adapter;
-  wiring: Wiring;
-  outlets: Outlets;
+  descriptors: Descriptors;
+  destinations: Destinations;
   transcript: Transcript;
-  /** Tells this run's processes from the script's others. */
-  mark: string;
   /** Whether stdin stays open for the script to write to. */
   interactive: boolean;
-  /** Resolves if the run is stopped. */
-  halted: Promise<void>;
-  cancelled(): boolean;
-  failed(what: string, error: unknown): void;
-  sawSecret(secret: string): void;
 }
 
-export class Plumbing {
+export class Pipes {
   /** Present if the script is to write to the first stage. */
   stdin: Sink | undefined;
   terminal: Terminal | undefined;
   /** Each stage's own stderr, in a pipeline. */
   readonly stderrs: (Capture | undefined)[] = [];
-  readonly #context: RunContext;
+  readonly #context: PipeContext;
   /** With the descriptor that each reads, where that is known. */
   readonly #pumps = new Map<Pump, number | undefined>();
-  readonly #relays: Pump[] = [];
+  readonly #betweenStages: Pump[] = [];
   readonly #sinks: Sink[] = [];
-  readonly #feeds: Feed[] = [];
+  #stopFeed = ignore;
   readonly #afterStart: (() => void)[] = [];
   #typed: TerminalInput | undefined;
 
-  constructor(context: RunContext) {
+  constructor(context: PipeContext) {
     this.#context = context;
   }
 
   useTerminal(terminal: Terminal, kind: "local" | "raw" | "remote"): void {
     this.terminal = terminal;
-    this.#typed = new TerminalInput(terminal, kind);
+    this.#typed = terminalInput(terminal, kind);
   }
 
-  pipeNames(): string[] {
-    return [...this.#pumps].filter(([pump, fd]) => fd !== undefined && !pump.finished)
-      .map(([, fd]) => descriptorName("self", fd!)).filter((name) => name.startsWith("pipe:"));
+  /** The script's ends of the output pipes that are still open, where they are known. */
+  outputFds(): number[] {
+    return [...this.#pumps].flatMap(([pump, fd]) => pump.finished ? [] : fd ?? []);
   }
 
   #pump(source: Source, deliver: Deliver, fd?: number): Pump {
@@ -67,20 +69,20 @@ export class Plumbing {
     return pump;
   }
 
-  #outputPort(output: Output | "closed", program?: Program): Port {
+  #outputPipe(output: Output | "closed", program?: Program): Redirection {
     if (typeof output === "string" || "fd" in output) return output;
     return {
       read: (source, fd) =>
         this.#pump(
-          program?.relay?.filter(source) ?? source,
-          this.#context.outlets.open(output),
+          program?.supervisor?.filter(source) ?? source,
+          this.#context.destinations.tee(output),
           fd,
         ),
     };
   }
 
   /** `reader` is `undefined` where the script will write by hand. */
-  #inputPort(program: Program, reader: (() => InputReader) | undefined): Port {
+  #inputPipe(program: Program, reader: (() => InputReader) | undefined): Redirection {
     return { write: (sink) => this.#connectInput(this.#keep(sink, program), reader) };
   }
 
@@ -96,17 +98,13 @@ export class Plumbing {
 
   #connectInput(sink: Sink, reader: (() => InputReader) | undefined): void {
     if (!reader) return void (this.stdin = sink);
-    this.#afterStart.push(() => {
-      const feed = new Feed(reader(), this.#context.sawSecret);
-      this.#feeds.push(feed);
-      feed.into(sink).catch((error) => this.#context.failed("its input", error));
-    });
+    this.#afterStart.push(() => this.#stopFeed = feed(reader(), sink, this.#context));
   }
 
-  #firstInput(program: Program): Port {
+  #firstInput(program: Program): Redirection {
     const typed = this.#typed;
-    const { plan: { options: { input, detached } }, wiring, interactive } = this.#context;
-    const given = wiring.stdin();
+    const { plan: { options: { input, detached } }, descriptors, interactive } = this.#context;
+    const given = descriptors.stdin();
     const byHand = interactive && input === undefined && given === undefined && !detached;
     const reader = byHand ? undefined : () => openInput(input ?? []);
     if (typed && given === undefined) {
@@ -114,21 +112,21 @@ export class Plumbing {
       return "terminal";
     }
     if (typeof given === "object") {
-      return program.preamble ? this.#inputPort(program, () => fdInput(given)) : given;
+      return program.preamble ? this.#inputPipe(program, () => fdInput(given)) : given;
     }
     return byHand || input !== undefined || program.preamble
-      ? this.#inputPort(program, reader)
+      ? this.#inputPipe(program, reader)
       : "null";
   }
 
   /** The two ends of the pipe from `writer` to `next`. */
-  #link(writer: () => Child, next: Program): [Port, Port] {
+  #join(writer: () => Child, next: Program): [Redirection, Redirection] {
     if (this.#context.adapter.pipes && !next.preamble) {
-      const link = { link: true } as const;
-      return [link, link];
+      const pipe = { betweenStages: true } as const;
+      return [pipe, pipe];
     }
     const sources: Source[] = [];
-    const relay = (sink: Sink): void => {
+    const copyTo = (sink: Sink): void => {
       const pumps = sources.map((source) => {
         const pump: Pump = this.#pump(source, (chunk) =>
           chunk
@@ -140,24 +138,24 @@ export class Plumbing {
             : undefined);
         return pump;
       });
-      this.#relays.push(...pumps);
-      Promise.all(pumps.map((pump) => pump.done)).then(() => sink.close());
+      this.#betweenStages.push(...pumps);
+      Promise.all(pumps.map((pump) => pump.done.promise)).then(() => sink.close());
     };
     return [
       { read: (source) => void sources.push(source) },
-      { write: (sink) => relay(this.#keep(sink, next)) },
+      { write: (sink) => copyTo(this.#keep(sink, next)) },
     ];
   }
 
-  portsFor(programs: Program[], childAt: (index: number) => Child): Port[][] {
+  redirectionsFor(programs: Program[], childAt: (index: number) => Child): Redirection[][] {
     const typed = this.#typed;
-    const { plan: { options, stages }, wiring, transcript } = this.#context;
+    const { plan: { options, stages }, descriptors, transcript } = this.#context;
     const last = programs.at(-1)!;
     const stream = options.stdout === "stderr" ? "stderr" : "stdout";
     const merged = options.stdout === "stderr" || options.stderr === "stdout";
-    const relayed = merged && programs.some((program) => program.relay);
-    const final = wiring.output(stream, options, typed !== undefined || relayed);
-    let stdout = this.#outputPort(final, typed && last);
+    const filtered = merged && programs.some((program) => program.supervisor);
+    const final = descriptors.output(stream, options, typed !== undefined || filtered);
+    let stdout = this.#outputPipe(final, typed && last);
     if (this.terminal) {
       const { read } = stdout as { read(source: Source): void };
       this.#afterStart.push(() => read(this.terminal!.source));
@@ -169,22 +167,25 @@ export class Plumbing {
       const position = stages.indexOf(stage);
       const [out, next] = program === last
         ? [stdout]
-        : this.#link(() => childAt(index), programs[index + 1]);
+        : this.#join(() => childAt(index), programs[index + 1]);
       const own = stage.own.stderr;
-      let err: Port;
+      let err: Redirection;
       if (typed && (stage.options.stderr ?? "stdout") === "stdout") err = "terminal";
-      else if (own === "stdout" && !program.relay) err = out;
+      else if (own === "stdout" && !program.supervisor) err = out;
       else if (merged && (own === undefined || own === "stdout")) {
-        err = program.relay ? this.#outputPort(final, program) : stdout;
+        err = program.supervisor ? this.#outputPipe(final, program) : stdout;
       } else {
         const copy = stages.length > 1 ? transcript.newCapture("stderr") : undefined;
         const chosen = own === "stdout" ? options : stage.options;
         this.stderrs[position] = copy;
-        err = this.#outputPort(wiring.output("stderr", chosen, !!program.relay, copy), program);
+        err = this.#outputPipe(
+          descriptors.output("stderr", chosen, !!program.supervisor, copy),
+          program,
+        );
       }
-      const ports = [input, out, err, ...wiring.extras(stage).map((to) => this.#outputPort(to))];
+      const all = [input, out, err, ...descriptors.extras(stage).map((to) => this.#outputPipe(to))];
       input = next!;
-      return ports;
+      return all;
     });
   }
 
@@ -193,16 +194,16 @@ export class Plumbing {
     for (const task of this.#afterStart) task();
   }
 
-  /** The sinks stay open: a command must not take a stop for the end of its input. */
+  /** The sinks stay open, since at EOF a command would act on half its input as if it were all. */
   stopFeeding(): void {
-    for (const feed of this.#feeds) feed.stop();
+    this.#stopFeed();
   }
 
   /** For after the exit. Resolves when all the output has been read. */
   async drain(): Promise<void> {
     this.stopFeeding();
     this.#typed?.release();
-    for (const pump of this.#relays) pump.close();
+    for (const pump of this.#betweenStages) pump.close();
     for (const sink of this.#sinks) sink.close();
     this.terminal?.drain();
     await Promise.all([...this.#pumps.keys()].map((pump) => pump.drain()));

@@ -1,4 +1,4 @@
-import { deferred, ignore, nextTurn, pacer } from "../base/async.ts";
+import { type Deferred, deferred, ignore, nextTurn, pacer } from "../base/async.ts";
 import type { Source } from "../runtime/adapter.ts";
 
 /** Takes a chunk, or `null` at the end. A returned promise holds the next read back. */
@@ -12,10 +12,11 @@ const MAX_LATE_READS = 64;
 
 /** Moves one source's chunks to where they go. It owns the source. */
 export class Pump {
+  /** Resolves at the end of the source, or once it was given up. */
+  readonly done: Deferred<void> = deferred();
+  finished = false;
   readonly #source: Source;
   readonly #deliver: Deliver;
-  readonly #done = deferred();
-  #finished = false;
   #draining = false;
   #drainedBytes = 0;
   #reads = 0;
@@ -26,16 +27,16 @@ export class Pump {
     this.#source = source;
     this.#deliver = deliver;
     this.#run().catch((error) => {
-      if (!this.#finished) onError(error);
+      if (!this.finished) onError(error);
       this.close();
     });
   }
 
   async #run(): Promise<void> {
     const pace = pacer();
-    while (!this.#finished) {
+    while (!this.finished) {
       const chunk = await this.#source.read();
-      if (chunk === null || this.#finished) return this.close();
+      if (chunk === null || this.finished) return this.close();
       this.#reads++;
       const busy = this.#deliver(chunk) ?? pace();
       if (this.#draining) {
@@ -55,12 +56,12 @@ export class Pump {
    * background job may hold the pipe open for ever, so this also ends when the pipe runs dry.
    */
   drain(): Promise<void> {
-    if (!this.#finished) {
+    if (!this.finished) {
       this.#draining = true;
       this.#resume();
       this.#timer = setTimeout(() => this.#endWhenDry(this.#reads + MAX_LATE_READS), LINGER_MS);
     }
-    return this.#done.promise;
+    return this.done.promise;
   }
 
   /** A timer can fire before waiting data is read, so "dry" takes a whole turn with no read. */
@@ -69,17 +70,8 @@ export class Pump {
     this.#timer = setTimeout(async () => {
       await nextTurn();
       if (this.#reads === before || this.#reads > lastRead) this.#finish("abandon");
-      else if (!this.#finished) this.#endWhenDry(lastRead);
+      else if (!this.finished) this.#endWhenDry(lastRead);
     }, 2);
-  }
-
-  get finished(): boolean {
-    return this.#finished;
-  }
-
-  /** Resolves at the end of the source, or once it was given up. */
-  get done(): Promise<void> {
-    return this.#done.promise;
   }
 
   close(): void {
@@ -87,12 +79,12 @@ export class Pump {
   }
 
   #finish(how: "close" | "abandon"): void {
-    if (this.#finished) return;
-    this.#finished = true;
+    if (this.finished) return;
+    this.finished = true;
     clearTimeout(this.#timer);
     this.#source[how]();
     this.#resume();
     this.#deliver(null);
-    this.#done.resolve();
+    this.done.resolve();
   }
 }

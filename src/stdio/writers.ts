@@ -1,7 +1,8 @@
-// One face for all the things that output can be written to.
+// Gives descriptors, Web streams, Node streams and plain objects one interface for writing.
 import type { Writable } from "node:stream";
 import { ignore, sleep } from "../base/async.ts";
 import { hasMethod } from "../base/checks.ts";
+import { cached } from "../base/lazily.ts";
 import type { Writer } from "../options/options.ts";
 import { fs } from "../runtime/builtins.ts";
 
@@ -56,11 +57,11 @@ function nodeWriter(stream: Writable): ByteWriter {
 function adapt(target: Writer): ByteWriter {
   if (!("write" in target)) return webWriter(target);
   if (hasMethod(target, "cork") && hasMethod(target, "on")) return nodeWriter(target as Writable);
-  // Deno's files may take only a part, and return how much.
+  // `Deno.FsFile.write` may take only a part, and returns how much.
   if (hasMethod(target, "writeSync")) {
     return { write: (bytes) => writeAll(bytes, (rest) => target.write(rest)) };
   }
-  // Bun's file sinks buffer.
+  // Bun's `FileSink` keeps what it is given until `flush()`.
   const buffers = hasMethod(target, "flush") && hasMethod(target, "unref");
   return {
     write: (bytes) => target.write(bytes),
@@ -72,8 +73,7 @@ const shared = new WeakMap<Writer, { writer: ByteWriter; users: number }>();
 
 /** Runs that write to one target at once share its lock and its listeners. */
 export function borrowWriter(target: Writer): ByteWriter {
-  const entry = shared.get(target) ?? { writer: adapt(target), users: 0 };
-  shared.set(target, entry);
+  const entry = cached(shared, target, () => ({ writer: adapt(target), users: 0 }));
   entry.users++;
   return {
     ...entry.writer,

@@ -1,3 +1,5 @@
+import { codeOf, messageOf } from "../base/describe.ts";
+
 /** Why the library ended a run. `what` completes the sentence "Running `x` ...". */
 export interface Cause {
   kind: "requested" | "timeout" | "abort" | "overflow" | "stream" | "spawn";
@@ -8,4 +10,19 @@ export interface Cause {
 
 export function abortCause(signal: AbortSignal): Cause {
   return { kind: "abort", what: "was aborted", cause: signal.reason };
+}
+
+/** An error with no code is no fault of the system's, and so is kept as the cause. */
+export function spawnCause(error: unknown): Cause {
+  const code = codeOf(error);
+  const what = `could not start: ${messageOf(error)}`;
+  return { kind: "spawn", what, code: code ?? "EINVAL", cause: code ? undefined : error };
+}
+
+export function streamCause(what: string, cause: unknown): Cause {
+  return { kind: "stream", what: `was stopped: ${what} failed: ${messageOf(cause)}`, cause };
+}
+
+export function overflowCause(limit: number): Cause {
+  return { kind: "overflow", what: `wrote more than maxOutput (${limit} bytes)` };
 }

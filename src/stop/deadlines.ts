@@ -1,6 +1,6 @@
 import { after, ignore, onAbort, sleep } from "../base/async.ts";
 import { type Duration, formatDuration, milliseconds } from "../base/duration.ts";
-import type { Plan } from "../command/plan.ts";
+import type { Plan, Stage } from "../command/plan.ts";
 import { abortCause, type Cause } from "./cause.ts";
 
 export function signalsOf({ options, stages }: Plan): AbortSignal[] {
@@ -18,55 +18,57 @@ export function inTimeLeft(work: Promise<void>, plan: Plan, usedMs: number): Pro
 }
 
 /** The timers and abort signals of one run. */
-export class Deadlines {
-  readonly #cancels: (() => void)[] = [];
-  #cancelIdle: () => void = ignore;
-  #lastActivity = performance.now();
-  #waitingConsumers = 0;
+export interface Deadlines {
+  /** Output arrived. While `busy` is pending the command waits for a consumer, and is not idle. */
+  activity(busy: Promise<unknown> | undefined): void;
+  endIdle(): void;
+  end(): void;
+}
 
-  constructor(plan: Plan, stop: (cause: Cause) => void, stageRuns: (index: number) => boolean) {
-    const { timeout, idleTimeout, detached } = plan.options;
-    const arm = (limit: Duration | undefined, applies: () => boolean): void => {
-      if (limit === undefined) return;
-      const cause: Cause = { kind: "timeout", what: `timed out after ${formatDuration(limit)}` };
-      this.#cancels.push(after(milliseconds(limit), () => applies() && stop(cause), !detached));
-    };
-    arm(timeout, () => true);
-    plan.stages.forEach((stage, index) => arm(stage.own.timeout, () => stageRuns(index)));
-    for (const signal of signalsOf(plan)) {
-      this.#cancels.push(onAbort(signal, () => stop(abortCause(signal))));
-    }
-    if (idleTimeout === undefined || detached) return;
-    const what = `timed out: it was idle, with no output for ${formatDuration(idleTimeout)}`;
-    this.#watchIdle(milliseconds(idleTimeout), () => stop({ kind: "timeout", what }));
+export function watchDeadlines(
+  plan: Plan,
+  stop: (cause: Cause) => void,
+  stageRuns: (stage: Stage) => boolean,
+): Deadlines {
+  const { timeout, idleTimeout, detached } = plan.options;
+  const cancels: (() => void)[] = [];
+  let cancelIdle = ignore;
+  let lastActivity = performance.now();
+  let waitingConsumers = 0;
+
+  function watchTotal(limit: Duration | undefined, applies: () => boolean): void {
+    if (limit === undefined) return;
+    const cause: Cause = { kind: "timeout", what: `timed out after ${formatDuration(limit)}` };
+    cancels.push(after(milliseconds(limit), () => applies() && stop(cause), !detached));
   }
 
-  #watchIdle(limit: number, expire: () => void): void {
+  function watchIdle(limit: Duration): void {
     const left = (): number =>
-      this.#waitingConsumers > 0 ? limit : this.#lastActivity + limit - performance.now();
+      milliseconds(limit) - (waitingConsumers > 0 ? 0 : performance.now() - lastActivity);
+    const what = `timed out: it was idle, with no output for ${formatDuration(limit)}`;
     // After a blocked event loop, timers fire before the output that came meanwhile is read.
-    this.#cancelIdle = after(Math.max(1, left()), () => {
-      this.#cancelIdle = after(2, () => left() <= 0 ? expire() : this.#watchIdle(limit, expire));
+    cancelIdle = after(Math.max(1, left()), () => {
+      cancelIdle = after(2, () => left() <= 0 ? stop({ kind: "timeout", what }) : watchIdle(limit));
     });
   }
 
-  /** Output arrived. A command that waits for a slow consumer is not idle. */
-  activity(busy: Promise<unknown> | undefined): void {
-    this.#lastActivity = performance.now();
-    if (!busy) return;
-    this.#waitingConsumers++;
-    busy.then(() => {
-      this.#waitingConsumers--;
-      this.#lastActivity = performance.now();
-    });
+  watchTotal(timeout, () => true);
+  for (const stage of plan.stages) watchTotal(stage.own.timeout, () => stageRuns(stage));
+  for (const signal of signalsOf(plan)) {
+    cancels.push(onAbort(signal, () => stop(abortCause(signal))));
   }
-
-  endIdle(): void {
-    this.#cancelIdle();
-  }
-
-  end(): void {
-    this.endIdle();
-    for (const cancel of this.#cancels.splice(0)) cancel();
-  }
+  if (idleTimeout !== undefined && !detached) watchIdle(idleTimeout);
+  return {
+    activity(busy): void {
+      lastActivity = performance.now();
+      if (!busy) return;
+      waitingConsumers++;
+      busy.then(() => {
+        waitingConsumers--;
+        lastActivity = performance.now();
+      });
+    },
+    endIdle: () => cancelIdle(),
+    end: () => [cancelIdle, ...cancels.splice(0)].forEach((cancel) => cancel()),
+  };
 }

@@ -1,14 +1,18 @@
-// Ends trees of processes. All stops in progress share one look at the process table each step.
+// Takes a run's processes from `killSignal` to SIGKILL. All stops in progress share one look at
+// the process table each step.
 import { sleepSync } from "../base/async.ts";
+import { milliseconds } from "../base/duration.ts";
+import type { Options } from "../options/options.ts";
 import { scriptPid } from "../runtime/host.ts";
 import { listProcesses, type ProcessInfo } from "../runtime/os/process_table.ts";
-import type { Tree } from "./members.ts";
+import { isRunning, type Members, signalRoots } from "./members.ts";
 
-/** How long SIGKILL gets. A process stuck in the kernel, or another user's, must not hang us. */
+/** SIGKILL does not end a process in uninterruptible sleep, or another user's. Give up then. */
 const KILL_WAIT_MS = 1000;
 /** How long init gets to reap what we orphaned. In some containers it never does. */
 const REAP_WAIT_MS = 40;
 const SLOWEST_STEP_MS = 20;
+const DEFAULT_GRACE_MS = 5000;
 
 export interface StopOrder {
   signal: string;
@@ -16,8 +20,22 @@ export interface StopOrder {
   killAt: number;
   /** Until then, a command that is still running gets no signal. */
   signalAt: number;
+  /** Whether the terminal has already sent SIGINT to the script's process group. */
+  typed: boolean;
   /** Whether no process may run on after another has ended, and take that for the end of input. */
   atOnce?: boolean;
+}
+
+/** After `typed`, the command has had Ctrl-C, and gets half its grace to act on that alone. */
+export function stopOrder(options: Options, typed = false): StopOrder {
+  const now = performance.now();
+  const graceMs = milliseconds(options.killGrace ?? DEFAULT_GRACE_MS);
+  const signalAt = now + (typed ? Math.min(graceMs / 2, DEFAULT_GRACE_MS) : 0);
+  return { signal: options.killSignal ?? "SIGTERM", signalAt, killAt: now + graceMs, typed };
+}
+
+export function graceLeft(order: StopOrder | undefined): number {
+  return Math.max(0, (order?.killAt ?? 0) - performance.now());
 }
 
 type Table = ProcessInfo[] | undefined;
@@ -26,24 +44,24 @@ type Steps = Generator<void, void, Table>;
 let blocking = false;
 
 /** Suspends the tree until a look finds nothing new in it, and gives that look. */
-function* freeze(tree: Tree, order: StopOrder, table: Table): Generator<void, Table, Table> {
+function* freeze(members: Members, order: StopOrder, table: Table): Generator<void, Table, Table> {
   const frozen = new Set<number>();
   for (; table && performance.now() < order.killAt; table = yield) {
-    const found = tree.members(table).filter((info) => !frozen.has(info.pid));
+    const found = members.find(table).filter((info) => !frozen.has(info.pid));
     if (found.length === 0) return table.map((info) => ({ ...info, suspended: true }));
     for (const { pid } of found) frozen.add(pid);
-    tree.signal(found, "SIGSTOP");
+    members.signal(found, "SIGSTOP");
   }
   return table;
 }
 
-function* stopTree(tree: Tree, order: StopOrder, table: Table): Steps {
+function* stopMembers(members: Members, order: StopOrder, table: Table): Steps {
   let signalled = new Set<number>();
   let goneAt: number | undefined;
   let killedAt: number | undefined;
   for (; table; table = yield) {
     const now = performance.now();
-    const all = tree.members(table);
+    const all = members.find(table);
     const alive = all.filter((info) => !info.zombie);
     if (alive.length === 0) {
       // One look is not enough: a process can fork and exit while the table is being read.
@@ -54,44 +72,48 @@ function* stopTree(tree: Tree, order: StopOrder, table: Table): Steps {
     }
     goneAt = undefined;
     if (now >= order.killAt) {
-      tree.signal(alive, "SIGKILL");
+      members.signal(alive, "SIGKILL");
       if (now > (killedAt ??= now) + KILL_WAIT_MS) return;
     } else if (now < order.signalAt && alive.some((info) => info.parent === scriptPid)) continue;
     // What a signalled process starts while it cleans up is left alone until that process is gone.
     else if (!alive.some((info) => signalled.has(info.pid))) {
       signalled = new Set(alive.map((info) => info.pid));
-      tree.signal(alive, order.signal);
+      members.signal(alive, order.signal);
       const suspended = alive.filter((info) => info.suspended);
-      if (suspended.length > 0) tree.signal(suspended, "SIGCONT");
+      if (suspended.length > 0) members.signal(suspended, "SIGCONT");
     }
   }
-  yield* stopRoots(tree, order);
+  yield* stopRoots(members, order);
 }
 
-/** For where processes cannot be listed. */
-function* stopRoots(tree: Tree, order: StopOrder): Steps {
-  const running = (): boolean => !blocking && tree.roots.some((root) => root.running);
+/** Without /proc and ps, and under `fake()`, only the script's own children can be signalled. */
+function* stopRoots(members: Members, order: StopOrder): Steps {
+  const running = (): boolean => !blocking && members.roots.some(isRunning);
   while (running() && performance.now() < Math.min(order.signalAt, order.killAt)) yield;
-  tree.signalRoots(order.signal);
+  signalRoots(members.roots, order.signal);
   while (running() && performance.now() < order.killAt) yield;
-  if (running()) tree.signalRoots("SIGKILL");
+  if (running()) signalRoots(members.roots, "SIGKILL");
   while (running() && performance.now() < order.killAt + KILL_WAIT_MS) yield;
 }
 
-function* steps(tree: Tree, order: StopOrder): Steps {
+function* steps(members: Members, order: StopOrder): Steps {
   const table = yield;
-  const simulated = tree.roots.some((root) => root.child.pid === undefined);
-  if (simulated) return yield* stopRoots(tree, order);
+  const simulated = members.roots.some((root) => root.child.pid === undefined);
+  if (simulated) return yield* stopRoots(members, order);
   // sudo answers its command's suspension by suspending its own group, and so the script.
-  const sudo = order.atOnce && table && tree.members(table).some((info) => info.name === "sudo");
-  yield* stopTree(tree, order, order.atOnce && !sudo ? yield* freeze(tree, order, table) : table);
+  const sudo = order.atOnce && table && members.find(table).some((info) => info.name === "sudo");
+  yield* stopMembers(
+    members,
+    order,
+    order.atOnce && !sudo ? yield* freeze(members, order, table) : table,
+  );
 }
 
 const stops = new Map<Steps, () => void>();
 let timer: NodeJS.Timeout | undefined;
 let delay = 0;
 
-/** Returns how long to wait for the next one. */
+/** Moves every stop on by one look at the table. Returns the wait until the next look. */
 function step(): number {
   const began = performance.now();
   const table = listProcesses();
@@ -110,9 +132,9 @@ function schedule(ms: number): void {
 }
 
 /** Resolves when the tree is gone, or has outlasted SIGKILL. */
-export function stop(tree: Tree, order: StopOrder): Promise<void> {
+export function escalate(members: Members, order: StopOrder): Promise<void> {
   return new Promise((resolve) => {
-    const started = steps(tree, order);
+    const started = steps(members, order);
     started.next();
     stops.set(started, resolve);
     if (delay > 0 || timer === undefined) schedule(delay = 0);

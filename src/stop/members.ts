@@ -1,97 +1,113 @@
-// Finds and signals everything that one run started.
+// Finds and signals the processes on this host that belong to one run.
 import { MARK_NAME } from "../program/environment.ts";
 import type { Program } from "../program/program.ts";
-import type { Child } from "../runtime/adapter.ts";
+import type { Child, Status } from "../runtime/adapter.ts";
 import { scriptPid, sendSignal } from "../runtime/host.ts";
-import type { ProcessInfo } from "../runtime/os/process_table.ts";
+import { descriptorName, type ProcessInfo } from "../runtime/os/process_table.ts";
 
 /** A process that the script itself started. */
 export interface Root {
   child: Child;
   program: Program;
-  /** Once false, its pid may be anyone's. */
-  running: boolean;
+  /** Set when it has been reaped. From then on its pid may be anyone's. */
+  status: Status | undefined;
+  leadsGroup: boolean;
+  /** The names of its output pipes, where the runtime made them and the script cannot name them. */
+  pipes: string[];
 }
 
-export class Tree {
-  readonly roots: Root[] = [];
-  /** Whether each root leads a process group. */
-  grouped = false;
-  readonly #pipeNames: () => string[];
-  readonly #mark: string;
-  /** The start time of each member found so far, by pid. */
-  readonly #known = new Map<number, number>();
-
-  /** Whoever writes to one of the run's output pipes is part of the run. */
-  constructor(mark: string, pipeNames: () => string[]) {
-    this.#pipeNames = pipeNames;
-    this.#mark = `\0${MARK_NAME}=${mark}\0`;
-  }
-
-  /** A group's id is ours for as long as its leader, or a member that we know, holds on to it. */
-  #groups(table: ProcessInfo[]): number[] {
-    if (!this.grouped) return [];
-    return this.roots.filter(({ child, running }) =>
-      running || !table.some((info) => info.pid === child.pid)
-    ).map(({ child }) => child.pid!);
-  }
-
+/** One run's processes, as a process table shows them. */
+export interface Members {
+  roots: Root[];
   /** Zombies too. Parents come before their children, and later stages before earlier ones. */
-  members(table: ProcessInfo[]): ProcessInfo[] {
+  find(table: ProcessInfo[]): ProcessInfo[];
+  /** Signals each of them once. */
+  signal(members: ProcessInfo[], signal: string): void;
+}
+
+export function isRunning(root: Root): boolean {
+  return root.status === undefined;
+}
+
+/** The pipes at a child's stdout and stderr, less those that the script handed on as `shared`. */
+export function outputPipesOf({ pid }: Child, shared: number[]): string[] {
+  const handed = shared.map((fd) => descriptorName("self", fd));
+  return (pid === undefined ? [] : [descriptorName(pid, 1), descriptorName(pid, 2)])
+    .filter((name) => /^(pipe|socket):/.test(name) && !handed.includes(name));
+}
+
+/** Signals the processes that the script started, or their groups, without a search. */
+export function signalRoots(roots: Root[], signal: string): void {
+  for (const { child, leadsGroup } of roots.filter(isRunning).reverse()) {
+    const asGroup = leadsGroup && child.pid !== undefined &&
+      sendSignal(-child.pid, signal) === undefined;
+    if (!asGroup) child.kill(signal);
+  }
+}
+
+/** The kernel gives a pid to no new process while a group of that id has a member. */
+function ownGroups(roots: Root[], table: ProcessInfo[]): number[] {
+  return roots.filter((root) =>
+    root.leadsGroup && (isRunning(root) || !table.some((info) => info.pid === root.child.pid))
+  ).map(({ child }) => child.pid!);
+}
+
+function parentsFirst(members: ProcessInfo[], rootPids: (number | undefined)[]): ProcessInfo[] {
+  const parents = new Map(members.map((info) => [info.pid, info.parent]));
+  const depth = new Map<number, number>();
+  for (const { pid } of members) {
+    let level = 0;
+    for (let at = pid; parents.has(at) && level <= parents.size; at = parents.get(at)!) level++;
+    depth.set(pid, level);
+  }
+  return members.sort((a, b) =>
+    depth.get(a.pid)! - depth.get(b.pid)! || rootPids.indexOf(b.pid) - rootPids.indexOf(a.pid) ||
+    b.pid - a.pid
+  );
+}
+
+/** `outputFds` gives the script's ends of the run's pipes. Whoever writes to one is a member. */
+export function membersOf(roots: Root[], mark: string, outputFds: () => number[]): Members {
+  const variable = `${MARK_NAME}=${mark}`;
+  /** The start time of each member found so far, by pid. */
+  const known = new Map<number, number>();
+
+  function find(table: ProcessInfo[]): ProcessInfo[] {
     const since = table.find((info) => info.pid === scriptPid)?.started ?? 0;
     const recent = table.filter((info) => info.started >= since && info.pid !== scriptPid);
-    const roots = this.roots.filter((root) => root.running).map((root) => root.child.pid);
-    const groups = this.#groups(table);
-    const pipes = this.#pipeNames();
-    // Asking another user takes a command, so it is done once.
-    const hidden = this.#known.size > 0
+    const rootPids = roots.filter(isRunning).map((root) => root.child.pid);
+    const groups = ownGroups(roots, table);
+    const pipes = outputFds().map((fd) => descriptorName("self", fd))
+      .filter((name) => name.startsWith("pipe:")).concat(roots.flatMap((root) => root.pipes));
+    // Another user's /proc/PID/environ can be read only through sudo, so scan it once a stop.
+    const hidden = known.size > 0
       ? []
-      : this.roots.flatMap(({ program }) =>
-        program.owner?.find(this.#mark.slice(1, -1), pipes) ?? []
-      );
+      : roots.flatMap(({ program }) => program.otherUser?.find(variable, pipes) ?? []);
     const found = new Set(
       recent.filter((info) =>
-        this.#known.get(info.pid) === info.started || hidden.includes(info.pid) ||
-        (info.parent === scriptPid && roots.includes(info.pid)) || groups.includes(info.group) ||
-        `\0${info.environment()}`.includes(this.#mark) ||
+        known.get(info.pid) === info.started || hidden.includes(info.pid) ||
+        (info.parent === scriptPid && rootPids.includes(info.pid)) || groups.includes(info.group) ||
+        `\0${info.environment()}`.includes(`\0${variable}\0`) ||
         (pipes.length > 0 && info.outputs().some((name) => pipes.includes(name)))
       ),
     );
-    const depth = new Map<number, number>();
     for (const member of found) {
-      this.#known.set(member.pid, member.started);
+      known.set(member.pid, member.started);
       for (const info of recent) if (info.parent === member.pid) found.add(info);
     }
-    const parents = new Map([...found].map((info) => [info.pid, info.parent]));
-    for (const { pid } of found) {
-      let level = 0;
-      for (let at = pid; parents.has(at) && level <= parents.size; at = parents.get(at)!) level++;
-      depth.set(pid, level);
-    }
-    return [...found].sort((a, b) =>
-      depth.get(a.pid)! - depth.get(b.pid)! || roots.indexOf(b.pid) - roots.indexOf(a.pid) ||
-      b.pid - a.pid
-    );
+    return parentsFirst([...found], rootPids);
   }
 
-  /** Signals each of them once. */
-  signal(members: ProcessInfo[], signal: string): void {
-    const groups = this.#groups(members).filter((id) => members.some((info) => info.group === id));
-    const reached = groups.filter((id) => sendSignal(-id, signal) === undefined);
+  function signal(members: ProcessInfo[], signal: string): void {
+    const reached = ownGroups(roots, members).filter((id) =>
+      members.some((info) => info.group === id) && sendSignal(-id, signal) === undefined
+    );
     const denied = members.filter((info) =>
       !reached.includes(info.group) && sendSignal(info.pid, signal) === "EPERM"
     ).map((info) => info.pid);
     if (denied.length === 0) return;
-    for (const { program } of this.roots) program.owner?.signal(denied, signal);
+    for (const { program } of roots) program.otherUser?.signal(denied, signal);
   }
 
-  /** Signals the processes that the script started, or their groups, without a search. */
-  signalRoots(signal: string, wanted: (root: Root) => boolean = () => true): void {
-    for (const { child, running } of this.roots.filter(wanted).reverse()) {
-      if (!running) continue;
-      const asGroup = this.grouped && child.pid !== undefined &&
-        sendSignal(-child.pid, signal) === undefined;
-      if (!asGroup) child.kill(signal);
-    }
-  }
+  return { roots, find, signal };
 }

@@ -1,15 +1,33 @@
-// Stops one run: what it started on other hosts, and then its tree here.
+// The process-tree seam: who belongs to a run, and how they are ended.
 import { ignore, settlesWithin } from "../base/async.ts";
-import { milliseconds } from "../base/duration.ts";
-import type { Job } from "../execution/job.ts";
-import type { Options } from "../options/options.ts";
 import { helperRequest } from "../runtime/adapter.ts";
 import { runSync, runtime } from "../runtime/host.ts";
-import { stop, type StopOrder } from "./escalate.ts";
+import { escalate, graceLeft, type StopOrder } from "./escalate.ts";
+import { type Members, type Root, signalRoots } from "./members.ts";
 
-const DEFAULT_GRACE_MS = 5000;
+export interface ProcessTree {
+  /** Sends one signal to the commands themselves, and not to their descendants. */
+  signal(signal: string): void;
+  /** Resolves when all of it is gone, or has outlasted SIGKILL. */
+  end(order: StopOrder): Promise<void>;
+  /** The same for when the event loop will not turn again. `finishStopsNow` must follow. */
+  endBeforeExit(order: StopOrder): void;
+}
+
 /** What reaching another host may add to the grace period. */
-const REMOTE_MARGIN_MS = 1000;
+const FAR_MARGIN_MS = 1000;
+/** How long ssh gets to pass on the last output and exit, once the far side has ended. */
+const WRAPPER_EXIT_MS = 250;
+
+/** The processes on this host, found through /proc or ps. With neither, the roots alone. */
+function localTree(members: Members): ProcessTree {
+  return {
+    signal: (signal) =>
+      signalRoots(members.roots.filter((root) => !root.program.farSignal), signal),
+    end: (order) => escalate(members, order),
+    endBeforeExit: (order) => void escalate(members, order),
+  };
+}
 
 /** Runs one of our own commands, silently and outside any run. */
 async function runHelper(argv: string[], limitMs: number): Promise<void> {
@@ -18,74 +36,40 @@ async function runHelper(argv: string[], limitMs: number): Promise<void> {
   await child.exited;
 }
 
-export class Stopper {
-  readonly #job: Job;
-  readonly #signal: string;
-  readonly #graceMs: number;
-  #order: StopOrder | undefined;
+/** The processes behind a transport, which a second command reaches. */
+function farTree({ child, program }: Root): ProcessTree {
+  const argvFor = program.farSignal!;
+  return {
+    signal: (signal) => void runHelper(argvFor(signal), 10 * FAR_MARGIN_MS).catch(ignore),
+    async end(order): Promise<void> {
+      const graceMs = graceLeft(order);
+      await runHelper(argvFor(order.signal, graceMs), graceMs + FAR_MARGIN_MS).catch(ignore);
+      await settlesWithin(child.exited, WRAPPER_EXIT_MS);
+    },
+    endBeforeExit(order): void {
+      const graceMs = graceLeft(order);
+      runSync(
+        argvFor(order.signal, graceMs),
+        Math.ceil(Math.min(graceMs, 2 ** 30)) + FAR_MARGIN_MS,
+      );
+    },
+  };
+}
 
-  constructor(job: Job, options: Options) {
-    this.#job = job;
-    this.#signal = options.killSignal ?? "SIGTERM";
-    this.#graceMs = milliseconds(options.killGrace ?? DEFAULT_GRACE_MS);
-  }
-
-  /** What is left of the grace period. */
-  get graceLeft(): number {
-    return Math.max(0, (this.#order?.killAt ?? 0) - performance.now());
-  }
-
-  #killers(signal: string, graceMs?: number): string[][] {
-    return this.#job.tree.roots.map((root) => root.program.relay?.killer?.(signal, graceMs))
-      .filter((argv) => argv !== undefined);
-  }
-
-  #begin(patience: number): StopOrder {
-    const now = performance.now();
-    const signalAt = now + Math.min(this.#graceMs * patience, DEFAULT_GRACE_MS);
-    return this.#order ??= { signal: this.#signal, signalAt, killAt: now + this.#graceMs };
-  }
-
-  /** After `typed`, the command has had Ctrl-C, and gets half its grace to act on that alone. */
-  async stop({ typed = false, atOnce = false } = {}): Promise<void> {
-    const { tree } = this.#job;
-    if (tree.roots.length === 0) return;
-    if (typed && tree.grouped) tree.signalRoots("SIGINT");
-    const order = Object.assign(this.#begin(typed ? 0.5 : 0), { atOnce });
-    const killers = this.#killers(this.#signal, this.#graceMs);
-    if (killers.length > 0) {
-      const limit = this.#graceMs + REMOTE_MARGIN_MS;
-      await Promise.all(killers.map((argv) => runHelper(argv, limit).catch(ignore)));
-      // ssh now ends by itself, once it has passed on the last output.
-      await settlesWithin(this.#job.exited(), 250);
-    }
-    await stop(tree, order);
-  }
-
-  /** Stops what a finished run left behind. */
-  sweep(): Promise<void> {
-    this.#order = undefined;
-    this.#job.tree.grouped = false;
-    return this.stop();
-  }
-
-  /** `finishStopsNow` must follow. */
-  stopForExit(): void {
-    const order = this.#begin(0);
-    for (const argv of this.#killers(this.#signal, this.graceLeft)) {
-      runSync(argv, Math.ceil(Math.min(this.graceLeft, 2 ** 30)) + REMOTE_MARGIN_MS);
-    }
-    stop(this.#job.tree, order);
-  }
-
-  killNow(): void {
-    if (this.#order) this.#order.killAt = 0;
-  }
-
-  /** One signal, to what the script itself started. */
-  signal(signal: string): void {
-    const killers = this.#killers(signal);
-    for (const argv of killers) runHelper(argv, 10 * REMOTE_MARGIN_MS).catch(ignore);
-    this.#job.tree.signalRoots(signal, (root) => !root.program.relay?.killer);
-  }
+/** The far sides end first, while the local processes that carry their output still run. */
+export function treeOf(members: Members): ProcessTree {
+  const { roots } = members;
+  const far = roots.filter((root) => root.program.farSignal).map(farTree);
+  const local = localTree(members);
+  return {
+    signal: (signal) => [...far, local].forEach((tree) => tree.signal(signal)),
+    endBeforeExit: (order) => [...far, local].forEach((tree) => tree.endBeforeExit(order)),
+    async end(order): Promise<void> {
+      if (roots.length === 0) return;
+      // The terminal's SIGINT went to the script's group only.
+      if (order.typed) signalRoots(roots.filter((root) => root.leadsGroup), "SIGINT");
+      if (far.length > 0) await Promise.all(far.map((tree) => tree.end(order)));
+      await local.end(order);
+    },
+  };
 }

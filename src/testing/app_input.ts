@@ -1,10 +1,12 @@
 // The stdin of a program under test. It knows when the program is waiting on it.
 import type { Interface } from "node:readline";
-import { Readable } from "node:stream";
+import { Readable, type Writable } from "node:stream";
+import { createDecoder } from "../text/decoding.ts";
+import { lineSplitter } from "../text/lines.ts";
 
 export class AppInput extends Readable {
   /** Called when the program may have begun to wait. */
-  onDemand: () => void = () => {};
+  readonly #onDemand: () => void;
   /** Whether the input ended under a question, which some runtimes then never settle. */
   starved = false;
   readonly #queue: (Uint8Array | null)[] = [];
@@ -12,15 +14,16 @@ export class AppInput extends Readable {
   /** The readline interface that asked last, while it is open, and whether it got its answer. */
   #question: { asker: Interface; answered: boolean } | undefined;
 
-  constructor() {
+  constructor(onDemand: () => void) {
     // With no buffer to fill, `_read` is called only when the program wants data.
     super({ highWaterMark: 0 });
-    for (const event of ["newListener", "resume"]) this.on(event, () => this.onDemand());
+    this.#onDemand = onDemand;
+    for (const event of ["newListener", "resume"]) this.on(event, onDemand);
   }
 
   override _read(): void {
     this.#asked = true;
-    this.onDemand();
+    this.#onDemand();
   }
 
   /** `null` is the end. A line at a time, since readline drops lines that no question awaits. */
@@ -35,7 +38,7 @@ export class AppInput extends Readable {
   questioned(asker: Interface): void {
     if (this.#question?.asker !== asker) asker.once("close", () => this.#question = undefined);
     this.#question = { asker, answered: false };
-    this.onDemand();
+    this.#onDemand();
   }
 
   get wanted(): boolean {
@@ -54,4 +57,29 @@ export class AppInput extends Readable {
     this.push(item);
     return true;
   }
+}
+
+/** Makes the `readLine` of a program under test. */
+export function lineReader(
+  input: Readable,
+  stdout: Writable,
+): (prompt?: string) => Promise<string | null> {
+  const decoder = createDecoder("utf-8");
+  const splitter = lineSplitter();
+  const lines: string[] = [];
+  return async (prompt) => {
+    if (prompt) stdout.write(prompt);
+    while (lines.length === 0 && !input.readableEnded) {
+      await new Promise<void>((resolve) => {
+        const take = (chunk?: Uint8Array | string): void => {
+          input.off("data", take).off("end", take).pause();
+          const text = typeof chunk === "object" ? decoder.write(chunk) : chunk;
+          lines.push(...text ? splitter.write(text.replace(/\r$/, "\n")) : splitter.end());
+          resolve();
+        };
+        input.on("data", take).on("end", take).resume();
+      });
+    }
+    return lines.shift() ?? null;
+  };
 }

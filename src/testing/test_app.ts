@@ -9,9 +9,8 @@ import { Transcript } from "../output/transcript.ts";
 import { ExpectError } from "../result/errors.ts";
 import { toBytes } from "../stdio/input.ts";
 import { createDecoder } from "../text/decoding.ts";
-import { lineSplitter } from "../text/lines.ts";
 import { Masker } from "../text/masker.ts";
-import { AppInput } from "./app_input.ts";
+import { AppInput, lineReader } from "./app_input.ts";
 import { watchQuestions } from "./questions.ts";
 
 /** What a program under test gets in place of the process's streams. */
@@ -66,179 +65,6 @@ export interface TestApp {
 
 type Channel = StreamName | "output";
 
-class App implements TestApp {
-  exited = false;
-  readonly #program: (streams: AppStreams) => unknown;
-  readonly #input = new AppInput();
-  readonly #transcript = new Transcript({ maxOutput: Infinity });
-  readonly #expecter = new Expecter(this.#transcript);
-  readonly #texts: Record<Channel, string> = { output: "", stdout: "", stderr: "" };
-  readonly #seen: Record<Channel, number> = { output: 0, stdout: 0, stderr: 0 };
-  #started = false;
-  #paused: Deferred<void> | undefined;
-  /** Whether the program is inside its own call of `pause`. */
-  #held = false;
-  #stepping = false;
-  #settled: Deferred<void> | undefined;
-  #failure: { error: unknown } | undefined;
-
-  constructor(program: (streams: AppStreams) => unknown) {
-    this.#program = program;
-    this.#input.onDemand = () => void this.#step();
-  }
-
-  #writable(stream: StreamName): Writable {
-    const decoder = createDecoder("utf-8");
-    this.#transcript[stream].used = true;
-    const writable = new Writable({
-      write: (chunk: Uint8Array, _, done): void => {
-        const text = decoder.write(chunk);
-        this.#texts[stream] += text;
-        this.#texts.output += text;
-        this.#transcript.record(stream, chunk, undefined);
-        done();
-      },
-    });
-    // Like the process's own, it outlives a prompt library that ends it after each question.
-    writable.end = (chunk?: unknown) => {
-      if (chunk && typeof chunk !== "function") writable.write(chunk);
-      return writable;
-    };
-    return writable;
-  }
-
-  #lineReader(stdout: Writable): AppStreams["readLine"] {
-    const input = this.#input;
-    const decoder = createDecoder("utf-8");
-    const splitter = lineSplitter();
-    const lines: string[] = [];
-    return async (prompt) => {
-      if (prompt) stdout.write(prompt);
-      while (lines.length === 0 && !input.readableEnded) {
-        await new Promise<void>((resolve) => {
-          const take = (chunk?: Uint8Array | string): void => {
-            input.off("data", take).off("end", take).pause();
-            const text = typeof chunk === "object" ? decoder.write(chunk) : chunk;
-            lines.push(...text ? splitter.write(text.replace(/\r$/, "\n")) : splitter.end());
-            resolve();
-          };
-          input.on("data", take).on("end", take).resume();
-        });
-      }
-      return lines.shift() ?? null;
-    };
-  }
-
-  /** Feeds the program for as long as it asks and there is input. */
-  async #step(): Promise<void> {
-    if (this.#stepping || !this.#started) return;
-    this.#stepping = true;
-    do {
-      // Prompt libraries draw, and attach their key handlers, a turn or two after they listen.
-      for (let turn = 0; turn < 3; turn++) await nextTurn();
-    } while (!this.exited && !this.#paused && this.#input.wanted && this.#input.deliver());
-    this.#stepping = false;
-    if (!this.exited && !this.#held && !this.#input.wanted && !this.#input.starved) return;
-    this.#settled?.resolve();
-    this.#settled = undefined;
-  }
-
-  async #settle(): Promise<void> {
-    if (!this.#started) return;
-    const { promise } = this.#settled ??= deferred();
-    this.#step();
-    await promise;
-    this.#throwFailure();
-  }
-
-  #throwFailure(): void {
-    const failure = this.#failure;
-    this.#failure = undefined;
-    if (failure) throw failure.error;
-  }
-
-  async run(): Promise<void> {
-    if (this.#started) throw new Error("The app has already been run");
-    this.#started = true;
-    const stdout = this.#writable("stdout");
-    const streams: AppStreams = {
-      input: this.#input,
-      output: stdout,
-      stdout,
-      stderr: this.#writable("stderr"),
-      readLine: this.#lineReader(stdout),
-      pause: () => {
-        this.pause();
-        this.#held = true;
-        this.#step();
-        return this.#paused!.promise;
-      },
-    };
-    const unwatch = watchQuestions(this.#input, (asker) => this.#input.questioned(asker));
-    new Promise((resolve) => resolve(this.#program(streams)))
-      .then(ignore, (error) => this.#failure = { error })
-      .then(() => {
-        unwatch();
-        this.exited = true;
-        this.#transcript.end(undefined);
-        this.#step();
-      });
-    await this.#settle();
-  }
-
-  async send(data: string | Uint8Array): Promise<void> {
-    this.#throwFailure();
-    if (this.exited) throw new Error("The app has exited, so nothing can be sent to it");
-    this.#input.enqueue(toBytes(data, "What is sent"));
-    await this.#settle();
-  }
-
-  sendLine(text = ""): Promise<void> {
-    return this.send(`${text}\n`);
-  }
-
-  async press(key: string): Promise<void> {
-    await this.send(keyText(key, true));
-  }
-
-  end(): Promise<void> {
-    this.#input.enqueue(null);
-    return this.#settle();
-  }
-
-  pause(): void {
-    this.#paused ??= deferred();
-  }
-
-  resume(): Promise<void> {
-    this.#paused?.resolve();
-    this.#paused = undefined;
-    this.#held = false;
-    return this.#settle();
-  }
-
-  expect(pattern: Pattern | readonly Pattern[], options: ExpectOptions = {}): Promise<Match> {
-    return this.#expecter.expect(pattern, options, (reason) => {
-      this.#throwFailure();
-      const message = `The app ${reason}\n${this.#expecter.latest(new Masker())}`;
-      return new ExpectError(message, { command: "testApp" });
-    });
-  }
-
-  #fresh(channel: Channel): string {
-    const text = this.#texts[channel].slice(this.#seen[channel]);
-    this.#seen[channel] += text.length;
-    return text;
-  }
-
-  output = (): string => this.#fresh("output");
-  stdout = (): string => this.#fresh("stdout");
-  stderr = (): string => this.#fresh("stderr");
-  entireOutput = (): string => this.#texts.output;
-  entireStdout = (): string => this.#texts.stdout;
-  entireStderr = (): string => this.#texts.stderr;
-}
-
 /**
  * Wraps an interactive program, to run it in this process on streams that the test controls.
  *
@@ -255,5 +81,154 @@ class App implements TestApp {
  */
 export function testApp(program: (streams: AppStreams) => unknown): TestApp {
   callable(program, "The program");
-  return new App(program);
+  const transcript = new Transcript({ maxOutput: Infinity });
+  const expecter = new Expecter(transcript);
+  const texts: Record<Channel, string> = { output: "", stdout: "", stderr: "" };
+  const seen: Record<Channel, number> = { output: 0, stdout: 0, stderr: 0 };
+  let started = false;
+  let exited = false;
+  let gate: Deferred<void> | undefined;
+  /** Whether the program is inside its own call of `pause`. */
+  let held = false;
+  let stepping = false;
+  let settling: Deferred<void> | undefined;
+  let failure: { error: unknown } | undefined;
+  const input = new AppInput(step);
+
+  function outputStream(stream: StreamName): Writable {
+    const decoder = createDecoder("utf-8");
+    transcript[stream].used = true;
+    const writable = new Writable({
+      write: (chunk: Uint8Array, _, done): void => {
+        const text = decoder.write(chunk);
+        texts[stream] += text;
+        texts.output += text;
+        transcript.record(stream, chunk, undefined);
+        done();
+      },
+    });
+    // Inquirer ends its output after each question, which `process.stdout` ignores too.
+    writable.end = (chunk?: unknown) => {
+      if (chunk && typeof chunk !== "function") writable.write(chunk);
+      return writable;
+    };
+    return writable;
+  }
+
+  /** Feeds the program for as long as it asks and there is input. */
+  async function step(): Promise<void> {
+    if (stepping || !started) return;
+    stepping = true;
+    do {
+      // Prompt libraries draw, and attach their key handlers, a turn or two after they listen.
+      for (let turn = 0; turn < 3; turn++) await nextTurn();
+    } while (!exited && !gate && input.wanted && input.deliver());
+    stepping = false;
+    if (!exited && !held && !input.wanted && !input.starved) return;
+    settling?.resolve();
+    settling = undefined;
+  }
+
+  async function settle(): Promise<void> {
+    if (!started) return;
+    const { promise } = settling ??= deferred();
+    step();
+    await promise;
+    throwFailure();
+  }
+
+  function throwFailure(): void {
+    const unreported = failure;
+    failure = undefined;
+    if (unreported) throw unreported.error;
+  }
+
+  async function run(): Promise<void> {
+    if (started) throw new Error("The app has already been run");
+    started = true;
+    const stdout = outputStream("stdout");
+    const streams: AppStreams = {
+      input,
+      output: stdout,
+      stdout,
+      stderr: outputStream("stderr"),
+      readLine: lineReader(input, stdout),
+      pause: () => {
+        pause();
+        held = true;
+        step();
+        return gate!.promise;
+      },
+    };
+    const unwatch = watchQuestions(input, (asker) => input.questioned(asker));
+    new Promise((resolve) => resolve(program(streams)))
+      .then(ignore, (error) => failure = { error })
+      .then(() => {
+        unwatch();
+        exited = true;
+        transcript.end(undefined);
+        step();
+      });
+    await settle();
+  }
+
+  async function send(data: string | Uint8Array): Promise<void> {
+    throwFailure();
+    if (exited) throw new Error("The app has exited, so nothing can be sent to it");
+    input.enqueue(toBytes(data, "What is sent"));
+    await settle();
+  }
+
+  function end(): Promise<void> {
+    input.enqueue(null);
+    return settle();
+  }
+
+  function pause(): void {
+    gate ??= deferred();
+  }
+
+  function resume(): Promise<void> {
+    gate?.resolve();
+    gate = undefined;
+    held = false;
+    return settle();
+  }
+
+  function expect(
+    pattern: Pattern | readonly Pattern[],
+    options: ExpectOptions = {},
+  ): Promise<Match> {
+    return expecter.expect(pattern, options, (reason) => {
+      throwFailure();
+      const message = `The app ${reason}\n${expecter.latest(new Masker())}`;
+      return new ExpectError(message, { command: "testApp" });
+    });
+  }
+
+  function fresh(channel: Channel): string {
+    const text = texts[channel].slice(seen[channel]);
+    seen[channel] += text.length;
+    return text;
+  }
+
+  return {
+    get exited(): boolean {
+      return exited;
+    },
+    run,
+    send,
+    end,
+    pause,
+    resume,
+    expect,
+    sendLine: (text = "") => send(`${text}\n`),
+    press: async (key) => await send(keyText(key, true)),
+    output: () => fresh("output"),
+    stdout: () => fresh("stdout"),
+    stderr: () => fresh("stderr"),
+    entireOutput: () => texts.output,
+    entireStdout: () => texts.stdout,
+    entireStderr: () => texts.stderr,
+  };
 }

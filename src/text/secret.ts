@@ -41,5 +41,5 @@ export function reveal(value: Secret): string {
   return texts.get(value)!;
 }
 
-/** Secrets that `quote` turned into plain text. They could be in any command, so all mask them. */
+/** Secrets that `quote` turned into plain text. They could be in any command, so every run masks them. */
 export const looseSecrets: Set<string> = new Set();

@@ -17,7 +17,7 @@ function chosen(...names: string[]): string | undefined {
   return names.map((name) => getEnv(name)?.trim()).find(Boolean);
 }
 
-/** Ctrl-C is for the tool. The shell must outlive it, or the script would go on too early. */
+/** Without `trap : INT`, Ctrl-C would kill the shell, and the script would go on under the tool. */
 function runTool(
   code: string,
   args: string[],

@@ -5,6 +5,7 @@ import { Execution } from "../execution/execution.ts";
 import { Expecter } from "../expect/expecter.ts";
 import { describePatterns, type Match, toPatterns } from "../expect/haystack.ts";
 import type { Destination, Options } from "../options/options.ts";
+import { STREAMS } from "../output/capture.ts";
 import { DRY_MATCH, expectError, LiveProcess, type Process } from "../process/process.ts";
 import type { Result } from "../result/result.ts";
 import { leavesOf } from "../stdio/descriptors.ts";
@@ -30,7 +31,7 @@ function longLived(call: Call): Call {
 /** Captures, without printing, the streams that go elsewhere, so that patterns can be found there. */
 function watching(call: Call): Call {
   const { plan } = call;
-  const unprinted = (["stdout", "stderr"] as const).filter((stream) => {
+  const unprinted = STREAMS.filter((stream) => {
     const leaves = leavesOf((plan.options[stream] ?? "capture") as Destination);
     return !leaves.some((leaf) => typeof leaf === "string" && leaf !== "inherit");
   });
@@ -54,8 +55,8 @@ export async function start(
   const { promise, resolve, reject } = deferred<Process>();
   admitted(call, async () => {
     const execution = new Execution(call.plan, call);
-    if (await execution.started) resolve(new LiveProcess(execution));
-    // This holds the place in the queue. Once there is a process, it is that which tells of a failure.
+    if (await execution.started.promise) resolve(new LiveProcess(execution));
+    // Waiting for the outcome holds the place in the queue. After `resolve`, `reject` does nothing.
     reject((await execution.outcome).error);
   }).catch(reject);
   return await promise;

@@ -22,11 +22,11 @@ export async function which(
   const options = forQuestion(optionsFor(context, given));
   if (isRemote(options.via)) {
     const asking = { ...context, defaults: options, queue: undefined };
-    return await startRun(asking, ["sh", "-c", SEARCH, "sh", name], undefined, false).text() ||
-      undefined;
+    const argv = ["sh", "-c", SEARCH, "sh", name];
+    return await startRun(asking, () => [argv]).text() || undefined;
   }
   const env = environmentOf(options);
-  // Asking for the whole environment makes Deno name the flag that is missing.
+  // Without --allow-env, `Deno.env.toObject()` throws an error that names that flag.
   if (searchPath(env) === undefined) env.changes.PATH = runtime.environment().PATH ?? null;
   const file = findProgram(name, env, absoluteCwd(options));
   return file && (file.includes("/../") ? file : path().normalize(file));

@@ -1,11 +1,12 @@
-// Without a pty, sshd signals nothing when its client goes away. So a second command does that.
+// Without a pty, sshd signals nothing when its client goes away. So a second ssh command finds the
+// run's processes on that host and signals them.
 import { quoteArgv } from "../shell/quote.ts";
 
 /**
  * Takes the mark's name, the session's id (or 0), a signal, and tenths of a second of grace (or
  * nothing, for that signal alone). Without /proc it knows only the process group.
  */
-const KILLER = [
+const REMOTE_STOP = [
   "mark=$1 sid=$2 signal=$3 left=$4",
   "members() { if [ -r /proc/self/stat ]; then " +
   'marked=" $(grep -ls "$mark=" /proc/[0-9]*/environ | cut -d/ -f3 | tr "\\n" " ")"; ' +
@@ -20,7 +21,7 @@ const KILLER = [
   "for left in 1 2 3 4 5 6 7 8 9; do send KILL || break; done",
 ].join("; ");
 
-export interface KillOrder {
+interface RemoteStop {
   mark: string;
   session: number | undefined;
   signal: string;
@@ -30,10 +31,10 @@ export interface KillOrder {
 }
 
 /** Code for the remote login shell. */
-export function killerCode({ mark, session, signal, graceMs, users }: KillOrder): string {
-  // Each step also takes a search, so fewer of them fit in the grace period.
+export function remoteStopCode({ mark, session, signal, graceMs, users }: RemoteStop): string {
+  // A step sleeps 100 ms and then searches /proc, for which 25 ms are allowed.
   const steps = graceMs === undefined ? "" : String(Math.floor(Math.min(graceMs, 2 ** 30) / 125));
-  const argv = ["sh", "-c", KILLER, "sh", mark, String(session ?? 0), signal.slice(3), steps];
+  const argv = ["sh", "-c", REMOTE_STOP, "sh", mark, String(session ?? 0), signal.slice(3), steps];
   const all = [argv, ...users.map((flags) => ["sudo", "-n", ...flags, "--", ...argv])];
   const code = `${all.map((each) => `${quoteArgv(each)} &`).join(" ")} wait`;
   return quoteArgv(["exec", "sh", "-c", code]);

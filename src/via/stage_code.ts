@@ -4,38 +4,44 @@ import type { Options } from "../options/options.ts";
 import { toPath } from "../options/value.ts";
 import { holdsSecret, variablesOf } from "../program/environment.ts";
 import { sudoFlags } from "../program/identity.ts";
-import { trampoline, umaskCommand } from "../program/program.ts";
+import { type Launch, trampoline, umaskCommand } from "../program/program.ts";
 import { quoteArgv, quoteWord as q } from "../shell/quote.ts";
 
 /** The variables that a shell can set. */
 export const NAME = /^[A-Za-z_]\w*$/;
 
-/** Secret values stay out of the code, which others could read in the process table. */
-export class Secrets {
-  readonly values: string[] = [];
+/**
+ * Code that reads the secrets from stdin into `_rws1` and so on, since in the code itself anyone
+ * could read them in the process table. `read` takes no byte beyond its line.
+ */
+export function secretsReader(secrets: string[]): string {
+  return secrets.map((_, index) => {
+    const name = `_rws${index + 1}`;
+    return `IFS= read -r ${name} || { echo 'runwell: a secret in env needs stdin' >&2; exit 126; }; ` +
+      `${name}=$(printf '%bx' "$${name}"); ${name}=\${${name}%x}; `;
+  }).join("");
+}
 
-  /** The name of the shell variable that will hold `value`. */
-  add(value: string): string {
-    return `_rws${this.values.push(value)}`;
+/** The lines that `secretsReader` reads, for the program that starts with `stage`. */
+export function secretsPreamble(
+  secrets: string[],
+  stage: Stage,
+  launch: Launch,
+): string | undefined {
+  if (secrets.length === 0) return undefined;
+  const { stages, options } = launch.plan;
+  if (launch.inTerminal || (stage === stages[0] && options.stdin === "inherit")) {
+    throw new TypeError(
+      'a secret in env travels on stdin under via, so it cannot go with pty or stdin: "inherit"',
+    );
   }
-
-  /** Code that reads them from stdin, a line each. `read` takes no byte beyond its line. */
-  reader(): string {
-    return this.values.map((_, index) => {
-      const name = `_rws${index + 1}`;
-      return `IFS= read -r ${name} || { echo 'runwell: a secret in env needs stdin' >&2; exit 126; }; ` +
-        `${name}=$(printf '%bx' "$${name}"); ${name}=\${${name}%x}; `;
-    }).join("");
-  }
-
-  preamble(): string | undefined {
-    const lines = this.values.map((text) => text.replaceAll("\\", "\\\\").replaceAll("\n", "\\n"));
-    return lines.length > 0 ? `${lines.join("\n")}\n` : undefined;
-  }
+  return secrets.map((text) => `${text.replaceAll("\\", "\\\\").replaceAll("\n", "\\n")}\n`).join(
+    "",
+  );
 }
 
 /** Code that ends a stage that cannot start, given the kind of fault. */
-export type Refuse = (fault: "cwd" | "missing" | "denied" | "sudo") => string;
+export type ExitWith = (fault: "cwd" | "missing" | "denied" | "sudo") => string;
 
 /** Whether a stage needs more than its argv. */
 export function needsShell({ options }: Stage): boolean {
@@ -58,7 +64,7 @@ export function envOperands(odd: string[], argv: string[]): string[] {
 }
 
 /** Code that sets the variables, and the arguments of `env` for those that a shell cannot set. */
-function variableCode({ options }: Stage, secrets: Secrets): [string[], string[], string[]] {
+function variableCode({ options }: Stage, secrets: string[]): [string[], string[], string[]] {
   const code: string[] = [];
   const odd: string[] = [];
   const exported: string[] = [];
@@ -73,15 +79,15 @@ function variableCode({ options }: Stage, secrets: Secrets): [string[], string[]
     if (!NAME.test(name)) odd.push(...oddVariable(options, name, value));
     else if (value === null) code.push(`unset ${name}`);
     else {
-      code.push(`export ${name}=${hidden ? `"$${secrets.add(value)}"` : q(value)}`);
+      code.push(`export ${name}=${hidden ? `"$_rws${secrets.push(value)}"` : q(value)}`);
       exported.push(name);
     }
   }
   return [code, odd, exported];
 }
 
-/** Code, for a shell of its own, that becomes the stage. */
-export function stageCode(stage: Stage, secrets: Secrets, refuse: Refuse): string {
+/** Code, for a shell of its own, that becomes the stage. It adds to `secrets`. */
+export function stageCode(stage: Stage, secrets: string[], exitWith: ExitWith): string {
   const { cwd, umask, user, group } = stage.options;
   const [variables, odd, exported] = variableCode(stage, secrets);
   const code: string[] = [];
@@ -89,7 +95,7 @@ export function stageCode(stage: Stage, secrets: Secrets, refuse: Refuse): strin
     // A bare relative name would be looked up in CDPATH.
     const [, home, rest] = /^(~(?:\/|$))?(.*)$/s.exec(toPath(cwd))!;
     const target = home ? `~/${q(rest)}` : q(rest.startsWith("/") ? rest : `./${rest}`);
-    code.push(`cd ${target} 2>/dev/null || ${refuse("cwd")}`, "unset OLDPWD");
+    code.push(`cd ${target} 2>/dev/null || ${exitWith("cwd")}`, "unset OLDPWD");
   }
   code.push(...variables);
   const argv = odd.length > 0 ? ["env", ...envOperands(odd, stage.argv)] : stage.argv;
@@ -102,7 +108,7 @@ export function stageCode(stage: Stage, secrets: Secrets, refuse: Refuse): strin
       ? `case ${q(String(user))} in "$(id -un)"|"$(id -u)") ;; *) false;; esac`
       : "false";
     code.push(
-      `${same} || { command -v sudo >/dev/null || ${refuse("sudo")}; ` +
+      `${same} || { command -v sudo >/dev/null || ${exitWith("sudo")}; ` +
         `exec ${sudo} -- ${quoteArgv(trampoline(argv, { umask }))}; }`,
     );
   }
@@ -110,10 +116,10 @@ export function stageCode(stage: Stage, secrets: Secrets, refuse: Refuse): strin
   code.push(
     ...stage.argv[0].includes("/")
       ? [
-        `[ -e ${name} ] || ${refuse("missing")}`,
-        `[ -f ${name} ] && [ -x ${name} ] || ${refuse("denied")}`,
+        `[ -e ${name} ] || ${exitWith("missing")}`,
+        `[ -f ${name} ] && [ -x ${name} ] || ${exitWith("denied")}`,
       ]
-      : [`command -v -- ${name} >/dev/null || ${refuse("missing")}`],
+      : [`command -v -- ${name} >/dev/null || ${exitWith("missing")}`],
   );
   if (umask !== undefined) code.push(umaskCommand(umask));
   return [...code, `exec ${quoteArgv(argv)}`].join("; ");

@@ -104,7 +104,7 @@ it(
 it("has Deno compile the example around a stand-in for its runtime", needs.linux, async () => {
   await builder.run(COMPILE.replace("by_deno", "hollow"), { env: { DENORT_BIN: "/bin/true" } });
   const embedded = fs.readFileSync(`${app}/hollow`);
-  for (const text of ["Would back", "function createRunner", "function routePrograms"]) {
+  for (const text of ["Would back", "function createRunner", "function overSsh"]) {
     assert.ok(embedded.includes(text), text);
   }
 });

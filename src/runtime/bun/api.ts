@@ -16,7 +16,7 @@ export interface BunTerminal {
   close(): void;
 }
 
-export interface BunSubprocess {
+interface BunSubprocess {
   pid: number;
   exited: Promise<number>;
   exitCode: number | null;

@@ -39,7 +39,7 @@ function fileSink(sink: BunFileSink, closeFd: () => void = ignore): Sink {
       closed = true;
       dropWrite();
       end().catch(ignore);
-      // The sink writes to a duplicate.
+      // `Bun.file(fd).writer()` writes to a duplicate, so ours is still open.
       closeFd();
     },
   };
@@ -80,7 +80,7 @@ function spawn(request: SpawnRequest): Child | Promise<Child> {
   };
 }
 
-/** `net.Socket` hangs on a bare descriptor here. The stream reads a duplicate of it. */
+/** Bun's `net.Socket({ fd })` never reads. `Bun.file(fd).stream()` does, from a duplicate. */
 function fdSource(
   fd: number,
   scratch: Uint8Array,
@@ -106,7 +106,7 @@ function fdSource(
     read: stream?.read ?? poll,
     abandon(): void {
       over = true;
-      // A pending read cannot be told to let the script exit, so a timer takes over.
+      // Bun's file stream has no `unref`, so an unreferenced timer takes over the reading.
       stream?.close();
       const timer = setInterval(() => {
         if (read(scratch) !== 0) return;

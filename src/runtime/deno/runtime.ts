@@ -55,12 +55,12 @@ function statusOfUnnamedSignal(error: unknown): Status {
 
 function spawn(request: SpawnRequest): Child | Promise<Child> {
   const { file, argv, env, stdio: entries } = request;
-  // Deno would copy the child's own standard descriptor there, and then close it.
+  // For these, Deno's spawn copies the child's own 0, 1 or 2, not the script's, and closes it.
   if (entries.slice(3).some((entry) => typeof entry === "number" && entry <= 2)) {
     throw coded("ENOTSUP", `descriptors 0 to 2 in fds need the libc path: ${deno.ffiRemedy}`);
   }
   // `Deno.Command` has no descriptors above 2, and always passes the full path as argv[0].
-  // The other way would rewrite the arguments of Deno itself as if they were Node's.
+  // Deno's `node:child_process` has both, but rewrites the arguments of `deno` as if it were Node.
   const renamed = argv[0] !== file && !file.endsWith("/deno");
   if (entries.length > 3 || (renamed && (permits("env") || !file.endsWith(`/${argv[0]}`)))) {
     return childProcessAdapter.spawn(request);

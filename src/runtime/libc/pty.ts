@@ -16,7 +16,7 @@ export class Pty implements Terminal {
   readonly source: Source;
   readonly #libc: c.Libc;
   readonly #master: number;
-  /** Held open so that reading never fails, however the child treats its own descriptors. */
+  /** Held open, since reading the master gives EIO while no slave descriptor is open. */
   readonly #slave: number;
   readonly #termios = new Uint32Array(c.TERMIOS_SIZE / 4);
   #lastActivity = performance.now();

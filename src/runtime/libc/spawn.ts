@@ -55,7 +55,7 @@ export function spawner(libc: c.Libc, runtime: Runtime): (request: SpawnRequest)
     }
   }
 
-  /** A child inherits "ignore", but not a handler that has taken its place. Returns that handler. */
+  /** exec keeps SIG_IGN but resets a handler, so set SIG_IGN for the spawn. Returns the handler. */
   function ignoreHangup(): Uint8Array {
     const ignoring = new Uint8Array(c.SIGACTION_SIZE).fill(1, 0, 1);
     const before = new Uint8Array(c.SIGACTION_SIZE);

@@ -12,7 +12,7 @@ interface Arena {
   address: number;
 }
 
-/** Lays out `argv` and `envp`, in memory that is used again, since allocating costs more. */
+/** Makes a function that lays out `argv` and `envp`. It reuses one buffer where they fit. */
 export function stringTables(libc: Libc): (argv: string[], env: string[]) => Uint8Array[] {
   const usual = allocate(USUAL_SIZE);
 

@@ -1,4 +1,5 @@
 import type { Stats } from "node:fs";
+import { attempt } from "../../base/attempt.ts";
 import { fs } from "../builtins.ts";
 import { identity } from "../host.ts";
 import { isDeno } from "../system.ts";
@@ -11,15 +12,10 @@ export type Access = keyof typeof BITS;
 export function mayAccess(file: string, access: Access): boolean {
   const bit = BITS[access];
   if (isDeno) return byMode(fs().statSync(file), bit);
-  try {
-    fs().accessSync(file, bit);
-    return true;
-  } catch {
-    return false;
-  }
+  return attempt(() => fs().accessSync(file, bit) ?? true) ?? false;
 }
 
-/** Deno's own check does not follow links, and knows neither groups nor root. */
+/** Deno's `fs.accessSync` does not follow links, and knows neither groups nor root. */
 function byMode(stats: Stats, bit: number): boolean {
   const forAll = bit * 0o111;
   // Where the answer is the same for everyone, this needs no --allow-sys.

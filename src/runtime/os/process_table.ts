@@ -1,4 +1,5 @@
 // A look at the system's processes, from /proc on Linux and from ps elsewhere.
+import { attempt } from "../../base/attempt.ts";
 import { lazily } from "../../base/lazily.ts";
 import { fs } from "../builtins.ts";
 import { runSync, runtime, scriptPid } from "../host.ts";
@@ -23,28 +24,20 @@ export interface ProcessInfo {
   outputs(): string[];
 }
 
-function attempt(read: () => string): string {
-  try {
-    return read();
-  } catch {
-    // The process has gone, or is another user's.
-    return "";
-  }
-}
-
 /** In a pid namespace, /proc can be the outer one's, where the same pids are other processes. */
 const hasProc = lazily(() =>
   system.platform === "linux" && runtime.permits("all") &&
   attempt(() => fs().readlinkSync("/proc/self")) === String(scriptPid)
 );
 
+/** Empty if the process has gone, or is another user's. */
 function readProcFile(path: string): string {
-  return attempt(() => fs().readFileSync(`/proc/${path}`, "latin1"));
+  return attempt(() => fs().readFileSync(`/proc/${path}`, "latin1")) ?? "";
 }
 
 /** What a descriptor of a process leads to, or an empty string. */
 export function descriptorName(pid: number | "self", fd: number): string {
-  return hasProc() ? attempt(() => fs().readlinkSync(`/proc/${pid}/fd/${fd}`)) : "";
+  return (hasProc() && attempt(() => fs().readlinkSync(`/proc/${pid}/fd/${fd}`))) || "";
 }
 
 function fromProc(pid: number): ProcessInfo[] {
@@ -70,7 +63,7 @@ function fromProc(pid: number): ProcessInfo[] {
 function fromPs(): ProcessInfo[] | undefined {
   const withEnvironment = system.platform === "darwin" ? "-axEww" : "axeww";
   const columns = "pid=,ppid=,pgid=,tpgid=,stat=,command=";
-  const listing = attempt(() => runSync(["ps", withEnvironment, "-o", columns], 2000) ?? "");
+  const listing = attempt(() => runSync(["ps", withEnvironment, "-o", columns], 2000)) ?? "";
   const rows = listing.matchAll(/^ *(\d+) +(\d+) +(\d+) +(-?\d+) +(\S+) +(.*)$/gm);
   const all = [...rows].map((row) => ({
     pid: Number(row[1]),
@@ -84,7 +77,7 @@ function fromPs(): ProcessInfo[] | undefined {
     environment: () => `${row[6].replaceAll(" ", "\0")}\0`,
     outputs: () => [],
   }));
-  // On Linux it reads that same /proc, so its pids hold only if it has itself right.
+  // Linux's ps reads /proc too, so its pids are ours only if it lists itself as our child.
   const holds = system.platform === "linux"
     ? all.some(({ name, parent }) => name === "ps" && parent === scriptPid)
     : all.length > 0;
@@ -94,7 +87,7 @@ function fromPs(): ProcessInfo[] | undefined {
 /** Every process, or `undefined` where they cannot be listed or could not be signalled. */
 export function listProcesses(): ProcessInfo[] | undefined {
   if (hasProc()) {
-    const names = attempt(() => fs().readdirSync("/proc").join()).split(",");
+    const names = attempt(() => fs().readdirSync("/proc")) ?? [];
     const all = names.filter((name) => /^\d+$/.test(name)).map(Number).flatMap(fromProc);
     return all.length > 0 ? all : undefined;
   }

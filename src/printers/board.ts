@@ -1,0 +1,112 @@
+// The footer of the `live` printer: all the running and queued commands of one screen.
+import { ignore } from "../base/async.ts";
+import { cached } from "../base/lazily.ts";
+import type { Options } from "../options/options.ts";
+import { atScriptEnd } from "../runtime/script_end.ts";
+import { withoutEscapes, withVisibleControls } from "../text/escapes.ts";
+import { fit } from "../text/width.ts";
+import { footerOn, sizeOf } from "./footer.ts";
+import { isDumb, type Paint, painter, type Screen, screenFor } from "./screen.ts";
+
+const SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
+const FRAME_MS = 80;
+
+export interface Row {
+  title: string;
+  since: number;
+  tail: string;
+}
+
+interface Board {
+  /** Counts a waiting command, until the result is called. */
+  enqueue(): () => void;
+  add(row: Row): void;
+  remove(row: Row): void;
+}
+
+export function oneLine(text: string): string {
+  return withVisibleControls(text.replace(/[\n\t]/g, " "));
+}
+
+export function seconds(ms: number): string {
+  return `${(ms / 1000).toFixed(1)}s`;
+}
+
+function rowLine({ title, since, tail }: Row, cols: number, paint: Paint): string {
+  const now = performance.now();
+  const spinner = SPINNER[Math.floor(now / FRAME_MS) % SPINNER.length];
+  const latest = withoutEscapes(tail).split(/[\r\n]/).findLast((line) => line.trim() !== "") ?? "";
+  const headCells = latest ? Math.ceil((cols - 2) * 0.6) : cols - 2;
+  const head = fit(`${seconds(now - since)} ${title}`, headCells);
+  const rest = fit(latest && `  ${oneLine(latest.trim())}`, cols - 2 - head.cells);
+  return `${paint("blue", spinner)} ${head.text}${paint("dim", rest.text)}`;
+}
+
+function barLine(done: number, running: number, total: number, cols: number): string {
+  const counts = ` ${done}/${total} done, ${running} running`;
+  const width = Math.max(4, Math.min(30, cols - counts.length));
+  const filled = Math.floor(width * done / total);
+  return fit("█".repeat(filled) + "░".repeat(width - filled) + counts, cols).text;
+}
+
+function boardOn(screen: Screen, paint: Paint): Board {
+  const footer = footerOn(screen);
+  const running = new Set<Row>();
+  const queued = new Set<object>();
+  let done = 0;
+  let cancels: (() => void)[] = [];
+
+  function draw(): void {
+    const { cols, rows } = sizeOf(screen);
+    const total = done + running.size + queued.size;
+    // Half the screen stays free for what scrolls by.
+    const room = Math.max(0, Math.min(rows - 2, Math.ceil(rows / 2)));
+    const bar = total > 1 && room > 1 ? [barLine(done, running.size, total, cols)] : [];
+    const shown = [...running].slice(0, room - bar.length);
+    try {
+      footer([...shown.map((row) => rowLine(row, cols, paint)), ...bar]);
+    } catch { /* The run's own next write reports a broken output. */ }
+  }
+
+  function stop(): void {
+    for (const cancel of cancels.splice(0)) cancel();
+    done = 0;
+    footer([]);
+  }
+
+  function leave(set: Set<object>, item: object): void {
+    if (set.delete(item) && running.size + queued.size === 0) stop();
+  }
+
+  return {
+    enqueue(): () => void {
+      const dequeue = (): void => leave(queued, dequeue);
+      queued.add(dequeue);
+      return dequeue;
+    },
+    add(row): void {
+      running.add(row);
+      if (cancels.length > 0) return;
+      const timer = setInterval(draw, FRAME_MS).unref();
+      cancels = [() => clearInterval(timer), atScriptEnd(stop)];
+      draw();
+    },
+    remove(row): void {
+      done++;
+      leave(running, row);
+    },
+  };
+}
+
+const boards = new WeakMap<Screen, Board>();
+
+export function boardFor(options: Options): Board | undefined {
+  const screen = screenFor(options.output);
+  if (!screen.isTerminal() || isDumb()) return undefined;
+  return cached(boards, screen, () => boardOn(screen, painter(options, screen)));
+}
+
+/** Counts a waiting command in the progress bar, until the result is called. */
+export function noteQueued(options: Options): () => void {
+  return (options.printer === "live" && boardFor(options)?.enqueue()) || ignore;
+}

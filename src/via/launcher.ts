@@ -1,0 +1,71 @@
+// The launcher seam: which programs really start for a plan's stages. Each program says what its
+// statuses mean, so the rest of a run need not know how it was launched.
+import type { Plan, Stage } from "../command/plan.ts";
+import { isRemote, sshRoute } from "../options/transport.ts";
+import { changesIdentity, programAs } from "../program/identity.ts";
+import { type Launch, localProgram, type Program, requestOf } from "../program/program.ts";
+
+/** Gets several stages only where `groups` has put them together. */
+type Launcher = (stages: Stage[], launch: Launch) => Program | Promise<Program>;
+
+function launcherFor(first: Stage): Launcher {
+  const { via } = first.options;
+  // Few scripts use these two, so the others do not pay for loading them.
+  if (sshRoute(via)) return async (...args) => (await import("./ssh.ts")).overSsh(...args);
+  if (isRemote(via)) {
+    return async (_, launch) => (await import("./wrapper.ts")).throughWrapper(first, launch);
+  }
+  return (_, { mark }) => (changesIdentity(first) ? programAs : localProgram)(first, mark);
+}
+
+/** Under `fake()` nothing is looked up or wrapped. */
+function simulatedProgram(stage: Stage): Program {
+  const request = requestOf(stage, undefined);
+  return { ...request, request, stages: [stage], file: stage.argv[0] };
+}
+
+/** Neighbours on one host share a command there, so what passes between them stays there. */
+function groups(stages: Stage[]): Stage[][] {
+  const key = ({ options, own }: Stage): string | undefined =>
+    (own.stderr ?? "stdout") === "stdout" ? JSON.stringify(sshRoute(options.via)) : undefined;
+  const all: Stage[][] = [];
+  for (const stage of stages) {
+    const last = all.at(-1);
+    if (last && key(stage) !== undefined && key(stage) === key(last[0])) last.push(stage);
+    else all.push([stage]);
+  }
+  return all;
+}
+
+async function loadPrograms(launch: Launch): Promise<Program[]> {
+  const programs = await Promise.all(
+    groups(launch.plan.stages).map(async (stages) => await launcherFor(stages[0])(stages, launch)),
+  );
+  if (!launch.inTerminal || programs.length === 1) return programs;
+  return [(await import("./terminal_pipeline.ts")).inOneShell(programs, launch)];
+}
+
+/** Gives a promise only where it must wait, so that a local command starts within its verb's call. */
+export function programsFor(launch: Launch, simulated: boolean): Program[] | Promise<Program[]> {
+  const { stages } = launch.plan;
+  if (simulated) return stages.map(simulatedProgram);
+  const waits = (launch.inTerminal && stages.length > 1) ||
+    stages.some((stage) => isRemote(stage.options.via));
+  if (waits) return loadPrograms(launch);
+  return stages.map((stage) => launcherFor(stage)([stage], launch) as Program);
+}
+
+/** Whether what is typed goes on to a terminal on another host, whose mode cannot be seen. */
+export function hasFarTerminal({ stages }: Plan): boolean {
+  return sshRoute(stages[0].options.via) !== undefined;
+}
+
+/** Refuses the options that a stage's launcher cannot carry out. */
+export function checkLaunchable({ options }: Stage, detached: boolean | undefined): void {
+  const local = isRemote(options.via) &&
+    (["fds", "localBin", "argv0"] as const).find((key) => options[key]);
+  if (local) throw new TypeError(`${local} cannot be used with this via: it is for this host`);
+  if (detached && sshRoute(options.via)) {
+    throw new TypeError("detached cannot be used with ssh: use nohup or setsid on that host");
+  }
+}
