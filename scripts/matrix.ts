@@ -1,97 +1,65 @@
-// Runs the conformance suite on every runtime and path, and then the checks of the package.
-// Arguments narrow it: `npm test -- bun pty` runs the rows with "bun" and the files with "pty".
-import fs from "node:fs";
+// Runs the tests on every runtime and path, and the checks of the package.
+//
+//   npm test              every row, two at a time
+//   npm test -- quick     one runtime, in under a minute
+//   npm test -- bun pty   the rows with "bun" in their name, and the files with "pty" in their path
 import { createRunner } from "runwell";
-import { type Case, readCases } from "./junit.ts";
+import type { Case } from "./junit.ts";
+import { startProgress } from "./matrix/progress.ts";
+import { describeFailure, summary, tableHead, tableRow } from "./matrix/report.ts";
+import { type Row, selectRows } from "./matrix/rows.ts";
+import { runFile } from "./matrix/run_file.ts";
 import { node24 } from "./node24.ts";
 
-interface Row {
-  name: string;
-  argv(report: string): string[];
-  folder: string;
-  portable?: boolean;
+/** How many rows run side by side. A row that runs alone runs this many of its files instead. */
+const WIDTH = 2;
+
+const { run } = createRunner({ printer: "null", localBin: true });
+
+/** Calls `work` for each item in order, with at most `width` calls pending. */
+async function inParallel<T>(items: T[], width: number, work: (item: T) => Promise<void>) {
+  const left = [...items];
+  await Promise.all(Array.from({ length: width }, async () => {
+    while (left.length > 0) await work(left.shift()!);
+  }));
 }
 
-const { run, tryRun } = createRunner({ printer: "null", localBin: true, env: { NO_COLOR: 1 } });
-const SKIP = / \[skipped: (.+)\]$/;
-
-const node = (path: string) => (report: string): string[] => [
-  path,
-  "--test",
-  "--test-concurrency=1",
-  "--test-reporter=junit",
-  `--test-reporter-destination=${report}`,
-];
-const deno = (
-  report: string,
-): string[] => ["deno", "test", "-A", "--no-check", `--junit-path=${report}`];
-const bun = (
-  report: string,
-): string[] => ["bun", "test", "--reporter=junit", `--reporter-outfile=${report}`];
-
-const major = /\d+/.exec(await run("node --version").text())![0];
-const runtimes = { deno, bun, [`node${major}`]: node("node"), node24: node(await node24()) };
-const allRows: Row[] = [
-  ...Object.entries(runtimes).flatMap(([name, argv]) => [
-    { name, argv, folder: "tests/conformance" },
-    { name: `${name} portable`, argv, folder: "tests/conformance", portable: true },
-  ]),
-  { name: "package", argv: node("node"), folder: "tests/package" },
-];
-
-const rowWords = Deno.args.filter((word) => allRows.some((row) => row.name.includes(word)));
-const fileWords = Deno.args.filter((word) => !rowWords.includes(word));
-
-async function runRow({ name, argv, folder, portable }: Row): Promise<Case[]> {
-  const files = fs.readdirSync(folder).sort()
-    .filter((file) => fileWords.length === 0 || fileWords.some((word) => file.includes(word)))
-    .map((file) => `./${folder}/${file}`);
-  if (files.length === 0) return [];
-  const report = Deno.makeTempFileSync({ suffix: ".xml" });
-  const result = await tryRun([...argv(report), ...files], {
-    env: { RUNWELL_PORTABLE: portable ? 1 : null },
-    stderr: "stdout",
-    timeout: "15m",
-  });
-  const cases = readCases(fs.readFileSync(report, "utf8"));
-  fs.rmSync(report);
-  for (const each of cases) {
-    if (each.state === "skipped" && !SKIP.test(each.name)) each.state = "failed";
-  }
-  if (cases.length === 0 || (result.failed && !cases.some(({ state }) => state === "failed"))) {
-    cases.push({ name: "the run as a whole", state: "failed", detail: result.stdout.slice(-4000) });
-  }
-  for (const each of cases.filter(({ state }) => state === "failed")) {
-    console.log(
-      `FAILED on ${name}: ${each.name}\n${each.detail.split("\n", 30).join("\n").slice(0, 3000)}\n`,
-    );
-  }
-  return cases;
+const rows = await selectRows(Deno.args);
+if (rows.length === 0) {
+  console.error(`No row and test file match "${Deno.args.join(" ")}"`);
+  Deno.exit(1);
 }
+if (rows.some((row) => row.needsNode24)) await node24();
+if (rows.some((row) => row.dist)) await run(["deno", "run", "-A", "scripts/build.ts"]);
 
-const count = (cases: Case[]): number[] =>
-  ["passed", "failed", "skipped"].map((wanted) =>
-    cases.filter(({ state }) => state === wanted).length
-  );
-const line = (name: string, cells: (string | number)[]): string =>
-  name.padEnd(18) + cells.map((cell) => String(cell).padStart(9)).join("");
-
-await run(["deno", "run", "-A", "scripts/build.ts"]);
-console.log(line("runtime", ["passed", "failed", "skipped", "seconds"]));
+console.log(tableHead());
+const progress = startProgress(rows);
 const all: Case[] = [];
-for (const row of allRows.filter(({ name }) => rowWords.every((word) => name.includes(word)))) {
+
+async function runRow(row: Row): Promise<void> {
   const began = performance.now();
-  const cases = await runRow(row);
+  const cases: Case[] = [];
+  progress.rowStarted(row);
+  await inParallel(row.files, rows.length === 1 ? WIDTH : 1, async (file) => {
+    for (const each of await runFile(row, file)) {
+      cases.push(each);
+      if (each.state === "failed") progress.print(describeFailure(row.name, file, each));
+    }
+    progress.fileEnded(row);
+  });
   all.push(...cases);
-  console.log(line(row.name, [...count(cases), Math.round((performance.now() - began) / 1000)]));
+  progress.print(tableRow(row.name, cases, performance.now() - began));
 }
 
-const skips = all.filter(({ state }) => state === "skipped");
-const reasons = Object.groupBy(skips, ({ name }) => SKIP.exec(name)![1]);
-console.log();
-for (const [reason, cases] of Object.entries(reasons)) {
-  console.log(`skipped ${cases!.length}: ${reason}`);
-}
-const [passed, failed, skipped] = count(all);
-console.log(`${passed} passed, ${failed} failed, ${skipped} skipped`);
-Deno.exit(failed === 0 && passed > 0 ? 0 : 1);
+let distRewritten = Promise.resolve();
+await inParallel(rows, WIDTH, async (row) => {
+  if (row.dist === "reads") await distRewritten;
+  const running = runRow(row);
+  if (row.dist === "rewrites") distRewritten = running;
+  await running;
+});
+progress.end();
+
+console.log(`\n${summary(all)}`);
+const states = all.map(({ state }) => state);
+Deno.exit(states.includes("passed") && !states.includes("failed") ? 0 : 1);

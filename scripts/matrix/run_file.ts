@@ -1,0 +1,33 @@
+// Runs one test file, in a process of its own.
+import fs from "node:fs";
+import { createRunner } from "runwell";
+import { type Case, readCases } from "../junit.ts";
+import { skipReason } from "./report.ts";
+import type { Row } from "./rows.ts";
+
+const { tryRun } = createRunner({
+  printer: "null",
+  localBin: true,
+  env: { NO_COLOR: 1 },
+  stderr: "stdout",
+  timeout: "15m",
+});
+
+/** A skip with no reason counts as a failure, and so does a file that crashes or has no test. */
+export async function runFile({ argv, env }: Row, file: string): Promise<Case[]> {
+  const report = Deno.makeTempFileSync({ suffix: ".xml" });
+  const result = await tryRun([...argv(report), `./tests/${file}`], { env });
+  const cases = readCases(fs.readFileSync(report, "utf8"));
+  fs.rmSync(report);
+  for (const each of cases) {
+    if (each.state === "skipped" && !skipReason(each)) each.state = "failed";
+  }
+  if (cases.length === 0 || (result.failed && !cases.some(({ state }) => state === "failed"))) {
+    cases.push({
+      name: "the file as a whole",
+      state: "failed",
+      detail: result.stdout.slice(-3000),
+    });
+  }
+  return cases;
+}
