@@ -3,7 +3,8 @@ import fs from "node:fs";
 import net from "node:net";
 import os from "node:os";
 import process from "node:process";
-import { quiet, readFile, writeFile } from "./harness.js";
+import { ssh } from "runwell";
+import { it, needs, quiet, readFile, writeFile } from "./harness.js";
 
 export function freePort() {
   return new Promise((resolve) => {
@@ -55,4 +56,14 @@ export async function withSshd(dir, body) {
   } finally {
     await server.stop();
   }
+}
+
+/** As `it`, but `body` gets a runner that goes through ssh, and what `withSshd` gives. */
+export function remotely(name, ...rest) {
+  const body = rest.pop();
+  it(name, needs.program("sshd"), ...rest, async (dir) => {
+    await withSshd(dir, (host, options, server) => {
+      return body(quiet.with({ via: ssh(host, options) }), { dir, host, options, server });
+    });
+  });
 }

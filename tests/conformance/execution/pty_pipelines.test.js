@@ -1,0 +1,32 @@
+import assert from "node:assert/strict";
+import { pipe, secret } from "runwell";
+import { failure, it, needs, quiet } from "../../support/harness.js";
+
+const { run, start } = quiet.with({ pty: true });
+
+it("runs a pipeline in one terminal", needs.pty, async (cwd) => {
+  const stages = pipe("test -t 0 && echo $A; exit 3", "cat; pwd >/dev/tty");
+  const result = await quiet.tryRun(stages, { pty: true, cwd, env: { A: "a b" } });
+  assert.deepEqual([result.lines(), result.stages.map((stage) => stage.exitCode)], [["a b", cwd], [
+    3,
+    0,
+  ]]);
+  assert.equal(await run("yes | head -1").text(), "y");
+});
+
+it("gives a pipeline in a terminal its variables, off every command line", needs.pty, async () => {
+  const env = { TOKEN: secret("hunter2"), PLAIN: "it's plain", "odd-name": "odd", HOME: null };
+  const wanted = ["PLAIN=it's plain", "TOKEN=hunter2", "odd-name=odd"];
+  for (const clearEnv of [true, false]) {
+    const seen = await run("env | cat", { env, clearEnv }).lines();
+    const ours = clearEnv ? seen : seen.filter((line) => line.split("=")[0] in env);
+    assert.deepEqual(ours.sort(), wanted);
+    const proc = await start("cat | cat", { env, clearEnv });
+    const shell = await quiet.run(["ps", "-ww", "-o", "args=", "-p", proc.pid]).text();
+    await proc.stop();
+    assert.match(shell, /cat/);
+    assert.doesNotMatch(shell, /hunter2|plain/);
+  }
+  const odd = run("env | cat", { env: { "odd-name": secret("hunter2") } });
+  await failure(odd, Error, /cannot pass on a secret named "odd-name"/);
+});

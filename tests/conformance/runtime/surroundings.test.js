@@ -1,0 +1,22 @@
+import assert from "node:assert/strict";
+import { it, program, quiet } from "../../support/harness.js";
+
+const { run } = quiet;
+
+it("rejects with EMFILE when descriptors run out, and recovers", async (dir) => {
+  const code = `
+    await quiet.run("true");
+    const all = await Promise.allSettled(Array.from({ length: 100 }, (_, i) =>
+      quiet.run(i % 2 ? "echo hi" : "sleep 0.1; cat", { input: "hi" }).text()));
+    const seen = new Set(all.map(({ value, reason }) => value ?? reason.code ?? reason.message));
+    console.log([...seen].sort().join(), await quiet.run("echo later").text());`;
+  const { command } = await run(program(dir, code), { dryRun: true });
+  assert.equal(await run(`ulimit -n 64; exec ${command}`).text(), "EMFILE,hi later");
+});
+
+it("works in a worker", async (dir) => {
+  const code = `import { isMainThread, parentPort, Worker } from "node:worker_threads";
+    if (isMainThread) new Worker(new URL(import.meta.url)).on("message", console.log);
+    else parentPort.postMessage(await quiet.run("sleep 0.02; echo $A", { env: { A: "a" } }).text());`;
+  assert.equal(await run(program(dir, code)).text(), "a");
+});

@@ -1,0 +1,55 @@
+import assert from "node:assert/strict";
+import { Writable } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
+import { ExitError, StreamError } from "runwell";
+import { assertGone, failure, it, needs, pidsIn, quiet, readFile } from "../../support/harness.js";
+
+const { run, tryRun } = quiet;
+
+const text = (chunks) => chunks.map((chunk) => new TextDecoder().decode(chunk)).join("");
+
+it("gives each part of a tee the same bytes before it settles", async (cwd) => {
+  const [web, node, plain] = [[], [], []];
+  const stream = new WritableStream({
+    write: (chunk) => sleep(1).then(() => void web.push(chunk)),
+  });
+  const writable = new Writable({
+    write: (chunk, _, done) => sleep(1).then(() => done(void node.push(chunk))),
+  });
+  const stdout = [{ file: "out" }, [stream, writable], { write: (c) => plain.push(c) }, "capture"];
+  const result = await run("seq 50000", { cwd, stdout });
+  assert.equal(result.lines().length, 50000);
+  for (const copy of [readFile(`${cwd}/out`), ...[web, node, plain].map(text)]) {
+    assert.ok(copy === result.stdout);
+  }
+  assert.deepEqual([stream.locked, writable.writableEnded], [false, false]);
+});
+
+it("stops the command when a destination or callback fails", async () => {
+  const cause = new Error("no room");
+  const fail = () => {
+    throw cause;
+  };
+  const cases = [
+    { stderr: { write: fail } },
+    { stderr: new WritableStream({ write: fail }) },
+    { stderr: new Writable({ write: (_chunk, _encoding, done) => done(cause) }) },
+    { onData: (_, stream) => stream === "stderr" && fail() },
+    { onLine: (line) => line === "x" ? Promise.reject(cause) : undefined },
+  ];
+  for (const options of cases) {
+    const error = await failure(tryRun("echo $$; echo x >&2; sleep 99", options), StreamError);
+    assert.equal(error.cause, cause);
+    assertGone(pidsIn(error.result.stdout));
+  }
+});
+
+it("reports a full disk", needs.linux, async () => {
+  await failure(
+    run("yes", { stdout: [{ file: "/dev/full" }, "capture"] }),
+    StreamError,
+    /no space/i,
+  );
+  // Here the command does the writing, and so the complaining.
+  await failure(run("yes", { stdout: { file: "/dev/full" } }), ExitError, /No space/);
+});

@@ -1,0 +1,51 @@
+import assert from "node:assert/strict";
+import fs from "node:fs";
+import { AbortError, TimeoutError } from "runwell";
+import { assertGone, failure, pidsIn, program, quiet } from "../../support/harness.js";
+import { remotely } from "../../support/sshd.js";
+
+remotely("ends the remote command at a deadline", async (remote) => {
+  await remote.run("true");
+  const code =
+    "(setsid sleep 99 & echo $!); echo $$; trap 'echo cleaned' TERM; while :; do sleep 1; done";
+  const { result } = await failure(
+    remote.run(code, { idleTimeout: "1s", killGrace: 300 }),
+    TimeoutError,
+  );
+  assertGone(pidsIn(result.stdout));
+  assert.match(result.stdout, /cleaned/);
+});
+
+remotely("sends a signal there", async (remote) => {
+  const proc = await remote.start("echo ready; sleep 99");
+  await proc.expect("ready");
+  proc.kill("SIGUSR1");
+  assert.equal((await proc.exited).signal, "SIGUSR1");
+});
+
+remotely(
+  "shares one connection, and closes it at the end",
+  async (_, { dir, host, options, server }) => {
+    fs.mkdirSync(`${dir}/t`);
+    const code = `const remote = quiet.with({ via: ssh(...${JSON.stringify([host, options])}) });
+    const seen = await Promise.all([1, 2, 3].map(() => remote.run("echo $SSH_CONNECTION").text()));
+    console.log(new Set(seen).size + "");`;
+    assert.equal(await quiet.run(program(dir, code), { env: { TMPDIR: `${dir}/t` } }).text(), "1");
+    await server.expect(/Disconnected|Received disconnect|Connection closed/);
+    assert.deepEqual(fs.readdirSync(`${dir}/t`).filter((name) => name.startsWith("runwell")), []);
+  },
+);
+
+remotely("ends remote commands when the script exits", async (_, { dir, host, options }) => {
+  const code = `const via = ssh(...${JSON.stringify([host, options])});
+    const proc = await quiet.start("echo $$ ready; sleep 99", { via });
+    console.log((await proc.expect("ready")).before); process.exit(0);`;
+  assertGone(pidsIn(await quiet.run(program(dir, code)).text()));
+});
+
+remotely("ends the remote command on abort", async (remote) => {
+  const controller = new AbortController();
+  const options = { signal: controller.signal, onLine: () => controller.abort() };
+  const { result } = await failure(remote.run("sleep 99 & echo $$ $!; wait", options), AbortError);
+  assertGone(pidsIn(result.stdout));
+});

@@ -1,0 +1,14 @@
+import assert from "node:assert/strict";
+import { secret, SpawnError } from "runwell";
+import { failure, it, quiet } from "../../support/harness.js";
+
+const { run } = quiet;
+
+it("runs a command through a function", async (cwd) => {
+  const via = (argv) => ["env", "WRAPPED=yes", ...argv];
+  assert.equal(await run(["printenv", "WRAPPED"], { via }).text(), "yes");
+  const env = { A: "a 'b'", S: secret("s\\n\n") };
+  const result = await run('pwd; echo "$A"; printf %s "$S"; cat', { via, cwd, env, input: "in" });
+  assert.equal(result.stdout, `${cwd}\na 'b'\ns\\n\nin`);
+  await failure(run("true", { via: () => "text" }), SpawnError, /via returns/);
+});
