@@ -1,10 +1,11 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
+import process from "node:process";
 import fc from "fast-check";
 import { command, ExitError, pipe, secret, sh, SpawnError, ssh } from "runwell";
 import { failure, it, needs, quiet, screen } from "../../support/harness.js";
 import { hostileText } from "../../support/hostile_text.js";
-import { freePort, remotely } from "../../support/sshd.js";
+import { remotely, withClosedPort } from "../../support/sshd.js";
 
 it("refuses a host that ssh would read as an option", () => {
   for (const host of ["-oProxyCommand=true", "a@-b", "a b", ""]) {
@@ -53,19 +54,23 @@ remotely("answers test and which for that host, and labels lines", async (remote
 });
 
 remotely("tells a failure to start from the command's own", async (remote, { host, options }) => {
-  const closed = ssh(host, { ...options, port: await freePort() });
-  await failure(quiet.tryRun("true", { via: closed }), SpawnError, /cannot connect.*refused/);
+  await withClosedPort(async (port) => {
+    const via = ssh(host, { ...options, port });
+    await failure(quiet.tryRun("true", { via }), SpawnError, /cannot connect.*refused/);
+  });
   await failure(remote.run("exit 255"), ExitError, /status: 255/);
   await failure(remote.run(["no-such"]), SpawnError, /"no-such" was not found on/);
   await failure(remote.run("true", { cwd: "/no/such" }), SpawnError, /cwd/);
 });
 
 remotely("puts a secret on no command line", needs.linux, async (remote) => {
-  const proc = await remote.start("echo ready; cat", { env: { S: secret("very-hush") } });
+  // The same test may be running on another runtime, and its processes are listed too.
+  const [code, hidden] = [`echo ready ${process.pid}; cat`, `very-hush-${process.pid}`];
+  const proc = await remote.start(code, { env: { S: secret(hidden) } });
   await proc.expect("ready");
   const lines = await quiet.tryRun("cat /proc/[0-9]*/cmdline").text();
   await proc.stop();
-  assert.ok(lines.includes("echo ready; cat") && !lines.includes("very-hush"));
+  assert.ok(lines.includes(code) && !lines.includes(hidden));
 });
 
 remotely("runs as another user there", needs.root, needs.program("sudo"), async (remote) => {
