@@ -70,5 +70,8 @@ it("takes very long timeouts, and leaves no timer behind", async (dir) => {
   const code = "await quiet.run('sleep 0.05', { timeout: 2 ** 32, idleTimeout: '1h' }); " +
     "await quiet.tryRun('sleep 99', { timeout: 10, killGrace: '1h' }); " +
     "await (await quiet.start('echo a')).expect('a', { timeout: '1h' }); console.log('end');";
-  assert.equal(await run(program(dir, code)).text(), "end");
+  const result = await run(program(dir, code));
+  assert.equal(result.text(), "end");
+  // A delay past 2 ** 31 ms makes the runtimes print a warning, and fire the timer at once.
+  assert.equal(result.stderr, "");
 });

@@ -81,3 +81,15 @@ it("listens only while commands run", async (dir) => {
     setInterval(() => {}, 1000);`;
   assert.equal((await signalled(dir, code, "SIGTERM")).signal, "SIGTERM");
 });
+
+it("cuts the grace short at a second signal", async (dir) => {
+  const child = "trap 'echo got TERM' TERM; echo $$ ready; while :; do sleep 0.02; done";
+  const code = `await run(${JSON.stringify(child)}, { printer: "quiet", killGrace: "1h" });`;
+  const proc = await start(program(dir, code), { processGroup: true });
+  const pids = pidsIn((await proc.expect("ready")).before);
+  process.kill(proc.pid, "SIGTERM");
+  await proc.expect("got TERM");
+  process.kill(proc.pid, "SIGTERM");
+  assert.equal((await proc.exited).signal, "SIGTERM");
+  assertGone(pids);
+});

@@ -105,3 +105,8 @@ it("lets a detached command outlive the script", async (dir) => {
   process.kill(pid);
   await failure(run("true", { detached: true, stdout: "capture" }), TypeError, /detached/);
 });
+
+it("begins a stop with killSignal", async () => {
+  const { result } = await wait("echo ready; exec sleep 99", "ready", { killSignal: "SIGUSR1" });
+  assert.equal(result.signal, "SIGUSR1");
+});
