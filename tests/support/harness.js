@@ -9,6 +9,8 @@ import nodeTest from "node:test";
 import { fileURLToPath } from "node:url";
 import { createRunner, script } from "runwell";
 
+export { screen } from "./screen.js";
+
 export const isBun = process.versions.bun !== undefined;
 export const isDeno = process.versions.deno !== undefined;
 const isLinux = process.platform === "linux";
@@ -57,18 +59,6 @@ export async function failure(promise, type, ...patterns) {
   return error;
 }
 
-/** An `output` that keeps what is printed. */
-export function screen(fields = {}) {
-  return {
-    text: "",
-    write(text) {
-      this.text += text;
-      this.onWrite?.(this.text);
-    },
-    ...fields,
-  };
-}
-
 export function gate() {
   let open;
   const opened = new Promise((resolve) => open = resolve);
@@ -110,8 +100,8 @@ let scripts = 0;
 
 /** The command for a script of its own, with the library's exports in scope. */
 export function program(dir, code, runtimeArgs = isDeno ? ["-A", "--quiet"] : []) {
-  const names = "$, command, createRunner, editor, pager, pipe, run, secret, ssh, start, sudo, " +
-    "test, tryRun, wait";
+  const names = "$, command, createRunner, editor, pager, pipe, quote, run, secret, ssh, " +
+    "start, sudo, test, tryRun, wait";
   const head = `import { ${names} } from ${JSON.stringify(import.meta.resolve("runwell"))};\n` +
     "const quiet = createRunner({ printer: 'null' });\n";
   return script(writeFile(`${dir}/script${++scripts}.mjs`, head + code), [], { runtimeArgs });

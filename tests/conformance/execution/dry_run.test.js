@@ -15,3 +15,10 @@ it("starts nothing and touches no file in a dry run", async (dir) => {
   assert.equal(await dry.test("-e a"), false);
   assert.deepEqual(fs.readdirSync(dir), []);
 });
+
+it("runs no command substitution of a test expression in a dry run", async (cwd) => {
+  for (const expression of ['-z "$(touch a)"', '-z "`touch b`"']) {
+    await quiet.test(expression, { cwd, dryRun: true });
+  }
+  assert.deepEqual(fs.readdirSync(cwd), []);
+});

@@ -57,3 +57,8 @@ it("stops the other stages when one cannot start", needs.linux, async () => {
   const { result } = await failure(run(stages), SpawnError, /too long/);
   assert.equal(fs.existsSync(`/proc/${result.stages[0].pid}`), false);
 });
+
+it("refuses input for a later stage, and stdout for an earlier one", async () => {
+  await failure(run(pipe("true", command("cat", { input: "a" }))), TypeError, /first stage/);
+  await failure(run(pipe(command("true", { stdout: "null" }), "cat")), TypeError, /last stage/);
+});

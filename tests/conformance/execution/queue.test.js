@@ -28,3 +28,12 @@ it("starts a queued command's timeout with it, and dequeues on abort", async (cw
   await patient;
   assert.deepEqual([blocker.running, fs.readdirSync(cwd)], [false, []]);
 });
+
+it("gives back its place in an outer runner's queue too", async () => {
+  const outer = quiet.with({ concurrency: 1 });
+  await outer.with({ concurrency: 5 }).run("true");
+  let started = false;
+  const next = outer.run("true", { printer: { start: () => started = true } });
+  assert.ok(started, "it had to wait, though nothing runs");
+  await next;
+});

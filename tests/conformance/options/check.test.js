@@ -21,3 +21,9 @@ it("refuses bad options and values before anything starts", async (dir) => {
   assert.throws(() => createRunner({ cwd: 3 }), TypeError);
   assert.deepEqual(fs.readdirSync(dir), []);
 });
+
+it("refuses a variable's name that would set another variable", async () => {
+  for (const name of ["A=B", "A\0B", ""]) {
+    await failure(run("true", { env: { [name]: "x" } }), TypeError, /each key of env/);
+  }
+});

@@ -23,3 +23,9 @@ it("keeps a head and a tail, cut between characters", async () => {
   const result = await run("cat", { input, keep: { head: 7, tail: 8 }, maxOutput: 5 });
   assert.deepEqual([result.stdout, result.truncated], ["一二八九", true]);
 });
+
+it("keeps the last 8 MiB of a command that is started", async () => {
+  const proc = await quiet.start("head -c 9000000 /dev/zero; printf end");
+  const { stdout, truncated } = await proc.done();
+  assert.deepEqual([stdout.length, stdout.slice(-3), truncated], [8 * 2 ** 20, "end", true]);
+});

@@ -53,3 +53,11 @@ it("reports a full disk", needs.linux, async () => {
   // Here the command does the writing, and so the complaining.
   await failure(run("yes", { stdout: { file: "/dev/full" } }), ExitError, /No space/);
 });
+
+it("leaves no listener on a Node stream", async () => {
+  const stdout = new Writable({ write: (_chunk, _encoding, done) => done() });
+  const listeners = () => ["close", "error"].map((event) => stdout.listenerCount(event));
+  const before = listeners();
+  await Promise.all([run("echo a", { stdout }), run("echo b", { stdout })]);
+  assert.deepEqual(listeners(), before);
+});

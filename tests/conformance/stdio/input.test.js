@@ -57,3 +57,11 @@ it("does not deadlock on large input and output", async () => {
   assert.ok(result.stdout === input && result.stderr.length === 2e6);
   assert.ok((await run("true", { input })).success);
 });
+
+it("gives a Web stream back unlocked, with what it has not read", async () => {
+  let controller;
+  const input = new ReadableStream({ start: (given) => void (controller = given) });
+  await run("true", { input });
+  controller.enqueue("later");
+  assert.equal((await input.getReader().read()).value, "later");
+});

@@ -30,3 +30,8 @@ it("rejects a wait that never matches", async () => {
   await failure(wait("sleep 99", "x", { timeout: 50 }), TimeoutError);
   await failure(wait(["no-such"], "x"), SpawnError);
 });
+
+it("forgets the oldest output while no pattern matches", async () => {
+  const { match } = await wait("head -c 40000000 /dev/zero; echo END; sleep 99", "END");
+  assert.ok(match.before.length > 1e6 && match.before.length < 2e7, `${match.before.length} held`);
+});

@@ -38,3 +38,13 @@ it("goes through sudo, keeping cwd and env", needs.root, needs.program("sudo"), 
   );
   assertGone(pidsIn(result.stdout));
 });
+
+it("keeps a secret off sudo's command line", needs.root, needs.program("sudo"), async () => {
+  const options = { via: sudo("daemon"), cwd: "/", env: { A: "plain", S: secret("hunter2") } };
+  const proc = await quiet.start("echo got $S; cat", options);
+  await proc.expect("got hunter2");
+  const line = await run(["ps", "-ww", "-o", "args=", "-p", proc.pid]).text();
+  await proc.stop();
+  assert.match(line, /^sudo .*A=plain/);
+  assert.doesNotMatch(line, /hunter2/);
+});

@@ -12,3 +12,11 @@ it("runs a command through a function", async (cwd) => {
   assert.equal(result.stdout, `${cwd}\na 'b'\ns\\n\nin`);
   await failure(run("true", { via: () => "text" }), SpawnError, /via returns/);
 });
+
+it("refuses the options that mean something only on this host", async () => {
+  const via = (argv) => ["env", ...argv];
+  const local = { fds: { 3: { file: "/dev/null" } }, localBin: true, argv0: "name" };
+  for (const [key, value] of Object.entries(local)) {
+    await failure(run("true", { via, [key]: value }), TypeError, new RegExp(`^${key} cannot`));
+  }
+});
