@@ -1,0 +1,35 @@
+import assert from "node:assert/strict";
+import test from "node:test";
+import { sh } from "../../../src/command/template.ts";
+import { argvsOf } from "../../support/plan.js";
+
+const argvOf = (line, options) => argvsOf(line, options)[0];
+
+test("runs a line in sh, with values as parameters", () => {
+  assert.deepEqual(argvOf(sh`cd ${"a b"}`), [
+    "/bin/sh",
+    "-c",
+    '_rw1=${1}; set --; cd "${_rw1}"',
+    "sh",
+    "a b",
+  ]);
+});
+
+test("keeps a line that starts with a sign from being read as an option", () => {
+  assert.deepEqual(argvOf("-x; a"), ["/bin/sh", "-c", " -x; a", "sh"]);
+});
+
+test("asks for pipefail only where the line has a pipeline", () => {
+  const asks = (line, options) => argvOf(line, options).join(" ").includes("pipefail");
+  for (const shell of [undefined, "bash"]) {
+    assert.equal(asks("a | b >c", { shell }), true);
+    assert.equal(asks("a | b >c", { shell, pipefail: false }), false);
+    assert.equal(asks("a || b '|'", { shell }), false);
+  }
+});
+
+test("gives a shell that is not POSIX the bare line, and no values", () => {
+  assert.deepEqual(argvOf("a | b", { shell: "/bin/fish" }), ["/bin/fish", "-c", "a | b"]);
+  assert.deepEqual(argvOf("dir", { shell: "cmd.exe" }), ["cmd.exe", "/c", "dir"]);
+  assert.throws(() => argvOf(sh`a ${"b"}`, { shell: "pwsh" }), /need a POSIX shell/);
+});
