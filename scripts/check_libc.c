@@ -21,7 +21,7 @@
 
 SAME(O_RDWR); SAME(O_NOCTTY); SAME(O_NONBLOCK); SAME(O_CLOEXEC);
 SAME(F_GETFL); SAME(F_SETFL); SAME(WNOHANG); SAME(POLLIN); SAME(EMFILE); SAME(SIGHUP);
-SAME(POLLOUT); SAME(SEEK_CUR);
+SAME(POLLOUT); SAME(SEEK_SET); SAME(SEEK_CUR); SAME(O_WRONLY); SAME(SIGKILL);
 SAME(POSIX_SPAWN_SETSIGDEF); SAME(POSIX_SPAWN_SETSIGMASK); SAME(POSIX_SPAWN_SETSID);
 SAME(EPOLLIN); SAME(EPOLL_CTL_ADD); SAME(SYS_pidfd_open);
 SAME(TIOCSWINSZ); SAME(TCSANOW); SAME(IUTF8); SAME(ICANON); SAME(ECHO);
@@ -29,7 +29,7 @@ SAME(TIOCSWINSZ); SAME(TCSANOW); SAME(IUTF8); SAME(ICANON); SAME(ECHO);
 HOLDS(sizeof(posix_spawn_file_actions_t) == RW_FILE_ACTIONS_SIZE);
 HOLDS(sizeof(posix_spawnattr_t) == RW_SPAWNATTR_SIZE);
 HOLDS(sizeof(struct sigaction) == RW_SIGACTION_SIZE);
-HOLDS(offsetof(struct sigaction, sa_handler) == 0 && (long)SIG_IGN == 1);
+HOLDS(offsetof(struct sigaction, sa_handler) == 0 && (long)SIG_IGN == 1 && (long)SIG_DFL == 0);
 HOLDS(sizeof(sigset_t) == RW_SIGSET_SIZE);
 HOLDS(sizeof(struct termios) == RW_TERMIOS_SIZE);
 HOLDS(offsetof(struct termios, c_iflag) == RW_TERMIOS_IFLAG_OFFSET);

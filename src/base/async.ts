@@ -1,4 +1,5 @@
-// Small tools for promises and time.
+// Small tools for promises.
+import { after, now, onNextTurn } from "./timers.ts";
 
 export function ignore(): void {}
 
@@ -23,7 +24,7 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 }
 
 export function nextTurn(): Promise<void> {
-  return new Promise((resolve) => setImmediate(resolve));
+  return new Promise((resolve) => onNextTurn(resolve));
 }
 
 /**
@@ -31,34 +32,11 @@ export function nextTurn(): Promise<void> {
  * the event loop, and then no deadline would fire, and garbage would be collected late.
  */
 export function pacer(): () => Promise<void> | undefined {
-  let last = performance.now();
+  let last = now();
   return () => {
-    if (performance.now() - last < 5) return undefined;
-    return nextTurn().then(() => void (last = performance.now()));
+    if (now() - last < 5) return undefined;
+    return nextTurn().then(() => void (last = now()));
   };
-}
-
-export function sleepSync(ms: number): void {
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
-}
-
-/** `setTimeout` keeps its delay in 32 bits, and fires at once for a longer one. */
-const LONGEST_DELAY_MS = 2 ** 31 - 1;
-
-/** Calls `callback` after any number of milliseconds. The result cancels that. */
-export function after(ms: number, callback: () => void, hold = true): () => void {
-  if (ms === Infinity) return ignore;
-  const end = performance.now() + ms;
-  let timer: NodeJS.Timeout;
-  const arm = (): void => {
-    timer = setTimeout(
-      () => performance.now() < end ? arm() : callback(),
-      Math.max(0, Math.min(Math.ceil(end - performance.now()), LONGEST_DELAY_MS)),
-    );
-    if (!hold) timer.unref();
-  };
-  arm();
-  return () => clearTimeout(timer);
 }
 
 const abortListeners = new WeakMap<AbortSignal, Set<() => void>>();

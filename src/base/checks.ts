@@ -28,7 +28,7 @@ export const text: Check = where(
 );
 
 export const path: Check = (value, name) => {
-  if (!(value instanceof URL)) text(value, name);
+  if (!isA(value, "URL")) text(value, name);
   else if (value.protocol !== "file:") refuse(name, "a path or a file URL", value.href);
 };
 
@@ -67,4 +67,25 @@ export function userOrGroup(value: unknown, name: string): void {
   if (typeof value === "number") return void integer(0, 2 ** 32 - 2)(value, name);
   if (typeof value === "string" && /^[^-#:\0][^:\0]*$/.test(value)) return;
   refuse(name, "a name or a numeric id", value);
+}
+
+interface BuiltIns {
+  AbortSignal: AbortSignal;
+  ArrayBuffer: ArrayBuffer;
+  Blob: Blob;
+  Error: Error;
+  Map: Map<unknown, unknown>;
+  RegExp: RegExp;
+  Set: Set<unknown>;
+  URL: URL;
+}
+
+/** `instanceof`, but also for a value from another realm, such as `node:vm` or a Jest test file. */
+export function isA<Name extends keyof BuiltIns>(
+  value: unknown,
+  name: Name,
+): value is BuiltIns[Name] {
+  if (typeof value !== "object" || value === null) return false;
+  return Object.prototype.toString.call(value) === `[object ${name}]` ||
+    value instanceof globalThis[name];
 }

@@ -1,7 +1,14 @@
 // Wording for the values that error messages name.
 
+let censor = (text: string): string => text;
+
+/** Sets what masks secrets. That must come first, as a shortened or escaped one is not recognised. */
+export function censorWith(mask: (text: string) => string): void {
+  censor = mask;
+}
+
 export function describe(value: unknown): string {
-  if (typeof value === "string") return JSON.stringify(shorten(value, 80));
+  if (typeof value === "string") return JSON.stringify(shorten(censor(value), 80));
   if (typeof value === "function") return "a function";
   if (Array.isArray(value)) return value.length === 0 ? "an empty array" : "an array";
   if (value instanceof Promise) return "a promise (is an await missing?)";
@@ -15,12 +22,19 @@ export function shorten(text: string, length: number): string {
 }
 
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  const { message } = (error ?? {}) as { message?: unknown };
+  return typeof message === "string" ? message : String(error);
+}
+
+/** Whether Deno's permissions, or Node's permission model, refused something. */
+export function isPermissionError(error: unknown): boolean {
+  const { code, name } = (error ?? {}) as { code?: unknown; name?: unknown };
+  return name === "NotCapable" || code === "ERR_ACCESS_DENIED";
 }
 
 export function codeOf(error: unknown): string | undefined {
-  const { code, name } = (error ?? {}) as { code?: unknown; name?: unknown };
-  if (name === "NotCapable") return "EACCES";
+  const { code } = (error ?? {}) as { code?: unknown };
+  if (isPermissionError(error)) return "EACCES";
   return typeof code === "string" ? code : undefined;
 }
 

@@ -1,4 +1,5 @@
 import * as is from "../base/checks.ts";
+import { isA } from "../base/checks.ts";
 import { checkOptions } from "../options/check.ts";
 import { mergeOptions } from "../options/merge.ts";
 import type { Options } from "../options/options.ts";
@@ -29,7 +30,17 @@ export class Command {
 /** What a verb runs: a command line, a program with its arguments, or a `Command`. */
 export type CommandLike = string | readonly Value[] | Command;
 
+/** Plans are made by recursion, and the runtimes' stacks hold about 10,000 calls. */
+const DEEPEST = 1000;
+const depths = new WeakMap<Form, number>();
+
 export function fromForm(form: Form): Command {
+  const inner = "pipe" in form ? form.pipe : "inner" in form ? [form.inner] : [];
+  const depth = inner.reduce((most, each) => Math.max(most, (depths.get(each) ?? 0) + 1), 0);
+  if (depth > DEEPEST) {
+    throw new RangeError(`pipe() and command() can be nested at most ${DEEPEST} deep`);
+  }
+  if (depth > 0) depths.set(form, depth);
   const made = new Command();
   forms.set(made, form);
   return made;
@@ -85,7 +96,7 @@ export function script(
   args: readonly Value[] = [],
   options: { runtimeArgs?: readonly string[] } = {},
 ): Command {
-  const inFile = typeof source === "string" || source instanceof URL;
+  const inFile = typeof source === "string" || isA(source, "URL");
   (inFile ? is.path : checkCode)(source, "script");
   checkArray(args, "The script's arguments");
   checkScriptOptions(options, "");

@@ -2,11 +2,13 @@
 import { mergeOptions } from "../options/merge.ts";
 import type { Options } from "../options/options.ts";
 import { toWord } from "../options/value.ts";
+import { type Caller, callerNow } from "../runtime/caller.ts";
 import { shellArgv } from "../shell/dialect.ts";
 import { type Line, plainStages } from "../shell/line.ts";
 import { quoteArgv, singleQuoted } from "../shell/quote.ts";
 import { display } from "../shell/render.ts";
-import { looseSecrets, reveal, Secret } from "../text/secret.ts";
+import { maskKnown } from "../text/masker.ts";
+import { reveal, Secret } from "../text/secret.ts";
 import type { Form } from "./command.ts";
 
 export interface Stage {
@@ -15,16 +17,20 @@ export interface Stage {
   text: string;
   /** The command line, if a shell runs it. */
   line: Line | undefined;
+  /** The arguments or values that `text` does not show as they are, since they hold secrets. */
+  masked: string[];
   /** All that applies to it. */
   options: Options;
   /** Those of them that were given to it, and not to the whole run. */
   own: Options;
+  caller: Caller;
 }
 
 export interface Plan {
   text: string;
   stages: Stage[];
   options: Options;
+  caller: Caller;
   secrets: string[];
   /** The fixed text of each command line, to look for paste accidents in. */
   typed: string[];
@@ -51,11 +57,12 @@ const PER_STAGE: ReadonlySet<string> = new Set<keyof Options>([
 ]);
 
 export function makePlan(form: Form, options: Options): Plan {
+  const caller = callerNow();
   while ("inner" in form) {
     options = mergeOptions(options, form.options);
     form = form.inner;
   }
-  const plan: Plan = { text: "", stages: [], options, secrets: [...looseSecrets], typed: [] };
+  const plan: Plan = { text: "", stages: [], options, caller, secrets: [], typed: [] };
   plan.text = addStages(plan, form, {}, { first: true, last: true });
   for (const stage of plan.stages) {
     if (!stage.argv[0]) throw new TypeError("The command has no program: it is empty");
@@ -78,7 +85,8 @@ interface Position {
 /** Returns the text of what it added. */
 function addStages(plan: Plan, form: Form, own: Options, position: Position): string {
   const add = (argv: string[], text: string, line?: Line): string => {
-    plan.stages.push({ argv, text, line, own, options: plan.options });
+    const masked = words.filter((word) => word.shown !== word.text).map((word) => word.text);
+    plan.stages.push({ argv, text, line, masked, own, options: plan.options, caller: plan.caller });
     return text;
   };
   if ("inner" in form) {
@@ -109,14 +117,16 @@ function addStages(plan: Plan, form: Form, own: Options, position: Position): st
   const { line } = form;
   if (/^[ \t\n]*$/.test(line.text)) throw new TypeError("The command line is empty");
   plan.typed.push(line.text);
-  const text = display(line);
+  const text = maskKnown(display(line));
   const options = mergeOptions(plan.options, own);
   const plain = options.shell === undefined ? plainStages(line) : undefined;
   if (!plain) {
     add(shellArgv(line, options), text, line);
     return position.first && position.last ? text : `sh -c ${singleQuoted(text)}`;
   }
-  const shown = plain.length > 1 ? plainStages(line, "shown")!.map(quoteArgv) : [text];
+  const shown = plain.length > 1
+    ? plainStages(line, "shown")!.map((argv) => quoteArgv(argv.map(maskKnown)))
+    : [text];
   plain.forEach((argv, index) => add(argv, shown[index]));
   return text;
 }

@@ -4,7 +4,6 @@ import type { Plan } from "../command/plan.ts";
 import { isWriter } from "../options/check.ts";
 import type { Destination, Options } from "../options/options.ts";
 import { leavesOf } from "../stdio/descriptors.ts";
-import { isReplayable } from "../stdio/input.ts";
 import { checkLaunchable } from "../via/launcher.ts";
 
 function needsScript(destination: Options["stdout" | "stderr"]): boolean {
@@ -30,12 +29,4 @@ export function checkPlan({ options, stages }: Plan): void {
       );
     }
   }
-}
-
-export function checkRepeatable({ options: { input } }: Plan, by: string): void {
-  if (input === undefined || isReplayable(input)) return;
-  throw new TypeError(
-    `${by} needs an input that can be replayed: a string, bytes, a Blob or an array. ` +
-      "For a file, use stdin: { file }",
-  );
 }

@@ -1,5 +1,5 @@
 // The error for a run that failed, and its message.
-import { messageOf, shorten } from "../base/describe.ts";
+import { shorten } from "../base/describe.ts";
 import type { Plan } from "../command/plan.ts";
 import { excerpt } from "../output/excerpt.ts";
 import {
@@ -13,7 +13,9 @@ import {
   TimeoutError,
 } from "../result/errors.ts";
 import { type Result, RunResult } from "../result/result.ts";
+import { withoutSecrets } from "../result/safe_cause.ts";
 import type { Cause } from "../stop/cause.ts";
+import { colorReset, harmlessLines, withVisibleControls } from "../text/escapes.ts";
 import type { Masker } from "../text/masker.ts";
 import { SIGPIPE_STATUS } from "./verdict.ts";
 
@@ -27,7 +29,7 @@ const CLASSES = {
 };
 
 export function running(command: string): string {
-  return `Running \`${shorten(command, LONGEST_COMMAND)}\``;
+  return `Running \`${withVisibleControls(shorten(command, LONGEST_COMMAND))}\``;
 }
 
 export function statusLine({ signal, exitCode }: Result): string {
@@ -40,8 +42,10 @@ function outputLines(result: Result, { options }: Plan): string {
   const data = RunResult.dataOf(result);
   return [data.stdout, data.stderr].map((capture) => {
     const nothing = capture.used ? "Nothing written" : "Not captured";
-    const text = excerpt(capture, data.masker).trim() || nothing;
-    return `  ${capture.stream}: ${text}${capture.truncated ? "\n  (some was not kept)" : ""}\n`;
+    const text = harmlessLines(excerpt(capture, data.masker)).trim() || nothing;
+    return `  ${capture.stream}: ${text}${colorReset(text)}${
+      capture.truncated ? "\n  (some was not kept)" : ""
+    }\n`;
   }).join("");
 }
 
@@ -59,22 +63,16 @@ function hints({ typed, stages }: Plan, result: Result): string {
   ].filter(Boolean).map((hint) => `  note: ${hint}\n`).join("");
 }
 
-/** The runtimes print an error's `cause`, and the user's own error may quote a secret. */
-function safeCause(cause: unknown, masker: Masker): unknown {
-  const message = messageOf(cause);
-  return masker.mask(message) === message ? cause : new Error(masker.mask(message));
-}
-
 /** For a run that the library ended, or that has no result because it never began. */
 export function causeError(
   plan: Plan,
   masker: Masker,
-  { kind, what, cause, code = "EIO" }: Cause,
+  { kind, what, cause, code = "EIO", doubts = [] }: Cause,
   result?: Result,
 ): CommandError {
   const command = masker.mask(plan.text);
   const message = `${running(command)} ${masker.mask(what)}`;
-  const details = { command, result, cause: safeCause(cause, masker) };
+  const details = { command, result, cause: withoutSecrets(cause, masker) };
   if (kind === "spawn" || kind === "requested") {
     const notes = result ? hints(plan, result) : "";
     const ran = result?.stages.some((stage) => stage.pid !== undefined);
@@ -84,7 +82,9 @@ export function causeError(
       code,
     });
   }
-  return new CLASSES[kind](result ? `${message}\n${outputLines(result, plan)}` : message, details);
+  if (!result) return new CLASSES[kind](message, details);
+  const notes = [...doubts].map((doubt) => `  note: ${doubt}\n`).join("");
+  return new CLASSES[kind](`${message}\n${outputLines(result, plan)}${notes}`, details);
 }
 
 /** For a run that ended by itself. */

@@ -1,55 +1,171 @@
+// Lets a limited number of commands run at once, in the order in which they came. A command that
+// waits for its own callback lends its seat to the commands that this callback starts.
+import type { AsyncLocalStorage } from "node:async_hooks";
 import { onAbort } from "../base/async.ts";
+import { after, type Cancel, onNextTurn } from "../base/timers.ts";
+import { asyncHooks } from "../runtime/builtins.ts";
 
-/** Lets a limited number of commands run at once, in the order in which they came. */
-export interface Queue {
-  /** Takes a place if one is free right now. */
-  tryEnter(): boolean;
-  /** Resolves to false, with no place taken, if one of the signals aborts first. */
-  enter(signals: AbortSignal[]): Promise<boolean>;
+/** Gets `undefined` if it was aborted. */
+type Waiter = (seat: Seat | undefined) => void;
+
+/** The `concurrency` of one runner. */
+interface Limit {
+  size: number;
+  free: number;
+  waiting: Set<Waiter>;
+  /** It sees later additions, where a new iterator would step over every deleted entry again. */
+  inOrder: Iterator<Waiter>;
+  /** The seats whose users all wait for the script. */
+  stuck: Set<Seat>;
+  cancelWarning?: Cancel | undefined;
+}
+
+interface Seat {
+  limit: Limit;
+  /** Its holder, and those to whom it was lent. */
+  users: number;
+  waitingUsers: number;
+  borrowers: Set<Waiter>;
+  warn?(message: string): void;
+}
+
+/** A command needs a seat under each limit. The runner's own comes first. */
+export type Queue = readonly Limit[];
+
+/** One command's seats. */
+export interface Ticket {
+  /** Calls `work`, so that the commands which its callbacks start can borrow the seats. */
+  lending<T>(work: () => T): T;
+  /** The command makes no progress until the script's `busy` settles. */
+  waitFor(busy: PromiseLike<unknown>, warn: (message: string) => void): void;
   leave(): void;
 }
 
-/** A place in this queue takes one in `outer` too. */
-export function createQueue(limit: number, outer: Queue | undefined): Queue {
-  const waiting = new Set<(admitted: boolean) => void>();
-  // An iterator sees later additions, and a new one would step over every deleted entry again.
-  const inOrder = waiting.values();
-  let free = limit;
+const DEADLOCK_MS = 5000;
+const DEADLOCK =
+  "Commands are queued behind others that wait for the script to take their output or " +
+  "give them input. If that needs a queued command, neither will go on: raise concurrency, or use another runner.";
 
-  function wait(signals: AbortSignal[]): Promise<boolean> {
-    return new Promise((resolve) => {
-      const finish = (admitted: boolean): void => {
-        waiting.delete(finish);
-        for (const cancel of cancels) cancel();
-        resolve(admitted);
-      };
-      const cancels = signals.map((signal) => onAbort(signal, () => finish(false)));
-      waiting.add(finish);
-    });
+/** It is made only when needed, since on Node 20 it slows every promise down. */
+let lenders: AsyncLocalStorage<Seat[]> | undefined;
+
+export function createQueue(size: number, outer: Queue = []): Queue {
+  const waiting = new Set<Waiter>();
+  return [{ size, free: size, waiting, inOrder: waiting.values(), stuck: new Set() }, ...outer];
+}
+
+function newSeat(limit: Limit): Seat {
+  return { limit, users: 1, waitingUsers: 0, borrowers: new Set() };
+}
+
+/** Call this after any change to a seat's users, or to who waits for it. */
+function review(seat: Seat): void {
+  const { limit, borrowers } = seat;
+  const isStuck = (): boolean => seat.users > 0 && seat.waitingUsers === seat.users;
+  limit.stuck[isStuck() ? "add" : "delete"](seat);
+  watchForDeadlock(limit);
+  if (!isStuck() || borrowers.size === 0) return;
+  // By the next turn, an `async` callback that awaits nothing has returned.
+  onNextTurn(() => {
+    const [borrower] = borrowers;
+    if (!borrower || !isStuck()) return;
+    seat.users++;
+    borrower(seat);
+    review(seat);
+  });
+}
+
+function watchForDeadlock(limit: Limit): void {
+  if (limit.stuck.size === limit.size && limit.waiting.size > 0) {
+    limit.cancelWarning ??= after(DEADLOCK_MS, () => [...limit.stuck][0].warn?.(DEADLOCK));
+  } else {
+    limit.cancelWarning?.();
+    limit.cancelWarning = undefined;
   }
+}
 
-  function passOn(): void {
-    if (waiting.size > 0) inOrder.next().value!(true);
-    else free++;
-  }
+function vacate(seat: Seat): void {
+  const { limit } = seat;
+  seat.users--;
+  review(seat);
+  if (seat.users > 0) return;
+  if (limit.waiting.size > 0) limit.inOrder.next().value(newSeat(limit));
+  else limit.free++;
+}
 
+function waitForSeat(
+  limit: Limit,
+  signals: AbortSignal[],
+  lender: Seat | undefined,
+): Promise<Seat | undefined> {
+  return new Promise((resolve) => {
+    const waiter: Waiter = (seat) => {
+      limit.waiting.delete(waiter);
+      lender?.borrowers.delete(waiter);
+      for (const cancel of cancels) cancel();
+      watchForDeadlock(limit);
+      resolve(seat);
+    };
+    const cancels = signals.map((signal) => onAbort(signal, () => waiter(undefined)));
+    limit.waiting.add(waiter);
+    lender?.borrowers.add(waiter);
+    if (lender) review(lender);
+    else watchForDeadlock(limit);
+  });
+}
+
+function ticketFor(seats: Seat[]): Ticket {
+  let waits = 0;
+  const changeWaits = (change: 1 | -1): void => {
+    const flips = (waits += change) === (change === 1 ? 1 : 0);
+    for (const seat of flips ? seats : []) {
+      seat.waitingUsers += change;
+      review(seat);
+    }
+  };
   return {
-    tryEnter(): boolean {
-      if (free === 0 || outer?.tryEnter() === false) return false;
-      free--;
-      return true;
+    lending(work) {
+      lenders ??= new (asyncHooks().AsyncLocalStorage)();
+      return lenders.run(
+        [...seats, ...lenders.getStore()?.filter((seat) => seat.users > 0) ?? []],
+        work,
+      );
     },
-    async enter(signals): Promise<boolean> {
-      if (signals.some((signal) => signal.aborted)) return false;
-      if (free > 0) free--;
-      else if (!await wait(signals)) return false;
-      if (!outer || await outer.enter(signals)) return true;
-      passOn();
-      return false;
+    waitFor(busy, warn): void {
+      for (const seat of seats) seat.warn = warn;
+      changeWaits(1);
+      busy.then(() => changeWaits(-1), () => changeWaits(-1));
     },
     leave(): void {
-      outer?.leave();
-      passOn();
+      for (const seat of seats.splice(0).reverse()) {
+        if (waits > 0) seat.waitingUsers--;
+        vacate(seat);
+      }
     },
   };
+}
+
+/** Takes the seats if they are all free right now. */
+export function tryEnter(queue: Queue): Ticket | undefined {
+  if (queue.some((limit) => limit.free === 0)) return undefined;
+  for (const limit of queue) limit.free--;
+  return ticketFor(queue.map(newSeat));
+}
+
+/** Resolves to `undefined`, with no seat taken, if one of the signals aborts first. */
+export async function enter(queue: Queue, signals: AbortSignal[]): Promise<Ticket | undefined> {
+  const offered = lenders?.getStore();
+  const seats: Seat[] = [];
+  for (const limit of queue) {
+    if (signals.some((signal) => signal.aborted)) break;
+    const lender = offered?.find((seat) => seat.limit === limit && seat.users > 0);
+    const seat = limit.free > 0
+      ? (limit.free--, newSeat(limit))
+      : await waitForSeat(limit, signals, lender);
+    if (!seat) break;
+    seats.push(seat);
+  }
+  if (seats.length === queue.length) return ticketFor(seats);
+  seats.forEach(vacate);
+  return undefined;
 }

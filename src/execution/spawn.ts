@@ -1,9 +1,17 @@
 // Starts one process, with each of its descriptors connected to what the run chose.
+import { ignore } from "../base/async.ts";
 import { codeOf } from "../base/describe.ts";
 import type { Plan } from "../command/plan.ts";
-import { explain, isBareScript } from "../program/diagnose.ts";
+import { checkScriptText, explain, isBareScript } from "../program/diagnose.ts";
 import { type Program, shellWords, trampoline, wrapped } from "../program/program.ts";
-import type { Adapter, Child, SpawnRequest, Stdio } from "../runtime/adapter.ts";
+import {
+  type Adapter,
+  type Child,
+  helperRequest,
+  type SpawnRequest,
+  type Stdio,
+} from "../runtime/adapter.ts";
+import { leftFolder } from "../runtime/caller.ts";
 import { runtime } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
 import type { Redirection } from "../stdio/pipes.ts";
@@ -14,6 +22,8 @@ export interface Placement extends Pick<SpawnRequest, "session" | "terminal"> {
   adapter: Adapter;
   /** The children's ends of each pipe, which the script must close or no pipe would ever end. */
   childEnds: Map<Redirection, number[]>;
+  /** Called when nothing but the spawn itself is left to fail. */
+  beforeSpawn(): void;
 }
 
 function toStdio(
@@ -39,9 +49,15 @@ function toStdio(
 }
 
 function requestFor(program: Program, stdio: Stdio[], placement: Placement): SpawnRequest {
-  const { file, argv, cwd, env, stages } = program;
-  const { session, terminal, plan } = placement;
-  const run = { text: plan.text, last: stages.at(-1) === plan.stages.at(-1) };
+  const { file, argv, env, stages } = program;
+  const { session, terminal, plan, adapter } = placement;
+  const cwd = program.cwd ?? (adapter.simulated ? undefined : leftFolder(plan.caller));
+  const run = {
+    text: plan.text,
+    last: stages.at(-1) === plan.stages.at(-1),
+    masked: plan.stages.flatMap((stage) => stage.masked),
+    stageMasked: stages[0].masked,
+  };
   return { file, argv, cwd, env, stdio, text: stages[0].text, run, session, terminal };
 }
 
@@ -54,10 +70,14 @@ function withMergedOutput(program: Program): Program {
 
 /** As execvp does, hands text with no `#!` line to sh. Other unknown formats are refused. */
 function spawnOrInterpret(adapter: Adapter, request: SpawnRequest): Child | Promise<Child> {
+  // The runtimes' own calls fall back to sh without asking.
+  if (!adapter.pipes && !adapter.simulated) checkScriptText(request.file);
   try {
     return adapter.spawn(request);
   } catch (error) {
-    if (codeOf(error) !== "ENOEXEC" || !isBareScript(request.file)) throw error;
+    if (codeOf(error) !== "ENOEXEC") throw error;
+    checkScriptText(request.file);
+    if (!isBareScript(request.file)) throw error;
     const argv = [os.shell, request.file, ...request.argv.slice(1)];
     return adapter.spawn({ ...request, file: os.shell, argv });
   }
@@ -84,6 +104,8 @@ export function spawn(
   try {
     stdio = redirections.map((to, fd) => toStdio(to, fd, placement, afterSpawn));
     if (merge) stdio[2] = "null";
+    if (stdio.includes(1) || stdio.includes(2)) runtime.beforeSharingOutput?.();
+    placement.beforeSpawn();
     child = spawnOrInterpret(adapter, requestFor(actual, stdio, placement));
   } catch (error) {
     return fail(error);
@@ -99,4 +121,20 @@ export function spawn(
     return child;
   };
   return child instanceof Promise ? child.then(connect, fail) : connect(child);
+}
+
+/** Linux takes 128 KiB in all for certain, and as much for one argument. The rest is for `env`. */
+const SURELY_FITS = 24_000;
+
+/** Finds an E2BIG beforehand, by starting a shell that does nothing with the same arguments. */
+export function checkFits(adapter: Adapter, { argv, env, request }: Program): void {
+  const size = [...argv, ...Object.values(env.changes)].join().length;
+  if (size < SURELY_FITS || !os.hasShell || !runtime.permits("run", os.shell)) return;
+  try {
+    const probe = helperRequest([os.shell, "-c", ":", ...argv.slice(1)], "null", false);
+    Promise.resolve(adapter.spawn({ ...probe, env })).catch(ignore);
+  } catch (error) {
+    const fault = explain(error, request);
+    if (codeOf(fault) === "E2BIG") throw fault;
+  }
 }

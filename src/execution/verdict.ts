@@ -22,6 +22,7 @@ interface RunRecord {
   masker: Masker;
   terminal: boolean;
   durationMs: number;
+  warn(message: string): void;
 }
 
 export const NO_STATUS: Status = { exitCode: null, signal: null };
@@ -51,7 +52,7 @@ function judge({ stages }: Plan, endings: Ending[]): boolean[] {
 
 /** `culprit` is the index of the stage that failed the run, or -1. */
 export function makeResult(record: RunRecord): { result: Result; culprit: number } {
-  const { plan, endings, cause, transcript, masker, terminal, durationMs } = record;
+  const { plan, endings, cause, transcript, masker, terminal, durationMs, warn } = record;
   const dryRun = plan.options.dryRun === true;
   const last = endings.length - 1;
   const failures = cause || dryRun ? [] : judge(plan, endings);
@@ -73,6 +74,8 @@ export function makeResult(record: RunRecord): { result: Result; culprit: number
     stderr: transcript.stderr,
     terminal,
     masker,
+    warn,
+    abandoned: transcript.abandoned,
   });
   const stageResult = (ending: Ending, index: number): Result => {
     const failed = failures[index] ?? (cutShort && ending.exitCode !== 0);

@@ -1,12 +1,13 @@
 // Waits for patterns in a transcript.
-import { ignore, pacer, settlesWithin } from "../base/async.ts";
+import { deferred, pacer, settlesWithin } from "../base/async.ts";
 import * as is from "../base/checks.ts";
 import { type Duration, formatDuration, milliseconds } from "../base/duration.ts";
+import { LATE_MS, now } from "../base/timers.ts";
 import { type Capture, type StreamName, STREAMS } from "../output/capture.ts";
 import { Reader } from "../output/readers.ts";
 import type { Transcript } from "../output/transcript.ts";
 import { createDecoder, type Decoder } from "../text/decoding.ts";
-import { plainText, withoutEscapes } from "../text/escapes.ts";
+import { harmlessLines, plainText } from "../text/escapes.ts";
 import type { Masker } from "../text/masker.ts";
 import { type EchoFilter, echoFilter } from "./echo.ts";
 import {
@@ -39,8 +40,8 @@ interface Lane {
   plain: ReturnType<typeof plainText>;
 }
 
-function laneFor({ encoding }: Capture): Lane {
-  const decoder = createDecoder(encoding);
+function laneFor({ declaredEncoding }: Capture): Lane {
+  const decoder = createDecoder(declaredEncoding);
   return { haystack: haystack(), echo: echoFilter(), offset: 0, decoder, plain: plainText() };
 }
 
@@ -65,13 +66,18 @@ export class Expecter {
   /** The streams, by when they last got text. */
   #order = [...STREAMS];
   #latest = "";
+  #latestIsCut = false;
   #previous: Promise<unknown> | undefined;
 
   constructor(transcript: Transcript) {
     this.#transcript = transcript;
     this.#lanes = { stdout: laneFor(transcript.stdout), stderr: laneFor(transcript.stderr) };
     this.#reader = new Reader(transcript, STREAMS, {
-      onGap: (capture) => void (this.#lanes[capture.stream].offset = capture.intactFrom),
+      onGap: (capture) => {
+        this.#lanes[capture.stream].offset = capture.intactFrom;
+        this.#latest = "";
+        this.#latestIsCut = true;
+      },
     });
   }
 
@@ -80,16 +86,24 @@ export class Expecter {
     this.#lanes.stdout.echo.sent(text, this.#transcript.stdout.total, guessed);
   }
 
-  /** Resolves with `undefined` at the deadline, or when the output has ended. Calls take turns. */
-  find(patterns: Pattern[], timeoutMs: number): Promise<Match | undefined> {
-    const deadline = performance.now() + timeoutMs;
-    const run = (): Promise<Match | undefined> =>
-      this.#search(patterns, deadline).finally(() => {
+  /**
+   * Resolves with `undefined` at the deadline, or when the output has ended. Calls take turns, and
+   * one whose turn did not come in time gives `"no turn"`.
+   */
+  async find(patterns: Pattern[], timeoutMs: number): Promise<Match | "no turn" | undefined> {
+    const deadline = now() + timeoutMs;
+    const earlier = this.#previous;
+    const over = deferred();
+    const turn = this.#previous = earlier?.then(() => over.promise) ?? over.promise;
+    try {
+      if (earlier && !await settlesWithin(earlier, timeoutMs)) return "no turn";
+      return await this.#search(patterns, deadline).finally(() => {
         this.#reader.detach();
-        if (this.#previous === found) this.#previous = undefined;
+        if (this.#previous === turn) this.#previous = undefined;
       });
-    const found: Promise<Match | undefined> = this.#previous?.catch(ignore).then(run) ?? run();
-    return this.#previous = found;
+    } finally {
+      over.resolve();
+    }
   }
 
   #findHeld(patterns: Pattern[]): Match | undefined {
@@ -105,6 +119,7 @@ export class Expecter {
     const text = searchable(lane, bytes);
     if (text === "") return undefined;
     if (this.#order[0] === stream) this.#order.reverse();
+    this.#latestIsCut ||= this.#latest.length + text.length > 8 * SHOWN_LENGTH;
     this.#latest = (this.#latest + text.slice(-8 * SHOWN_LENGTH)).slice(-8 * SHOWN_LENGTH);
     return lane.haystack.add(text, patterns);
   }
@@ -114,10 +129,10 @@ export class Expecter {
     const lanes = Object.values(this.#lanes);
     this.#reader.attach();
     let match = this.#findHeld(patterns);
-    for (let quietMs = QUIET_MS, searchAt = 0; !match;) {
+    for (let quietMs = QUIET_MS, searchAt = 0, extended = false; !match;) {
       const piece = this.#reader.take();
       if (piece) match = this.#add(piece.stream, piece.bytes, patterns);
-      const now = performance.now();
+      const time = now();
       if (match) break;
       if (!piece && this.#transcript.ended) {
         for (const stream of [...this.#order]) {
@@ -125,15 +140,19 @@ export class Expecter {
         }
         return match ?? this.#findHeld(patterns);
       }
-      if (now >= deadline + (piece ? QUIET_MS : 0)) return this.#findHeld(patterns);
+      // After a blocked or suspended script, output that came in time may not have been read yet.
+      if (!piece && !extended && time > deadline + LATE_MS) {
+        [deadline, extended] = [time + LATE_MS, true];
+      }
+      if (time >= deadline + (piece ? QUIET_MS : 0)) return this.#findHeld(patterns);
       if (piece) await pace();
       else if (!lanes.some((lane) => lane.haystack.unsearched())) {
-        await settlesWithin(this.#transcript.changed(), deadline - now);
-      } else if (now < (searchAt ||= now + quietMs)) {
-        await settlesWithin(this.#transcript.changed(), Math.min(deadline, searchAt) - now);
+        await settlesWithin(this.#transcript.changed(), deadline - time);
+      } else if (time < (searchAt ||= time + quietMs)) {
+        await settlesWithin(this.#transcript.changed(), Math.min(deadline, searchAt) - time);
       } else {
         match = this.#findHeld(patterns);
-        quietMs = Math.max(QUIET_MS, 20 * (performance.now() - now));
+        quietMs = Math.max(QUIET_MS, 20 * (now() - time));
         searchAt = 0;
       }
     }
@@ -142,7 +161,9 @@ export class Expecter {
 
   /** The end of a message: what came instead. */
   latest(masker: Masker): string {
-    const text = withoutEscapes(masker.mask(this.#latest)).slice(-SHOWN_LENGTH);
+    const text = harmlessLines(masker.stream(this.#latestIsCut)(this.#latest, "whole")).slice(
+      -SHOWN_LENGTH,
+    );
     const nothing = this.#transcript.stdout.used ? "Nothing written" : "Not captured";
     return `  latest output: ${text.trimEnd() || nothing}\n`;
   }
@@ -156,12 +177,13 @@ export class Expecter {
     checkOptions(options, "");
     const { timeout = "30s" } = options;
     const match = await this.find(toPatterns(given), milliseconds(timeout));
-    if (match) return match;
+    if (typeof match === "object") return match;
     const wanted = describePatterns(given);
+    const behind = match ? ", or an earlier expect, which is still waiting, has read past it" : "";
     throw await fail(
       this.#transcript.ended
         ? `ended before it printed ${wanted}`
-        : `did not print ${wanted} within ${formatDuration(timeout)}`,
+        : `did not print ${wanted} within ${formatDuration(timeout)}${behind}`,
     );
   }
 }

@@ -1,5 +1,6 @@
 // Searches text that keeps growing, in time linear in its length.
-import { refuse } from "../base/checks.ts";
+import { isA, refuse } from "../base/checks.ts";
+import { maskKnown } from "../text/masker.ts";
 
 /** What to wait for. A string is literal. */
 export type Pattern = string | RegExp;
@@ -24,7 +25,7 @@ const MOST_HELD = 16 * 2 ** 20;
 export function toPatterns(given: unknown): Pattern[] {
   const patterns: unknown[] = Array.isArray(given) && given.length > 0 ? given : [given];
   return patterns.map((pattern) => {
-    if (pattern instanceof RegExp) {
+    if (isA(pattern, "RegExp")) {
       return new RegExp(pattern.source, `${pattern.flags.replace(/[gy]/g, "")}g`);
     }
     if (typeof pattern === "string" && pattern !== "") return pattern.replaceAll("\r\n", "\n");
@@ -33,7 +34,9 @@ export function toPatterns(given: unknown): Pattern[] {
 }
 
 export function describePatterns(given: unknown): string {
-  return [given].flat().map((each) => typeof each === "string" ? JSON.stringify(each) : each)
+  return [given].flat().map((each) =>
+    typeof each === "string" ? JSON.stringify(maskKnown(each)) : each
+  )
     .join(" or ");
 }
 

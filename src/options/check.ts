@@ -1,5 +1,6 @@
 import { attempt } from "../base/attempt.ts";
 import * as is from "../base/checks.ts";
+import { isA } from "../base/checks.ts";
 import { milliseconds } from "../base/duration.ts";
 import { signalNumber } from "../runtime/os/signals.ts";
 import { Secret } from "../text/secret.ts";
@@ -55,8 +56,8 @@ function env(value: unknown, name: string): void {
 }
 
 function input(value: unknown, name: string): void {
-  const known = typeof value === "string" || value instanceof Secret || value instanceof Blob ||
-    value instanceof ArrayBuffer || ArrayBuffer.isView(value) || is.hasMethod(value, "getReader") ||
+  const known = typeof value === "string" || value instanceof Secret || isA(value, "Blob") ||
+    isA(value, "ArrayBuffer") || ArrayBuffer.isView(value) || is.hasMethod(value, "getReader") ||
     is.hasMethod(value, Symbol.iterator) || is.hasMethod(value, Symbol.asyncIterator);
   if (!known) is.refuse(name, "a string, bytes, a Blob, a stream or an iterable", value);
 }
@@ -143,7 +144,7 @@ const OPTION_CHECKS: Record<keyof Options, is.Check> = {
   dryRun: is.boolean,
   timeout: milliseconds,
   idleTimeout: milliseconds,
-  signal: is.where("an AbortSignal", (value) => value instanceof AbortSignal),
+  signal: is.where("an AbortSignal", (value) => isA(value, "AbortSignal")),
   killSignal: signalName,
   killGrace: milliseconds,
   processGroup: is.boolean,

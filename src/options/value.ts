@@ -1,7 +1,7 @@
-import { refuse } from "../base/checks.ts";
+import { isA, refuse } from "../base/checks.ts";
 import { type Result, RunResult } from "../result/result.ts";
 import { url } from "../runtime/builtins.ts";
-import { Masker } from "../text/masker.ts";
+import { maskerFor, maskKnown } from "../text/masker.ts";
 import { reveal, Secret } from "../text/secret.ts";
 
 /** What can stand as an argument. A URL must be a file URL, and a `Result` gives its `text()`. */
@@ -22,8 +22,8 @@ function plainText(value: unknown, name: string): string {
   if (typeof value === "string") return value;
   if (typeof value === "bigint") return String(value);
   if (typeof value === "number" && !Number.isNaN(value)) return String(value);
-  if (value instanceof URL && value.protocol === "file:") return toPath(value);
-  if (value instanceof RunResult) return value.text();
+  if (isA(value, "URL") && value.protocol === "file:") return toPath(value);
+  if (value instanceof RunResult) return RunResult.asArgument(value, name);
   if (value instanceof Secret) return reveal(value);
   return refuse(name, "a string, number, bigint, file URL, Result or secret", value);
 }
@@ -36,5 +36,9 @@ export function toWord(value: unknown, name: string): Word {
   let secrets: readonly string[] = [];
   if (value instanceof Secret) secrets = [text];
   if (value instanceof RunResult) secrets = RunResult.dataOf(value).masker.secrets;
-  return { text, shown: secrets.length > 0 ? new Masker(secrets).mask(text) : text, secrets };
+  return {
+    text,
+    shown: secrets.length > 0 ? maskerFor(secrets).mask(text) : maskKnown(text),
+    secrets,
+  };
 }

@@ -1,5 +1,5 @@
 import { concat } from "../base/bytes.ts";
-import { createDecoder, decode, partialPrefix, wholeLength } from "../text/decoding.ts";
+import { decode, encodingOf, partialPrefix, wholeLength } from "../text/decoding.ts";
 
 /** One of a command's two output streams. */
 export type StreamName = "stdout" | "stderr";
@@ -30,15 +30,19 @@ const NO_ROOM = new Uint8Array();
  */
 export class Capture {
   readonly stream: StreamName;
-  readonly encoding: string;
+  /** What `createDecoder` takes, to read the stream from its first byte. */
+  readonly declaredEncoding: string;
   /** Whether the stream is sent here at all. */
   used = false;
   /** The bytes appended, dropped ones included. */
   total = 0;
   /** Whether the stream went on beyond what was appended. */
   cutShort = false;
+  /** Whether it was given up, or its command was stopped, while more may have been on its way. */
+  unfinished = false;
   /** The offsets of readers that must lose nothing. */
   readonly pins: Set<{ offset: number }> = new Set();
+  readonly #firstBytes: number[] = [];
   readonly #head: number;
   readonly #tail: number;
   #segments: Segment[] = [];
@@ -53,16 +57,23 @@ export class Capture {
 
   constructor(stream: StreamName, encoding: string, keep: Keep | undefined) {
     this.stream = stream;
-    this.encoding = encoding;
+    this.declaredEncoding = encoding;
     this.#head = keep?.head ?? 0;
     this.#tail = keep ? keep.tail ?? 0 : Infinity;
   }
 
+  /** With a byte-order mark followed, once that has come. */
+  get encoding(): string {
+    return encodingOf(this.declaredEncoding, this.#firstBytes);
+  }
+
+  /** Whether `keep` or `maxOutput` dropped some of what was read. */
   get truncated(): boolean {
     return this.cutShort || this.total > this.#head + this.#tail;
   }
 
   append(chunk: Uint8Array, turn: number): void {
+    if (this.total < 2) this.#firstBytes.push(...chunk.subarray(0, 2 - this.total));
     for (let rest = chunk; rest.length > 0;) {
       if (this.#room.length === 0) this.#room = this.#newSlab(rest.length);
       const inHead = this.total < this.#head;
@@ -188,18 +199,4 @@ export class Capture {
       this.#huge?.subarray(0, this.total);
     return this.#text ??= decode(inPlace || this.bytes(), this.encoding);
   }
-}
-
-/** The kept text of both streams, in arrival order. */
-export function interleave(...captures: Capture[]): { stream: StreamName; text: string }[] {
-  return captures.flatMap((capture) => {
-    const decoder = createDecoder(capture.encoding);
-    const pieces = capture.kept().map(({ turn, bytes }) => ({
-      turn,
-      stream: capture.stream,
-      text: decoder.write(bytes),
-    }));
-    if (pieces.length > 0) pieces.at(-1)!.text += decoder.end();
-    return pieces;
-  }).sort((a, b) => a.turn - b.turn);
 }

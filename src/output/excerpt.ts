@@ -2,6 +2,7 @@ import { encode } from "../base/bytes.ts";
 import { decode, partialPrefix, wholeLength } from "../text/decoding.ts";
 import type { Masker } from "../text/masker.ts";
 import type { Capture } from "./capture.ts";
+import { joined, textPieces } from "./text.ts";
 
 const HEAD_BYTES = 768;
 const TAIL_BYTES = 1280;
@@ -9,8 +10,8 @@ const TAIL_BYTES = 1280;
 /** A stream's text for a message: masked, and if long cut to its head and tail. */
 export function excerpt(capture: Capture, masker: Masker): string {
   // Masking comes before the cut, since the masker would not recognise half a secret.
-  const bytes = masker.active ? encode(masker.mask(capture.text())) : capture.bytes();
-  const encoding = masker.active ? "utf-8" : capture.encoding;
+  const bytes = masker.isActive() ? encode(joined(textPieces(capture, masker))) : capture.bytes();
+  const encoding = masker.isActive() ? "utf-8" : capture.encoding;
   if (bytes.length <= HEAD_BYTES + TAIL_BYTES) return decode(bytes, encoding);
   const headEnd = wholeLength(bytes.subarray(0, HEAD_BYTES), encoding);
   const cut = bytes.length - TAIL_BYTES;

@@ -121,7 +121,7 @@ export function lineIterator(
   const { transcript } = reader;
   const decoders: Partial<Record<StreamName, ReturnType<typeof lineDecoder>>> = {};
   const split = ({ stream, bytes }: Piece): string[] =>
-    (decoders[stream] ??= lineDecoder(transcript[stream].encoding))(bytes);
+    (decoders[stream] ??= lineDecoder(transcript[stream].declaredEncoding))(bytes);
   let lines: string[] = [];
   let index = 0;
   let done = false;

@@ -1,5 +1,6 @@
 import { type Deferred, deferred } from "../base/async.ts";
 import { cached } from "../base/lazily.ts";
+import { type Cancel, every } from "../base/timers.ts";
 import { encodingName } from "../text/decoding.ts";
 import { Capture, type Keep, type StreamName } from "./capture.ts";
 
@@ -22,6 +23,8 @@ export class Transcript {
   readonly stdout: Capture;
   readonly stderr: Capture;
   ended = false;
+  /** Whether a pipe was given up while something still held it open. */
+  abandoned = false;
   /** Set if the library cut the command short, so that readers do not take that for its end. */
   failure: Error | undefined;
   readonly #options: CaptureOptions;
@@ -31,7 +34,7 @@ export class Transcript {
   #latest: StreamName | undefined;
   #changed: Deferred<void> | undefined;
   readonly #waits = new Map<StreamName, Deferred<void>>();
-  #watch: NodeJS.Timeout | undefined;
+  #cancelWatch: Cancel | undefined;
   #acceptsReaders = true;
 
   constructor(options: CaptureOptions) {
@@ -116,16 +119,16 @@ export class Transcript {
   backpressure(stream: StreamName): Promise<void> | undefined {
     if (!this.#lags(stream, MAX_LAG)) return undefined;
     // `releaseLock()` on a Web stream fires no event, so `locked` has to be polled.
-    this.#watch ??= setInterval(() => {
+    this.#cancelWatch ??= every(ABANDON_CHECK_MS, () => {
       for (const cursor of this.#attached) if (cursor.abandoned()) this.detach(cursor);
       if (this.#waits.size === 0) this.#stopWatching();
-    }, ABANDON_CHECK_MS);
+    });
     return cached(this.#waits, stream, deferred<void>).promise;
   }
 
   #stopWatching(): void {
-    clearInterval(this.#watch);
-    this.#watch = undefined;
+    this.#cancelWatch?.();
+    this.#cancelWatch = undefined;
   }
 }
 

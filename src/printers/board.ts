@@ -1,6 +1,7 @@
 // The footer of the `live` printer: all the running and queued commands of one screen.
 import { ignore } from "../base/async.ts";
 import { cached } from "../base/lazily.ts";
+import { every, now } from "../base/timers.ts";
 import type { Options } from "../options/options.ts";
 import { atScriptEnd } from "../runtime/script_end.ts";
 import { withoutEscapes, withVisibleControls } from "../text/escapes.ts";
@@ -33,11 +34,11 @@ export function seconds(ms: number): string {
 }
 
 function rowLine({ title, since, tail }: Row, cols: number, paint: Paint): string {
-  const now = performance.now();
-  const spinner = SPINNER[Math.floor(now / FRAME_MS) % SPINNER.length];
+  const time = now();
+  const spinner = SPINNER[Math.floor(time / FRAME_MS) % SPINNER.length];
   const latest = withoutEscapes(tail).split(/[\r\n]/).findLast((line) => line.trim() !== "") ?? "";
   const headCells = latest ? Math.ceil((cols - 2) * 0.6) : cols - 2;
-  const head = fit(`${seconds(now - since)} ${title}`, headCells);
+  const head = fit(`${seconds(time - since)} ${title}`, headCells);
   const rest = fit(latest && `  ${oneLine(latest.trim())}`, cols - 2 - head.cells);
   return `${paint("blue", spinner)} ${head.text}${paint("dim", rest.text)}`;
 }
@@ -87,8 +88,7 @@ function boardOn(screen: Screen, paint: Paint): Board {
     add(row): void {
       running.add(row);
       if (cancels.length > 0) return;
-      const timer = setInterval(draw, FRAME_MS).unref();
-      cancels = [() => clearInterval(timer), atScriptEnd(stop)];
+      cancels = [every(FRAME_MS, draw, false), atScriptEnd(stop)];
       draw();
     },
     remove(row): void {

@@ -18,7 +18,7 @@ export function jsonPrinter(options: Options): Printer {
   return byLine({
     start: (command) =>
       emit("start", command, { command: command.text, cwd: command.cwd, dryRun: command.dryRun }),
-    line: (command, text, stream) => emit("output", command, { stream, text }),
+    line: (command, text, stream, partial) => emit("output", command, { stream, text, partial }),
     exit: (command, { exitCode, signal, success, timedOut, durationMs }) =>
       emit("exit", command, { exitCode, signal, success, timedOut, durationMs }),
     warn: (command, message) => emit("warning", command, { message }),

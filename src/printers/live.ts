@@ -1,6 +1,9 @@
+import { now } from "../base/timers.ts";
 import type { Options } from "../options/options.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
+import { interleave, joined } from "../output/text.ts";
 import { type Result, RunResult } from "../result/result.ts";
+import { colorReset, harmlessLines } from "../text/escapes.ts";
 import { splitLines, withoutFinalLineEnds } from "../text/lines.ts";
 import { boardFor, oneLine, seconds } from "./board.ts";
 import { painter, screenFor } from "./screen.ts";
@@ -10,8 +13,9 @@ import { ending } from "./wording.ts";
 const TAIL_LENGTH = 2000;
 
 function failureOutput(result: Result): string {
-  const output = withoutFinalLineEnds(RunResult.dataOf(result).masker.mask(result.output));
-  return output && splitLines(output).map((line) => `    ${line}\n`).join("");
+  const { stdout, stderr, masker } = RunResult.dataOf(result);
+  const output = withoutFinalLineEnds(harmlessLines(joined(interleave([stdout, stderr], masker))));
+  return output && splitLines(output + colorReset(output)).map((line) => `    ${line}\n`).join("");
 }
 
 /** The `live` printer for one run, or `undefined` if the output is no terminal. */
@@ -21,7 +25,7 @@ export function livePrinter(command: PrintedCommand, options: Options): Printer 
   const screen = screenFor(options.output);
   const paint = painter(options, screen);
   const title = oneLine(command.label ? `[${command.label}] ${command.text}` : command.text);
-  const row = { title, since: performance.now(), tail: "" };
+  const row = { title, since: now(), tail: "" };
   return {
     start: () => board.add(row),
     data: (_, text) => void (row.tail = (row.tail + text).slice(-TAIL_LENGTH)),

@@ -1,6 +1,8 @@
 import { hasMethod, refuse } from "../base/checks.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
+import { colorReset, harmlessLines } from "../text/escapes.ts";
 import { byLine } from "./by_line.ts";
+import { noteWrite } from "./pending.ts";
 import { finishLine, noPaint, prefixOf, startLines } from "./wording.ts";
 
 /** What {@linkcode logTo} writes to, such as `console` or a pino logger. */
@@ -19,11 +21,17 @@ export function logTo(logger: Logger): Printer {
     refuse("A logger", "an object with info, warn and error", logger);
   }
   // `console` and pino read "%" as a format only when they get further arguments.
-  const log = (level: keyof Logger, command: PrintedCommand, text: string): void =>
-    void logger[level](prefixOf(command, {}, noPaint) + text);
+  const log = (level: keyof Logger, command: PrintedCommand, text: string): void => {
+    const message = prefixOf(command, {}, noPaint) + text + colorReset(text);
+    noteWrite(logger[level](message), message.length);
+  };
   return byLine({
     start: (command) => log("info", command, startLines(command, noPaint).join("\n")),
-    line: (command, line, stream) => log(stream === "stdout" ? "info" : "warn", command, line),
+    line(command, line, stream): void {
+      for (const state of harmlessLines(line).replace(/\n$/, "").split("\n")) {
+        log(stream === "stdout" ? "info" : "warn", command, state);
+      }
+    },
     exit(command, result): void {
       if (!command.dryRun) {
         log(result.failed ? "error" : "info", command, finishLine(result, noPaint));

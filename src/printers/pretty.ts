@@ -1,6 +1,9 @@
 import { cached } from "../base/lazily.ts";
+import { type Cancel, startTimer } from "../base/timers.ts";
 import type { Options } from "../options/options.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
+import { colorReset, harmless, unfinishedFrom, withoutEscapes } from "../text/escapes.ts";
+import { sizeOf } from "./footer.ts";
 import { painter, type Screen, screenFor } from "./screen.ts";
 import { finishLine, prefixOf, startLines } from "./wording.ts";
 
@@ -20,9 +23,12 @@ function sharedOn(screen: Screen): Shared {
   return cached(sharedByScreen, screen, () => ({ running: 0, openLine: undefined }));
 }
 
+/** Runs a write that a timer makes, so that its failure reaches the run. */
+type Later = (print: () => void) => void;
+
 interface StreamPrinter {
   write(text: string): void;
-  flush(): void;
+  end(): void;
 }
 
 /** Prints one stream of one command, with a prefix on each line. */
@@ -30,69 +36,103 @@ function streamPrinter(
   screen: Screen,
   prefix: string,
   paint: (text: string) => string,
-  onLateError: (error: unknown) => void,
+  later: Later,
 ): StreamPrinter {
   const shared = sharedOn(screen);
-  const self = { write, flush };
+  const self = { write, end };
   let held = "";
+  let heldEscape = "";
+  let reset = "";
+  /** Whether the open line ended in CR. Only what comes next tells a CRLF from a redraw. */
   let afterReturn = false;
-  let timer: NodeJS.Timeout | undefined;
+  /** The length of the open line's latest state, and of the longest one before it. */
+  let [drawn, longest] = [0, 0];
+  let cancelTimer: Cancel | undefined;
 
-  function write(text: string): void {
+  function write(raw: string): void {
+    const all = heldEscape + raw;
+    heldEscape = all.slice(unfinishedFrom(all));
+    const text = harmless(all.slice(0, all.length - heldEscape.length));
+    if (text.includes("\x1b")) reset = colorReset(text);
     const end = text.lastIndexOf("\n") + 1;
     if (shared.running === 1 || (shared.openLine === self && end === 0)) return flush(text);
     if (end > 0) flush(text.slice(0, end));
     held += text.slice(end);
-    if (held === "") return;
-    timer ??= setTimeout(() => {
-      try {
-        flush();
-      } catch (error) {
-        onLateError(error);
+    if (held !== "") cancelTimer ??= startTimer(HOLD_MS, () => later(flush));
+  }
+
+  /** Spaces over what a longer state of the line has left on the terminal. */
+  function wipe(): string {
+    const spaces = " ".repeat(Math.max(0, Math.min(longest, sizeOf(screen).cols) - drawn));
+    longest = drawn;
+    return spaces;
+  }
+
+  /** A progress bar is redrawn behind its prefix, or off a terminal gets a line for each state. */
+  function withRedraws(text: string): string {
+    let drawing = "";
+    for (const part of text.split(/([\r\n])/)) {
+      if (part === "\r") afterReturn = true;
+      else if (part === "\n") {
+        drawing += `${wipe()}\n${prefix}`;
+        [afterReturn, drawn, longest] = [false, 0, 0];
+      } else if (part !== "") {
+        if (afterReturn && drawn > 0) {
+          drawing += screen.isTerminal() ? `${wipe()}\r${prefix}` : `\n${prefix}`;
+          drawn = 0;
+        }
+        afterReturn = false;
+        drawn += withoutEscapes(part).length;
+        drawing += paint(part);
       }
-    }, HOLD_MS);
+    }
+    return drawing;
   }
 
   function flush(more = ""): void {
-    clearTimeout(timer);
-    timer = undefined;
-    let text = held + more;
+    cancelTimer?.();
+    cancelTimer = undefined;
+    const text = held + more;
     held = "";
     if (text === "") return;
     const { openLine } = shared;
-    // Only the next character tells a CRLF from a line that is about to be redrawn.
-    if (afterReturn && openLine === self) text = `\r${text}`;
-    afterReturn = text.endsWith("\r");
-    if (afterReturn) text = text.slice(0, -1);
-    const hasReturns = text.includes("\r");
-    const lines = text.split(hasReturns ? /\r?\r\n|\n/ : "\n");
-    const complete = lines.at(-1) === "" && !afterReturn;
-    if (complete) lines.pop();
-    const redraw = screen.isTerminal() ? `\r${prefix}` : "\r";
-    const painted = lines.map(
-      hasReturns ? (line) => line.split("\r").map(paint).join(redraw) : paint,
-    );
+    if (openLine !== self) [afterReturn, drawn, longest] = [false, 0, 0];
+    let body: string;
+    if (afterReturn || longest > 0 || text.includes("\r")) body = withRedraws(text);
+    else {
+      const lines = text.split("\n");
+      drawn = (lines.length > 1 ? 0 : drawn) + withoutEscapes(lines.at(-1)!).length;
+      body = lines.map(paint).join(`\n${prefix}`);
+    }
+    const complete = text.endsWith("\n");
     const start = openLine === self ? "" : (openLine ? "\n" : "") + prefix;
     shared.openLine = complete ? undefined : self;
-    screen.write(start + painted.join(`\n${prefix}`) + (complete ? "\n" : ""));
+    screen.write(start + (complete ? body.slice(0, -prefix.length) : body));
+  }
+
+  /** A colour that the command left on, such as "conceal", must not reach the lines after it. */
+  function end(): void {
+    flush();
+    const rest = (shared.openLine === self ? wipe() : "") + reset;
+    if (rest !== "") screen.write(rest);
   }
 
   return self;
 }
 
-/** The `pretty` printer, for one run. `onLateError` gets a failure to write from a timer. */
+/** The `pretty` printer, for one run. */
 export function prettyPrinter(
   command: PrintedCommand,
   options: Options,
-  onLateError: (error: unknown) => void,
+  later: Later,
 ): Required<Printer> {
   const screen = screenFor(options.output);
   const shared = sharedOn(screen);
   const paint = painter(options, screen);
   const prefix = prefixOf(command, options, paint);
   const streams = {
-    stdout: streamPrinter(screen, `${prefix}\t`, (text) => text, onLateError),
-    stderr: streamPrinter(screen, `${prefix}\t`, (text) => paint("red", text), onLateError),
+    stdout: streamPrinter(screen, `${prefix}\t`, (text) => text, later),
+    stderr: streamPrinter(screen, `${prefix}\t`, (text) => paint("red", text), later),
   };
   const say = (lines: string[]): void => {
     const start = shared.openLine ? "\n" : "";
@@ -107,8 +147,8 @@ export function prettyPrinter(
     data: (_, text, stream) => streams[stream].write(text),
     exit(_, result): void {
       shared.running--;
-      streams.stdout.flush();
-      streams.stderr.flush();
+      streams.stdout.end();
+      streams.stderr.end();
       if (!command.dryRun) say([finishLine(result, paint)]);
     },
     warn: (_, message) => say([`${paint("boldYellow", "Warning:")} ${message}`]),

@@ -1,5 +1,5 @@
 // Stands between a run and its printer: it decodes, masks, holds output back and warns.
-import { isThenable } from "../base/async.ts";
+import { settlesWithin } from "../base/async.ts";
 import { cached } from "../base/lazily.ts";
 import { randomId } from "../base/random.ts";
 import type { Plan } from "../command/plan.ts";
@@ -7,22 +7,27 @@ import type { Options } from "../options/options.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
 import { sshRoute } from "../options/transport.ts";
 import { toPath } from "../options/value.ts";
-import { interleave, type StreamName, STREAMS } from "../output/capture.ts";
+import type { StreamName } from "../output/capture.ts";
+import { interleave } from "../output/text.ts";
 import type { Transcript } from "../output/transcript.ts";
 import type { Result } from "../result/result.ts";
 import { stalledBy } from "../runtime/backlog.ts";
-import { createDecoder } from "../text/decoding.ts";
-import type { Masker } from "../text/masker.ts";
+import { createDecoder, type Decoder } from "../text/decoding.ts";
+import { withVisibleControls } from "../text/escapes.ts";
+import type { Masker, MaskStream } from "../text/masker.ts";
 import { jsonPrinter } from "./json.ts";
 import { livePrinter } from "./live.ts";
+import { noteWrite, outstandingAt, track, writesOf } from "./pending.ts";
 import { prettyPrinter } from "./pretty.ts";
 import { progressPrinter } from "./progress.ts";
 import { quietPrinter } from "./quiet.ts";
 import { screenFor } from "./screen.ts";
 
-type OnError = (error: unknown) => void;
-
-function printerFor(command: PrintedCommand, options: Options, onError: OnError): Printer {
+function printerFor(
+  command: PrintedCommand,
+  options: Options,
+  guarded: (print: () => void) => void,
+): Printer {
   const { printer = "pretty" } = options;
   if (typeof printer === "object") return printer;
   if (printer === "null") return {};
@@ -31,126 +36,153 @@ function printerFor(command: PrintedCommand, options: Options, onError: OnError)
   if (printer === "json") return jsonPrinter(options);
   const live = printer === "live" && livePrinter(command, options);
   if (live) return live;
-  const { data, ...rest } = prettyPrinter(command, options, onError);
+  const { data, ...rest } = prettyPrinter(command, options, guarded);
   return printer === "command" ? rest : { ...rest, data };
 }
 
-function hostsOf({ stages }: Plan): string | undefined {
+function printedCommand({ text, options, stages }: Plan, { mask }: Masker): PrintedCommand {
   const hosts = stages.flatMap(({ options }) => sshRoute(options.via)?.host ?? []);
-  return [...new Set(hosts)].join(" | ") || undefined;
+  const label = options.label ?? ([...new Set(hosts)].join(" | ") || undefined);
+  return {
+    id: randomId(),
+    text: mask(text),
+    label: label && mask(label),
+    cwd: options.cwd && mask(toPath(options.cwd)),
+    dryRun: options.dryRun === true,
+  };
 }
 
 /** The warnings already given, by the printer or screen that got them. */
 const warned = new WeakMap<object, Set<string>>();
 
-export class Reporter {
-  /** Present while some of what it printed waits for a reader. */
-  stalled: Promise<void> | undefined;
-  readonly #command: PrintedCommand;
-  readonly #options: Options;
-  readonly #printer: Printer;
-  readonly #transcript: Transcript;
-  readonly #masker: Masker;
-  readonly #onError: OnError;
-  readonly #streams = new Map<StreamName, (bytes: Uint8Array | null) => string>();
-  #diverted: ((stream: StreamName, bytes: Uint8Array) => void) | undefined;
+type Diversion = (stream: StreamName, bytes: Uint8Array) => void;
 
-  constructor(plan: Plan, transcript: Transcript, masker: Masker, onError: OnError) {
-    const { options } = plan;
-    const label = options.label ?? hostsOf(plan);
-    this.#command = {
-      id: randomId(),
-      text: masker.mask(plan.text),
-      label: label && masker.mask(label),
-      cwd: options.cwd && masker.mask(toPath(options.cwd)),
-      dryRun: options.dryRun === true,
-    };
-    this.#options = options;
-    this.#printer = printerFor(this.#command, options, onError);
-    this.#transcript = transcript;
-    this.#masker = masker;
-    this.#onError = onError;
-  }
+export interface Reporter {
+  start(): void;
+  data(stream: StreamName, bytes: Uint8Array): void;
+  exit(result: Result): void;
+  /** Sends output to `screen`, in place of the printer, until called with `undefined`. */
+  divert(screen: Diversion | undefined): void;
+  /** If the printer has no `warn`, the warning is written straight to `output`. */
+  warn(message: string): void;
+  warnOnce(message: string): void;
+  /** A warning that is dropped if the printer has no `warn`. */
+  note(message: string): void;
+  /** Present while the output is so far behind that the command should wait. */
+  stalled(): Promise<unknown> | undefined;
+  /** Present while a write may yet fail. It gives up on an output that takes none. */
+  written(): Promise<unknown> | undefined;
+}
 
-  #guarded(print: () => unknown): void {
-    const written = stalledBy(() => {
+/** How long a run waits to learn whether its last lines were written. */
+const LAST_LINES_MS = 1000;
+
+export function reporterFor(
+  plan: Plan,
+  transcript: Transcript,
+  masker: Masker,
+  onError: (error: unknown) => void,
+): Reporter {
+  const { options } = plan;
+  const command = printedCommand(plan, masker);
+  const printer = printerFor(command, options, guarded);
+  const streams = new Map<StreamName, { decoder: Decoder; mask: MaskStream }>();
+  const audience = typeof options.printer === "object"
+    ? options.printer
+    : screenFor(options.output);
+  const writing = new Set<Promise<void>>();
+  let backlog: Promise<void> | undefined;
+  let diverted: Diversion | undefined;
+
+  function guarded(print: () => unknown, length = 0): void {
+    const attemptPrint = (): void => {
       try {
-        const returned = print();
-        if (isThenable(returned)) returned.then(undefined, this.#onError);
+        noteWrite(print(), length);
       } catch (error) {
-        this.#onError(error);
+        onError(error);
+      }
+    };
+    const written = stalledBy(() => {
+      for (const write of writesOf(attemptPrint)) {
+        const done: Promise<void> = track(outstandingAt(audience), write, onError)
+          .then(() => void writing.delete(done));
+        writing.add(done);
       }
     });
-    if (written) this.stalled ??= written.then(() => this.stalled = undefined);
+    if (written) backlog ??= written.then(() => backlog = undefined);
   }
 
-  start(): void {
-    this.#guarded(() => this.#printer.start?.(this.#command));
-    const { outputInError, stdout, stderr, onData, onLine } = this.#options;
+  function print(stream: StreamName, text: string): void {
+    if (text !== "") guarded(() => printer.data!(command, text, stream), text.length);
+  }
+
+  function start(): void {
+    guarded(() => printer.start?.(command));
+    const { outputInError, stdout, stderr, onData, onLine } = options;
     const goesElsewhere = stdout !== undefined && stderr !== undefined;
-    if (outputInError === false && !this.#printer.data && !goesElsewhere && !onData && !onLine) {
-      this.warnOnce(
+    if (outputInError === false && !printer.data && !goesElsewhere && !onData && !onLine) {
+      warnOnce(
         "outputInError is false and this printer shows no output, so a failure's output will " +
           "appear nowhere. Change one of them, or pass warnings: false.",
       );
     }
   }
 
-  /** Sends output to `screen`, in place of the printer, until called with `undefined`. */
-  divert(screen: ((stream: StreamName, bytes: Uint8Array) => void) | undefined): void {
-    this.#diverted = screen;
+  function data(stream: StreamName, bytes: Uint8Array): void {
+    if (diverted) return diverted(stream, bytes);
+    if (!printer.data || options.onlyOutputOnError) return;
+    const { decoder, mask } = cached(streams, stream, () => ({
+      decoder: createDecoder(transcript[stream].declaredEncoding),
+      mask: masker.stream(),
+    }));
+    print(stream, mask(decoder.write(bytes)));
   }
 
-  data(stream: StreamName, bytes: Uint8Array): void {
-    if (this.#diverted) return this.#diverted(stream, bytes);
-    if (!this.#printer.data || this.#options.onlyOutputOnError) return;
-    const toText = cached(this.#streams, stream, () => {
-      const decoder = createDecoder(this.#transcript[stream].encoding);
-      const mask = this.#masker.stream();
-      return (more: Uint8Array | null) => mask(more ? decoder.write(more) : decoder.end(), !more);
-    });
-    this.#print(stream, toText(bytes));
-  }
-
-  #print(stream: StreamName, text: string): void {
-    if (text !== "") this.#guarded(() => this.#printer.data!(this.#command, text, stream));
-  }
-
-  exit(result: Result): void {
-    for (const [stream, toText] of this.#streams) this.#print(stream, toText(null));
-    if (this.#options.onlyOutputOnError && result.failed && this.#printer.data) this.#replay();
-    this.#guarded(() => this.#printer.exit?.(this.#command, result));
-  }
-
-  #replay(): void {
-    const masks = { stdout: this.#masker.stream(), stderr: this.#masker.stream() };
-    for (const { stream, text } of interleave(this.#transcript.stdout, this.#transcript.stderr)) {
-      this.#print(stream, masks[stream](text));
+  function exit(result: Result): void {
+    for (const [stream, { decoder, mask }] of streams) {
+      const { cutShort, unfinished } = transcript[stream];
+      print(stream, mask(decoder.end(), cutShort || unfinished ? "cut" : "whole"));
     }
-    for (const stream of STREAMS) this.#print(stream, masks[stream]("", true));
+    if (options.onlyOutputOnError && result.failed && printer.data) {
+      const pieces = interleave([transcript.stdout, transcript.stderr], masker);
+      for (const { stream, text } of pieces) print(stream, text);
+    }
+    guarded(() => printer.exit?.(command, result));
   }
 
-  /** If the printer has no `warn`, the warning is written straight to `output`. */
-  warn(message: string): void {
-    if (this.#options.warnings === false) return;
-    this.#guarded(() =>
-      this.#printer.warn
-        ? this.#printer.warn(this.#command, message)
-        : screenFor(this.#options.output).write(`Warning: ${message}\n`)
+  function warn(raw: string): void {
+    if (options.warnings === false) return;
+    const message = withVisibleControls(masker.mask(raw));
+    guarded(() =>
+      printer.warn
+        ? printer.warn(command, message)
+        : screenFor(options.output).write(`Warning: ${message}\n`)
     );
   }
 
-  /** A warning that is dropped if the printer has no `warn`. */
-  note(message: string): void {
-    if (this.#printer.warn) this.warn(message);
+  function warnOnce(message: string): void {
+    const given = cached(warned, audience, () => new Set<string>());
+    if (options.warnings === false || given.has(message)) return;
+    given.add(message);
+    warn(message);
   }
 
-  warnOnce(message: string): void {
-    const { printer, output, warnings } = this.#options;
-    const audience = typeof printer === "object" ? printer : screenFor(output);
-    const given = warned.get(audience) ?? new Set();
-    if (warnings === false || given.has(message)) return;
-    warned.set(audience, given.add(message));
-    this.warn(message);
+  async function written(): Promise<void> {
+    const outstanding = outstandingAt(audience);
+    if (outstanding.stuck || await settlesWithin(Promise.all(writing), LAST_LINES_MS)) return;
+    outstanding.stuck = true;
   }
+
+  return {
+    start,
+    data,
+    exit,
+    warn,
+    warnOnce,
+    divert: (screen) => void (diverted = screen),
+    note: (message) => printer.warn && warn(message),
+    stalled: () =>
+      backlog ?? (writing.size > 0 ? outstandingAt(audience).relief?.promise : undefined),
+    written: () => writing.size > 0 ? written() : undefined,
+  };
 }

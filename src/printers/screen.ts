@@ -1,9 +1,13 @@
 // Where printers write.
+import { ignore } from "../base/async.ts";
+import { codeOf } from "../base/describe.ts";
 import { cached } from "../base/lazily.ts";
 import type { Options } from "../options/options.ts";
 import { writeOut } from "../runtime/backlog.ts";
-import { isTerminal, screenSize, standardFd } from "../runtime/console.ts";
+import { isTerminal, screenSize, standardFd, writeFault } from "../runtime/console.ts";
 import { colorEnv, getEnv } from "../runtime/host.ts";
+import { isNodeWritable } from "../runtime/streams.ts";
+import { noteWrite } from "./pending.ts";
 
 /** There is one object for each `output`, so that it can be the key of a `WeakMap`. */
 export interface Screen {
@@ -15,18 +19,37 @@ export interface Screen {
 const standard: Screen[] = [];
 const custom = new WeakMap<object, Screen>();
 
+/** After `script | head -1`, a hangup or `2>&-`, a log has no reader, and commands go on without it. */
+const READER_LEFT = ["EPIPE", "ECONNRESET", "EIO", "EBADF"];
+
+function writeTo(target: { write(text: string): unknown }, text: string): unknown {
+  if (!isNodeWritable(target)) return target.write(text);
+  return new Promise<void>((resolve, reject) => {
+    target.write(text, (error) => {
+      // The stream goes on to emit the error, which Node throws if nothing listens.
+      if (error && target.listenerCount("error") === 0) target.on("error", ignore);
+      if (error) reject(target.errored ?? error);
+      else resolve();
+    });
+  });
+}
+
 export function screenFor(output: Options["output"] = "stderr"): Screen {
   const fd = output === "stdout" ? 1 : output === "stderr" ? 2 : standardFd(output);
   if (fd !== undefined) {
     return standard[fd] ??= {
-      write: (text) => void writeOut(fd, text),
+      write(text): void {
+        writeOut(fd, text);
+        const fault = writeFault(fd);
+        if (fault && !READER_LEFT.includes(codeOf(fault)!)) throw fault;
+      },
       isTerminal: () => isTerminal(fd),
       size: () => screenSize(fd),
     };
   }
   const target = output as { write(text: string): unknown } & Partial<NodeJS.WriteStream>;
   return cached(custom, target, () => ({
-    write: (text) => void target.write(text),
+    write: (text) => noteWrite(writeTo(target, text), text.length),
     isTerminal: () => target.isTTY === true,
     size: () =>
       target.columns && target.rows ? { cols: target.columns, rows: target.rows } : undefined,

@@ -1,7 +1,7 @@
 // Finds the true cause of a failed start. A spawn gives ENOENT for a missing program, cwd, `#!`
 // interpreter or ELF loader alike.
 import { attempt } from "../base/attempt.ts";
-import { coded, codeOf, describe, messageOf } from "../base/describe.ts";
+import { coded, codeOf, describe, isPermissionError, messageOf } from "../base/describe.ts";
 import type { Environment } from "../runtime/adapter.ts";
 import { fs } from "../runtime/builtins.ts";
 import { statOrNothing } from "../runtime/files.ts";
@@ -46,6 +46,27 @@ function head(file: string): string {
 export function isBareScript(file: string): boolean {
   const text = head(file);
   return !text.startsWith("#!") && !text.split("\n")[0].includes("\0");
+}
+
+/** The kernel knows no `#!` behind a byte-order mark, and sh would run such a file in its own way. */
+function scriptTextFault(file: string): Error | undefined {
+  const text = os.hasShell && os.isPath(file) && runtime.permits("read", file) ? head(file) : "#!";
+  if (/^(\uFEFF|\uFFFD\uFFFD(#\0|\0#))/.test(text)) {
+    return coded(
+      "ENOEXEC",
+      `${file} starts with a byte-order mark (BOM). Save it as UTF-8 without one`,
+    );
+  }
+  if (!/^(?!#!)[^\n\0]*\r\n/.test(text)) return undefined;
+  return coded(
+    "ENOEXEC",
+    `the lines of ${file} end in a carriage return (CR). Convert its CRLF line ends to LF`,
+  );
+}
+
+export function checkScriptText(file: string): void {
+  const fault = scriptTextFault(file);
+  if (fault) throw fault;
 }
 
 export function cwdFault(cwd: string | undefined): Error | undefined {
@@ -103,7 +124,9 @@ export function foreseenFault(request: Request): Error | undefined {
   const fault = cwdFault(cwd);
   if (fault || !canSearch(env)) return fault;
   const file = findProgram(argv[0], env, cwd);
-  return file === undefined ? missingProgram(request) : interpreterFault(file, cwd);
+  return file === undefined
+    ? missingProgram(request)
+    : scriptTextFault(file) ?? interpreterFault(file, cwd);
 }
 
 export function checkStartable(request: Request): void {
@@ -117,10 +140,15 @@ export function explain(error: unknown, request: Request): Error {
   const number = /os error (\d+)/.exec(message)?.[1];
   const code = codeOf(error) ?? { 7: "E2BIG", 8: "ENOEXEC", 24: "EMFILE" }[Number(number)] ??
     ((error as Error).name === "NotFound" ? "ENOENT" : "EIO");
-  if ((error as Error).name === "NotCapable") return coded(code, message);
-  if (code in PLAIN_CAUSES) return coded(code, PLAIN_CAUSES[code]);
-  const fault = foreseenFault(request);
+  if (isPermissionError(error)) {
+    return coded(
+      code,
+      /--allow-/.test(message) ? message : `${message}. Run Node with --allow-child-process`,
+    );
+  }
+  const fault = code in PLAIN_CAUSES && code !== "ENOEXEC" ? undefined : foreseenFault(request);
   if (fault) return fault;
+  if (code in PLAIN_CAUSES) return coded(code, PLAIN_CAUSES[code]);
   if (code === "EACCES") return coded(code, `${request.argv[0]} is not executable by this user`);
   if (code !== "ENOENT" || /cwd/.test(message)) return coded(code, message);
   if (!canSearch(request.env)) return missingProgram(request);

@@ -1,18 +1,35 @@
 // The variables and the working directory that a child gets.
 import { randomId } from "../base/random.ts";
+import type { Stage } from "../command/plan.ts";
 import type { Options } from "../options/options.ts";
 import { toPath, toWord } from "../options/value.ts";
 import type { Environment } from "../runtime/adapter.ts";
 import { path } from "../runtime/builtins.ts";
-import { absolute, currentDirectory, getEnv, runtime } from "../runtime/host.ts";
+import { absoluteFor, leftFolder } from "../runtime/caller.ts";
+import { getEnv, runtime, scriptPid } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
 
 /** The name is random, so that a child that uses runwell too does not overwrite this mark. */
 export const MARK_NAME = `RUNWELL_${randomId().toUpperCase()}`;
+
+/** The mark's value for one run. It ends in a dot, so that it is not the start of another run's. */
+export function markOf(run: number): string {
+  return `${scriptPid}-${run}.`;
+}
+
 const ANY_MARK = /^RUNWELL_[\dA-F]{8}$/;
 
-export function absoluteCwd(options: Options): string | undefined {
-  return options.cwd === undefined ? undefined : absolute(toPath(options.cwd));
+/** The options of a stage, or of a verb that starts none, and where they were given. */
+export type Setting = Pick<Stage, "options" | "caller">;
+
+/** The `cwd` option, if it was given. */
+export function givenCwd({ options, caller }: Setting): string | undefined {
+  return options.cwd === undefined ? undefined : absoluteFor(caller, toPath(options.cwd));
+}
+
+/** The folder to run in, or `undefined` for the script's own. */
+export function absoluteCwd(setting: Setting): string | undefined {
+  return givenCwd(setting) ?? leftFolder(setting.caller);
 }
 
 /** The `env` option as text. */
@@ -30,8 +47,9 @@ export function holdsSecret(options: Options, name: string): boolean {
 }
 
 /** The folders to search, or `undefined` if the script may not read its own PATH. */
-export function searchPath({ inherit, changes }: Environment): string | undefined {
+export function searchPath({ inherit, inherited, changes }: Environment): string | undefined {
   if (changes.PATH !== undefined || !inherit) return changes.PATH ?? os.defaultPath;
+  if (inherited) return inherited.PATH ?? os.defaultPath;
   return getEnv("PATH") ?? (runtime.permits("env", "PATH") ? os.defaultPath : undefined);
 }
 
@@ -41,21 +59,24 @@ function localBins(from: string): string[] {
 }
 
 /** `mark` is inherited by all descendants, and so finds those that were re-parented. */
-export function environmentOf(options: Options, mark?: string): Environment {
-  const env = { inherit: !options.clearEnv, changes: variablesOf(options) };
+export function environmentOf(setting: Setting, mark?: string): Environment {
+  const { options, caller } = setting;
+  const env = {
+    inherit: !options.clearEnv,
+    inherited: caller.variables,
+    changes: variablesOf(options),
+  };
   const { changes } = env;
-  const cwd = absoluteCwd(options);
+  const cwd = givenCwd(setting);
   if (options.localBin) {
     // Without --allow-env, `Deno.env.toObject()` throws an error that names that flag.
     const rest = searchPath(env) ?? runtime.environment().PATH;
-    changes.PATH = [...localBins(cwd ?? currentDirectory()), rest].join(os.delimiter);
+    changes.PATH = [...localBins(cwd ?? absoluteFor(caller, ".")), rest].join(os.delimiter);
   }
   if (!env.inherit) return env;
   if (cwd !== undefined && !("PWD" in changes)) changes.PWD = cwd;
-  if (options.detached && runtime.permits("env")) {
-    for (const name of Object.keys(runtime.environment())) {
-      if (ANY_MARK.test(name)) changes[name] = null;
-    }
+  for (const name of options.detached ? Object.keys(caller.variables ?? {}) : []) {
+    if (ANY_MARK.test(name)) changes[name] = null;
   }
   if (mark !== undefined) changes[MARK_NAME] = mark;
   return env;

@@ -1,7 +1,8 @@
 // Finds programs as a shell would. The runtimes disagree on which PATH and cwd to use.
 import type { Environment } from "../runtime/adapter.ts";
+import { absoluteFor } from "../runtime/caller.ts";
 import { unlessMissing } from "../runtime/files.ts";
-import { absolute, runtime } from "../runtime/host.ts";
+import { runtime } from "../runtime/host.ts";
 import { mayAccess } from "../runtime/os/access.ts";
 import { os } from "../runtime/os/rules.ts";
 import { system } from "../runtime/system.ts";
@@ -10,7 +11,8 @@ import { searchPath } from "./environment.ts";
 /** Not `path.resolve`, which would fold a `..` that follows a symbolic link. */
 export function within(cwd: string | undefined, file: string): string {
   if (os.isAbsolute(file)) return file;
-  return absolute(cwd ?? ".") + os.separator + file.replace(/^(\.\/+)+/, "");
+  return (cwd ?? absoluteFor({ cwd: system.cwd() }, ".")) + os.separator +
+    file.replace(/^(\.\/+)+/, "");
 }
 
 export function isProgram(file: string): boolean {

@@ -64,8 +64,8 @@ export function programFor(stages: Stage[], request: Request): Program {
   return { ...request, stages, request, file: locate(request) };
 }
 
-export function requestOf({ argv, options }: Stage, mark: string | undefined): Request {
-  return { argv, cwd: absoluteCwd(options), env: environmentOf(options, mark) };
+export function requestOf(stage: Stage, mark: string | undefined): Request {
+  return { argv: stage.argv, cwd: absoluteCwd(stage), env: environmentOf(stage, mark) };
 }
 
 export function umaskCommand(umask: NonNullable<Options["umask"]>): string {
@@ -93,10 +93,10 @@ export function wrapped(program: Program, argv: string[]): Program {
 
 /** Finds a program of ours on the script's PATH or the default one, whatever `env.PATH` is. */
 export function findHelper(name: string): string | undefined {
-  const env = environmentOf({});
+  const env = { inherit: true, changes: {} };
   if (!canSearch(env)) return name;
   return findProgram(name, env, undefined) ??
-    findProgram(name, environmentOf({ clearEnv: true }), undefined);
+    findProgram(name, { inherit: false, changes: {} }, undefined);
 }
 
 export function helperPath(name: string): string {
@@ -121,5 +121,6 @@ export function localProgram(stage: Stage, mark: string | undefined): Program {
 
 /** A process of ours, such as `ssh`, to which the stages' `cwd` and `env` do not apply. */
 export function wrapperProgram(stages: Stage[], argv: string[], { mark }: Launch): Program {
-  return programFor(stages, { argv, cwd: undefined, env: environmentOf({}, mark) });
+  const setting = { options: {}, caller: stages[0].caller };
+  return programFor(stages, { argv, cwd: absoluteCwd(setting), env: environmentOf(setting, mark) });
 }

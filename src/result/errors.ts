@@ -1,3 +1,4 @@
+import { colorReset, harmlessLines } from "../text/escapes.ts";
 import type { Result } from "./result.ts";
 
 /** What an error knows beside its message. */
@@ -21,7 +22,10 @@ export class CommandError extends Error {
 
   /** Errors are made by the library. */
   constructor(message: string, details: ErrorDetails) {
-    super(message, details.cause === undefined ? undefined : { cause: details.cause });
+    super(
+      harmlessLines(message) + colorReset(message),
+      details.cause === undefined ? undefined : { cause: details.cause },
+    );
     this.command = details.command;
     // Not enumerable, or an uncaught error would print the output a second time.
     Object.defineProperty(this, "result", { value: details.result, configurable: true });

@@ -1,6 +1,9 @@
-import { messageOf } from "../base/describe.ts";
-import { type Capture, interleave } from "../output/capture.ts";
+import { messageOf, shorten } from "../base/describe.ts";
+import type { Capture } from "../output/capture.ts";
 import { excerpt } from "../output/excerpt.ts";
+import { interleave, joined, textPieces } from "../output/text.ts";
+import { isValid } from "../text/decoding.ts";
+import { withVisibleControls } from "../text/escapes.ts";
 import { splitLines, withoutBom, withoutFinalLineEnds } from "../text/lines.ts";
 import type { Masker } from "../text/masker.ts";
 import { INSPECT } from "../text/secret.ts";
@@ -16,6 +19,10 @@ export interface ResultData extends Pick<Result, Summary | "durationMs"> {
   /** Whether a terminal turned each LF into CRLF. */
   terminal: boolean;
   masker: Masker;
+  /** Gives a warning, unless the run's printer has had the same one. */
+  warn(message: string): void;
+  /** Whether a background job held an output open, and the run did not wait for it. */
+  abandoned: boolean;
   stages?: Result[];
 }
 
@@ -37,7 +44,7 @@ export interface Result {
   readonly exited: boolean;
   /** Whether `timeout` or `idleTimeout` stopped it. */
   readonly timedOut: boolean;
-  /** Whether `keep` or `maxOutput` dropped output. */
+  /** Whether `keep` or `maxOutput` dropped output, or a background job may still write some. */
   readonly truncated: boolean;
   /** Whether this was a dry run. */
   readonly dryRun: boolean;
@@ -92,7 +99,7 @@ export class RunResult implements Result {
     this.failed = data.failed;
     this.exited = data.exitCode !== null;
     this.timedOut = data.timedOut;
-    this.truncated = data.stdout.truncated || data.stderr.truncated;
+    this.truncated = data.stdout.truncated || data.stderr.truncated || data.abandoned;
     this.dryRun = data.dryRun;
     this.durationMs = data.durationMs;
   }
@@ -108,7 +115,7 @@ export class RunResult implements Result {
   get output(): string {
     const { stdout, stderr } = this.#data;
     if (stdout.total === 0 || stderr.total === 0) return stdout.text() + stderr.text();
-    return this.#output ??= interleave(stdout, stderr).map((piece) => piece.text).join("");
+    return this.#output ??= joined(interleave([stdout, stderr]));
   }
 
   get stdoutBytes(): Uint8Array {
@@ -123,7 +130,38 @@ export class RunResult implements Result {
     return this.#data.stages ?? [this];
   }
 
+  /** Its text as a value. A command gets UTF-8, which cannot stand for bytes that were not text. */
+  static asArgument(result: RunResult, name: string): string {
+    const { stdout, warn } = result.#data;
+    if (result.#hasInvalidBytes()) {
+      throw new TypeError(
+        `${name} is the output of \`${
+          shorten(result.command, 200)
+        }\`, which is not valid ${stdout.encoding} text, so a ` +
+          "command would get other bytes. Pass its stdoutBytes as input, as to xargs, or set encoding",
+      );
+    }
+    const text = result.text();
+    if (!stdout.encoding.startsWith("utf") && /\P{ASCII}/u.test(text)) {
+      warn(
+        `Output in ${stdout.encoding} becomes UTF-8 as an argument, so a file name in it changes.`,
+      );
+    }
+    return text;
+  }
+
+  #hasInvalidBytes(): boolean {
+    const { stdout } = this.#data;
+    return stdout.text().includes("\uFFFD") && !isValid(stdout.bytes(), stdout.encoding);
+  }
+
   #body(): string {
+    if (this.#hasInvalidBytes()) {
+      this.#data.warn(
+        `A command's output is not valid ${this.#data.stdout.encoding}, so some characters were replaced by U+FFFD. ` +
+          'Name its encoding with the encoding option, such as "windows-1252", or use stdoutBytes.',
+      );
+    }
     const text = withoutBom(this.stdout);
     return this.#data.terminal ? text.replace(/\r?\r\n/g, "\n") : text;
   }
@@ -136,7 +174,8 @@ export class RunResult implements Result {
     try {
       return JSON.parse(this.text());
     } catch (error) {
-      throw new SyntaxError(`The output of \`${this.command}\` is not JSON: ${this.#why(error)}`);
+      const message = `The output of \`${this.command}\` is not JSON: ${this.#why(error)}`;
+      throw new SyntaxError(withVisibleControls(message));
     }
   }
 
@@ -147,7 +186,8 @@ export class RunResult implements Result {
     if (stdout.total === 0) return "it is empty";
     if (this.stdout.includes("\0")) return "it holds NUL bytes. If it is UTF-16, set encoding";
     // The parser quotes a fragment of the text, in which a secret could not be recognised.
-    return masker.active ? excerpt(stdout, masker) : messageOf(error);
+    const masked = masker.isActive() && joined(textPieces(stdout, masker)) !== this.stdout;
+    return masked ? excerpt(stdout, masker) : messageOf(error);
   }
 
   lines(separator?: string | RegExp): string[] {
@@ -159,8 +199,9 @@ export class RunResult implements Result {
   }
 
   toJSON(): object {
-    const { masker, stages } = this.#data;
-    return { ...this, stdout: masker.mask(this.stdout), stderr: masker.mask(this.stderr), stages };
+    const { masker, stdout, stderr, stages } = this.#data;
+    const masked = (capture: Capture): string => joined(textPieces(capture, masker));
+    return { ...this, stdout: masked(stdout), stderr: masked(stderr), stages };
   }
 
   [INSPECT](): object {

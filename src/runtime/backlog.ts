@@ -2,6 +2,7 @@
 // that waited for a stalled reader would hold up every deadline and signal.
 import { type Deferred, deferred } from "../base/async.ts";
 import { encode } from "../base/bytes.ts";
+import { every, now } from "../base/timers.ts";
 import { isTerminal, writeNow } from "./console.ts";
 import { loadedAdapter } from "./host.ts";
 import { atScriptEnd } from "./script_end.ts";
@@ -36,7 +37,7 @@ function writeUntil(fd: number, bytes: Uint8Array, end: number): Uint8Array {
 }
 
 function catchUp(ms: number): void {
-  const end = performance.now() + ms;
+  const end = now() + ms;
   for (; backlog.length > 0; backlog.shift()) {
     const [first] = backlog;
     first.rest = writeUntil(first.fd, first.rest, end);
@@ -49,21 +50,21 @@ function keepTrying(): Deferred<void> {
   const cancel = atScriptEnd(() => {
     for (const { fd, rest } of backlog.splice(0)) writeNow(fd, rest);
   }, "last");
-  const timer = setInterval(() => {
+  const stopTrying = every(RETRY_MS, () => {
     catchUp(0);
     if (backlog.length > 0) return;
-    clearInterval(timer);
+    stopTrying();
     cancel();
     written = undefined;
     done.resolve();
-  }, RETRY_MS);
+  });
   return done;
 }
 
 /** If some of it has to wait, this gives a promise for when it is written. */
 export function writeOut(fd: number, data: string | Uint8Array): Promise<void> | undefined {
   const bytes = encode(data);
-  const rest = backlog.length > 0 ? bytes : writeUntil(fd, bytes, performance.now() + PATIENCE_MS);
+  const rest = backlog.length > 0 ? bytes : writeUntil(fd, bytes, now() + PATIENCE_MS);
   if (rest.length === 0) return undefined;
   backlog.push({ fd, rest });
   additions++;

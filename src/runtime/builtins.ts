@@ -6,6 +6,7 @@ function builtin<Module>(name: string): () => Module {
   return lazily(() => process.getBuiltinModule(name) as Module);
 }
 
+export const asyncHooks: () => typeof import("node:async_hooks") = builtin("node:async_hooks");
 export const childProcess: () => typeof import("node:child_process") = builtin(
   "node:child_process",
 );

@@ -1,13 +1,13 @@
 // The script's own standard streams.
-import { sleepSync } from "../base/async.ts";
 import { encode } from "../base/bytes.ts";
+import { sleepSync } from "../base/timers.ts";
 import { system } from "./system.ts";
 
-const broken = new Set<number>();
+const broken = new Map<number, unknown>();
 
 /**
- * Writes at once, so that an exit straight afterwards loses nothing. A reader that went away,
- * as in `script | head -1`, only silences the descriptor.
+ * Writes at once, so that an exit straight afterwards loses nothing. After an error, such as the
+ * EPIPE of `script | head -1`, the descriptor is silent, and `writeFault` has the error.
  */
 export function writeNow(fd: number, data: string | Uint8Array): void {
   let rest = encode(data);
@@ -16,9 +16,13 @@ export function writeNow(fd: number, data: string | Uint8Array): void {
       rest = rest.subarray(system.write(fd, rest));
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code === "EAGAIN") sleepSync(1);
-      else broken.add(fd);
+      else broken.set(fd, error);
     }
   }
+}
+
+export function writeFault(fd: number): unknown {
+  return broken.get(fd);
 }
 
 const terminals: boolean[] = [];

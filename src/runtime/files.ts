@@ -1,12 +1,13 @@
 import type { Stats } from "node:fs";
+import { isPermissionError } from "../base/describe.ts";
 import { fs } from "./builtins.ts";
 
-/** Gives `undefined` for a file that cannot be reached, but throws if Deno withheld permission. */
+/** Gives `undefined` for a file that cannot be reached, but throws if the runtime withheld permission. */
 export function unlessMissing<T>(look: () => T): T | undefined {
   try {
     return look();
   } catch (error) {
-    if ((error as Error).name === "NotCapable") throw error;
+    if (isPermissionError(error)) throw error;
     return undefined;
   }
 }

@@ -1,8 +1,7 @@
 // The script's own process and the runtime that runs it.
 import { attempt } from "../base/attempt.ts";
-import { coded, codeOf } from "../base/describe.ts";
 import type { Adapter } from "./adapter.ts";
-import { childProcess, path } from "./builtins.ts";
+import { childProcess } from "./builtins.ts";
 import { bun } from "./bun/runtime.ts";
 import { deno, runDenoSync } from "./deno/runtime.ts";
 import { libcAdapter } from "./libc/adapter.ts";
@@ -21,19 +20,6 @@ export function getEnv(name: string): string | undefined {
 /** Deno lets any script read these two, though it does not report them as granted. */
 export function colorEnv(name: "NO_COLOR" | "FORCE_COLOR"): string | undefined {
   return attempt(() => system.getEnv(name));
-}
-
-export function currentDirectory(): string {
-  try {
-    return process.cwd();
-  } catch (error) {
-    if (codeOf(error) !== "ENOENT") throw error;
-    throw coded("ENOENT", "the script's working directory has been removed");
-  }
-}
-
-export function absolute(file: string): string {
-  return path().resolve(path().isAbsolute(file) ? "" : currentDirectory(), file);
 }
 
 export function execPath(): string {

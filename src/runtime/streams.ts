@@ -1,6 +1,7 @@
 import type { OnReadOpts, Socket } from "node:net";
 import type { Readable, Writable } from "node:stream";
 import { type Deferred, deferred, ignore } from "../base/async.ts";
+import { hasMethod } from "../base/checks.ts";
 import type { Sink, Source } from "./adapter.ts";
 
 /** A `Source` over a Node stream. `detach` leaves the stream open, paused and unobserved. */
@@ -141,4 +142,8 @@ export function pushedSource(): PushedSource {
       return (waiting = deferred()).promise;
     },
   };
+}
+
+export function isNodeWritable(value: unknown): value is Writable {
+  return hasMethod(value, "cork") && hasMethod(value, "on");
 }

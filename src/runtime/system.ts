@@ -1,5 +1,6 @@
 // The few things that every run asks of the system. On Deno, the first use of `process` or of a
 // `node:` module loads a compatibility layer, which takes longer than all the rest of a first run.
+import { attempt } from "../base/attempt.ts";
 import { fs } from "./builtins.ts";
 
 interface System {
@@ -8,6 +9,8 @@ interface System {
   arch: string;
   pid: number;
   getEnv(name: string): string | undefined;
+  /** `undefined` if it has been removed. */
+  cwd(): string | undefined;
   readText(path: string): string;
   /** The mode of a regular file. For anything else it throws, or gives `undefined`. */
   fileMode(path: string): number | undefined;
@@ -18,6 +21,7 @@ interface System {
 
 const nodeCalls: Omit<System, "platform" | "arch" | "pid"> = {
   getEnv: (name) => process.env[name],
+  cwd: () => attempt(() => process.cwd()),
   readText: (path) => fs().readFileSync(path, "utf8"),
   fileMode(path): number | undefined {
     const stats = fs().statSync(path, { throwIfNoEntry: false });
@@ -29,13 +33,19 @@ const nodeCalls: Omit<System, "platform" | "arch" | "pid"> = {
 
 const NODE_NAMES: Record<string, string> = { windows: "win32", x86_64: "x64", aarch64: "arm64" };
 
+/** A worker can have its own `process.env`, which `Deno.env` does not show. */
+export function isDenoWorker(): boolean {
+  return "postMessage" in globalThis;
+}
+
 function denoSystem(): System {
   const { os, arch } = Deno.build;
   return {
     platform: NODE_NAMES[os] ?? os,
     arch: NODE_NAMES[arch] ?? arch,
     pid: Deno.pid,
-    getEnv: (name) => Deno.env.get(name),
+    getEnv: (name) => isDenoWorker() ? process.env[name] : Deno.env.get(name),
+    cwd: () => attempt(() => Deno.cwd()),
     readText: (path) => Deno.readTextFileSync(path),
     fileMode(path): number | undefined {
       const { isFile, mode } = Deno.statSync(path);

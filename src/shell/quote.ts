@@ -1,5 +1,6 @@
 import { toWord, type Value } from "../options/value.ts";
-import { looseSecrets } from "../text/secret.ts";
+import { rememberSecret } from "../text/known_secrets.ts";
+import { MASK, maskKnown } from "../text/masker.ts";
 
 /** Words that are syntax at the start of a command in sh, bash or ksh. */
 export const RESERVED_WORDS: ReadonlySet<string> = new Set(
@@ -38,6 +39,11 @@ export function quoteArgv(argv: readonly string[]): string {
  */
 export function quote(value: Value): string {
   const word = toWord(value, "The value to quote");
-  for (const secret of word.secrets) looseSecrets.add(secret);
-  return quoteWord(word.text);
+  // The result is plain text, whose end of life cannot be seen.
+  for (const secret of word.secrets) rememberSecret(secret);
+  const quoted = quoteWord(word.text);
+  // Each level of quoting spells a secret's apostrophes anew, and the masker knows only two.
+  const masks = (text: string): number => text.split(MASK).length;
+  if (masks(maskKnown(quoted)) < masks(word.shown)) rememberSecret(quoted);
+  return quoted;
 }

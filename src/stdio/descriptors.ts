@@ -1,6 +1,5 @@
 // Reads the options `stdin`, `stdout`, `stderr` and `fds`: what stands at each descriptor.
-import { hasMethod } from "../base/checks.ts";
-import type { Stage } from "../command/plan.ts";
+import type { Plan, Stage } from "../command/plan.ts";
 import { isWriter } from "../options/check.ts";
 import type { Destination, Options, Writer } from "../options/options.ts";
 import { isRemote } from "../options/transport.ts";
@@ -8,11 +7,11 @@ import { toPath } from "../options/value.ts";
 import type { Capture, StreamName } from "../output/capture.ts";
 import { absoluteCwd } from "../program/environment.ts";
 import { within } from "../program/lookup.ts";
-import { writeOut } from "../runtime/backlog.ts";
 import { standardFd } from "../runtime/console.ts";
+import { isNodeWritable } from "../runtime/streams.ts";
 import type { Destinations, OpenDestination, Tee } from "./destinations.ts";
 import { Files } from "./files.ts";
-import { borrowWriter, fdWriter } from "./writers.ts";
+import { borrowWriter, fdWriter, standardWriter } from "./writers.ts";
 
 /** A descriptor of the script's. That of a file is known only once `files` is open. */
 export type Descriptor = { fd: number };
@@ -37,13 +36,13 @@ export interface Descriptors {
   extras(stage: Stage): (Output | "closed")[];
 }
 
-/** With `again`, an `exclusive` file is the one that an earlier attempt made. */
+/** `created` has the files that earlier attempts made, which `exclusive` does not refuse. */
 export function descriptorsFor(
-  runOptions: Options,
+  { options: runOptions, caller }: Plan,
   all: Destinations,
-  again: boolean,
+  created: Set<string>,
 ): Descriptors {
-  const files = new Files();
+  const files = new Files(created);
   // Stages that share a destination share its descriptor.
   const opened = new Map<unknown, Descriptor>();
 
@@ -53,10 +52,10 @@ export function descriptorsFor(
     flags: string,
     mode?: number,
   ): Descriptor {
-    const cwd = isRemote(options.via) ? undefined : absoluteCwd(options);
+    const cwd = absoluteCwd({ options: isRemote(options.via) ? {} : options, caller });
     const path = within(cwd, toPath(spec.file));
     const file = opened.get(spec) ??
-      files.add(path, again ? flags.replace("x", "") : flags, mode);
+      files.add(path, created.has(path) ? flags.replace("x", "") : flags, mode);
     if (flags !== "r") opened.set(spec, file);
     return file;
   }
@@ -78,10 +77,10 @@ export function descriptorsFor(
 
   function openDestination(leaf: Descriptor | Writer, name: string): OpenDestination {
     const fd = isWriter(leaf)
-      ? (hasMethod(leaf, "cork") ? standardFd(leaf) : undefined)
+      ? (isNodeWritable(leaf) ? standardFd(leaf) : undefined)
       : [1, 2].find((standard) => standard === (leaf as Descriptor).fd);
     return all.open(leaf, name, () => {
-      if (fd !== undefined) return { write: (bytes) => writeOut(fd, bytes) };
+      if (fd !== undefined) return standardWriter(fd);
       return isWriter(leaf) ? borrowWriter(leaf as Writer) : fdWriter(leaf as Descriptor);
     });
   }

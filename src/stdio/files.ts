@@ -1,6 +1,7 @@
 // The files that a run reads and writes.
 import type { Stats } from "node:fs";
 import { ignore } from "../base/async.ts";
+import { attempt } from "../base/attempt.ts";
 import { coded, codeOf, messageOf } from "../base/describe.ts";
 import { fs } from "../runtime/builtins.ts";
 import { statOrNothing } from "../runtime/files.ts";
@@ -14,8 +15,14 @@ interface OpenFile {
   /** Valid between `open` and `close`. */
   fd: number;
   stats?: Stats | undefined;
-  created?: boolean;
+  /** If opening made it: its own path, which is not `path` if that is a symbolic link. */
+  created?: string | undefined;
+  /** Set once it was emptied: what it held, if that was small enough to keep. */
+  emptied?: { content: Uint8Array | undefined } | undefined;
 }
+
+/** A file up to this size is read before it is emptied, to be put back if nothing starts. */
+const LARGEST_RESTORED = 2 ** 20;
 
 const truncates = (file: OpenFile): boolean => file.flags.startsWith("w");
 const writes = (file: OpenFile): boolean => file.flags !== "r";
@@ -38,6 +45,12 @@ export class Files {
   readonly #descriptors = new Set<number>();
   #waitingFifo: string | undefined;
   #closed = false;
+  readonly #created: Set<string>;
+
+  /** `created` is kept up to date with the paths of the files that this call has made. */
+  constructor(created: Set<string>) {
+    this.#created = created;
+  }
 
   get isEmpty(): boolean {
     return this.#files.length === 0;
@@ -60,7 +73,7 @@ export class Files {
         }
       }
     } catch (error) {
-      this.removeCreated();
+      this.undo();
       throw error;
     }
   }
@@ -80,7 +93,10 @@ export class Files {
         : fs().openSync(file.path, flags, file.mode);
       this.#descriptors.add(file.fd);
       if (this.#closed) return this.close();
-      file.created = !file.stats && writes(file) && runtime.permits("read", file.path);
+      if (file.flags.includes("x")) this.#created.add(file.path);
+      if (!file.stats && writes(file) && runtime.permits("read", file.path)) {
+        file.created = attempt(() => fs().realpathSync(file.path));
+      }
       file.stats = fs().fstatSync(file.fd);
     } catch (error) {
       const what = `cannot open the ${writes(file) ? "output" : "input"} file ${file.path}`;
@@ -100,17 +116,44 @@ export class Files {
     });
   }
 
-  /** Call this last of all before the spawn. */
+  #toEmpty(): OpenFile[] {
+    return this.#files.filter((file) =>
+      truncates(file) && !file.emptied && file.stats?.isFile() && file.stats.size > 0
+    );
+  }
+
+  /** Whether `truncate` would do something that `undo` could not take back. */
+  get risksLoss(): boolean {
+    return this.#toEmpty().some((file) => file.stats!.size > LARGEST_RESTORED);
+  }
+
+  /** Call this last of all before the spawn. It can be repeated. */
   truncate(): void {
-    for (const file of this.#files) {
-      if (truncates(file) && file.stats?.isFile() && file.stats.size > 0) {
-        fs().ftruncateSync(file.fd, 0);
-      }
+    for (const file of this.#toEmpty()) {
+      const small = file.stats!.size <= LARGEST_RESTORED && runtime.permits("read", file.path);
+      const content = small ? attempt(() => fs().readFileSync(file.path)) : undefined;
+      fs().ftruncateSync(file.fd, 0);
+      for (const twin of this.#files) if (twin.fd === file.fd) twin.emptied ??= { content };
     }
   }
 
-  removeCreated(): void {
-    for (const file of this.#files) if (file.created) fs().rmSync(file.path, { force: true });
+  /** Puts the disk back as it was, but for the descriptors `inUse`. Gives the files that it cannot. */
+  undo(inUse: number[] = []): string[] {
+    const lost: string[] = [];
+    for (const file of this.#files.filter(({ fd }) => !inUse.includes(fd))) {
+      const { path, fd, stats, created, emptied } = file;
+      if (created !== undefined) {
+        fs().rmSync(created, { force: true });
+        this.#created.delete(path);
+      }
+      const restored = emptied?.content && attempt(() => {
+        fs().writeSync(fd, emptied.content!, 0, emptied.content!.length, 0);
+        fs().futimesSync(fd, stats!.atime, stats!.mtime);
+        return true;
+      });
+      if (emptied && !restored) lost.push(path);
+    }
+    return lost;
   }
 
   close(): void {

@@ -207,6 +207,9 @@ export class Pipes {
     for (const sink of this.#sinks) sink.close();
     this.terminal?.drain();
     await Promise.all([...this.#pumps.keys()].map((pump) => pump.drain()));
+    if ([...this.#pumps.keys()].some((pump) => pump.abandoned)) {
+      this.#context.transcript.abandoned = true;
+    }
     this.terminal?.source.close();
   }
 }

@@ -1,4 +1,5 @@
 import { type Deferred, deferred, ignore, nextTurn, pacer } from "../base/async.ts";
+import { startTimer } from "../base/timers.ts";
 import type { Source } from "../runtime/adapter.ts";
 
 /** Takes a chunk, or `null` at the end. A returned promise holds the next read back. */
@@ -15,13 +16,15 @@ export class Pump {
   /** Resolves at the end of the source, or once it was given up. */
   readonly done: Deferred<void> = deferred();
   finished = false;
+  /** Whether it was given up before the end of its source. */
+  abandoned = false;
   readonly #source: Source;
   readonly #deliver: Deliver;
   #draining = false;
   #drainedBytes = 0;
   #reads = 0;
   #resume: () => void = ignore;
-  #timer: NodeJS.Timeout | undefined;
+  #cancelTimer = ignore;
 
   constructor(source: Source, deliver: Deliver, onError: (error: unknown) => void) {
     this.#source = source;
@@ -59,7 +62,10 @@ export class Pump {
     if (!this.finished) {
       this.#draining = true;
       this.#resume();
-      this.#timer = setTimeout(() => this.#endWhenDry(this.#reads + MAX_LATE_READS), LINGER_MS);
+      this.#cancelTimer = startTimer(
+        LINGER_MS,
+        () => this.#endWhenDry(this.#reads + MAX_LATE_READS),
+      );
     }
     return this.done.promise;
   }
@@ -67,11 +73,11 @@ export class Pump {
   /** A timer can fire before waiting data is read, so "dry" takes a whole turn with no read. */
   #endWhenDry(lastRead: number): void {
     const before = this.#reads;
-    this.#timer = setTimeout(async () => {
+    this.#cancelTimer = startTimer(2, async () => {
       await nextTurn();
       if (this.#reads === before || this.#reads > lastRead) this.#finish("abandon");
       else if (!this.finished) this.#endWhenDry(lastRead);
-    }, 2);
+    });
   }
 
   close(): void {
@@ -81,8 +87,9 @@ export class Pump {
   #finish(how: "close" | "abandon"): void {
     if (this.finished) return;
     this.finished = true;
-    clearTimeout(this.#timer);
+    this.#cancelTimer();
     this.#source[how]();
+    this.abandoned = how === "abandon";
     this.#resume();
     this.#deliver(null);
     this.done.resolve();

@@ -1,5 +1,6 @@
-import { after, ignore } from "../base/async.ts";
+import { ignore } from "../base/async.ts";
 import { concat } from "../base/bytes.ts";
+import { after } from "../base/timers.ts";
 import type { Sink, Terminal } from "../runtime/adapter.ts";
 import { os } from "../runtime/os/rules.ts";
 import { InputRefused } from "./input.ts";

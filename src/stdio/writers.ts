@@ -4,7 +4,10 @@ import { ignore, sleep } from "../base/async.ts";
 import { hasMethod } from "../base/checks.ts";
 import { cached } from "../base/lazily.ts";
 import type { Writer } from "../options/options.ts";
+import { writeOut } from "../runtime/backlog.ts";
 import { fs } from "../runtime/builtins.ts";
+import { writeFault } from "../runtime/console.ts";
+import { isNodeWritable } from "../runtime/streams.ts";
 
 export interface ByteWriter {
   write(bytes: Uint8Array): unknown;
@@ -25,6 +28,14 @@ export function fdWriter(target: { fd: number }): ByteWriter {
   return { write: (bytes) => writeAll(bytes, writeSome) };
 }
 
+/** For the script's own stdout or stderr, where it keeps its order with what printers write. */
+export function standardWriter(fd: number): ByteWriter {
+  const check = (): void => {
+    if (writeFault(fd)) throw writeFault(fd);
+  };
+  return { write: (bytes) => writeOut(fd, bytes)?.then(check) ?? check() };
+}
+
 async function writeAll(bytes: Uint8Array, some: (rest: Uint8Array) => unknown): Promise<void> {
   for (let rest = bytes; rest.length > 0;) rest = rest.subarray(Number(await some(rest)));
 }
@@ -36,15 +47,20 @@ function webWriter(stream: WritableStream<Uint8Array>): ByteWriter {
 }
 
 function nodeWriter(stream: Writable): ByteWriter {
-  let fail: (error: unknown) => void = ignore;
-  const onError = (error: unknown): void => fail(error);
-  const onClose = (): void => fail(new Error("the stream was closed"));
+  // A destroyed stream never calls back for the write that it was holding.
+  const pending = new Set<(error: unknown) => void>();
+  const onError = (error: unknown): void => pending.forEach((reject) => reject(error));
+  const onClose = (): void => onError(stream.errored ?? new Error("the stream was closed"));
   stream.on("error", onError).on("close", onClose);
   return {
     write: (bytes) =>
       new Promise<void>((resolve, reject) => {
-        fail = reject;
-        stream.write(bytes, (error) => error ? reject(stream.errored ?? error) : resolve());
+        pending.add(reject);
+        stream.write(bytes, (error) => {
+          pending.delete(reject);
+          if (error) reject(stream.errored ?? error);
+          else resolve();
+        });
       }),
     release(): void {
       stream.off("close", onClose);
@@ -56,7 +72,7 @@ function nodeWriter(stream: Writable): ByteWriter {
 
 function adapt(target: Writer): ByteWriter {
   if (!("write" in target)) return webWriter(target);
-  if (hasMethod(target, "cork") && hasMethod(target, "on")) return nodeWriter(target as Writable);
+  if (isNodeWritable(target)) return nodeWriter(target);
   // `Deno.FsFile.write` may take only a part, and returns how much.
   if (hasMethod(target, "writeSync")) {
     return { write: (bytes) => writeAll(bytes, (rest) => target.write(rest)) };

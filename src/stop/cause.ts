@@ -6,6 +6,8 @@ export interface Cause {
   what: string;
   cause?: unknown;
   code?: string;
+  /** Why the stop may not have been complete. */
+  doubts?: Iterable<string> | undefined;
 }
 
 export function abortCause(signal: AbortSignal): Cause {

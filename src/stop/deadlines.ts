@@ -1,7 +1,13 @@
-import { after, ignore, onAbort, sleep } from "../base/async.ts";
+import { ignore, onAbort, sleep } from "../base/async.ts";
 import { type Duration, formatDuration, milliseconds } from "../base/duration.ts";
+import { after, LATE_MS, now } from "../base/timers.ts";
 import type { Plan, Stage } from "../command/plan.ts";
 import { abortCause, type Cause } from "./cause.ts";
+
+/** What a late timer allows for noticing an exit, and then for reading the last output. */
+const LOOK_MS = 20;
+const LAST_OUTPUT_MS = 250;
+const LONGEST_IDLE_STEP_MS = 1000;
 
 export function signalsOf({ options, stages }: Plan): AbortSignal[] {
   const signals = options.signal ? [options.signal] : [];
@@ -10,7 +16,7 @@ export function signalsOf({ options, stages }: Plan): AbortSignal[] {
 }
 
 /** Waits for `work`, but not past the deadline of a run that has taken `usedMs` so far. */
-export function inTimeLeft(work: Promise<void>, plan: Plan, usedMs: number): Promise<void> {
+export function inTimeLeft(work: Promise<unknown>, plan: Plan, usedMs: number): Promise<void> {
   const over = new AbortController();
   work.then(() => over.abort());
   const left = milliseconds(plan.options.timeout ?? Infinity) - usedMs;
@@ -25,47 +31,68 @@ export interface Deadlines {
   end(): void;
 }
 
+/** `runs` tells whether a stage, or with none any stage, has yet to exit. */
 export function watchDeadlines(
   plan: Plan,
   stop: (cause: Cause) => void,
-  stageRuns: (stage: Stage) => boolean,
+  runs: (stage?: Stage) => boolean,
 ): Deadlines {
   const { timeout, idleTimeout, detached } = plan.options;
   const cancels: (() => void)[] = [];
   let cancelIdle = ignore;
-  let lastActivity = performance.now();
+  let lastActivity = now();
   let waitingConsumers = 0;
 
-  function watchTotal(limit: Duration | undefined, applies: () => boolean): void {
+  function watchTotal(limit: Duration | undefined, stage?: Stage): void {
     if (limit === undefined) return;
     const cause: Cause = { kind: "timeout", what: `timed out after ${formatDuration(limit)}` };
-    cancels.push(after(milliseconds(limit), () => applies() && stop(cause), !detached));
+    const due = now() + milliseconds(limit);
+    const arm = (ms: number, then: () => unknown): unknown =>
+      cancels.push(after(ms, then, !detached));
+    const expire = (): unknown => (!stage || runs(stage)) && stop(cause);
+    // After a blocked or suspended script, timers fire before an exit that came in time is seen.
+    const lookFirst = (): unknown =>
+      arm(LOOK_MS, () => runs() ? expire() : arm(LAST_OUTPUT_MS, expire));
+    arm(milliseconds(limit), () => now() > due + LATE_MS ? lookFirst() : expire());
   }
 
+  /** Silence is counted in steps, and a late one counts as one. Ctrl-Z suspends the command too. */
   function watchIdle(limit: Duration): void {
-    const left = (): number =>
-      milliseconds(limit) - (waitingConsumers > 0 ? 0 : performance.now() - lastActivity);
+    const limitMs = milliseconds(limit);
     const what = `timed out: it was idle, with no output for ${formatDuration(limit)}`;
-    // After a blocked event loop, timers fire before the output that came meanwhile is read.
-    cancelIdle = after(Math.max(1, left()), () => {
-      cancelIdle = after(2, () => left() <= 0 ? stop({ kind: "timeout", what }) : watchIdle(limit));
-    });
+    const stepMs = Math.max(1, Math.min(limitMs / 4, LONGEST_IDLE_STEP_MS));
+    let missedMs = 0;
+    const left = (): number =>
+      limitMs + missedMs - (waitingConsumers > 0 ? 0 : now() - lastActivity);
+    const step = (ms: number, last: boolean): void => {
+      const began = now();
+      cancelIdle = after(ms, () => {
+        const lateMs = now() - began - ms;
+        if (lastActivity >= began) missedMs = 0;
+        if (lateMs > LATE_MS) missedMs += Math.min(lateMs, now() - lastActivity);
+        if (left() > 0) step(Math.min(stepMs, left()), false);
+        // One more turn reads the output that came just before this timer.
+        else if (!last) step(lateMs > LATE_MS ? LOOK_MS : 2, true);
+        else stop({ kind: "timeout", what });
+      });
+    };
+    step(stepMs, false);
   }
 
-  watchTotal(timeout, () => true);
-  for (const stage of plan.stages) watchTotal(stage.own.timeout, () => stageRuns(stage));
+  watchTotal(timeout);
+  for (const stage of plan.stages) watchTotal(stage.own.timeout, stage);
   for (const signal of signalsOf(plan)) {
     cancels.push(onAbort(signal, () => stop(abortCause(signal))));
   }
   if (idleTimeout !== undefined && !detached) watchIdle(idleTimeout);
   return {
     activity(busy): void {
-      lastActivity = performance.now();
+      lastActivity = now();
       if (!busy) return;
       waitingConsumers++;
       busy.then(() => {
         waitingConsumers--;
-        lastActivity = performance.now();
+        lastActivity = now();
       });
     },
     endIdle: () => cancelIdle(),

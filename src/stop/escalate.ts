@@ -1,10 +1,12 @@
 // Takes a run's processes from `killSignal` to SIGKILL. All stops in progress share one look at
 // the process table each step.
-import { sleepSync } from "../base/async.ts";
 import { milliseconds } from "../base/duration.ts";
+import { type Cancel, now, sleepSync, startTimer } from "../base/timers.ts";
 import type { Options } from "../options/options.ts";
-import { scriptPid } from "../runtime/host.ts";
-import { listProcesses, type ProcessInfo } from "../runtime/os/process_table.ts";
+import { MARK_NAME } from "../program/environment.ts";
+import { loadedAdapter, scriptPid } from "../runtime/host.ts";
+import { listProcesses, type ProcessInfo, whyUnlisted } from "../runtime/os/process_table.ts";
+import { withSpareDescriptor } from "../runtime/os/spare_descriptor.ts";
 import { isRunning, type Members, signalRoots } from "./members.ts";
 
 /** SIGKILL does not end a process in uninterruptible sleep, or another user's. Give up then. */
@@ -16,26 +18,35 @@ const DEFAULT_GRACE_MS = 5000;
 
 export interface StopOrder {
   signal: string;
-  /** When SIGKILL follows, by `performance.now()`. It may be brought forward. */
+  /** When SIGKILL follows, by `now()`. It may be brought forward. */
   killAt: number;
   /** Until then, a command that is still running gets no signal. */
   signalAt: number;
   /** Whether the terminal has already sent SIGINT to the script's process group. */
   typed: boolean;
+  /** The stop adds each reason why something may be left. */
+  doubts: Set<string>;
   /** Whether no process may run on after another has ended, and take that for the end of input. */
   atOnce?: boolean;
 }
 
+export function stopSettings(options: Options): { signal: string; graceMs: number } {
+  return {
+    signal: options.killSignal ?? "SIGTERM",
+    graceMs: milliseconds(options.killGrace ?? DEFAULT_GRACE_MS),
+  };
+}
+
 /** After `typed`, the command has had Ctrl-C, and gets half its grace to act on that alone. */
 export function stopOrder(options: Options, typed = false): StopOrder {
-  const now = performance.now();
-  const graceMs = milliseconds(options.killGrace ?? DEFAULT_GRACE_MS);
-  const signalAt = now + (typed ? Math.min(graceMs / 2, DEFAULT_GRACE_MS) : 0);
-  return { signal: options.killSignal ?? "SIGTERM", signalAt, killAt: now + graceMs, typed };
+  const { signal, graceMs } = stopSettings(options);
+  const time = now();
+  const signalAt = time + (typed ? Math.min(graceMs / 2, DEFAULT_GRACE_MS) : 0);
+  return { signal, signalAt, killAt: time + graceMs, typed, doubts: new Set() };
 }
 
 export function graceLeft(order: StopOrder | undefined): number {
-  return Math.max(0, (order?.killAt ?? 0) - performance.now());
+  return Math.max(0, (order?.killAt ?? 0) - now());
 }
 
 type Table = ProcessInfo[] | undefined;
@@ -46,7 +57,7 @@ let blocking = false;
 /** Suspends the tree until a look finds nothing new in it, and gives that look. */
 function* freeze(members: Members, order: StopOrder, table: Table): Generator<void, Table, Table> {
   const frozen = new Set<number>();
-  for (; table && performance.now() < order.killAt; table = yield) {
+  for (; table && now() < order.killAt; table = yield) {
     const found = members.find(table).filter((info) => !frozen.has(info.pid));
     if (found.length === 0) return table.map((info) => ({ ...info, suspended: true }));
     for (const { pid } of found) frozen.add(pid);
@@ -55,26 +66,45 @@ function* freeze(members: Members, order: StopOrder, table: Table): Generator<vo
   return table;
 }
 
+/** The first process of a container inherits every orphan, and no runtime waits for those. */
+function reapAdopted({ roots }: Members, all: ProcessInfo[], order: StopOrder): void {
+  for (const { pid, zombie, parent } of all) {
+    if (!zombie || parent !== scriptPid || roots.some(({ child }) => child.pid === pid)) continue;
+    if (loadedAdapter?.reap) loadedAdapter.reap(pid);
+    else {
+      order.doubts.add(
+        "descendants stay as zombies, since this script is PID 1 and cannot reap them without libc. " +
+          "Give the container an init, as with docker run --init",
+      );
+    }
+  }
+}
+
 function* stopMembers(members: Members, order: StopOrder, table: Table): Steps {
   let signalled = new Set<number>();
   let goneAt: number | undefined;
   let killedAt: number | undefined;
   for (; table; table = yield) {
-    const now = performance.now();
+    const time = now();
     const all = members.find(table);
     const alive = all.filter((info) => !info.zombie);
+    reapAdopted(members, all, order);
     if (alive.length === 0) {
       // One look is not enough: a process can fork and exit while the table is being read.
       const unreaped = all.some((info) => info.parent !== scriptPid);
-      if (goneAt !== undefined && (!unreaped || now > goneAt + REAP_WAIT_MS)) return;
-      goneAt ??= now;
+      if (goneAt !== undefined && (!unreaped || time > goneAt + REAP_WAIT_MS)) return;
+      goneAt ??= time;
       continue;
     }
     goneAt = undefined;
-    if (now >= order.killAt) {
+    if (time >= order.killAt) {
       members.signal(alive, "SIGKILL");
-      if (now > (killedAt ??= now) + KILL_WAIT_MS) return;
-    } else if (now < order.signalAt && alive.some((info) => info.parent === scriptPid)) continue;
+      if (time <= (killedAt ??= time) + KILL_WAIT_MS) continue;
+      const pids = alive.map((info) => info.pid).join(", ");
+      return void order.doubts.add(
+        `processes that SIGKILL did not end are still running (${pids})`,
+      );
+    } else if (time < order.signalAt && alive.some((info) => info.parent === scriptPid)) continue;
     // What a signalled process starts while it cleans up is left alone until that process is gone.
     else if (!alive.some((info) => signalled.has(info.pid))) {
       signalled = new Set(alive.map((info) => info.pid));
@@ -83,17 +113,18 @@ function* stopMembers(members: Members, order: StopOrder, table: Table): Steps {
       if (suspended.length > 0) members.signal(suspended, "SIGCONT");
     }
   }
+  order.doubts.add(`the command's descendants may still be running, since ${whyUnlisted()}`);
   yield* stopRoots(members, order);
 }
 
 /** Without /proc and ps, and under `fake()`, only the script's own children can be signalled. */
 function* stopRoots(members: Members, order: StopOrder): Steps {
   const running = (): boolean => !blocking && members.roots.some(isRunning);
-  while (running() && performance.now() < Math.min(order.signalAt, order.killAt)) yield;
+  while (running() && now() < Math.min(order.signalAt, order.killAt)) yield;
   signalRoots(members.roots, order.signal);
-  while (running() && performance.now() < order.killAt) yield;
+  while (running() && now() < order.killAt) yield;
   if (running()) signalRoots(members.roots, "SIGKILL");
-  while (running() && performance.now() < order.killAt + KILL_WAIT_MS) yield;
+  while (running() && now() < order.killAt + KILL_WAIT_MS) yield;
 }
 
 function* steps(members: Members, order: StopOrder): Steps {
@@ -110,25 +141,27 @@ function* steps(members: Members, order: StopOrder): Steps {
 }
 
 const stops = new Map<Steps, () => void>();
-let timer: NodeJS.Timeout | undefined;
+let cancelStep: Cancel | undefined;
 let delay = 0;
 
 /** Moves every stop on by one look at the table. Returns the wait until the next look. */
 function step(): number {
-  const began = performance.now();
-  const table = listProcesses();
-  for (const [stop, resolve] of stops) {
-    if (!stop.next(table).done) continue;
-    stops.delete(stop);
-    resolve();
-  }
+  const began = now();
+  withSpareDescriptor(() => {
+    const table = listProcesses(MARK_NAME);
+    for (const [stop, resolve] of stops) {
+      if (!stop.next(table).done) continue;
+      stops.delete(stop);
+      resolve();
+    }
+  });
   delay = Math.min(delay + 1, SLOWEST_STEP_MS);
-  return Math.max(delay, Math.min(performance.now() - began, 5 * SLOWEST_STEP_MS));
+  return Math.max(delay, Math.min(now() - began, 5 * SLOWEST_STEP_MS));
 }
 
 function schedule(ms: number): void {
-  clearTimeout(timer);
-  timer = stops.size > 0 ? setTimeout(() => schedule(step()), ms) : undefined;
+  cancelStep?.();
+  cancelStep = stops.size > 0 ? startTimer(ms, () => schedule(step())) : undefined;
 }
 
 /** Resolves when the tree is gone, or has outlasted SIGKILL. */
@@ -137,7 +170,7 @@ export function escalate(members: Members, order: StopOrder): Promise<void> {
     const started = steps(members, order);
     started.next();
     stops.set(started, resolve);
-    if (delay > 0 || timer === undefined) schedule(delay = 0);
+    if (delay > 0 || cancelStep === undefined) schedule(delay = 0);
   });
 }
 

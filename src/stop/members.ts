@@ -19,6 +19,8 @@ export interface Root {
 /** One run's processes, as a process table shows them. */
 export interface Members {
   roots: Root[];
+  /** The names of the run's output pipes. */
+  pipes(): string[];
   /** Zombies too. Parents come before their children, and later stages before earlier ones. */
   find(table: ProcessInfo[]): ProcessInfo[];
   /** Signals each of them once. */
@@ -72,13 +74,17 @@ export function membersOf(roots: Root[], mark: string, outputFds: () => number[]
   /** The start time of each member found so far, by pid. */
   const known = new Map<number, number>();
 
+  function pipeNames(): string[] {
+    return outputFds().map((fd) => descriptorName("self", fd))
+      .filter((name) => name.startsWith("pipe:")).concat(roots.flatMap((root) => root.pipes));
+  }
+
   function find(table: ProcessInfo[]): ProcessInfo[] {
     const since = table.find((info) => info.pid === scriptPid)?.started ?? 0;
     const recent = table.filter((info) => info.started >= since && info.pid !== scriptPid);
     const rootPids = roots.filter(isRunning).map((root) => root.child.pid);
     const groups = ownGroups(roots, table);
-    const pipes = outputFds().map((fd) => descriptorName("self", fd))
-      .filter((name) => name.startsWith("pipe:")).concat(roots.flatMap((root) => root.pipes));
+    const pipes = pipeNames();
     // Another user's /proc/PID/environ can be read only through sudo, so scan it once a stop.
     const hidden = known.size > 0
       ? []
@@ -109,5 +115,5 @@ export function membersOf(roots: Root[], mark: string, outputFds: () => number[]
     for (const { program } of roots) program.otherUser?.signal(denied, signal);
   }
 
-  return { roots, find, signal };
+  return { roots, pipes: pipeNames, find, signal };
 }

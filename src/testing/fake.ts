@@ -1,7 +1,9 @@
-import { after, deferred, ignore } from "../base/async.ts";
+import { deferred, ignore } from "../base/async.ts";
 import * as is from "../base/checks.ts";
+import { isA } from "../base/checks.ts";
 import { coded } from "../base/describe.ts";
 import { type Duration, milliseconds } from "../base/duration.ts";
+import { after, every } from "../base/timers.ts";
 import { toForm } from "../command/command.ts";
 import { makePlan } from "../command/plan.ts";
 import { signalName } from "../options/check.ts";
@@ -58,8 +60,7 @@ export interface Fake extends StandIn {
 
 interface Rule {
   name: string;
-  /** `run` is the text of the whole pipeline. */
-  matches(call: FakeCall, run: string | undefined): boolean;
+  matches(call: FakeCall, run: NonNullable<SpawnRequest["run"]>): boolean;
   /** Whether its reply is for the last stage alone. */
   pipeline?: boolean;
   reply: FakeReply;
@@ -79,24 +80,20 @@ function toRule(match: FakeMatch, reply: FakeReply): Rule {
     const name = `the function ${match.name || "(anonymous)"}`;
     return { name, reply, matches: (call) => match([...call.argv], call) };
   }
-  if (match instanceof RegExp) {
+  if (isA(match, "RegExp")) {
     return { name: String(match), reply, matches: (call) => call.command.search(match) >= 0 };
   }
   const { text, stages } = makePlan(toForm(match), {});
-  if (stages.length > 1) {
-    return {
-      name: text,
-      reply,
-      pipeline: true,
-      matches: (_, run) => run === text,
-    };
-  }
+  // Every secret is printed as ***, so the same text is not enough.
+  const masked = stages.flatMap((stage) => stage.masked).join("\0");
+  const sameSecrets = (others: string[]): boolean => masked === "" || masked === others.join("\0");
+  const pipeline = stages.length > 1;
   const argv = quoteArgv(stages[0].argv);
-  return {
-    name: text,
-    reply,
-    matches: (call) => call.command === text || quoteArgv(call.argv) === argv,
-  };
+  const matches: Rule["matches"] = (call, run) =>
+    pipeline
+      ? run.text === text && sameSecrets(run.masked)
+      : quoteArgv(call.argv) === argv || (call.command === text && sameSecrets(run.stageMasked));
+  return { name: text, reply, pipeline, matches };
 }
 
 function simulate(
@@ -114,9 +111,11 @@ function simulate(
       : queues[index + 1].push(bytes);
   });
   const { promise, resolve } = deferred<Status>();
+  let ended = false;
   const end = (status: Status): void => {
+    ended = true;
     cancel();
-    clearInterval(keepAlive);
+    letGo();
     for (const queue of queues) queue.close();
     Promise.allSettled(writes).then(() => resolve(status));
   };
@@ -125,7 +124,7 @@ function simulate(
     milliseconds(delay),
     () => end({ exitCode: signal ? null : exitCode, signal }),
   );
-  const keepAlive = setInterval(ignore, 2 ** 30);
+  let letGo = every(2 ** 30, ignore);
   const decoder = new TextDecoder();
   return {
     pid: undefined,
@@ -136,7 +135,10 @@ function simulate(
     },
     outputs: queues,
     kill: (signal) => end({ exitCode: null, signal }),
-    hold: (held) => void (held ? keepAlive.ref() : keepAlive.unref()),
+    hold(held): void {
+      letGo();
+      if (held && !ended) letGo = every(2 ** 30, ignore);
+    },
   };
 }
 
@@ -155,7 +157,7 @@ export function fake(): Fake {
       const { argv, text: command, cwd, env, run } = request;
       const call = { argv, command, cwd, env: { ...env.changes }, input: "" };
       calls.push(call);
-      const rule = rules.findLast((each) => each.matches(call, run?.text));
+      const rule = rules.findLast((each) => each.matches(call, run!));
       const reply = rule?.pipeline && !run?.last ? {} : rule?.reply;
       if (reply) return simulate(request, reply, (text) => call.input += text);
       const known = rules.map((each) => `\n  ${each.name}`).join("") || " none";

@@ -1,6 +1,7 @@
 import { type Readable, Writable } from "node:stream";
 import { type Deferred, deferred, ignore, nextTurn } from "../base/async.ts";
 import { callable } from "../base/checks.ts";
+import { onMicrotask } from "../base/timers.ts";
 import { Expecter, type ExpectOptions } from "../expect/expecter.ts";
 import type { Match, Pattern } from "../expect/haystack.ts";
 import { keyText } from "../expect/keys.ts";
@@ -9,7 +10,7 @@ import { Transcript } from "../output/transcript.ts";
 import { ExpectError } from "../result/errors.ts";
 import { toBytes } from "../stdio/input.ts";
 import { createDecoder } from "../text/decoding.ts";
-import { Masker } from "../text/masker.ts";
+import { maskerFor } from "../text/masker.ts";
 import { AppInput, lineReader } from "./app_input.ts";
 import { watchQuestions } from "./questions.ts";
 
@@ -99,6 +100,8 @@ export function testApp(program: (streams: AppStreams) => unknown): TestApp {
     const decoder = createDecoder("utf-8");
     transcript[stream].used = true;
     const writable = new Writable({
+      // With this, `stream.pipeline` would wait for "close" as well as "finish".
+      autoDestroy: false,
       write: (chunk: Uint8Array, _, done): void => {
         const text = decoder.write(chunk);
         texts[stream] += text;
@@ -107,9 +110,15 @@ export function testApp(program: (streams: AppStreams) => unknown): TestApp {
         done();
       },
     });
-    // Inquirer ends its output after each question, which `process.stdout` ignores too.
-    writable.end = (chunk?: unknown) => {
-      if (chunk && typeof chunk !== "function") writable.write(chunk);
+    // As `process.stdout` does, it reports each end and stays open: Inquirer ends it after every
+    // question, and `stream.pipeline` waits for the events.
+    writable.end = (...args: unknown[]) => {
+      const done = typeof args.at(-1) === "function" ? args.pop() as () => void : ignore;
+      if (args[0]) writable.write(args[0], args[1] as BufferEncoding);
+      onMicrotask(() => {
+        done();
+        writable.emit("finish");
+      });
       return writable;
     };
     return writable;
@@ -201,7 +210,7 @@ export function testApp(program: (streams: AppStreams) => unknown): TestApp {
   ): Promise<Match> {
     return expecter.expect(pattern, options, (reason) => {
       throwFailure();
-      const message = `The app ${reason}\n${expecter.latest(new Masker())}`;
+      const message = `The app ${reason}\n${expecter.latest(maskerFor())}`;
       return new ExpectError(message, { command: "testApp" });
     });
   }

@@ -1,12 +1,25 @@
 // Bytes to text, and where bytes can be cut without splitting a character.
+import { attempt } from "../base/attempt.ts";
 import { concat } from "../base/bytes.ts";
 
 const EMPTY = new Uint8Array();
 const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
 
-/** The standard name behind a label. */
+/** These two give way to a UTF-16 byte-order mark, and otherwise mean the encoding beside them. */
+const UNLESS_MARKED: Record<string, string> = { unstated: "utf-8", "utf-16": "utf-16le" };
+
+/** The standard name behind a label, or a key of `UNLESS_MARKED`. */
 export function encodingName(label: string | undefined): string {
-  return label === undefined ? "utf-8" : new TextDecoder(label).encoding;
+  if (label === undefined) return "unstated";
+  const { encoding } = new TextDecoder(label);
+  return encoding === "utf-16le" && !/le/i.test(label) ? "utf-16" : encoding;
+}
+
+/** The standard name of a stream's encoding, given its first two bytes. */
+export function encodingOf(name: string, [first, second]: Iterable<number>): string {
+  if (!Object.hasOwn(UNLESS_MARKED, name)) return name;
+  if (first === 0xff && second === 0xfe) return "utf-16le";
+  return first === 0xfe && second === 0xff ? "utf-16be" : UNLESS_MARKED[name];
 }
 
 export interface Decoder {
@@ -15,7 +28,24 @@ export interface Decoder {
   end(): string;
 }
 
+function markFollowingDecoder(name: string): Decoder {
+  let start = EMPTY;
+  let chosen: Decoder | undefined;
+  return {
+    write(bytes): string {
+      if (chosen) return chosen.write(bytes);
+      const all = start.length > 0 ? concat([start, bytes]) : bytes;
+      if (all.length === 0 || (all.length === 1 && all[0] >= 0xfe)) {
+        return (start = new Uint8Array(all), "");
+      }
+      return (chosen = createDecoder(encodingOf(name, all))).write(all);
+    },
+    end: () => chosen?.end() ?? decode(start, UNLESS_MARKED[name]),
+  };
+}
+
 export function createDecoder(encoding: string): Decoder {
+  if (Object.hasOwn(UNLESS_MARKED, encoding)) return markFollowingDecoder(encoding);
   if (encoding !== "utf-8") {
     // Always streaming: otherwise Node 20 decodes windows-1252 as ISO-8859-1.
     const decoder = new TextDecoder(encoding, { ignoreBOM: true });
@@ -45,6 +75,10 @@ export function decode(bytes: Uint8Array, encoding: string): string {
   if (encoding === "utf-8") return utf8.decode(bytes);
   const decoder = createDecoder(encoding);
   return decoder.write(bytes) + decoder.end();
+}
+
+export function isValid(bytes: Uint8Array, encoding: string): boolean {
+  return attempt(() => new TextDecoder(encoding, { fatal: true }).decode(bytes)) !== undefined;
 }
 
 const isContinuation = (byte: number): boolean => (byte & 0xc0) === 0x80;

@@ -19,6 +19,8 @@ export interface LineSplitter {
   write(text: string): string[];
   /** The same, and a last line that has no ending. */
   end(text?: string): string[];
+  /** If the line so far is longer than `length`, takes all of it but its last character. */
+  takeOver(length: number): string;
 }
 
 /** Splits text that arrives in pieces, looking at each character once. */
@@ -50,7 +52,16 @@ export function lineSplitter(): LineSplitter {
     return lines;
   }
 
-  return { write, end };
+  function takeOver(length: number): string {
+    if (partial.length <= length) return "";
+    // The last one may be the CR of a CRLF, and with it the line is sure to have a last part.
+    const cut = partial.length - (partial.codePointAt(partial.length - 2)! > 0xffff ? 2 : 1);
+    const taken = partial.slice(0, cut);
+    partial = partial.slice(cut);
+    return taken;
+  }
+
+  return { write, end, takeOver };
 }
 
 /** Makes a function from bytes, and `null` at their end, to the lines that they complete. */

@@ -1,91 +1,110 @@
-import { MASK } from "./secret.ts";
+// Replaces secrets with `***`: those of one run, however short, and all that the script has.
+import { colorsIn, visibleView, withoutEscapes } from "./escapes.ts";
+import { knownSecrets } from "./known_secrets.ts";
+import {
+  findSpellings,
+  type Found,
+  indexSpellings,
+  remnantLength,
+  type Span,
+  type SpellingIndex,
+  spellings,
+} from "./spellings.ts";
 
-/** A shorter line of a secret, such as a lone brace, would mask too much else. */
-const SHORTEST_LINE = 4;
+export const MASK = "***";
 
-/** The ways in which a secret turns up in a command's text or output. */
-function spellings(secret: string): string[] {
-  const lines = secret.split(/\r?\n/).map((line) => line.trim());
-  return [
-    secret,
-    secret.trim(),
-    secret.replaceAll("\n", "\r\n"),
-    secret.replaceAll("\r\n", "\n"),
-    secret.replaceAll("'", `'\\''`),
-    JSON.stringify(secret).slice(1, -1),
-    ...lines.filter((line) => line.length >= SHORTEST_LINE),
-  ].filter((spelling) => spelling !== "");
+/** Past this, text is no longer held back for the rest of a secret, and is masked as it stands. */
+const MOST_HELD = 65536;
+
+/** Text that comes in pieces. After `"cut"`, a start of a secret at the very end is masked too. */
+export type MaskStream = (text: string, end?: "whole" | "cut") => string;
+
+export interface Masker {
+  /** The run's own. */
+  readonly secrets: string[];
+  isActive(): boolean;
+  add(secret: string): void;
+  mask(text: string): string;
+  /** With `afterCut`, the text may begin in the middle of a secret. */
+  stream(afterCut?: boolean): MaskStream;
 }
 
-/** Replaces a run's secrets with `***`. */
-export class Masker {
-  readonly secrets: string[] = [];
-  #spellings: string[] = [];
-
-  constructor(secrets: readonly string[] = []) {
-    for (const secret of secrets) this.add(secret);
-  }
-
-  get active(): boolean {
-    return this.#spellings.length > 0;
-  }
-
-  add(secret: string): void {
-    if (this.secrets.includes(secret)) return;
-    this.secrets.push(secret);
-    this.#spellings = [...new Set([...this.#spellings, ...spellings(secret)])];
-  }
-
-  /** Where secrets stand, in order, with overlapping ones joined. */
-  #ranges(text: string): [number, number][] {
-    const found: [number, number][] = [];
-    for (const spelling of this.#spellings) {
-      for (let at = text.indexOf(spelling); at >= 0; at = text.indexOf(spelling, at + 1)) {
-        found.push([at, at + spelling.length]);
+/** Searches the text as it is and as a terminal shows it, where colours do not split a word. */
+function search(indexes: SpellingIndex[], text: string, afterCut: boolean): Found {
+  const views = [{ text, offsetOf: (at: number) => at }];
+  if (text.includes("\x1b")) views.push(visibleView(text));
+  const all: Span[] = [];
+  let undecided = text.length;
+  for (const view of views) {
+    for (const index of indexes) {
+      const found = findSpellings(index, view.text);
+      const remnant = afterCut ? remnantLength(index, view.text) : 0;
+      if (remnant > 0) found.spans.push([0, remnant]);
+      for (const [start, end] of found.spans) {
+        all.push([view.offsetOf(start), view.offsetOf(end - 1) + 1]);
       }
+      undecided = Math.min(undecided, view.offsetOf(found.undecided));
     }
-    const joined: [number, number][] = [];
-    for (const range of found.sort((a, b) => a[0] - b[0])) {
-      const last = joined.at(-1);
-      if (last && range[0] < last[1]) last[1] = Math.max(last[1], range[1]);
-      else joined.push(range);
-    }
-    return joined;
   }
+  return { spans: all.sort((a, b) => a[0] - b[0]), undecided };
+}
 
-  mask(text: string): string {
-    if (!this.active) return text;
+function maskStream(indexes: () => SpellingIndex[], afterCut: boolean): MaskStream {
+  let held = "";
+  /** How much of `held` a `***` that has already been given out stands for. */
+  let covered = 0;
+  return (text, end) => {
+    const all = held + text;
+    const active = indexes();
+    if (active.length === 0) return (held = "", all);
+    const longest = Math.max(...active.map((index) => index.longest));
+    if (afterCut && !end && all.length < longest) return (held = all, "");
+    const { spans, undecided } = search(active, all, afterCut);
+    afterCut = false;
+    const overdue = all.length - undecided > MOST_HELD + longest;
+    if ((end === "cut" || overdue) && withoutEscapes(all.slice(undecided)) !== "") {
+      spans.push([undecided, all.length]);
+      spans.sort((a, b) => a[0] - b[0]);
+    }
+    const release = end || overdue ? all.length : undecided;
     let masked = "";
-    let at = 0;
-    for (const [start, end] of this.#ranges(text)) {
-      masked += text.slice(at, start) + MASK;
-      at = end;
+    let at = covered;
+    for (const [start, stop] of spans) {
+      if (start >= release) break;
+      if (start >= at) masked += all.slice(at, start) + MASK;
+      // A colour that starts or ends within the secret must still do so.
+      masked += colorsIn(all.slice(Math.max(at, start), Math.max(at, stop)));
+      at = Math.max(at, stop);
     }
-    return masked + text.slice(at);
+    held = all.slice(release);
+    covered = Math.max(0, at - release);
+    return masked + all.slice(at, Math.max(at, release));
+  };
+}
+
+export function maskerFor(given: readonly string[] = []): Masker {
+  const secrets = [...new Set(given)];
+  let own: SpellingIndex | undefined;
+
+  function indexes(): SpellingIndex[] {
+    if (secrets.length > 0) own ??= indexSpellings(secrets.flatMap(spellings));
+    return [own, knownSecrets()].filter((index): index is SpellingIndex => !!index?.longest);
   }
 
-  /** The offset from which the end of `text` could be the start of a secret. */
-  #undecidedFrom(text: string): number {
-    let from = text.length;
-    for (const spelling of this.#spellings) {
-      let at = text.indexOf(spelling[0], Math.max(0, text.length - spelling.length + 1));
-      while (at >= 0 && !spelling.startsWith(text.slice(at))) {
-        at = text.indexOf(spelling[0], at + 1);
-      }
-      if (at >= 0) from = Math.min(from, at);
-    }
-    return this.#ranges(text).find(([start, end]) => start < from && from < end)?.[0] ?? from;
-  }
+  return {
+    secrets,
+    isActive: () => indexes().length > 0,
+    add(secret): void {
+      if (secrets.includes(secret)) return;
+      secrets.push(secret);
+      own = undefined;
+    },
+    mask: (text) => maskStream(indexes, false)(text, "whole"),
+    stream: (afterCut = false) => maskStream(indexes, afterCut),
+  };
+}
 
-  /** Masks text that arrives in pieces, holding back what may turn out to be a secret. */
-  stream(): (text: string, last?: boolean) => string {
-    let held = "";
-    return (text, last = false) => {
-      if (!this.active) return text;
-      const all = held + text;
-      const cut = last ? all.length : this.#undecidedFrom(all);
-      held = all.slice(cut);
-      return this.mask(all.slice(0, cut));
-    };
-  }
+/** Masks the script's secrets in text that belongs to no run. */
+export function maskKnown(text: string): string {
+  return knownSecrets() ? maskerFor().mask(text) : text;
 }

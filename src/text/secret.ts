@@ -1,6 +1,8 @@
 import { refuse } from "../base/checks.ts";
+import { censorWith } from "../base/describe.ts";
+import { rememberSecret } from "./known_secrets.ts";
+import { MASK, maskKnown } from "./masker.ts";
 
-export const MASK = "***";
 export const INSPECT: unique symbol = Symbol.for("nodejs.util.inspect.custom");
 
 /** Kept apart from the objects, where no inspector or serialiser can find them. */
@@ -34,12 +36,11 @@ export function secret(value: string): Secret {
   if (typeof value !== "string") refuse("A secret", "a string", value);
   const made = new Secret();
   texts.set(made, value);
+  rememberSecret(value, made);
+  censorWith(maskKnown);
   return made;
 }
 
 export function reveal(value: Secret): string {
   return texts.get(value)!;
 }
-
-/** Secrets that `quote` turned into plain text. They could be in any command, so every run masks them. */
-export const looseSecrets: Set<string> = new Set();

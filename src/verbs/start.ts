@@ -53,8 +53,8 @@ export async function start(
 ): Promise<Process> {
   const call = { ...longLived(callFor(context, command, options)), interactive: true };
   const { promise, resolve, reject } = deferred<Process>();
-  admitted(call, async () => {
-    const execution = new Execution(call.plan, call);
+  admitted(call, async (mode) => {
+    const execution = new Execution(call.plan, mode);
     if (await execution.started.promise) resolve(new LiveProcess(execution));
     // Waiting for the outcome holds the place in the queue. After `resolve`, `reject` does nothing.
     reject((await execution.outcome).error);
@@ -77,7 +77,9 @@ export async function wait(
     const reason = `ended before it printed ${describePatterns(pattern)}`;
     unmatched = (result) => expectError(execution, expecter, reason, result);
     execution.hold();
-    match = call.plan.options.dryRun ? DRY_MATCH : await expecter.find(patterns, Infinity);
+    match = call.plan.options.dryRun
+      ? DRY_MATCH
+      : await expecter.find(patterns, Infinity) as Match | undefined;
     if (!match) return await execution.outcome;
     const outcome = await execution.stop();
     // After a match, the command's own status is no reason for another attempt.

@@ -13,7 +13,8 @@ import { display } from "../shell/render.ts";
 import { spawnCause } from "../stop/cause.ts";
 import { evaluate } from "../test_expr/evaluate.ts";
 import { parse } from "../test_expr/parse.ts";
-import { Masker } from "../text/masker.ts";
+import { harmlessLines } from "../text/escapes.ts";
+import { maskerFor } from "../text/masker.ts";
 import { type Context, forQuestion, optionsFor } from "./context.ts";
 
 /** The expression as a command of `test`. */
@@ -42,7 +43,7 @@ export async function test(
   const harmless = !elsewhere && !("line" in form && /\$\(|`/.test(form.line.text));
   const plan = makePlan(form, { ...options, dryRun: options.dryRun && !harmless });
   const call = { plan, queue: undefined, callSite: context.callSite };
-  const masker = new Masker(plan.secrets);
+  const masker = maskerFor(plan.secrets);
   const malformed = (why: string): Error => {
     const message = `Malformed test expression \`${plan.text.slice(5)}\`: ${why}`;
     return withCallSite(new SyntaxError(masker.mask(message)), context.callSite);
@@ -55,13 +56,15 @@ export async function test(
     throw malformed(messageOf(error));
   }
   if (parsed && !elsewhere) {
-    const cwd = absoluteCwd(options);
+    const cwd = absoluteCwd(plan);
     const fault = cwdFault(cwd);
     if (!fault) return evaluate(parsed, cwd);
     throw causeError(plan, masker, spawnCause(fault));
   }
   const { result, error, cause } = await attempts(call);
-  if (!cause && result.exitCode === 2) throw malformed(result.stderr.trim());
+  if (!cause && result.exitCode === 2) {
+    throw malformed(harmlessLines(masker.mask(result.stderr)).trim());
+  }
   if (error && (cause || result.exitCode !== 1)) throw error;
   return result.success;
 }

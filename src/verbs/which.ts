@@ -3,6 +3,7 @@ import { isRemote } from "../options/transport.ts";
 import { absoluteCwd, environmentOf, searchPath } from "../program/environment.ts";
 import { findProgram } from "../program/lookup.ts";
 import { path } from "../runtime/builtins.ts";
+import { callerNow } from "../runtime/caller.ts";
 import { runtime } from "../runtime/host.ts";
 import { type Context, forQuestion, optionsFor } from "./context.ts";
 import { startRun } from "./run.ts";
@@ -25,9 +26,10 @@ export async function which(
     const argv = ["sh", "-c", SEARCH, "sh", name];
     return await startRun(asking, () => [argv]).text() || undefined;
   }
-  const env = environmentOf(options);
+  const setting = { options, caller: callerNow() };
+  const env = environmentOf(setting);
   // Without --allow-env, `Deno.env.toObject()` throws an error that names that flag.
   if (searchPath(env) === undefined) env.changes.PATH = runtime.environment().PATH ?? null;
-  const file = findProgram(name, env, absoluteCwd(options));
+  const file = findProgram(name, env, absoluteCwd(setting));
   return file && (file.includes("/../") ? file : path().normalize(file));
 }

@@ -2,6 +2,7 @@
 // statuses mean, so the rest of a run need not know how it was launched.
 import type { Plan, Stage } from "../command/plan.ts";
 import { isRemote, sshRoute } from "../options/transport.ts";
+import { givenCwd } from "../program/environment.ts";
 import { changesIdentity, programAs } from "../program/identity.ts";
 import { type Launch, localProgram, type Program, requestOf } from "../program/program.ts";
 
@@ -20,7 +21,7 @@ function launcherFor(first: Stage): Launcher {
 
 /** Under `fake()` nothing is looked up or wrapped. */
 function simulatedProgram(stage: Stage): Program {
-  const request = requestOf(stage, undefined);
+  const request = { ...requestOf(stage, undefined), cwd: givenCwd(stage) };
   return { ...request, request, stages: [stage], file: stage.argv[0] };
 }
 

@@ -24,7 +24,9 @@ const SHELL_VARIABLES = [MARK_NAME, "PWD", "OLDPWD", "SHLVL", "_"];
  */
 function environmentCode(program: Program, hidden: Record<string, string>): [string, string[]] {
   const { stages: [{ options }], env: { inherit, changes } } = program;
-  const inherited = inherit ? [] : [...Object.keys(runtime.environment()), ...SHELL_VARIABLES];
+  const inherited = inherit
+    ? []
+    : [...Object.keys(program.env.inherited ?? runtime.environment()), ...SHELL_VARIABLES];
   const dropped = inherited.filter((name) => !(name in changes));
   const odd: string[] = [];
   let code = "";

@@ -76,6 +76,16 @@ it("runs the backup example bundled, and compiled by Bun", async () => {
   await assertBacksUp([`${app}/by_bun`]);
 });
 
+it("keeps the pty in a CommonJS bundle", needs.libc, async () => {
+  writeFile(
+    `${app}/tty.js`,
+    `import { run } from "runwell";
+    run("test -t 1 && echo pty", { pty: { required: true }, printer: "quiet" });`,
+  );
+  await builder.run("esbuild tty.js --bundle --platform=node --format=cjs --outfile=tty.cjs");
+  assert.equal(await builder.run("node tty.cjs").text(), "pty");
+});
+
 it("runs a script from an executable that Bun compiled", async () => {
   writeFile(
     `${app}/outer.js`,

@@ -10,7 +10,7 @@ async function idle() {
 
 /** While `body` runs, `setTimeout` and `performance.now` follow the clock that it is given. */
 export async function withClock(body) {
-  const real = { setTimeout, clearTimeout };
+  const real = { setTimeout: globalThis.setTimeout, clearTimeout };
   const realNow = performance.now;
   const timers = new Set();
   let now = Math.ceil(performance.now());
@@ -44,7 +44,8 @@ export async function withClock(body) {
   }
 
   performance.now = () => now;
-  globalThis.setTimeout = (callback, ms = 0) => {
+  // The library passes over a fake, which it knows by its name, among other signs.
+  globalThis.setTimeout = function setTimeout(callback, ms = 0) {
     const timer = { at: now + Math.max(1, ms), callback, ref: () => timer, unref: () => timer };
     timers.add(timer);
     return timer;

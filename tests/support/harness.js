@@ -6,6 +6,7 @@ import os from "node:os";
 import path from "node:path";
 import process from "node:process";
 import nodeTest from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { createRunner, script } from "runwell";
 
@@ -28,6 +29,8 @@ export const needs = {
   pty: !hasLibc && !isBun && "needs libc, for a pty",
   linux: !isLinux && "needs Linux",
   deno: !isDeno && "is about Deno alone",
+  bun: !isBun && "is about Bun alone",
+  node: (isBun || isDeno) && "is about Node alone",
   root: process.getuid() !== 0 && "needs root",
   get namespaces() {
     return spawnSync("unshare", ["--mount", "--pid", "--fork", "true"]).status !== 0 &&
@@ -101,8 +104,23 @@ let scripts = 0;
 /** The command for a script of its own, with the library's exports in scope. */
 export function program(dir, code, runtimeArgs = isDeno ? ["-A", "--quiet"] : []) {
   const names = "$, command, createRunner, editor, pager, pipe, quote, run, secret, ssh, " +
-    "start, sudo, test, tryRun, wait";
+    "sh, start, sudo, test, tryRun, wait";
   const head = `import { ${names} } from ${JSON.stringify(import.meta.resolve("runwell"))};\n` +
     "const quiet = createRunner({ printer: 'null' });\n";
   return script(writeFile(`${dir}/script${++scripts}.mjs`, head + code), [], { runtimeArgs });
+}
+
+/** For processes that something other than this script's own run is ending. */
+export async function becomeGone(pids) {
+  assert.ok(pids.length > 0);
+  for (const end = Date.now() + 20_000; pids.some(isAlive) && Date.now() < end;) await sleep(10);
+  const left = pids.filter(isAlive);
+  for (const pid of left) process.kill(pid, "SIGKILL");
+  assert.deepEqual(left, []);
+}
+
+/** A printer that keeps the warnings in its `seen`. */
+export function warnings() {
+  const seen = [];
+  return { seen, warn: (_, message) => void seen.push(message) };
 }

@@ -1,5 +1,6 @@
 import { ignore, sleep } from "../../base/async.ts";
 import { codeOf } from "../../base/describe.ts";
+import { every } from "../../base/timers.ts";
 import {
   applyEnvironment,
   type Child,
@@ -8,7 +9,7 @@ import {
   type SpawnRequest,
 } from "../adapter.ts";
 import type { Ffi, ForeignFunction } from "../libc/binding.ts";
-import { childProcessAdapter, EVAL_NAME } from "../node/compat.ts";
+import { beforeSharingOutput, childProcessAdapter, EVAL_NAME } from "../node/compat.ts";
 import { signalName } from "../os/signals.ts";
 import type { Runtime } from "../runtime.ts";
 import { webSource } from "../streams.ts";
@@ -108,12 +109,11 @@ function fdSource(
       over = true;
       // Bun's file stream has no `unref`, so an unreferenced timer takes over the reading.
       stream?.close();
-      const timer = setInterval(() => {
+      const cancel = every(20, () => {
         if (read(scratch) !== 0) return;
-        clearInterval(timer);
+        cancel();
         closeFd();
-      }, 20);
-      timer.unref();
+      }, false);
     },
     close(): void {
       over = true;
@@ -134,9 +134,9 @@ function loadFfi(): Ffi {
   // Build tools for the other runtimes fail on the literal specifier.
   const ffi = process.getBuiltinModule(["bun", "ffi"].join(":")) as BunFfi;
   return {
-    bind: (name, args) =>
+    bind: (name, args, result) =>
       ffi.dlopen("libc.so.6", {
-        [name]: { args: args.map((type) => FFI_TYPES[type]), returns: "i32" },
+        [name]: { args: args.map((type) => FFI_TYPES[type]), returns: FFI_TYPES[result] },
       }).symbols[name],
     address: (buffer) => BigInt(ffi.ptr(buffer)),
   };
@@ -150,6 +150,8 @@ export const bun: Runtime = {
   fdSource,
   fdSink: (fd, close) => fileSink(bunApi.file(fd).writer(), close),
   permits: () => true,
+  isWorker: () => !bunApi.isMainThread,
+  beforeSharingOutput,
   environment: () => process.env,
   scriptArgs: (script, runtimeArgs) =>
     "path" in script

@@ -1,4 +1,5 @@
 import { ignore } from "../../base/async.ts";
+import { attempt } from "../../base/attempt.ts";
 import { coded } from "../../base/describe.ts";
 import {
   applyEnvironment,
@@ -14,6 +15,7 @@ import { ignoresHangup } from "../os/hangup.ts";
 import { signalName } from "../os/signals.ts";
 import type { Permission, Runtime } from "../runtime.ts";
 import { webSource } from "../streams.ts";
+import { isDenoWorker, system } from "../system.ts";
 import { denoEvents } from "./events.ts";
 
 function granted(descriptor: Deno.PermissionDescriptor): boolean {
@@ -53,8 +55,21 @@ function statusOfUnnamedSignal(error: unknown): Status {
   return { exitCode: null, signal: number ? signalName(Number(number)) : "unknown" };
 }
 
+/** Only what differs is named, since Deno passes on unharmed a variable that it cannot decode. */
+function environmentOptions({ env }: SpawnRequest): Pick<Deno.CommandOptions, "clearEnv" | "env"> {
+  const unsets = Object.values(env.changes).includes(null);
+  const wanted = applyEnvironment(env, () => unsets ? Deno.env.toObject() : {});
+  if (!env.inherit || unsets) return { clearEnv: true, env: wanted };
+  if (!env.inherited) return { env: { PWD: system.cwd() ?? "", ...wanted } };
+  const real = Deno.env.toObject();
+  if (Object.keys(real).some((name) => !(name in wanted))) return { clearEnv: true, env: wanted };
+  return {
+    env: Object.fromEntries(Object.entries(wanted).filter(([name, value]) => real[name] !== value)),
+  };
+}
+
 function spawn(request: SpawnRequest): Child | Promise<Child> {
-  const { file, argv, env, stdio: entries } = request;
+  const { file, argv, stdio: entries } = request;
   // For these, Deno's spawn copies the child's own 0, 1 or 2, not the script's, and closes it.
   if (entries.slice(3).some((entry) => typeof entry === "number" && entry <= 2)) {
     throw coded("ENOTSUP", `descriptors 0 to 2 in fds need the libc path: ${deno.ffiRemedy}`);
@@ -65,12 +80,10 @@ function spawn(request: SpawnRequest): Child | Promise<Child> {
   if (entries.length > 3 || (renamed && (permits("env") || !file.endsWith(`/${argv[0]}`)))) {
     return childProcessAdapter.spawn(request);
   }
-  const clearEnv = !env.inherit || Object.values(env.changes).includes(null);
   const child = new Deno.Command(file, {
     args: argv.slice(1),
     cwd: request.cwd,
-    clearEnv,
-    env: applyEnvironment(env, () => clearEnv ? Deno.env.toObject() : {}),
+    ...environmentOptions(request),
     stdin: stdio(entries[0], 0),
     stdout: stdio(entries[1], 1),
     stderr: stdio(entries[2], 2),
@@ -111,10 +124,15 @@ function loadFfi(): Ffi {
   const needed = ["ffi", "run", "env", "read"] as const;
   if (!needed.every((name) => granted({ name }))) throw new Error("FFI is not granted");
   return {
-    bind(name, args) {
+    bind(name, args, result) {
       const parameters = args.map((type) => FFI_TYPES[type]);
-      const { symbols } = Deno.dlopen("libc.so.6", { [name]: { parameters, result: "i32" } });
-      return symbols[name] as unknown as ForeignFunction;
+      const library = Deno.dlopen("libc.so.6", {
+        [name]: { parameters, result: FFI_TYPES[result] },
+      });
+      // `deno test` reports an open library as a leak. The function does not need it: it owns its
+      // own data (ext/ffi/dlfcn.rs), and libc stays loaded because Deno itself links to it.
+      library.close();
+      return library.symbols[name] as unknown as ForeignFunction;
     },
     address: (buffer) => Deno.UnsafePointer.value(Deno.UnsafePointer.of(buffer)),
   };
@@ -134,6 +152,17 @@ const scriptArgs: Runtime["scriptArgs"] = (script, runtimeArgs) => {
   return ["run", ...runtimeArgs, source];
 };
 
+/**
+ * For a restart, `--watch` calls the SIGTERM listeners with no real signal, and drops the script
+ * within 500 ms (cli/util/file_watcher.rs). Raising the signal sooner would kill the watcher.
+ */
+function restartGraceMs(): number {
+  const listing = ["ps", "-o", "args=", "-p", String(Deno.pid)];
+  const words = (permits("all") && attempt(() => Deno.readTextFileSync("/proc/self/cmdline"))) ||
+    (permits("run", "ps") && attempt(() => runDenoSync(listing)));
+  return !words || /[\0 ]--(watch|hmr|unstable-hmr)/.test(words) ? 700 : 0;
+}
+
 export const deno: Runtime = {
   ...socketIo,
   ...denoEvents,
@@ -146,6 +175,11 @@ export const deno: Runtime = {
   loadFfi,
   ffiRemedy: "run Deno with --allow-ffi, --allow-run, --allow-env and --allow-read",
   permits,
-  environment: () => Deno.env.toObject(),
+  environment: () => isDenoWorker() && permits("env") ? process.env : Deno.env.toObject(),
+  isWorker: isDenoWorker,
+  // `deno run` has a function of another name there, which does nothing.
+  reportsLeaks: () => Deno.test?.name === "test",
+  restartGraceMs,
+  onUnload: (listener) => globalThis.addEventListener("unload", listener),
   scriptArgs,
 };

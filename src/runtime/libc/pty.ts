@@ -1,4 +1,5 @@
 import { ignore, nextTurn } from "../../base/async.ts";
+import { now, startTimer } from "../../base/timers.ts";
 import type { Source, Terminal, TerminalSettings } from "../adapter.ts";
 import { errnoError } from "../os/signals.ts";
 import * as c from "./binding.ts";
@@ -19,7 +20,7 @@ export class Pty implements Terminal {
   /** Held open, since reading the master gives EIO while no slave descriptor is open. */
   readonly #slave: number;
   readonly #termios = new Uint32Array(c.TERMIOS_SIZE / 4);
-  #lastActivity = performance.now();
+  #lastActivity = now();
   #wakeReader: () => void = ignore;
   #draining = false;
   #closed = false;
@@ -61,7 +62,7 @@ export class Pty implements Terminal {
         length += count;
       }
       if (length > 0) {
-        this.#lastActivity = performance.now();
+        this.#lastActivity = now();
         return scratch.slice(0, length);
       }
       if (this.#draining) break;
@@ -76,7 +77,7 @@ export class Pty implements Terminal {
       const count = this.#libc.write(this.#master, rest, rest.length);
       if (count > 0) {
         rest = rest.subarray(count);
-        this.#lastActivity = performance.now();
+        this.#lastActivity = now();
         this.#wakeReader();
       } else await this.#pause(ignore);
     }
@@ -84,12 +85,12 @@ export class Pty implements Terminal {
 
   /** Waits longer the longer nothing has happened, so a dialogue is quick and idling is cheap. */
   #pause(offerWake: (wake: () => void) => void): Promise<void> {
-    const idle = performance.now() - this.#lastActivity;
+    const idle = now() - this.#lastActivity;
     if (idle < 0.5) return nextTurn();
     return new Promise((resolve) => {
-      const timer = setTimeout(resolve, Math.min(Math.ceil(idle / 8), SLOWEST_POLL_MS));
+      const cancel = startTimer(Math.min(Math.ceil(idle / 8), SLOWEST_POLL_MS), resolve);
       offerWake(() => {
-        clearTimeout(timer);
+        cancel();
         resolve();
       });
     });

@@ -63,11 +63,10 @@ export function spawner(libc: c.Libc, runtime: Runtime): (request: SpawnRequest)
     return before;
   }
 
-  function variables({ inherit, changes }: Environment): string[] {
-    const inherited = inherit ? runtime.environment() : {};
+  function variables({ inherit, inherited: given, changes }: Environment): string[] {
+    const inherited = inherit ? given ?? runtime.environment() : {};
     const entries: string[] = [];
-    // `Object.keys` would have Node look each name up once more.
-    for (const name of Object.getOwnPropertyNames(inherited)) {
+    for (const name of Object.keys(inherited)) {
       const value = Object.hasOwn(changes, name) ? undefined : inherited[name];
       if (value !== undefined) entries.push(beforeNul(`${name}=${value}`));
     }

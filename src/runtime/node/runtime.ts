@@ -1,6 +1,12 @@
 import type { Ffi, ForeignFunction } from "../libc/binding.ts";
-import type { Runtime } from "../runtime.ts";
-import { childProcessAdapter, EVAL_NAME, processEvents, socketIo } from "./compat.ts";
+import type { Permission, Runtime } from "../runtime.ts";
+import {
+  beforeSharingOutput,
+  childProcessAdapter,
+  EVAL_NAME,
+  processEvents,
+  socketIo,
+} from "./compat.ts";
 
 interface Koffi {
   load(path: string): { func(name: string, result: string, args: string[]): ForeignFunction };
@@ -9,12 +15,30 @@ interface Koffi {
 
 const KOFFI_TYPES = { int: "int", long: "long", buffer: "void *" };
 
+/** `process.permission` exists only under the permission model. */
+function permits(permission: Permission, target?: string): boolean {
+  const { permission: model } = process as { permission?: NodeJS.Process["permission"] };
+  if (!model || permission === "env" || permission === "sys") return true;
+  if (permission === "run") return model.has("child");
+  return target === undefined ? model.has("fs.read") : model.has("fs.read", target);
+}
+
+/** Node marks the calls that a worker lacks. Loading `node:worker_threads` takes milliseconds. */
+function isWorker(): boolean {
+  return "disabled" in process.abort;
+}
+
 function loadFfi(): Ffi {
-  const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);
+  // Starting programs through libc must not get round a permission that was withheld.
+  if (!permits("run") || !permits("read")) throw new Error("the permission model forbids it");
+  // In a CommonJS bundle, `import.meta` is empty.
+  const ownFile = import.meta.url ?? __filename;
+  const require = process.getBuiltinModule("node:module").createRequire(ownFile);
   const koffi: Koffi = require("koffi");
   const library = koffi.load("libc.so.6");
   return {
-    bind: (name, args) => library.func(name, "int", args.map((type) => KOFFI_TYPES[type])),
+    bind: (name, args, result) =>
+      library.func(name, KOFFI_TYPES[result], args.map((type) => KOFFI_TYPES[type])),
     address: (buffer) => koffi.address(buffer),
   };
 }
@@ -24,8 +48,16 @@ export const node: Runtime = {
   ...processEvents,
   portable: childProcessAdapter,
   loadFfi,
-  ffiRemedy: "install the optional dependency koffi",
-  permits: () => true,
+  get ffiRemedy(): string {
+    return "permission" in process && process.permission
+      ? "run Node with --allow-addons, --allow-child-process and --allow-fs-read=*"
+      : "install the optional dependency koffi";
+  },
+  permits,
+  isWorker,
+  beforeSharingOutput,
+  // libuv drops what its handler has queued for a signal watcher that has been stopped since.
+  losesSignal: (signal) => process.listenerCount(signal) === 1 && !isWorker(),
   environment: () => process.env,
   scriptArgs: (script, runtimeArgs) =>
     "path" in script

@@ -4,6 +4,7 @@ import { lazily } from "../../base/lazily.ts";
 import { fs } from "../builtins.ts";
 import { runSync, runtime, scriptPid } from "../host.ts";
 import { system } from "../system.ts";
+import { os } from "./rules.ts";
 
 export interface ProcessInfo {
   pid: number;
@@ -40,9 +41,10 @@ export function descriptorName(pid: number | "self", fd: number): string {
   return (hasProc() && attempt(() => fs().readlinkSync(`/proc/${pid}/fd/${fd}`))) || "";
 }
 
-function fromProc(pid: number): ProcessInfo[] {
-  const stat = readProcFile(`${pid}/stat`);
-  if (stat === "") return [];
+type Details = Pick<ProcessInfo, "environment" | "outputs">;
+
+function fromStat(pid: number, stat: string, details: Details): ProcessInfo[] {
+  if (!stat.includes(")")) return [];
   // The program's name may hold spaces and parentheses. The first field after it is number 3.
   const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
   return [{
@@ -55,17 +57,49 @@ function fromProc(pid: number): ProcessInfo[] {
     // A process whose first thread has ended looks like a zombie while the others run.
     zombie: "ZX".includes(fields[0]) && Number(fields[17]) <= 1,
     suspended: fields[0] === "T",
-    environment: lazily(() => readProcFile(`${pid}/environ`)),
-    outputs: lazily(() => [descriptorName(pid, 1), descriptorName(pid, 2)]),
+    ...details,
   }];
 }
 
-function fromPs(): ProcessInfo[] | undefined {
+function fromProc(): ProcessInfo[] {
+  const names = attempt(() => fs().readdirSync("/proc")) ?? [];
+  return names.filter((name) => /^\d+$/.test(name)).map(Number).flatMap((pid) =>
+    fromStat(pid, readProcFile(`${pid}/stat`), {
+      environment: lazily(() => readProcFile(`${pid}/environ`)),
+      outputs: lazily(() => [descriptorName(pid, 1), descriptorName(pid, 2)]),
+    })
+  );
+}
+
+/** The first test fails if /proc is another pid namespace's. */
+const READ_PROC = 'read -r self _ </proc/self/stat && [ "$self" = $$ ] || exit; export LC_ALL=C; ' +
+  "grep -s '' /proc/[0-9]*/stat /dev/null; " +
+  'for name; do grep -sao "$name=[0-9.-]*" /proc/[0-9]*/environ /dev/null; done; true';
+
+/** Deno opens /proc only under --allow-all, but a shell may read it. It shows only the marks. */
+function fromProcThroughShell(markName: string): ProcessInfo[] {
+  const listing = attempt(() => runSync([os.shell, "-c", READ_PROC, "sh", markName], 2000)) ?? "";
+  const texts = new Map<string, string>();
+  for (const [, file, line] of listing.matchAll(/^\/proc\/(\d+\/\w+):(.*)$/gm)) {
+    texts.set(file, (texts.get(file) ?? "") + line);
+  }
+  return [...texts].filter(([file]) => file.endsWith("/stat")).flatMap(([file, stat]) =>
+    fromStat(parseInt(file), stat, {
+      environment: () => `${texts.get(`${parseInt(file)}/environ`) ?? ""}\0`,
+      outputs: () => [],
+    })
+  );
+}
+
+function fromPs(): ProcessInfo[] {
   const withEnvironment = system.platform === "darwin" ? "-axEww" : "axeww";
-  const columns = "pid=,ppid=,pgid=,tpgid=,stat=,command=";
-  const listing = attempt(() => runSync(["ps", withEnvironment, "-o", columns], 2000)) ?? "";
+  // FreeBSD's ps takes all that follows an "=" for that column's title, commas too.
+  const columns = ["pid", "ppid", "pgid", "tpgid", "stat", "command"].flatMap((
+    name,
+  ) => ["-o", `${name}=`]);
+  const listing = attempt(() => runSync(["ps", withEnvironment, ...columns], 2000)) ?? "";
   const rows = listing.matchAll(/^ *(\d+) +(\d+) +(\d+) +(-?\d+) +(\S+) +(.*)$/gm);
-  const all = [...rows].map((row) => ({
+  return [...rows].map((row) => ({
     pid: Number(row[1]),
     name: row[6].split(" ")[0].split("/").at(-1)!,
     parent: Number(row[2]),
@@ -77,19 +111,27 @@ function fromPs(): ProcessInfo[] | undefined {
     environment: () => `${row[6].replaceAll(" ", "\0")}\0`,
     outputs: () => [],
   }));
-  // Linux's ps reads /proc too, so its pids are ours only if it lists itself as our child.
-  const holds = system.platform === "linux"
-    ? all.some(({ name, parent }) => name === "ps" && parent === scriptPid)
-    : all.length > 0;
-  return holds ? all : undefined;
 }
 
-/** Every process, or `undefined` where they cannot be listed or could not be signalled. */
-export function listProcesses(): ProcessInfo[] | undefined {
-  if (hasProc()) {
-    const names = attempt(() => fs().readdirSync("/proc")) ?? [];
-    const all = names.filter((name) => /^\d+$/.test(name)).map(Number).flatMap(fromProc);
-    return all.length > 0 ? all : undefined;
-  }
-  return system.platform !== "win32" && runtime.permits("run") ? fromPs() : undefined;
+/**
+ * Every process, or `undefined` where they cannot be listed or could not be signalled. Of their
+ * variables, only `markName` is sure to be shown.
+ */
+export function listProcesses(markName: string): ProcessInfo[] | undefined {
+  const mayRun = os.hasShell && runtime.permits("run");
+  const viaHelper = system.platform === "linux" ? fromProcThroughShell : fromPs;
+  const all = hasProc() ? fromProc() : mayRun ? viaHelper(markName) : [];
+  return all.some((info) => info.pid === scriptPid) ? all : undefined;
+}
+
+/** Why `listProcesses` gave nothing. */
+export function whyUnlisted(): string {
+  if (!runtime.permits("run")) return "finding them takes --allow-run with no list of programs";
+  return "the system's processes could not be listed, for want of /proc, ps or a free descriptor";
+}
+
+/** What Linux shows of one of the script's descriptors. */
+export function descriptorState(fd: number): { offset: number; readOnly: boolean } | undefined {
+  const info = hasProc() && /^pos:\s*(\d+)\nflags:\s*(\d+)/.exec(readProcFile(`self/fdinfo/${fd}`));
+  return info ? { offset: Number(info[1]), readOnly: (parseInt(info[2], 8) & 3) === 0 } : undefined;
 }

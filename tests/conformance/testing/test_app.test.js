@@ -1,5 +1,8 @@
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import readline from "node:readline/promises";
+import { Readable } from "node:stream";
+import { pipeline } from "node:stream/promises";
 import { confirm, input as ask, select } from "@inquirer/prompts";
 import { ExpectError } from "runwell";
 import { testApp } from "runwell/testing";
@@ -88,4 +91,15 @@ it("works with a prompt library", async () => {
   await app.press("enter");
   await app.sendLine("n");
   assert.deepEqual([answers, app.exited], [["app", "M", false], true]);
+});
+
+it("finishes an app that ends its stdout, or pipes into it", async () => {
+  const app = testApp(async ({ stdout }) => {
+    await pipeline(Readable.from(["a", "b"]), stdout);
+    await new Promise((resolve) => stdout.end("63", "hex", resolve));
+    await once(stdout.end(), "finish");
+    stdout.write("d");
+  });
+  await app.run();
+  assert.deepEqual([app.entireOutput(), app.exited], ["abcd", true]);
 });

@@ -54,3 +54,11 @@ test("collects every secret, and shows none", () => {
   assert.equal(plan.text, "a '***' | b '***'");
   assert.deepEqual(plan.stages.map(({ argv }) => argv), [["a", "one"], ["b", "two"]]);
 });
+
+test("refuses nesting past its limit", () => {
+  for (const wrap of [pipe, command]) {
+    const nested = (depth) => Array.from({ length: depth }).reduce((inner) => wrap(inner), "true");
+    assert.deepEqual(argvsOf(nested(1000)), [["true"]]);
+    assert.throws(() => nested(10_000), /nested at most 1000 deep/);
+  }
+});

@@ -2,7 +2,8 @@ import assert from "node:assert/strict";
 import test from "node:test";
 import { Buffer } from "node:buffer";
 import fc from "fast-check";
-import { Capture, interleave } from "../../../src/output/capture.ts";
+import { Capture } from "../../../src/output/capture.ts";
+import { interleave } from "../../../src/output/text.ts";
 import { cut, forAll, readSizes, textOf } from "../../support/property.js";
 
 const MIB = 2 ** 20;
@@ -68,7 +69,7 @@ test("interleaves two streams by turn, and keeps a split character whole", () =>
   out.append(encode("a日").subarray(0, 2), 1);
   err.append(encode("b"), 2);
   out.append(encode("日").subarray(1), 3);
-  assert.deepEqual(interleave(out, err).map(({ stream, text }) => `${stream} ${text}`), [
+  assert.deepEqual(interleave([out, err]).map(({ stream, text }) => `${stream} ${text}`), [
     "stdout a",
     "stderr b",
     "stdout 日",

@@ -12,7 +12,7 @@ const FINISHED = "Finished in 1.234 seconds with exit status 0 (successful)\n";
 /** A printer that has printed its first line, with its command bound. */
 function started(output, fields = {}, options = {}) {
   const command = printedCommand(fields);
-  const printer = prettyPrinter(command, { output, color: false, ...options }, assert.ifError);
+  const printer = prettyPrinter(command, { output, color: false, ...options }, (print) => print());
   printer.start(command);
   return {
     data: (text, stream = "stdout") => printer.data(command, text, stream),

@@ -26,7 +26,7 @@ function decodeInPieces(pieces, encoding) {
 
 test("knows an encoding by any of its labels", () => {
   const names = [undefined, "UTF8", "latin1", "sjis"].map((label) => encodingName(label));
-  assert.deepEqual(names, ["utf-8", "utf-8", "windows-1252", "shift_jis"]);
+  assert.deepEqual(names, ["unstated", "utf-8", "windows-1252", "shift_jis"]);
 });
 
 test("keeps a byte-order mark, and reads latin1 as browsers do", () => {

@@ -1,0 +1,66 @@
+// Writes that a printer has begun and that its `output` or logger has not finished.
+import { type Deferred, deferred, ignore, isThenable } from "../base/async.ts";
+import { cached } from "../base/lazily.ts";
+
+/** Past this many characters, commands wait for the output. */
+const MOST_PENDING = 2 ** 20;
+/** What each pending write counts for at least, as its promises take memory too. */
+const LEAST_WEIGHT = 1024;
+
+export interface PendingWrite {
+  done: PromiseLike<unknown>;
+  length: number;
+}
+
+let collected: PendingWrite[] | undefined;
+
+/** Tells the reporter whose printer is running now of what a write returned. */
+export function noteWrite(returned: unknown, length: number): void {
+  if (!isThenable(returned)) return;
+  if (collected) collected.push({ done: returned, length });
+  // Only the live view writes from no run, and that output's next write for a run fails too.
+  else returned.then(undefined, ignore);
+}
+
+export function writesOf(print: () => void): PendingWrite[] {
+  const outer = collected;
+  const writes: PendingWrite[] = collected = [];
+  try {
+    print();
+  } finally {
+    collected = outer;
+  }
+  return writes;
+}
+
+/** The pending writes of one output, from all runs. */
+export interface Outstanding {
+  weight: number;
+  /** Present while there are too many. */
+  relief: Deferred<void> | undefined;
+  /** Whether a run has already waited in vain for one of them. */
+  stuck: boolean;
+}
+
+const outstanding = new WeakMap<object, Outstanding>();
+
+export function outstandingAt(audience: object): Outstanding {
+  return cached(outstanding, audience, () => ({ weight: 0, relief: undefined, stuck: false }));
+}
+
+/** Counts a write until it ends. The result never rejects. */
+export async function track(
+  all: Outstanding,
+  write: PendingWrite,
+  onError: (error: unknown) => void,
+): Promise<void> {
+  const weight = Math.max(write.length, LEAST_WEIGHT);
+  all.weight += weight;
+  if (all.weight > MOST_PENDING) all.relief ??= deferred();
+  await Promise.resolve(write.done).catch(onError);
+  all.weight -= weight;
+  all.stuck = false;
+  if (all.weight > MOST_PENDING / 2) return;
+  all.relief?.resolve();
+  all.relief = undefined;
+}

@@ -1,0 +1,121 @@
+// Ends commands when the script cannot: after SIGKILL, a crash, the end of a worker or of `bun test`,
+// or the exec of `bun --watch`. In each case the kernel closes the pipe that a shell of ours reads.
+import { ignore } from "../base/async.ts";
+import { attempt } from "../base/attempt.ts";
+import { encode } from "../base/bytes.ts";
+import type { Options } from "../options/options.ts";
+import { MARK_NAME, markOf } from "../program/environment.ts";
+import { helperRequest, type Listener, type SpawnRequest } from "../runtime/adapter.ts";
+import { defaultAdapter, getEnv, runtime } from "../runtime/host.ts";
+import { os } from "../runtime/os/rules.ts";
+import { reserveDescriptor } from "../runtime/os/spare_descriptor.ts";
+import { stopSettings } from "./escalate.ts";
+import { isRunning, type Root } from "./members.ts";
+import { endTreeArguments, TREE_CODE } from "./tree_code.ts";
+
+/**
+ * Each line is a run's number and, until the run is over, its entry: signal/grace, then commas
+ * between pids, `g` and a group, or a pipe's name. Runs that stop alike are searched for together.
+ */
+const WATCHDOG = String.raw`trap '' HUP INT TERM
+while read -r run entry; do
+  if [ "$entry" ]; then eval "run_$run=\$entry,m$run"; else unset "run_$run"; fi
+done
+entries=$(set | sed -n "s/^run_[0-9]*='\{0,1\}\([^']*\).*/\1/p")
+[ "$entries" ] || exit
+${TREE_CODE}
+for how in $(echo "$entries" | cut -d, -f1 | sort -u); do (
+  set -f; found=' ' groups=' ' marks=
+  for item in $(echo "$entries" | grep "^$how," | cut -d, -f2- | tr , ' '); do
+    case $item in
+    g*) groups="$groups@{item#g} ";;
+    [0-9]*) found="$found$item ";;
+    *) case $item in m*) item="$1@{item#m}.";; esac; marks="@{marks:+$marks
+}$item";;
+    esac
+  done
+  set +f; end_tree "@{how%/*}" "@{how#*/}"
+) & done
+wait`.replaceAll("@{", "${");
+
+const entries = new Map<number, string>();
+let watchdog: Listener | undefined;
+
+/** The runtime owns this pipe, and so closes it when a worker is terminated. */
+function portableListener(request: SpawnRequest): Listener {
+  const child = runtime.portable.spawn({ ...request, stdio: ["pipe", "null", "null"] });
+  if (child instanceof Promise) {
+    child.catch(ignore);
+    throw new Error("it did not start");
+  }
+  let alive = true;
+  child.exited.then(() => alive = false);
+  child.hold(false);
+  child.stdin!.unref?.();
+  return {
+    tell(line): boolean {
+      child.stdin!.write(encode(line)).catch(ignore);
+      return alive;
+    },
+    end(): Promise<unknown> {
+      child.kill("SIGKILL");
+      child.stdin!.close();
+      child.hold(true);
+      return child.exited;
+    },
+  };
+}
+
+function startWatchdog(): Listener {
+  const prefix = `${MARK_NAME}=${markOf(0).slice(0, -"0.".length)}`;
+  const argv = [os.shell, "-c", WATCHDOG, "runwell-watchdog", prefix];
+  const changes = { PATH: [os.defaultPath, getEnv("PATH") ?? []].flat().join(os.delimiter) };
+  // In a session of its own, it survives a SIGKILL to the script's whole group.
+  const request = {
+    ...helperRequest(argv, "null", true),
+    cwd: "/",
+    env: { inherit: false, changes },
+  };
+  const { startListener = portableListener } = runtime.isWorker() ? {} : defaultAdapter();
+  // `deno run --watch` restarts a script within one process, which closes no bare descriptor.
+  runtime.onUnload?.(retireIfIdle);
+  return startListener(request);
+}
+
+function retireIfIdle(): unknown {
+  return entries.size === 0 && retireWatchdog();
+}
+
+/** Tells the watchdog how to stop a run, before its first spawn and whenever its roots change. */
+export function entrust(run: number, options: Options, roots: Root[], pipes: string[]): void {
+  reserveDescriptor();
+  if (!watchdog && !(os.hasShell && runtime.permits("run", os.shell))) return;
+  const { signal, graceMs } = stopSettings(options);
+  const pids = roots.filter(isRunning)
+    .map(({ child, leadsGroup }) => leadsGroup ? `${child.pid},g${child.pid}` : child.pid);
+  const entry = [endTreeArguments(signal, graceMs).join("/"), ...pids, ...pipes].join();
+  entries.set(run, entry);
+  if (!watchdog?.tell(`${run} ${entry}\n`)) replaceWatchdog();
+}
+
+/** If none can start, as for want of descriptors, the next change tries again. */
+function replaceWatchdog(): void {
+  watchdog?.end();
+  watchdog = attempt(startWatchdog);
+  for (const [run, entry] of entries) watchdog?.tell(`${run} ${entry}\n`);
+}
+
+/** The run is over, and what it left in the background may stay. */
+export function withdraw(run: number): unknown {
+  if (!entries.delete(run)) return undefined;
+  if (watchdog && !watchdog.tell(`${run}\n`)) replaceWatchdog();
+  return runtime.reportsLeaks?.() && !defaultAdapter().startListener && retireIfIdle();
+}
+
+/** For when the script has stopped every run itself. */
+export function retireWatchdog(): Promise<unknown> | undefined {
+  const retiring = watchdog;
+  watchdog = undefined;
+  entries.clear();
+  return retiring?.end();
+}

@@ -1,0 +1,49 @@
+// Every secret that the script has, so that a command which was never given one masks it too.
+import { lazily } from "../base/lazily.ts";
+import { indexSpellings, type SpellingIndex, spellings } from "./spellings.ts";
+
+/** A shorter spelling, such as a lone brace, would mask too much in commands that lack the secret. */
+const SHORTEST_SHARED = 4;
+/** A secret outlives its object in files and daemons, so this many stay after they are dropped. */
+const MOST_RECENT = 256;
+
+/** For each text, how many objects that the script can still reach hold it. */
+const holders = new Map<string, number>();
+/** Those that `quote` made plain text of. Any command may hold one, however short it is. */
+const quoted = new Set<string>();
+const recent = new Set<string>();
+let index: SpellingIndex | undefined;
+
+function count(text: string, change: 1 | -1): void {
+  const before = holders.get(text) ?? 0;
+  if (before + change === 0) holders.delete(text);
+  else holders.set(text, before + change);
+  if (before === 0 || before + change === 0) index = undefined;
+}
+
+const collected = lazily(() => new FinalizationRegistry<string>((text) => count(text, -1)));
+
+/** Keeps `text` masked for as long as `holder` can be reached, or with no holder for good. */
+export function rememberSecret(text: string, holder?: object): void {
+  count(text, 1);
+  if (!holder) {
+    if (!quoted.has(text)) index = undefined;
+    return void quoted.add(text);
+  }
+  collected().register(holder, text);
+  if (!recent.delete(text)) count(text, 1);
+  recent.add(text);
+  if (recent.size <= MOST_RECENT) return;
+  const [oldest] = recent;
+  recent.delete(oldest);
+  count(oldest, -1);
+}
+
+export function knownSecrets(): SpellingIndex | undefined {
+  if (holders.size === 0) return undefined;
+  return index ??= indexSpellings(
+    [...holders.keys()].flatMap((text) =>
+      spellings(text).filter(({ length }) => length >= SHORTEST_SHARED || quoted.has(text))
+    ),
+  );
+}

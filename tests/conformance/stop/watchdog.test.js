@@ -1,0 +1,118 @@
+import assert from "node:assert/strict";
+import fs from "node:fs";
+import process from "node:process";
+import {
+  becomeGone,
+  isAlive,
+  isBun,
+  isDeno,
+  it,
+  needs,
+  pidsIn,
+  program,
+  quiet,
+} from "../../support/harness.js";
+
+const FAMILY =
+  "echo $$; sleep 99 & echo $!; (setsid sleep 99 >/dev/null 2>&1 & echo $!); echo ready; wait";
+const started = (code, options = {}) =>
+  `const proc = await quiet.start(${JSON.stringify(code)}, ${JSON.stringify(options)});
+  console.log((await proc.expect("ready")).before + "up");`;
+
+async function pidsAfterKill(dir, code, target = (pid) => pid) {
+  const proc = await quiet.start(program(dir, `${code} setInterval(() => {}, 1000);`), {
+    processGroup: true,
+  });
+  const pids = pidsIn((await proc.expect("up")).before);
+  process.kill(target(proc.pid), "SIGKILL");
+  await proc.exited;
+  return pids;
+}
+
+it(
+  "ends the tree of a script that gets SIGKILL, alone or with its group",
+  needs.linux,
+  async (dir) => {
+    await becomeGone(await pidsAfterKill(dir, started(FAMILY)));
+    await becomeGone(
+      await pidsAfterKill(dir, started(FAMILY, { processGroup: true }), (pid) => -pid),
+    );
+  },
+);
+
+it("finds commands that have no mark", needs.linux, async (dir) => {
+  const orphan = "(sleep 99 & echo $!); echo $$ ready; sleep 99";
+  await becomeGone(await pidsAfterKill(dir, started(orphan, { clearEnv: true })));
+  await becomeGone(await pidsAfterKill(dir, started("echo $$ ready; exec env -i sleep 99")));
+});
+
+it("sends killSignal first, and SIGKILL after the grace", async (dir) => {
+  const code =
+    `trap 'touch ${dir}/warned' USR1; echo $$ ready; while :; do sleep 0.02; done 2>/dev/null`;
+  await becomeGone(
+    await pidsAfterKill(dir, started(code, { killSignal: "SIGUSR1", killGrace: 700 })),
+  );
+  assert.ok(fs.existsSync(`${dir}/warned`));
+});
+
+it("spares detached commands and the background jobs of finished ones", async (dir) => {
+  const code = `console.log(await quiet.run("sleep 99 >/dev/null 2>&1 & echo $!").text());
+    console.log((await quiet.start("sleep 99", { detached: true })).pid + "");
+    ${started("echo $$ ready; exec sleep 99")}`;
+  const [job, detached, running] = await pidsAfterKill(dir, code);
+  await becomeGone([running]);
+  assert.deepEqual([job, detached].map(isAlive), [true, true]);
+  for (const pid of [job, detached]) process.kill(pid);
+});
+
+const WATCHDOG =
+  `Number(await quiet.run(["pgrep", "-P", process.pid, "-f", "runwell-[w]atchdog"]).text())`;
+
+it("replaces a watchdog that was killed, and leaves none behind", needs.linux, async (dir) => {
+  const code = `const first = ${WATCHDOG}; process.kill(first, "SIGKILL");
+    await quiet.run("sleep 0.1"); await quiet.run("true");
+    console.log(${WATCHDOG} + ""); ${started(FAMILY)}`;
+  await becomeGone(await pidsAfterKill(dir, code));
+  await becomeGone(pidsIn(await quiet.run(program(dir, `console.log(${WATCHDOG} + "")`)).text()));
+});
+
+it("ends the commands of a worker when the script exits", async (dir) => {
+  const code = `import { isMainThread, parentPort, Worker } from "node:worker_threads";
+    if (isMainThread) {
+      new Worker(new URL(import.meta.url)).on("message", (text) => { console.log(text); process.exit(0); });
+    } else {
+      const proc = await quiet.start(${JSON.stringify(FAMILY)});
+      parentPort.postMessage((await proc.expect("ready")).before);
+    }`;
+  await becomeGone(pidsIn(await quiet.run(program(dir, code)).text()));
+});
+
+it("ends commands when bun test ends", needs.bun, async (dir) => {
+  program(dir, `import { it } from "bun:test"; it("x", async () => { ${started(FAMILY)} });`);
+  fs.renameSync(`${dir}/${fs.readdirSync(dir)[0]}`, `${dir}/a.test.js`);
+  const { stdout } = await quiet.run([process.execPath, "test"], { cwd: dir });
+  await becomeGone(pidsIn(stdout.slice(stdout.indexOf("\n"))));
+});
+
+it(
+  "ends commands at a restart under --watch, which goes on",
+  !isBun && !isDeno && "Node restarts by a signal",
+  async (dir) => {
+    const code = `${started(FAMILY, { killGrace: 100 })} await proc.exited;`;
+    const watcher = await quiet.start(
+      program(dir, code, isDeno ? ["-A", "--quiet", "--watch"] : ["--watch"]),
+    );
+    const nextPids = async () => pidsIn((await watcher.expect(/(\d+\n){3}up/)).text);
+    for (let round = 0, pids = await nextPids(); round < 2; round++) {
+      const before = pids;
+      // Deno begins to watch some time after it has started the script, and says nothing then.
+      const change = () => fs.appendFileSync(`${dir}/${fs.readdirSync(dir)[0]}`, "\n// changed");
+      const timer = setInterval(change, 2000);
+      change();
+      pids = await nextPids().finally(() => clearInterval(timer));
+      await becomeGone(before);
+      assert.ok(watcher.running);
+    }
+    await watcher.stop();
+  },
+);
