@@ -25,6 +25,20 @@ try {
   const entries = [`${packed}/mod.js`, `${packed}/src/testing/mod.js`];
   const flags = ["--bundle", "--splitting", "--format=esm", "--platform=node", "--charset=utf8"];
   const esbuild = `${Deno.cwd()}/node_modules/.bin/esbuild`;
+  // An engine would read all of the parser's code at import. In a string, it only looks for the end.
+  const parser = await run([
+    esbuild,
+    "node_modules/unbash/dist/parser.js",
+    "--bundle",
+    "--minify",
+    "--format=cjs",
+  ]).text();
+  const licence = fs.readFileSync("node_modules/unbash/LICENSE", "utf8");
+  fs.writeFileSync(
+    `${scratch}/unbash.cjs`,
+    `/*! unbash\n${licence}*/\nnew Function("module", ${JSON.stringify(parser)})(module);`,
+  );
+  flags.push(`--alias:unbash=${scratch}/unbash.cjs`);
   await run([esbuild, ...entries, ...flags, `--outdir=${Deno.cwd()}/${DIST}`], { cwd: packed });
 
   declareDisposable(`${DIST}/mod.d.ts`);

@@ -20,7 +20,7 @@
 #define TAKES(name, ...) HOLDS(__builtin_types_compatible_p(__typeof__(name), int(__VA_ARGS__)))
 
 SAME(O_RDWR); SAME(O_NOCTTY); SAME(O_NONBLOCK); SAME(O_CLOEXEC);
-SAME(F_GETFL); SAME(F_SETFL); SAME(WNOHANG); SAME(POLLIN); SAME(EMFILE); SAME(SIGHUP);
+SAME(F_DUPFD_CLOEXEC); SAME(F_GETFL); SAME(F_SETFL); SAME(WNOHANG); SAME(POLLIN); SAME(SIGHUP);
 SAME(POLLOUT); SAME(SEEK_SET); SAME(SEEK_CUR); SAME(O_WRONLY); SAME(SIGKILL);
 SAME(POSIX_SPAWN_SETSIGDEF); SAME(POSIX_SPAWN_SETSIGMASK); SAME(POSIX_SPAWN_SETSID);
 SAME(EPOLLIN); SAME(EPOLL_CTL_ADD); SAME(SYS_pidfd_open);
@@ -46,6 +46,7 @@ HOLDS(sizeof(struct pollfd) == 8 && offsetof(struct pollfd, events) == 4);
 HOLDS(sizeof(pid_t) == 4 && sizeof(long) == 8 && sizeof(char *) == 8);
 HOLDS(WEXITSTATUS(0x1200) == 0x12 && WTERMSIG(0x8b) == 0xb);
 
+HOLDS(__builtin_types_compatible_p(__typeof__(__errno_location()), int *));
 TAKES(pipe2, int *, int);
 TAKES(waitpid, pid_t, int *, int);
 TAKES(ptsname_r, int, char *, size_t);

@@ -19,6 +19,11 @@ const WORKS: Record<string, { others: string[]; rounds?: number; only?: string }
   pipeline: { others: ["bare"], rounds: 15 },
   cold: { others: ["source", "execa"], rounds: 15 },
   ...Object.fromEntries(
+    "zeros1 zeros10 chain1 chain10 word1 word10".split(" ").map((
+      work,
+    ) => [work, { others: [], rounds: 3 }]),
+  ),
+  ...Object.fromEntries(
     "stream1 stream10 lines10 lines100 line25 line100 queue2000 queue5000".split(" ")
       .map((work) => [work, { others: [], rounds: 1 }]),
   ),
@@ -117,6 +122,11 @@ printTable(["Work", "Target", ...Object.keys(RUNTIMES)], [
   against("Import and run once, to execa", "0.5", "cold", ["execa"]),
   against("The same, from the TypeScript source", "0.5", "cold", ["execa"], { name: "source" }),
   against("One line of 100 MB, to 25 MB", "about 4", "line100", ["runwell"], { base: "line25" }),
+  ...Object.entries({
+    zeros: "Masking `0000` in 20 MB of zeros, to 2 MB",
+    chain: "A chain of 20,000 nested `sh`, to 2,000",
+    word: "20,000 values in one word, to 2,000",
+  }).map(([work, title]) => against(title, "10", `${work}10`, ["runwell"], { base: `${work}1` })),
   growth("Memory added by streaming 1 and 10 GiB", "100 MiB", "stream1", "stream10"),
   growth("By 10 and 100 million lines", "100 MiB", "lines10", "lines100"),
   growth("By queueing 2,000 and 5,000 commands at 16", "flat", "queue2000", "queue5000"),

@@ -67,7 +67,37 @@ const queued = (count) => () =>
     assert.deepEqual(await settle().then(held), before);
   });
 
+/** Work whose cost must grow with its size, and no faster. */
+const SCALED = {
+  async zeros({ run }, { secret }, size) {
+    let shown = "";
+    const options = { env: { PIN: secret("0000") }, printer: { data: (_, text) => shown += text } };
+    await run("cat", { ...options, input: "0".repeat(size * 2e6) });
+    assert.equal(shown, "***");
+  },
+  async chain({ run }, { sh }, size) {
+    let line = sh`echo`;
+    for (let link = 0; link < size * 2000; link++) line = sh`${line} ${"a"}`;
+    assert.equal((await run(line).text()).length, size * 4000 - 1);
+  },
+  async word({ run }, { sh }, size) {
+    const raw = [":; echo ", ...Array(size * 2000).fill("")];
+    const line = sh(Object.assign([...raw], { raw }), ...raw.slice(1).map(() => "a"));
+    assert.equal((await run(line).text()).length, size * 2000);
+  },
+};
+const scaled = (job, size) => async () => {
+  const library = await loadRunwell();
+  await library.run(":; :", { printer: "null" });
+  return await withRunwell((runner) => job(runner, library, size));
+};
+
 const WORKS = {
+  ...Object.fromEntries(
+    Object.entries(SCALED).flatMap(([name, job]) =>
+      [1, 10].map((size) => [name + size, scaled(job, size)])
+    ),
+  ),
   spawn: async () => measure((await warm(20)).echo, 200),
   spawnWarm: async () => measure((await warm(1000)).echo, 200),
   async spawnLarge() {

@@ -14,7 +14,11 @@ fs.rmSync(outDir, { recursive: true, force: true });
 await build({
   entryPoints: Object.entries(deno.exports).map(([name, path]) => ({ name, path })),
   outDir,
-  package: { ...manifest, devDependencies: { "@types/node": root.devDependencies["@types/node"] } },
+  package: {
+    ...manifest,
+    dependencies: root.dependencies,
+    devDependencies: { "@types/node": root.devDependencies["@types/node"] },
+  },
   // A stand-in for the Deno global would make the library take Node for Deno.
   shims: {},
   // No supported runtime needs one, and they would patch the globals of every script.

@@ -3,6 +3,11 @@ import { after, now, onNextTurn } from "./timers.ts";
 
 export function ignore(): void {}
 
+/** Nothing refers to what waits for it, so that is collected. */
+export function never(): Promise<never> {
+  return new Promise(ignore);
+}
+
 export interface Deferred<T> {
   promise: Promise<T>;
   resolve(value: T): void;

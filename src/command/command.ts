@@ -6,13 +6,12 @@ import type { Options } from "../options/options.ts";
 import { toPath, toWord, type Value, type Word } from "../options/value.ts";
 import { path } from "../runtime/builtins.ts";
 import { execPath, runtime } from "../runtime/host.ts";
-import { guardedLine } from "../shell/guards.ts";
-import type { Line } from "../shell/line.ts";
+import { type Template, templateOf } from "../shell/template.ts";
 
 /** What a command is made of. */
 export type Form =
   | { argv: Word[] }
-  | { line: Line }
+  | { template: Template }
   | { pipe: Form[] }
   | { inner: Form; options: Options };
 
@@ -49,7 +48,7 @@ export function fromForm(form: Form): Command {
 export function toForm(command: unknown): Form {
   if (command instanceof Command) return forms.get(command)!;
   if (typeof command === "string") {
-    return { line: guardedLine(toWord(command, "The command line").text, []) };
+    return { template: templateOf([toWord(command, "The command line").text]) };
   }
   if (!Array.isArray(command)) {
     is.refuse(

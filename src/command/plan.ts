@@ -1,10 +1,11 @@
 // Turns a command and its options into the flat list of processes to start.
 import { mergeOptions } from "../options/merge.ts";
 import type { Options } from "../options/options.ts";
+import { isRemote } from "../options/transport.ts";
 import { toWord } from "../options/value.ts";
 import { type Caller, callerNow } from "../runtime/caller.ts";
-import { shellArgv } from "../shell/dialect.ts";
-import { type Line, plainStages } from "../shell/line.ts";
+import { type ShellRun, shellRun } from "../shell/dialect.ts";
+import { lineOf, plainArgvs } from "../shell/line.ts";
 import { quoteArgv, singleQuoted } from "../shell/quote.ts";
 import { display } from "../shell/render.ts";
 import { maskKnown } from "../text/masker.ts";
@@ -15,8 +16,8 @@ export interface Stage {
   argv: string[];
   /** As people see it. */
   text: string;
-  /** The command line, if a shell runs it. */
-  line: Line | undefined;
+  /** Present for a command line that is not plain. */
+  shell: ShellRun | undefined;
   /** The arguments or values that `text` does not show as they are, since they hold secrets. */
   masked: string[];
   /** All that applies to it. */
@@ -45,6 +46,7 @@ const PER_STAGE: ReadonlySet<string> = new Set<keyof Options>([
   "argv0",
   "shell",
   "pipefail",
+  "strict",
   "okExitCodes",
   "stderr",
   "fds",
@@ -73,7 +75,10 @@ export function makePlan(form: Form, options: Options): Plan {
       if (typeof value === "object" && value) plan.secrets.push(...toWord(value, "env").secrets);
     }
   }
-  if (plan.options.input instanceof Secret) plan.secrets.push(reveal(plan.options.input));
+  const extras = plan.stages.flatMap(({ options }) => Object.values(options.fds ?? {}));
+  for (const { input } of [plan.options, ...extras] as Options[]) {
+    if (input instanceof Secret) plan.secrets.push(reveal(input));
+  }
   return plan;
 }
 
@@ -82,11 +87,28 @@ interface Position {
   last: boolean;
 }
 
+function variableFor(
+  { env, clearEnv, via }: Options,
+  caller: Caller,
+  name: string,
+): string | undefined {
+  const given = env?.[name];
+  if (given !== undefined) return given === null ? undefined : toWord(given, name).text;
+  return clearEnv || isRemote(via) ? undefined : caller.variables?.[name];
+}
+
 /** Returns the text of what it added. */
 function addStages(plan: Plan, form: Form, own: Options, position: Position): string {
-  const add = (argv: string[], text: string, line?: Line): string => {
-    const masked = words.filter((word) => word.shown !== word.text).map((word) => word.text);
-    plan.stages.push({ argv, text, line, masked, own, options: plan.options, caller: plan.caller });
+  const add = (argv: string[], text: string, shell?: ShellRun): string => {
+    plan.stages.push({
+      argv,
+      text,
+      shell,
+      masked,
+      own,
+      options: plan.options,
+      caller: plan.caller,
+    });
     return text;
   };
   if ("inner" in form) {
@@ -108,26 +130,33 @@ function addStages(plan: Plan, form: Form, own: Options, position: Position): st
       })
     ).join(" | ");
   }
-  const words = "argv" in form ? form.argv : form.line.fillings.flat();
+  const words = "argv" in form ? form.argv : lineOf(form.template).fillings.flat();
   for (const word of words) plan.secrets.push(...word.secrets);
+  const masked = words.filter((word) => word.shown !== word.text).map((word) => word.text);
   if ("argv" in form) {
     return add(words.map((word) => word.text), quoteArgv(words.map((word) => word.shown)));
   }
 
-  const { line } = form;
+  const line = lineOf(form.template);
   if (/^[ \t\n]*$/.test(line.text)) throw new TypeError("The command line is empty");
   plan.typed.push(line.text);
-  const text = maskKnown(display(line));
   const options = mergeOptions(plan.options, own);
-  const plain = options.shell === undefined ? plainStages(line) : undefined;
-  if (!plain) {
-    add(shellArgv(line, options), text, line);
+  const plain = options.shell ? undefined : plainArgvs(line);
+  const shell = plain
+    ? undefined
+    : shellRun(line, options, (name) => variableFor(options, plan.caller, name));
+  const text = maskKnown(display(line));
+  if (shell) {
+    if (shell.overflow) {
+      own = mergeOptions(own, { fds: { [shell.overflow.fd]: { input: shell.overflow.input } } });
+    }
+    add(shell.argv, text, shell);
     return position.first && position.last ? text : `sh -c ${singleQuoted(text)}`;
   }
-  const shown = plain.length > 1
-    ? plainStages(line, "shown")!.map((argv) => quoteArgv(argv.map(maskKnown)))
+  const shown = plain!.length > 1
+    ? plainArgvs(line, "shown")!.map((argv) => quoteArgv(argv.map(maskKnown)))
     : [text];
-  plain.forEach((argv, index) => add(argv, shown[index]));
+  plain!.forEach((argv, index) => add(argv, shown[index]));
   return text;
 }
 

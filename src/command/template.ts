@@ -1,7 +1,6 @@
 import { toWord, type Value, type Word } from "../options/value.ts";
-import { guardedLine } from "../shell/guards.ts";
-import type { Filling } from "../shell/line.ts";
-import { HOLE } from "../shell/scan.ts";
+import { lineOf } from "../shell/line.ts";
+import { HOLE, type Template, templateOf } from "../shell/template.ts";
 import { Command, fromForm, toForm } from "./command.ts";
 
 /** What a template takes: a value, a nested `sh` (spliced as code), or an array of those. */
@@ -11,11 +10,14 @@ export function isTemplate(value: unknown): value is TemplateStringsArray {
   return Array.isArray(value) && "raw" in value;
 }
 
+/** Checking each link of a long chain of templates would take quadratic time. A run checks it all. */
+const LONGEST_CHECKED_AT_ONCE = 500;
+
 /** Some versions of Bun, and some bundlers, turn non-ASCII text in `raw` into escapes. */
 const rawIsEscaped = String.raw`é`.length > 1;
 
 /** The raw text, less the two escapes that only JavaScript needs. */
-function fixedText(raw: string): string {
+function withoutJsEscapes(raw: string): string {
   if (raw.includes(HOLE)) throw new TypeError("The command line holds a NUL");
   return raw.replace(/\\(?:\\|(`|\$\{)|u\{(\w+)\}|u([\dA-Fa-f]{4}))/g, (all, kept, long, short) => {
     const point = rawIsEscaped ? parseInt(long ?? short, 16) : NaN;
@@ -35,27 +37,24 @@ function fixedText(raw: string): string {
  */
 export function sh(strings: TemplateStringsArray, ...values: TemplateValue[]): Command {
   if (!isTemplate(strings)) throw new TypeError("sh is a template tag: write sh`...`");
-  const fillings: Filling[] = [];
-
-  const place = (value: unknown, name: string): string => {
+  const partsOf = (value: unknown, name: string): Template["parts"] => {
     if (value instanceof Command) {
       const form = toForm(value);
-      if (!("line" in form)) {
-        throw new TypeError(`${name} is a command, but only sh\`...\` can be nested`);
-      }
-      for (const filling of form.line.fillings) fillings.push(filling);
-      return form.line.text;
+      if ("template" in form) return [form.template];
+      throw new TypeError(`${name} is a command, but only sh\`...\` can be nested`);
     }
     if (Array.isArray(value) && value.some((item) => item instanceof Command)) {
-      return Array.from(value, (item) => place(item, name)).join(" ");
+      return Array.from(value, (item) => [" ", ...partsOf(item, name)]).flat().slice(1);
     }
     const toItem = (item: unknown): Word => toWord(item, `An item in ${name.toLowerCase()}`);
-    fillings.push(Array.isArray(value) ? Array.from(value, toItem) : toWord(value, name));
-    return HOLE;
+    return [{ filling: Array.isArray(value) ? Array.from(value, toItem) : toWord(value, name) }];
   };
-
-  const text = strings.raw.map((raw, index) =>
-    (index > 0 ? place(values[index - 1], `Value ${index} of the template`) : "") + fixedText(raw)
-  ).join("");
-  return fromForm({ line: guardedLine(text, fillings) });
+  const template = templateOf(strings.raw.flatMap((raw, index) => [
+    ...index > 0 ? partsOf(values[index - 1], `Value ${index} of the template`) : [],
+    withoutJsEscapes(raw),
+  ]));
+  const isChain = template.length > LONGEST_CHECKED_AT_ONCE &&
+    values.flat().some((value) => value instanceof Command);
+  if (values.length > 0 && !isChain) lineOf(template).places();
+  return fromForm({ template });
 }

@@ -21,7 +21,9 @@ export function checkPlan({ options, stages }: Plan): void {
     checkLaunchable(stage, detached);
     const outputs = [options.stdout, own.stderr];
     if (
-      detached && (pty || outputs.some(needsScript) || Object.values(own.fds ?? {}).some(isWriter))
+      detached &&
+      (pty || outputs.some(needsScript) ||
+        Object.values(own.fds ?? {}).some((item) => isWriter(item) || "input" in item))
     ) {
       throw new TypeError(
         "A detached command outlives the script, so it cannot have a pty, and each of its " +

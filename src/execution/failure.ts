@@ -17,7 +17,6 @@ import { withoutSecrets } from "../result/safe_cause.ts";
 import type { Cause } from "../stop/cause.ts";
 import { colorReset, harmlessLines, withVisibleControls } from "../text/escapes.ts";
 import type { Masker } from "../text/masker.ts";
-import { SIGPIPE_STATUS } from "./verdict.ts";
 
 const LONGEST_COMMAND = 1000;
 
@@ -49,18 +48,22 @@ function outputLines(result: Result, { options }: Plan): string {
   }).join("");
 }
 
-function hints({ typed, stages }: Plan, result: Result): string {
+function hints({ typed }: Plan): string {
   const text = typed.join("");
-  const piped = stages.some((stage) => stage.line?.hasPipeline);
   return [
     text.includes("\r") &&
-    "the command line holds a carriage return (CR), from CRLF line ends. A shell reads it as " +
-      "part of a word",
+    "the command line holds a carriage return (CR), which a shell reads as part of a word",
     /[‘’“”]/.test(text) &&
     "the command line holds curly quotes, which a shell does not read as quotes",
-    piped && result.exitCode === SIGPIPE_STATUS &&
-    "141 means that a stage's reader left early (SIGPIPE). Use pipe(), or pipefail: false",
   ].filter(Boolean).map((hint) => `  note: ${hint}\n`).join("");
+}
+
+/** Why the line needs the shell that `what` says could not start. */
+function shellReasons({ stages }: Plan, what: string): string {
+  return stages.filter(({ shell, argv }) =>
+    shell?.reason && (what.includes(argv[0]) || what.includes("--allow-run"))
+  )
+    .map(({ shell }) => `  note: ${shell!.reason}\n`).join("");
 }
 
 /** For a run that the library ended, or that has no result because it never began. */
@@ -74,7 +77,7 @@ export function causeError(
   const message = `${running(command)} ${masker.mask(what)}`;
   const details = { command, result, cause: withoutSecrets(cause, masker) };
   if (kind === "spawn" || kind === "requested") {
-    const notes = result ? hints(plan, result) : "";
+    const notes = (result ? hints(plan) : "") + shellReasons(plan, what);
     const ran = result?.stages.some((stage) => stage.pid !== undefined);
     return new SpawnError(notes ? `${message}\n${notes}` : message, {
       ...details,
@@ -94,6 +97,6 @@ export function statusError(plan: Plan, result: Result, culprit: number): Comman
     ? `  stage ${culprit + 1} of ${stages.length}: ${shorten(stages[culprit].command, 200)}\n`
     : "";
   const message = `${running(command)} failed with\n${stage}${statusLine(result)}` +
-    outputLines(result, plan) + hints(plan, result);
+    outputLines(result, plan) + hints(plan);
   return new (signal ? SignalError : ExitError)(message, { command, result });
 }

@@ -69,8 +69,10 @@ function replayOf(options: Options, by: string): () => Options {
 
 /** Makes a function to call before each attempt, for that attempt's plan. */
 export function replayable(plan: Plan, by: string): () => Plan {
-  const { input } = plan.options;
-  if (input !== undefined && !isReplayable(input)) refuseInput(by, "");
+  const extras = plan.stages.flatMap(({ options }) => Object.values(options.fds ?? {}));
+  for (const { input } of [plan.options, ...extras] as Options[]) {
+    if (input !== undefined && !isReplayable(input)) refuseInput(by, "");
+  }
   let replays: (() => Options)[] | undefined;
   return () => {
     if (!replays) {

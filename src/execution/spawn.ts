@@ -69,7 +69,7 @@ function withMergedOutput(program: Program): Program {
 }
 
 /** As execvp does, hands text with no `#!` line to sh. Other unknown formats are refused. */
-function spawnOrInterpret(adapter: Adapter, request: SpawnRequest): Child | Promise<Child> {
+function spawnOrUseSh(adapter: Adapter, request: SpawnRequest): Child | Promise<Child> {
   // The runtimes' own calls fall back to sh without asking.
   if (!adapter.pipes && !adapter.simulated) checkScriptText(request.file);
   try {
@@ -90,12 +90,13 @@ export function spawn(
   placement: Placement,
 ): Child | Promise<Child> {
   const { adapter } = placement;
-  const merge = !adapter.pipes && !adapter.simulated && redirections[1] === redirections[2] &&
+  const merge = !adapter.pipes && !program.interpret && !adapter.simulated &&
+    redirections[1] === redirections[2] &&
     typeof redirections[1] === "object" && !("fd" in redirections[1]) && os.hasShell &&
     runtime.permits("run", os.shell);
   const actual = merge ? withMergedOutput(program) : program;
   const fail = (error: unknown): never => {
-    throw adapter.simulated ? error : explain(error, program.request);
+    throw adapter.simulated || program.interpret ? error : explain(error, program.request);
   };
   // Setting up the readers waits until the spawn, so that it is done while the child starts up.
   const afterSpawn: (() => void)[] = [];
@@ -106,7 +107,10 @@ export function spawn(
     if (merge) stdio[2] = "null";
     if (stdio.includes(1) || stdio.includes(2)) runtime.beforeSharingOutput?.();
     placement.beforeSpawn();
-    child = spawnOrInterpret(adapter, requestFor(actual, stdio, placement));
+    const request = requestFor(actual, stdio, placement);
+    child = program.interpret && !adapter.answers?.(request)
+      ? program.interpret(request, redirections[1] === redirections[2])
+      : spawnOrUseSh(adapter, request);
   } catch (error) {
     return fail(error);
   } finally {
@@ -116,7 +120,7 @@ export function spawn(
     redirections.forEach((to, fd) => {
       if (stdio[fd] !== "pipe" || typeof to === "string") return;
       if ("read" in to) to.read(child.outputs[fd]!);
-      if ("write" in to) to.write(child.stdin!);
+      if ("write" in to) to.write(fd === 0 ? child.stdin! : child.sinkAt!(fd));
     });
     return child;
   };

@@ -20,6 +20,8 @@ const outputFile = is.shape(
 const inputFile = is.shape({ file: is.path }, ["file"]);
 const extraFile = is.shape({ file: is.path, flags: is.oneOf(OPEN_FLAGS, "") }, ["file"]);
 
+const extraInput = is.shape({ input }, ["input"]);
+
 export function isWriter(value: unknown): boolean {
   return is.hasMethod(value, "getWriter") || is.hasMethod(value, "write");
 }
@@ -41,7 +43,8 @@ function fds(value: unknown, name: string): void {
   for (const [key, target] of Object.entries(value)) {
     is.integer(3, MAX_FD)(/^\d+$/.test(key) ? Number(key) : key, `each key of ${name}`);
     if (isWriter(target)) continue;
-    (is.isRecord(target) && "fd" in target ? descriptor : extraFile)(target, `${name}[${key}]`);
+    const has = (field: string): boolean => is.isRecord(target) && field in target;
+    (has("fd") ? descriptor : has("input") ? extraInput : extraFile)(target, `${name}[${key}]`);
   }
 }
 
@@ -116,7 +119,8 @@ const OPTION_CHECKS: Record<keyof Options, is.Check> = {
   clearEnv: is.boolean,
   localBin: is.boolean,
   argv0: is.text,
-  shell: is.path,
+  shell: (value, name) => value === false || is.path(value, name),
+  strict: is.boolean,
   pipefail: is.boolean,
   okExitCodes,
   input,

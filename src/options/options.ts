@@ -48,8 +48,10 @@ export interface Options {
   localBin?: boolean;
   /** The name that the program sees as its own. */
   argv0?: string;
-  /** The shell for command lines. Giving one forces its use. */
-  shell?: string | URL;
+  /** The shell for command lines. Giving one forces its use. With `false`, none is started. */
+  shell?: string | URL | false;
+  /** Stop a command line at its first unchecked failure or unset variable. */
+  strict?: boolean;
   /** Whether any failing stage fails a pipeline. Default: `true`. */
   pipefail?: boolean;
   /** The statuses that count as success. Default: `[0]`. */
@@ -63,7 +65,12 @@ export interface Options {
   /** Where stderr goes. Default: `"capture"`. */
   stderr?: Destination | "stdout";
   /** Descriptors from 3 up. `flags` are those of `fs.open`. Default: `"r"`. */
-  fds?: Readonly<Record<number, { file: string | URL; flags?: string } | { fd: number } | Writer>>;
+  fds?: Readonly<
+    Record<
+      number,
+      { file: string | URL; flags?: string } | { fd: number } | { input: Input } | Writer
+    >
+  >;
   /** A `TextDecoder` label for both streams. Default: UTF-8. */
   encoding?: string;
   /** A `TextDecoder` label for stdout. */

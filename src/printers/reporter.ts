@@ -118,6 +118,7 @@ export function reporterFor(
 
   function start(): void {
     guarded(() => printer.start?.(command));
+    for (const { shell } of plan.stages) shell?.warnings?.forEach(warnOnce);
     const { outputInError, stdout, stderr, onData, onLine } = options;
     const goesElsewhere = stdout !== undefined && stderr !== undefined;
     if (outputInError === false && !printer.data && !goesElsewhere && !onData && !onLine) {

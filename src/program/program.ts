@@ -2,7 +2,7 @@
 import { coded } from "../base/describe.ts";
 import type { Plan, Stage } from "../command/plan.ts";
 import type { Options } from "../options/options.ts";
-import type { Source, Status } from "../runtime/adapter.ts";
+import type { Child, Source, SpawnRequest, Status } from "../runtime/adapter.ts";
 import { os } from "../runtime/os/rules.ts";
 import { checkStartable, foreseenFault, type Request } from "./diagnose.ts";
 import { absoluteCwd, environmentOf } from "./environment.ts";
@@ -37,6 +37,8 @@ export interface Program extends Request {
   /** Recognises a wrapper's own complaint at the start of stderr. */
   refusal?: ((stderr: string) => Error | undefined) | undefined;
   otherUser?: OtherUser | undefined;
+  /** Present if we run its line ourselves. `merged` says that stdout and stderr are one. */
+  interpret?(request: SpawnRequest, merged: boolean): Child;
   /** The argv that signals its stages on the far side, and with `graceMs` goes on to SIGKILL. */
   farSignal?(signal: string, graceMs?: number): string[];
 }
@@ -49,6 +51,8 @@ export interface Launch {
   inTerminal: boolean;
   /** Resolves if the run is stopped. */
   halted: Promise<void>;
+  /** The launcher for a line that runs with no shell. */
+  withoutShell(stage: Stage): Program;
 }
 
 function locate(request: Request): string {

@@ -6,6 +6,7 @@ import { bun } from "./bun/runtime.ts";
 import { deno, runDenoSync } from "./deno/runtime.ts";
 import { libcAdapter } from "./libc/adapter.ts";
 import { node } from "./node/runtime.ts";
+import { os } from "./os/rules.ts";
 import type { Runtime } from "./runtime.ts";
 import { isDeno, system } from "./system.ts";
 
@@ -74,4 +75,9 @@ export function defaultAdapter(): Adapter {
 export function terminalRemedy(): string {
   if (system.platform !== "linux") return "run the script with Bun";
   return getEnv("RUNWELL_PORTABLE") ? "unset RUNWELL_PORTABLE" : runtime.ffiRemedy;
+}
+
+/** Unlike `os.tmpdir()`, this needs no permission on Deno. */
+export function temporaryFolder(): string {
+  return getEnv("TMPDIR") || (os.hasShell ? "/tmp" : getEnv("TEMP") ?? ".");
 }

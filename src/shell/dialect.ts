@@ -1,44 +1,295 @@
-// The argv that runs a command line in a shell.
+// Chooses what runs a command line that is not plain, and makes that shell's argv.
+import type * as Tree from "unbash";
+import { attempt } from "../base/attempt.ts";
+import { randomId } from "../base/random.ts";
 import type { Options } from "../options/options.ts";
+import { isRemote } from "../options/transport.ts";
 import { toPath } from "../options/value.ts";
 import { path } from "../runtime/builtins.ts";
+import { runSync, runtime, temporaryFolder } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
-import type { Line } from "./line.ts";
-import { forShell } from "./render.ts";
+import { availableShell } from "../runtime/os/shells.ts";
+import { bashismsIn, type Construct } from "./bashisms.ts";
+import {
+  freeDescriptors,
+  NO_REWRITE,
+  type Rewrite,
+  strictly,
+  uncheckedCds,
+  withCdReports,
+  withoutSigpipe,
+  withPipefail,
+} from "./failures.ts";
+import { guardEnvironment } from "./guards.ts";
+import { type Line, syntaxError } from "./line.ts";
+import { needsEchoProgram } from "./plain.ts";
+import { singleQuoted } from "./quote.ts";
+import { display, type Edit, forShell } from "./render.ts";
+import { type Script, subsetOf } from "./subset.ts";
+import { pointAt, positionIn } from "./template.ts";
+import { piecesOf, walk } from "./words.ts";
 
 export const HAS_PIPEFAIL = "(set -o pipefail) 2>/dev/null";
+export const CD_WARNING =
+  "A cd failed, and the line went on in the wrong folder. Write cd ... || exit, or pass strict: true.";
 
-/**
- * Hands the line to a shell that has pipefail. The choice is made in the child, so that it needs no
- * second process and works under `via` too. bash is told to follow POSIX and to leave braces alone, as sh would.
- */
-const PIPEFAIL_CHOOSER = `${HAS_PIPEFAIL} && exec "$0" -o pipefail -c "$@"
-for _rw in /bin/bash bash; do
-  command -v $_rw >/dev/null && exec $_rw --posix +B -o pipefail -c "$@"
-done
-for _rw in ksh mksh 'busybox ash'; do
-  $_rw -c 'set -o pipefail' 2>/dev/null && exec $_rw -o pipefail -c "$@"
-done
-echo 'runwell: found no shell with pipefail. Install bash, or pass pipefail: false' >&2
-exit 127`;
+const NOT_POSIX = /^(fish|t?csh|nu|elvish|xonsh|pwsh|powershell|cmd)(\.exe)?$/i;
+const NOT_KSH = /^(sh|dash|bash|ash|busybox)(\.exe)?$/;
 
-const NOT_POSIX = /^(fish|t?csh|nu|elvish|xonsh|pwsh|powershell|cmd)(\.exe)?$/;
+/** Linux takes 128 KiB for one argument, and usually 2 MiB for all. A character is up to 4 bytes. */
+const LONGEST_ARGUMENT = 30_000;
+const MOST_IN_ARGUMENTS = 200_000;
 
-export function shellArgv(line: Line, options: Options): string[] {
-  const { code, parameters } = forShell(line);
-  const pipefail = line.hasPipeline && options.pipefail !== false;
+export interface ShellRun {
+  argv: string[];
+  /** Whether it has a pipeline, and counts on the pipefail of a shell that the user chose. */
+  needsPipefail?: boolean;
+  /** Why it needs this shell, for the error if that cannot start. */
+  reason?: string | undefined;
+  warnings?: string[];
+  /** A folder that the shell makes if an unchecked `cd` fails. */
+  cdFlag?: string | undefined;
+  /** Code that is too long for the arguments, and the descriptor from which the shell reads it. */
+  overflow?: { fd: number; input: string };
+  /** Present if no shell starts, and we run the line ourselves. */
+  script?: Script;
+}
+
+function isLocal({ via, user, group }: Options): boolean {
+  return (via ?? user ?? group) === undefined;
+}
+
+/** A backslash in a value must stay, and `echo -e` must work, but the echo of dash does neither. */
+function externalEchoes(tree: Tree.Script, line: Line): Edit[] {
+  const edits: Edit[] = [];
+  walk(tree, (node) => {
+    if (node.type === "Script" && node.source !== undefined) return false;
+    if (node.type !== "Command" || node.name?.value !== "echo") return;
+    const { pos } = node.name;
+    if (needsEchoProgram(node.args.map((arg) => piecesOf(arg, line)), line)) {
+      edits.push({ start: pos, end: pos, text: "env " });
+    }
+  });
+  return edits;
+}
+
+function bracesWarning(tree: Tree.Script): string[] {
+  let braces = false;
+  walk(tree, (node, parent) => {
+    braces ||= node.type === "BraceExpansion";
+    return parent?.type === "Assignment" && parent.value === node ? false : undefined;
+  });
+  return braces
+    ? [
+      'sh keeps braces such as {a,b} and {1..3} as they are. To expand them, pass shell: "bash". To keep them, quote them.',
+    ]
+    : [];
+}
+
+function shellArgv(
+  start: string[],
+  line: Line,
+  options: Options,
+  rewrites: Rewrite[],
+): Pick<ShellRun, "argv" | "overflow"> {
+  const { code, values } = forShell(
+    line,
+    line.parsed().places,
+    rewrites.flatMap(({ edits }) => edits),
+  );
+  const prelude = rewrites.map(({ prelude }) => prelude).join("");
+  const name = path().basename(start[0]);
+  const assign = (texts: string[]): string =>
+    texts.length === 0
+      ? ""
+      : `${texts.map((text, index) => `_rw${index + 1}=${text}`).join(" ")}; set --; `;
   // `sh -c` reads code that starts with - or + as further options.
-  const safeCode = /^[-+]/.test(code) ? ` ${code}` : code;
-  if (options.shell === undefined) {
-    const chooser = pipefail ? [PIPEFAIL_CHOOSER, os.shell] : [];
-    return [os.shell, "-c", ...chooser, safeCode, "sh", ...parameters];
+  const whole = (assign(values.map((_, index) => `\${${index + 1}}`)) + prelude + code).replace(
+    /^(?=[-+])/,
+    " ",
+  );
+  const size = values.reduce((sum, value) => sum + value.length, whole.length);
+  if (
+    size <= MOST_IN_ARGUMENTS &&
+    [whole, ...values].every(({ length }) => length <= LONGEST_ARGUMENT)
+  ) {
+    return { argv: [...start, "-c", whole, name, ...values] };
   }
-  const shell = toPath(options.shell);
+  const input = `set --; ${assign(values.map(singleQuoted))}${prelude}${code}`;
+  const [fd] = freeDescriptors(line, Object.keys(options.fds ?? {}));
+  if (
+    input.length > MOST_IN_ARGUMENTS && fd && isLocal(options) && !options.pty &&
+    !options.detached && runtime.permits("env")
+  ) {
+    return {
+      argv: [...start, "-c", `_rw=$(cat <&${fd}) && exec ${fd}<&- && eval "$_rw"`, name],
+      overflow: { fd, input },
+    };
+  }
+  const pieces = input.match(new RegExp(`[^]{1,${LONGEST_ARGUMENT}}`, "gu"))!;
+  return {
+    argv: [
+      ...start,
+      "-c",
+      `eval "${pieces.map((_, index) => `\${${index + 1}}`).join("")}"`,
+      name,
+      ...pieces,
+    ],
+  };
+}
+
+/** The shell's own messages may go anywhere, so on this host it leaves a folder for us to find. */
+function cdReports(line: Line, options: Options): { rewrite: Rewrite; cdFlag?: string } {
+  const cds = options.strict || options.warnings === false
+    ? []
+    : uncheckedCds(line.parsed().tree, line);
+  if (cds.length === 0) return { rewrite: NO_REWRITE };
+  const folder = temporaryFolder();
+  if (
+    !isLocal(options) || options.detached || !runtime.permits("read") || !runtime.permits("write")
+  ) {
+    return { rewrite: withCdReports(cds, `echo ${singleQuoted(`Warning: ${CD_WARNING}`)} >&2`) };
+  }
+  const cdFlag = path().resolve(folder, `runwell-cd-${randomId()}${randomId()}`);
+  return {
+    rewrite: withCdReports(cds, `command -p mkdir ${singleQuoted(cdFlag)} 2>/dev/null`),
+    cdFlag,
+  };
+}
+
+function hasPipeline(tree: Tree.Script, escapedOnly = false): boolean {
+  let found = false;
+  walk(tree, (node) => {
+    if (escapedOnly && node.type === "Script" && node.source !== undefined) {
+      found ||= hasPipeline(node);
+    }
+    found ||= !escapedOnly && node.type === "Pipeline" && node.commands.length > 1;
+  });
+  return found;
+}
+
+/** `pipefail` is how the pipelines are to fail: by the shell's option, by our edits, or not at all. */
+function inShell(start: string[], line: Line, options: Options, pipefail: Rewrite): ShellRun {
+  const { tree } = line.parsed();
+  const { rewrite, cdFlag } = cdReports(line, options);
+  const strict = options.strict ? strictly(tree, line) : NO_REWRITE;
+  const echoes = { prelude: "", edits: externalEchoes(tree, line) };
+  return { ...shellArgv(start, line, options, [pipefail, strict, rewrite, echoes]), cdFlag };
+}
+
+function ownPipefail(line: Line, options: Options, code: string): Rewrite {
+  const { tree } = line.parsed();
+  const wanted = options.pipefail !== false && hasPipeline(tree);
+  const { edits } = wanted || line.text.includes("pipefail")
+    ? withoutSigpipe(tree, line)
+    : NO_REWRITE;
+  return { prelude: wanted ? code : "", edits };
+}
+
+/** A line that the parser rejects still runs if it has no values and one of these shells takes it. */
+function inSpiteOfParser(line: Line, options: Options, shells: (string | undefined)[]): ShellRun {
+  const takes = (shell: string | undefined): boolean =>
+    shell !== undefined &&
+    attempt(() => runSync([shell, "-n", "-c", ` ${line.text}`], 5000)) !== undefined;
+  const shell = line.fillings.length === 0 ? shells.find(takes) : undefined;
+  if (!shell) throw syntaxError(line, line.parsed().error!);
+  const piped = options.pipefail !== false && /(?<!\|)\|(?!\|)/.test(line.text);
+  const prelude = (options.strict ? "set -eu; " : "") +
+    (piped ? `${HAS_PIPEFAIL} && set -o pipefail; ` : "");
+  const start = [isLocal(options) || shell === os.shell ? shell : path().basename(shell)];
+  return { ...shellArgv(start, line, options, [{ prelude, edits: [] }]), needsPipefail: piped };
+}
+
+function inChosenShell(
+  shell: string,
+  line: Line,
+  options: Options,
+  bashism: () => Construct | undefined,
+): ShellRun {
   const name = path().basename(shell);
   if (NOT_POSIX.test(name)) {
-    if (parameters.length === 0) return [shell, name.startsWith("cmd") ? "/c" : "-c", safeCode];
-    throw new TypeError(`Template values need a POSIX shell, but shell is "${shell}"`);
+    if (line.fillings.length > 0) {
+      throw new TypeError(`Template values need a POSIX shell, but shell is "${shell}"`);
+    }
+    if (options.strict) throw new TypeError(`strict needs a POSIX shell, but shell is "${shell}"`);
+    return { argv: [shell, /^cmd/i.test(name) ? "/c" : "-c", line.text.replace(/^(?=[-+])/, " ")] };
   }
-  const prelude = pipefail ? `${HAS_PIPEFAIL} && set -o pipefail; ` : "";
-  return [shell, "-c", prelude + safeCode, name, ...parameters];
+  const { error, findings } = line.parsed();
+  if (error) return inSpiteOfParser(line, options, [shell]);
+  if (!NOT_KSH.test(name)) findings!.checkForKsh();
+  const pipefail = ownPipefail(line, options, `${HAS_PIPEFAIL} && set -o pipefail; `);
+  const construct = /^(da)?sh$/.test(name) && bashism();
+  const warnings = construct
+    ? [
+      `${shell} may misread ${construct.name}, which is bash's. Leave the shell option out, and such a line runs in bash.`,
+    ]
+    : [];
+  return {
+    ...inShell([shell], line, options, pipefail),
+    needsPipefail: pipefail.prelude !== "",
+    warnings,
+  };
+}
+
+/** `variable` gives what the command's environment has under a name. */
+export function shellRun(
+  line: Line,
+  options: Options,
+  variable: (name: string) => string | undefined,
+): ShellRun {
+  const { shell } = options;
+  const bashism = (): Construct | undefined =>
+    bashismsIn(line.parsed().tree, line).find((each) =>
+      !each.variable || variable(each.variable) === undefined
+    );
+  const findings = typeof shell !== "string" || !NOT_POSIX.test(path().basename(shell))
+    ? line.parsed().findings
+    : undefined;
+  if (findings) guardEnvironment(findings, variable);
+  if (shell) return inChosenShell(toPath(shell), line, options, bashism);
+
+  const { tree, error } = line.parsed();
+  if (error) {
+    return inSpiteOfParser(
+      line,
+      options,
+      shell === false ? [] : [availableShell("sh"), availableShell("bash")],
+    );
+  }
+  const free = freeDescriptors(line, Object.keys(options.fds ?? {}));
+  const editable = options.pipefail === false || !hasPipeline(tree) ||
+    (free.length >= 3 && !hasPipeline(tree, true));
+  const construct = bashism() ??
+    (editable ? undefined : { name: "pipefail in this kind of pipeline", at: 0 });
+  const warnings = construct ? [] : bracesWarning(tree);
+  const found = availableShell(construct ? "bash" : "sh");
+  let reason = construct &&
+    `It needs bash for ${construct.name} at ${positionIn(line, construct.at)}`;
+  if (shell === false || (!found && isLocal(options) && !options.adapter)) {
+    const script = subsetOf(line, options);
+    if (!("name" in script)) {
+      return { argv: ["sh", "-c", display(line)], script, warnings: bracesWarning(tree) };
+    }
+    const what = `${script.name} at ${positionIn(line, script.at)}`;
+    if (shell === false) {
+      throw new TypeError(
+        `shell is false, but a shell is needed for ${what}\n${pointAt(line, script.at)}`,
+      );
+    }
+    reason ??= `It needs a shell for ${what}`;
+  }
+  if (!construct) {
+    const pipefail = options.pipefail === false
+      ? NO_REWRITE
+      : withPipefail(tree, line, free.slice(1));
+    return { ...inShell([os.shell], line, options, pipefail), reason, warnings };
+  }
+  const bash = [
+    (!isRemote(options.via) && found) || "bash",
+    ...line.text.match(/[?*+@!]\(/) ? ["-O", "extglob"] : [],
+  ];
+  return {
+    ...inShell(bash, line, options, ownPipefail(line, options, "set -o pipefail; ")),
+    reason,
+  };
 }

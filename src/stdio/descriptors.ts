@@ -1,7 +1,7 @@
 // Reads the options `stdin`, `stdout`, `stderr` and `fds`: what stands at each descriptor.
 import type { Plan, Stage } from "../command/plan.ts";
 import { isWriter } from "../options/check.ts";
-import type { Destination, Options, Writer } from "../options/options.ts";
+import type { Destination, Input, Options, Writer } from "../options/options.ts";
 import { isRemote } from "../options/transport.ts";
 import { toPath } from "../options/value.ts";
 import type { Capture, StreamName } from "../output/capture.ts";
@@ -33,7 +33,7 @@ export interface Descriptors {
   /** With `pumped`, it passes through the script even if it need not. `copy` gets it too. */
   output(stream: StreamName, options: Options, pumped: boolean, copy?: Capture): Output;
   /** From descriptor 3 up. */
-  extras(stage: Stage): (Output | "closed")[];
+  extras(stage: Stage): (Output | "closed" | { input: Input })[];
 }
 
 /** `created` has the files that earlier attempts made, which `exclusive` does not refuse. */
@@ -104,7 +104,7 @@ export function descriptorsFor(
     return { stream, capture, copy, destinations };
   }
 
-  function extras({ options }: Stage): (Output | "closed")[] {
+  function extras({ options }: Stage): (Output | "closed" | { input: Input })[] {
     const given = options.fds;
     if (!given) return [];
     const count = Math.max(2, ...Object.keys(given).map(Number)) - 2;

@@ -1,6 +1,7 @@
 // The pipes between the processes of one run, and between them and the script.
 import { ignore } from "../base/async.ts";
 import { encode } from "../base/bytes.ts";
+import type { Cancel } from "../base/timers.ts";
 import type { Plan } from "../command/plan.ts";
 import type { Capture } from "../output/capture.ts";
 import type { Transcript } from "../output/transcript.ts";
@@ -44,7 +45,7 @@ export class Pipes {
   readonly #pumps = new Map<Pump, number | undefined>();
   readonly #betweenStages: Pump[] = [];
   readonly #sinks: Sink[] = [];
-  #stopFeed = ignore;
+  readonly #stopFeeds: Cancel[] = [];
   readonly #afterStart: (() => void)[] = [];
   #typed: TerminalInput | undefined;
 
@@ -82,11 +83,14 @@ export class Pipes {
   }
 
   /** `reader` is `undefined` where the script will write by hand. */
-  #inputPipe(program: Program, reader: (() => InputReader) | undefined): Redirection {
+  #inputPipe(
+    program: Pick<Program, "preamble">,
+    reader: (() => InputReader) | undefined,
+  ): Redirection {
     return { write: (sink) => this.#connectInput(this.#keep(sink, program), reader) };
   }
 
-  #keep(sink: Sink, { preamble }: Program): Sink {
+  #keep(sink: Sink, { preamble }: Pick<Program, "preamble">): Sink {
     this.#sinks.push(sink);
     if (preamble === undefined) return sink;
     const sent = sink.write(encode(preamble)).catch(ignore);
@@ -98,7 +102,7 @@ export class Pipes {
 
   #connectInput(sink: Sink, reader: (() => InputReader) | undefined): void {
     if (!reader) return void (this.stdin = sink);
-    this.#afterStart.push(() => this.#stopFeed = feed(reader(), sink, this.#context));
+    this.#afterStart.push(() => this.#stopFeeds.push(feed(reader(), sink, this.#context)));
   }
 
   #firstInput(program: Program): Redirection {
@@ -183,7 +187,16 @@ export class Pipes {
           program,
         );
       }
-      const all = [input, out, err, ...descriptors.extras(stage).map((to) => this.#outputPipe(to))];
+      const all = [
+        input,
+        out,
+        err,
+        ...descriptors.extras(stage).map((to) =>
+          typeof to === "object" && "input" in to
+            ? this.#inputPipe({}, () => openInput(to.input))
+            : this.#outputPipe(to)
+        ),
+      ];
       input = next!;
       return all;
     });
@@ -196,7 +209,7 @@ export class Pipes {
 
   /** The sinks stay open, since at EOF a command would act on half its input as if it were all. */
   stopFeeding(): void {
-    this.#stopFeed();
+    for (const stop of this.#stopFeeds) stop();
   }
 
   /** For after the exit. Resolves when all the output has been read. */

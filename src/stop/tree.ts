@@ -69,7 +69,7 @@ export function treeOf(members: Members): ProcessTree {
       // The terminal's SIGINT went to the script's group only.
       if (order.typed) signalRoots(roots.filter((root) => root.leadsGroup), "SIGINT");
       if (far.length > 0) await Promise.all(far.map((tree) => tree.end(order)));
-      await local.end(order);
+      await Promise.all([local.end(order), ...roots.map(({ child }) => child.stop?.())]);
     },
   };
 }

@@ -91,7 +91,7 @@ export function entrust(run: number, options: Options, roots: Root[], pipes: str
   reserveDescriptor();
   if (!watchdog && !(os.hasShell && runtime.permits("run", os.shell))) return;
   const { signal, graceMs } = stopSettings(options);
-  const pids = roots.filter(isRunning)
+  const pids = roots.filter((root) => isRunning(root) && root.child.pid !== undefined)
     .map(({ child, leadsGroup }) => leadsGroup ? `${child.pid},g${child.pid}` : child.pid);
   const entry = [endTreeArguments(signal, graceMs).join("/"), ...pids, ...pipes].join();
   entries.set(run, entry);

@@ -63,6 +63,8 @@ interface Rule {
   matches(call: FakeCall, run: NonNullable<SpawnRequest["run"]>): boolean;
   /** Whether its reply is for the last stage alone. */
   pipeline?: boolean;
+  /** Whether it names a whole command, and so can stand for a line that runs with no shell. */
+  exact?: boolean;
   reply: FakeReply;
 }
 
@@ -93,7 +95,11 @@ function toRule(match: FakeMatch, reply: FakeReply): Rule {
     pipeline
       ? run.text === text && sameSecrets(run.masked)
       : quoteArgv(call.argv) === argv || (call.command === text && sameSecrets(run.stageMasked));
-  return { name: text, reply, pipeline, matches };
+  return { name: text, reply, pipeline, exact: true, matches };
+}
+
+function callOf({ argv, text, cwd, env }: SpawnRequest): FakeCall & { input: string } {
+  return { argv, command: text, cwd, env: { ...env.changes }, input: "" };
 }
 
 function simulate(
@@ -133,6 +139,7 @@ function simulate(
       write: (bytes) => Promise.resolve(onInput(decoder.decode(bytes, { stream: true }))),
       close: ignore,
     },
+    sinkAt: () => ({ write: () => Promise.resolve(), close: ignore }),
     outputs: queues,
     kill: (signal) => end({ exitCode: null, signal }),
     hold(held): void {
@@ -153,9 +160,11 @@ export function fake(): Fake {
       rules.push(toRule(match, reply));
       return made;
     },
+    answers: (request) =>
+      rules.some((rule) => rule.exact && rule.matches(callOf(request), request.run!)),
     spawn(request): Child {
-      const { argv, text: command, cwd, env, run } = request;
-      const call = { argv, command, cwd, env: { ...env.changes }, input: "" };
+      const { text: command, run } = request;
+      const call = callOf(request);
       calls.push(call);
       const rule = rules.findLast((each) => each.matches(call, run!));
       const reply = rule?.pipeline && !run?.last ? {} : rule?.reply;

@@ -1,32 +1,57 @@
 import { withCallSite } from "../base/call_site.ts";
 import { messageOf } from "../base/describe.ts";
-import { toForm } from "../command/command.ts";
+import { type Form, toForm } from "../command/command.ts";
 import { makePlan } from "../command/plan.ts";
 import { attempts, throwIfAborted } from "../execution/attempts.ts";
 import { causeError } from "../execution/failure.ts";
-import { toWord, type Word } from "../options/value.ts";
+import { toWord } from "../options/value.ts";
 import { cwdFault } from "../program/diagnose.ts";
 import { absoluteCwd } from "../program/environment.ts";
-import { guardedLine } from "../shell/guards.ts";
-import { type Line, plainStages } from "../shell/line.ts";
-import { display } from "../shell/render.ts";
+import { type Line, lineOf, type Parsed, plainArgvs } from "../shell/line.ts";
+import { HOLE, templateOf } from "../shell/template.ts";
+import { walk } from "../shell/words.ts";
 import { spawnCause } from "../stop/cause.ts";
 import { evaluate } from "../test_expr/evaluate.ts";
 import { parse } from "../test_expr/parse.ts";
 import { harmlessLines } from "../text/escapes.ts";
-import { maskerFor } from "../text/masker.ts";
+import { maskerFor, maskKnown } from "../text/masker.ts";
 import { type Context, forQuestion, optionsFor } from "./context.ts";
 
-/** The expression as a command of `test`. */
-function testForm(expression: unknown): { argv: Word[] } | { line: Line } {
-  const form = toForm(expression);
-  if ("argv" in form) return { argv: [toWord("test", "test"), ...form.argv] };
-  if (!("line" in form)) throw new TypeError("test takes a string, an array or sh`...`");
-  const line = guardedLine(`test ${form.line.text.trimStart()}`, form.line.fillings);
-  if (!line.compound) return { line };
+/** Whether a line is one command with no redirection. */
+function isSimple({ tree: { commands }, error }: Parsed): boolean {
+  const [{ command, background, end }] = commands;
+  return !error && commands.length === 1 && !background && command.end === end &&
+    command.type === "Command" && command.redirects.length === 0;
+}
+
+/** Whether expanding its words could run a command. */
+function runsCommands(line: Line): boolean {
+  let runs = /\$\\\n|@P/.test(line.text);
+  walk(
+    line.parsed().tree,
+    (node) => void (runs ||= /CommandExpansion|ProcessSubstitution/.test(node.type)),
+  );
+  return runs;
+}
+
+/** The expression as a command of `test`, and its words if they need no expansion. */
+function testForm(expression: unknown): { form: Form; words?: string[] | undefined; line?: Line } {
+  const given = toForm(expression);
+  if ("argv" in given) {
+    const argv = [toWord("test", "test"), ...given.argv];
+    return { form: { argv }, words: argv.map((word) => word.text) };
+  }
+  if (!("template" in given)) throw new TypeError("test takes a string, an array or sh`...`");
+  const [first, ...rest] = given.template.parts;
+  const template = templateOf([`test ${(first as string).trimStart()}`, ...rest]);
+  const line = lineOf(template);
+  if (line.plain ? line.plain.length === 1 : isSimple(line.parsed())) {
+    return { form: { template }, words: plainArgvs(line)?.[0], line };
+  }
+  const shown = maskKnown(line.text.slice("test ".length).replaceAll(HOLE, "…"));
   throw new SyntaxError(
-    `Malformed test expression \`${display(form.line)}\`: a shell would read ( ) < > ; & and | ` +
-      "as its own. Quote them, or pass an array",
+    `Malformed test expression \`${shown}\`: a shell would read ( ) < > ; & and | as its own, or a ` +
+      "quote is not closed. Quote them, or pass an array",
   );
 }
 
@@ -35,12 +60,11 @@ export async function test(
   expression: unknown,
   given: unknown,
 ): Promise<boolean> {
-  const form = testForm(expression);
+  const { form, words, line } = testForm(expression);
   const options = forQuestion(optionsFor(context, given));
-  const words = "argv" in form ? form.argv.map((word) => word.text) : plainStages(form.line)?.[0];
   const elsewhere = (options.user ?? options.group ?? options.via) !== undefined;
   // Expanding a variable or a glob changes nothing, so even a dry run can know the answer.
-  const harmless = !elsewhere && !("line" in form && /\$\(|`/.test(form.line.text));
+  const harmless = !elsewhere && (words !== undefined || !runsCommands(line!));
   const plan = makePlan(form, { ...options, dryRun: options.dryRun && !harmless });
   const call = { plan, queue: undefined, callSite: context.callSite };
   const masker = maskerFor(plan.secrets);

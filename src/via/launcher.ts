@@ -11,6 +11,7 @@ type Launcher = (stages: Stage[], launch: Launch) => Program | Promise<Program>;
 
 function launcherFor(first: Stage): Launcher {
   const { via } = first.options;
+  if (first.shell?.script) return (_, launch) => launch.withoutShell(first);
   // Few scripts use these two, so the others do not pay for loading them.
   if (sshRoute(via)) return async (...args) => (await import("./ssh.ts")).overSsh(...args);
   if (isRemote(via)) {
@@ -49,7 +50,11 @@ async function loadPrograms(launch: Launch): Promise<Program[]> {
 /** Gives a promise only where it must wait, so that a local command starts within its verb's call. */
 export function programsFor(launch: Launch, simulated: boolean): Program[] | Promise<Program[]> {
   const { stages } = launch.plan;
-  if (simulated) return stages.map(simulatedProgram);
+  if (simulated) {
+    return stages.map((stage) =>
+      stage.shell?.script ? launch.withoutShell(stage) : simulatedProgram(stage)
+    );
+  }
   const waits = (launch.inTerminal && stages.length > 1) ||
     stages.some((stage) => isRemote(stage.options.via));
   if (waits) return loadPrograms(launch);

@@ -62,6 +62,21 @@ it("installs from git", async (dir) => {
   assert.equal(await run("node check.mjs").text(), WORKS);
 });
 
+it("runs any line after the script has removed its own node_modules", async (dir) => {
+  const code = `import fs from "node:fs"; import { $ } from "runwell";
+    fs.rmSync("node_modules", { recursive: true });
+    await $({ printer: "quiet" })\`[[ \${"a b"} ]] && echo ran\`;`;
+  const ways = [[tarball, ["node"]], [tarball, ["deno", "run", "-A"]], [tarball, ["bun"]], [
+    withSource,
+    ["bun", "--no-install"],
+  ]];
+  for (const [index, [file, runtime]] of ways.entries()) {
+    const { run } = await project(`${dir}/${index}`, [...NPM_INSTALL, "--ignore-scripts", file]);
+    writeFile(`${dir}/${index}/remove.js`, code);
+    assert.equal(await run([...runtime, "remove.js"]).text(), "ran");
+  }
+});
+
 const app = `${store}/app`;
 const builder = await project(app, [...NPM_INSTALL, tarball]);
 fs.copyFileSync(`${ROOT}/examples/backup.ts`, `${app}/backup.ts`);

@@ -11,7 +11,9 @@ const LAYERS = [
   "testing",
   "mod.ts",
   "runner.ts",
-  ..."verbs process execution via stdio stop test_expr program printers command".split(" "),
+  ..."verbs process execution interpreter via stdio stop test_expr program printers command".split(
+    " ",
+  ),
   ..."shell expect options result output text runtime base".split(" "),
 ];
 

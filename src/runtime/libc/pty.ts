@@ -1,10 +1,15 @@
 import { ignore, nextTurn } from "../../base/async.ts";
+import { coded, codeOf } from "../../base/describe.ts";
 import { now, startTimer } from "../../base/timers.ts";
 import type { Source, Terminal, TerminalSettings } from "../adapter.ts";
-import { errnoError } from "../os/signals.ts";
 import * as c from "./binding.ts";
 
 const SLOWEST_POLL_MS = 20;
+const REMEDIES: Record<string, string> = {
+  EMFILE: "This script has too many open files. Set concurrency, or raise ulimit -n",
+  ENFILE: "The system has too many open files",
+  ENOSPC: "All ptys are in use. Set concurrency, or raise kernel.pty.max",
+};
 const scratch = new Uint8Array(65536);
 
 /**
@@ -29,14 +34,24 @@ export class Pty implements Terminal {
     this.#libc = libc;
     // Unlike openpty, this sets close-on-exec in the same step, so no other child can get it.
     const flags = c.O_RDWR | c.O_NOCTTY | c.O_CLOEXEC;
-    this.#master = libc.posix_openpt(flags | c.O_NONBLOCK);
-    const named = this.#master >= 0 && libc.unlockpt(this.#master) === 0 &&
-      libc.ptsname_r(this.#master, this.path, this.path.length) === 0;
-    this.#slave = named ? libc.open(this.path, flags) : -1;
-    if (this.#slave < 0) {
-      if (this.#master >= 0) libc.close(this.#master);
-      throw errnoError(c.EMFILE);
-    }
+    const step = (what: string, call: () => number): number => {
+      try {
+        return c.checked(libc, call);
+      } catch (error) {
+        if (this.#master !== undefined) libc.close(this.#master);
+        const code = codeOf(error)!;
+        throw coded(
+          code,
+          `no pty could be had: ${what} failed with ${code}. ${
+            REMEDIES[code] ?? "Check that devpts is mounted at /dev/pts"
+          }`,
+        );
+      }
+    };
+    this.#master = step("opening /dev/ptmx", () => libc.posix_openpt(flags | c.O_NONBLOCK));
+    step("unlocking it", () => libc.unlockpt(this.#master));
+    step("naming it", () => -libc.ptsname_r(this.#master, this.path, this.path.length));
+    this.#slave = step("opening it in /dev/pts", () => libc.open(this.path, flags));
     const termios = this.#termios;
     libc.tcgetattr(this.#master, termios);
     if (settings.raw) libc.cfmakeraw(termios);

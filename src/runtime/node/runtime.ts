@@ -20,6 +20,7 @@ function permits(permission: Permission, target?: string): boolean {
   const { permission: model } = process as { permission?: NodeJS.Process["permission"] };
   if (!model || permission === "env" || permission === "sys") return true;
   if (permission === "run") return model.has("child");
+  if (permission === "write") return model.has("fs.write");
   return target === undefined ? model.has("fs.read") : model.has("fs.read", target);
 }
 

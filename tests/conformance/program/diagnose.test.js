@@ -41,8 +41,8 @@ it("names the true cause when a command cannot start", async (dir) => {
   }
 });
 
-it("points out CRLF line ends and curly quotes", async () => {
-  await failure(run("cd /\r\nexit 3\r\n"), ExitError, /carriage return/);
+it("points out a stray carriage return and curly quotes", async () => {
+  await failure(run("ls 'no such\r'"), ExitError, /carriage return/);
   await failure(run("ls “no such”"), ExitError, /curly quotes/);
-  await failure(run("true\r\n"), SpawnError, /carriage return/);
+  await failure(run(["true\r"]), SpawnError, /carriage return/);
 });

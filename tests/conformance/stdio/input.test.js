@@ -65,3 +65,8 @@ it("gives a Web stream back unlocked, with what it has not read", async () => {
   controller.enqueue("later");
   assert.equal((await input.getReader().read()).value, "later");
 });
+
+it("feeds a descriptor above 2", async () => {
+  const fds = { 3: { input: "three" }, 5: { input: ["fi", "ve"] } };
+  assert.equal(await quiet.run("cat <&3; cat; cat <&5", { fds, input: "-" }).text(), "three-five");
+});

@@ -10,7 +10,7 @@ test("needs no shell for words, quotes and pipes", () => {
 });
 
 test("leaves all other syntax, and builtins, to a shell", () => {
-  const lines = "a;b,a && b,a &,a >b,a $B,a *,a ~,A=b c,a #b,a\nb,(a),! a,cd a,a | read b,a 'b,a |";
+  const lines = "a;b,a && b,a &,a >b,a $B,a *,a ~,A=b c,a #b,a\nb,(a),! a,cd a,a | read b";
   for (const line of [...lines.split(","), "a {b,c}"]) {
     assert.deepEqual(argvsOf(line).map(([program]) => program), ["/bin/sh"], line);
   }

@@ -19,12 +19,12 @@ test("keeps a line that starts with a sign from being read as an option", () => 
   assert.deepEqual(argvOf("-x; a"), ["/bin/sh", "-c", " -x; a", "sh"]);
 });
 
-test("asks for pipefail only where the line has a pipeline", () => {
-  const asks = (line, options) => argvOf(line, options).join(" ").includes("pipefail");
+test("adds to a line for pipefail only where it has a pipeline", () => {
+  const adds = (line, options) => argvOf(line, options)[2] !== line;
   for (const shell of [undefined, "bash"]) {
-    assert.equal(asks("a | b >c", { shell }), true);
-    assert.equal(asks("a | b >c", { shell, pipefail: false }), false);
-    assert.equal(asks("a || b '|'", { shell }), false);
+    assert.equal(adds("a | b >c", { shell }), true);
+    assert.equal(adds("a | b >c", { shell, pipefail: false }), false);
+    assert.equal(adds("a || b '|'", { shell }), false);
   }
 });
 

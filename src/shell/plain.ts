@@ -1,0 +1,99 @@
+// Reads a line that has only words, quotes, values and `|`. That takes neither a shell nor the parser.
+import { RESERVED_WORDS } from "./quote.ts";
+import { type LineText, valuesOf } from "./template.ts";
+import { argumentsOf, fixedText, literalPieces, type Piece, quotedPieces } from "./words.ts";
+
+/** Commands that only a shell can run, or whose program may be missing or act differently. */
+export const BUILTINS: ReadonlySet<string> = new Set(
+  (". : alias bg bind break builtin caller cd chdir command compgen complete continue declare dirs " +
+    "disown enable eval exec exit export fc fg getopts hash jobs kill let local mapfile popd pushd " +
+    "read readarray readonly return set shift shopt source times trap type typeset ulimit umask " +
+    "unalias unset wait").split(" "),
+);
+
+const BARE = /(?:[^ \t\n<>;&|()'"\\$`*?[\r]|\\[^\0\r])+/y;
+const SINGLE = /'[^']*'/y;
+const DOUBLE = /"(?:[^"\\$`]|\\[^\0])*"/y;
+const BLANKS = /(?:[ \t]|\\\n)*/y;
+const BLANK_LINES = /(?:[ \t\n]|\\\n)*/y;
+
+export interface PlainWord {
+  pieces: Piece[];
+  end: number;
+}
+
+/** A comment, a tilde, or braces, which bash expands where it is sh. */
+function isSyntax(word: string): boolean {
+  const bare = word.replace(/'[^']*'|"[^"]*"/g, "");
+  const braces = bare.slice(bare.indexOf("{") >>> 0, bare.lastIndexOf("}") + 1);
+  return /^[#~]/.test(word) || /,|\.\./.test(braces);
+}
+
+/** Whether sh's own builtin would not do what the program of that name does. */
+function needsBuiltin(words: PlainWord[], source: LineText): boolean {
+  const name = fixedText(words[0].pieces) ?? "";
+  if (name !== "echo" && name !== "test") return BUILTINS.has(name);
+  const args = words.slice(1).map(({ pieces }) => pieces);
+  const fixed = args.flat().flatMap((piece) => "text" in piece ? piece.text : []);
+  if (name === "test") return fixed[0] === "-v" || fixed[1] === "-v";
+  return /^--(help|version)$/.test(
+    args.flatMap((pieces) => argumentsOf(pieces, source)).join(" "),
+  ) ||
+    (fixed.some((text) => text.includes("\\")) && !needsEchoProgram(args, source));
+}
+
+/** The words of each stage, or `undefined` if the line is not plain. */
+export function plainStages(source: LineText): PlainWord[][] | undefined {
+  const { text } = source;
+  const nested = new Set(source.nested);
+  let at = 0;
+  const take = (pattern: RegExp): string | undefined => {
+    pattern.lastIndex = at;
+    const token = pattern.exec(text)?.[0];
+    at += token?.length ?? 0;
+    return token;
+  };
+  const readWord = (): Piece[] => {
+    const pieces: Piece[][] = [];
+    for (let start = at, token; (token = take(BARE) ?? take(SINGLE) ?? take(DOUBLE)); start = at) {
+      const quoting = token[0] === "'" ? "single" : token[0] === '"' ? "double" : "bare";
+      // The parser refuses a nested template in quotes.
+      for (let inside = start + 1; quoting !== "bare" && nested.size > 0 && inside < at; inside++) {
+        if (nested.has(inside)) return (at = start, []);
+      }
+      pieces.push(
+        quoting === "bare"
+          ? literalPieces(token, start, quoting, source)
+          : quotedPieces(literalPieces(token.slice(1, -1), start + 1, quoting, source)),
+      );
+    }
+    return pieces.flat();
+  };
+  const stages: PlainWord[][] = [];
+  do {
+    const words: PlainWord[] = [];
+    take(BLANK_LINES);
+    for (let start = at, pieces; (pieces = readWord()).length > 0; take(BLANKS), start = at) {
+      const raw = text.slice(start, at);
+      if (isSyntax(raw)) return undefined;
+      if (words.length === 0 && (RESERVED_WORDS.has(raw) || /^[A-Za-z_]\w*\+?=/.test(raw))) {
+        return undefined;
+      }
+      words.push({ pieces, end: at });
+    }
+    if (words.length === 0 || needsBuiltin(words, source)) return undefined;
+    stages.push(words);
+  } while (text[at] === "|" && ++at);
+  take(BLANK_LINES);
+  return at === text.length ? stages : undefined;
+}
+
+/** Whether echo has flags that dash's lacks, or a value with a backslash, which dash's would read. */
+export function needsEchoProgram(args: Piece[][], source: LineText): boolean {
+  const [first, second] = args.slice(0, 2).flatMap((pieces) => argumentsOf(pieces, source) ?? [""]);
+  const isFlag = (text = ""): boolean => /^-[neE]+$/.test(text);
+  return (first === "-n" ? isFlag(second) : isFlag(first)) ||
+    args.flat().some((piece) =>
+      "hole" in piece && valuesOf(source, piece.hole).some(({ text }) => text.includes("\\"))
+    );
+}

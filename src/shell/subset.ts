@@ -1,0 +1,301 @@
+// The everyday part of sh that we can run ourselves. Whatever is not listed here is refused.
+import type * as Tree from "unbash";
+import { shorten } from "../base/describe.ts";
+import type { Options } from "../options/options.ts";
+import { runtime } from "../runtime/host.ts";
+import { bashismsIn, type Construct } from "./bashisms.ts";
+import { uncheckedCds } from "./failures.ts";
+import type { Line } from "./line.ts";
+import { BUILTINS, needsEchoProgram } from "./plain.ts";
+import { valuesOf } from "./template.ts";
+import { argumentsOf, parameterOf, piecesOf } from "./words.ts";
+
+/** A value counts as quoted text. */
+export type Fragment = { text: string; quoted: boolean } | { variable: string; quoted: boolean };
+
+export interface Redirect {
+  fd: 0 | 1 | 2;
+  /** A file to open with these flags of `fs.open`, or another descriptor to copy. */
+  to: { file: Fragment[]; flags: "r" | "w" | "a" } | 1 | 2;
+}
+
+export interface Simple {
+  assignments: [name: string, value: Fragment[]][];
+  /** The builtin that it names, if any. */
+  builtin: string | undefined;
+  words: Fragment[][];
+  redirects: Redirect[];
+  /** For echo: a value holds a backslash, so none is an escape. */
+  literal: boolean;
+  /** For cd: nothing looks at its status, and the line goes on. */
+  unchecked: boolean;
+}
+
+export interface Pipeline {
+  /** The operator before it. */
+  after: ";" | "&&" | "||";
+  negated: boolean;
+  commands: Simple[];
+}
+
+export interface Script {
+  pipelines: Pipeline[];
+}
+
+const OWN_BUILTINS = new Set([
+  "cd",
+  "export",
+  "echo",
+  "true",
+  "false",
+  ":",
+  "pwd",
+  "exit",
+  "test",
+  "[",
+]);
+/** Variables that a shell sets or obeys by itself. */
+const SHELL_VARIABLES = /^(IFS|CDPATH|PS[124]|OPTIND|PPID|_)$/;
+/** dash and libc differ from version to version in these. */
+export const UNSURE_PATTERN = /\[[\^:.=]|\[[^\]]*\[[:.=]/;
+/** Operators in which the test of dash differs from others, or that need the command's descriptors. */
+export const UNSURE_TEST = /^(==|-(nt|ot|t|N))$/;
+/** What dash's printf and the program of that name agree on. */
+const SURE_FORMAT = /^(?!-)(?:[^%\\]|\\[\\abfnrtv0-7]|%%|%-?\d*(?:\.\d+)?s|%[-+0]?\d*[diuxXo])*$/;
+
+const NAMES: Partial<Record<Tree.SyntaxNode["type"], string>> = {
+  If: "if",
+  For: "for",
+  While: "while or until",
+  Case: "case",
+  Subshell: "a subshell, ( )",
+  BraceGroup: "a group, { }",
+  Function: "a function",
+  HereDoc: "a here-document, <<",
+  CommandExpansion: "command substitution, $(...)",
+  ArithmeticExpansion: "arithmetic, $((...))",
+};
+
+const UNSUPPORTED_OPTIONS = [
+  "via",
+  "user",
+  "group",
+  "umask",
+  "pty",
+  "detached",
+  "fds",
+  "argv0",
+] as const;
+
+/** Thrown to leave the conversion. */
+interface Refusal {
+  construct: Construct;
+}
+
+function beyond(name: string, { pos }: { pos: number }): never {
+  throw { construct: { name, at: pos } } satisfies Refusal;
+}
+
+function checkVariable(name: string, node: { pos: number }): void {
+  if (!/^[A-Za-z_]\w*$/.test(name) || SHELL_VARIABLES.test(name)) beyond(`$${name}`, node);
+  if (!runtime.permits("env", name)) beyond(`$${name} without --allow-env`, node);
+}
+
+/** A tilde counts at the start, and in an assignment after each colon too. */
+function withTildes(fragments: Fragment[], node: Tree.Word, inAssignment: boolean): Fragment[] {
+  return fragments.flatMap((fragment, index) => {
+    if (fragment.quoted || !("text" in fragment)) return fragment;
+    return fragment.text.split(inAssignment ? /(?<=:)/ : /$^/).flatMap(
+      (text, at, all): Fragment[] => {
+        if (text[0] !== "~" || (at === 0 && index > 0)) return [{ text, quoted: false }];
+        const alone = text === "~" && at === all.length - 1 && index === fragments.length - 1;
+        if (!alone && !(inAssignment ? /^~[/:]/ : /^~\//).test(text)) {
+          beyond("~ with a user's name", node);
+        }
+        checkVariable("HOME", node);
+        return [{ variable: "~", quoted: true }, { text: text.slice(1), quoted: false }];
+      },
+    );
+  });
+}
+
+/** An array of values gives several words. */
+function wordsOf(node: Tree.Word, line: Line, inAssignment = false): Fragment[][] {
+  if (/\$\\\n/.test(node.text)) beyond("a line continuation after $", node);
+  const pieces = piecesOf(node, line);
+  if (pieces.length === 1 && "hole" in pieces[0]) {
+    return argumentsOf(pieces, line)!.map((text) => [{ text, quoted: true }]);
+  }
+  const fragments = pieces.map((piece): Fragment => {
+    const quoted = piece.quoting !== "bare";
+    if ("text" in piece) return { text: piece.text, quoted };
+    if ("hole" in piece) return { text: valuesOf(line, piece.hole)[0].text, quoted: true };
+    const { part } = piece;
+    const variable = parameterOf(part);
+    if (variable === undefined || !/^\$(\w+|\{\w+\})$/.test(part.text)) {
+      beyond(NAMES[part.type] ?? shorten(part.text, 40), part);
+    }
+    checkVariable(variable, part);
+    return { variable, quoted };
+  });
+  const bare = fragments.map((each) => "text" in each && !each.quoted ? each.text : "x").join("");
+  if (UNSURE_PATTERN.test(bare) && !inAssignment) beyond("[^ or a class in a pattern", node);
+  if (/[*?]|\[.*\]/.test(bare) && !inAssignment && !runtime.permits("read")) {
+    beyond("a pattern without --allow-read", node);
+  }
+  return [withTildes(fragments, node, inAssignment)];
+}
+
+function textOf(word: Fragment[] | undefined): string | undefined {
+  const known = word?.every((each) =>
+    "text" in each && (each.quoted || !/[*?]|\[.*\]/.test(each.text))
+  );
+  return known ? word!.map((each) => (each as { text: string }).text).join("") : undefined;
+}
+
+function redirectsOf(node: Tree.Redirection, line: Line): Redirect[] {
+  if (node.type !== "Redirect") return beyond(NAMES[node.type] ?? "<<<", node);
+  const { operator, descriptor, target } = node;
+  const fd = descriptor?.type === "FileDescriptor" ? descriptor.value : operator[0] === "<" ? 0 : 1;
+  const [file] = wordsOf(target!, line);
+  const other = Number(textOf(file) || NaN);
+  if (operator === ">&" && (fd === 1 || fd === 2) && (other === 1 || other === 2)) {
+    return [{ fd, to: other }];
+  }
+  if (operator === "<" && fd === 0) return [{ fd, to: { file, flags: "r" } }];
+  if (!/^&?>>?$/.test(operator) || (fd !== 1 && fd !== 2)) {
+    beyond(`the redirection ${line.text.slice(node.pos, target!.pos).trim()}`, node);
+  }
+  const toFile: Redirect = { fd, to: { file, flags: operator.endsWith(">>") ? "a" : "w" } };
+  return operator[0] === "&" ? [toFile, { fd: 2, to: 1 }] : [toFile];
+}
+
+function assignmentOf(node: Tree.Assignment, line: Line): Simple["assignments"][number] {
+  if (/^(OLD)?PWD$/.test(node.name)) beyond(`setting ${node.name}`, node);
+  checkVariable(node.name, node);
+  return [node.name, wordsOf(node.value as Tree.Word, line, true)[0]];
+}
+
+/** Refuses the forms of a builtin that we do not have, as far as the fixed text shows them. */
+function checkBuiltin(name: string, args: (string | undefined)[], node: Tree.Command): void {
+  const flag = args[0]?.startsWith("-") ? args[0] : undefined;
+  if (/^(cd|pwd|export|exit)$/.test(name) && flag) beyond(`${name} ${flag}`, node);
+  if (name === "cd" && !runtime.permits("read")) beyond("cd without --allow-read", node);
+  if (name === "printf" && (args[0] === undefined || !SURE_FORMAT.test(args[0]))) {
+    beyond("this format of printf", node);
+  }
+  if (name !== "test" && name !== "[") return;
+  const unsure = args.find((arg) => UNSURE_TEST.test(arg ?? ""));
+  if (unsure) beyond(`test ${unsure}`, node);
+  if (args.length > (name === "[" ? 5 : 4)) beyond("test with more than four arguments", node);
+}
+
+/** What `export` is given: each assignment as one word, which is neither split nor matched. */
+function exportedWords(node: Tree.Command, line: Line): Fragment[][] {
+  if (node.args.length === 0) beyond("export with no name", node);
+  return node.args.flatMap((arg) => {
+    if (arg.type === "Assignment") {
+      const [name, value] = assignmentOf(arg, line);
+      return [[
+        { text: `${name}=`, quoted: true },
+        ...value.map((each) => ({ ...each, quoted: true })),
+      ]];
+    }
+    const words = wordsOf(arg, line);
+    for (const word of words) {
+      checkVariable(
+        textOf(word)?.split("=")[0] ?? beyond("export with an expansion as a name", arg),
+        arg,
+      );
+    }
+    return words;
+  });
+}
+
+function simpleOf(node: Tree.CommandNode, line: Line, unchecked: Tree.Command[]): Simple {
+  if (node.type === "Redirected") return simpleOf(node.command, line, unchecked);
+  if (node.type !== "Command") return beyond(NAMES[node.type] ?? node.type, node);
+  const assigned = node.prefix.filter((each) => each.type === "Assignment");
+  const assignments = assigned.map((each) => assignmentOf(each, line));
+  const program = node.name ? wordsOf(node.name, line) : [];
+  const exports = textOf(program[0]) === "export" && program.length === 1;
+  const words = [
+    ...program,
+    ...exports
+      ? exportedWords(node, line)
+      : node.args.flatMap((arg) =>
+        arg.type === "Word" ? wordsOf(arg, line) : beyond(node.name!.value, node)
+      ),
+  ];
+  const [name, ...args] = words.map(textOf);
+  const isPath = words[0]?.every((each) => "text" in each || each.quoted) &&
+    words[0].some((each) => "text" in each && each.text.includes("/"));
+  if (words.length > 0 && name === undefined && !isPath) {
+    beyond("a command whose name is an expansion", node);
+  }
+  const builtin = OWN_BUILTINS.has(name!) ? name : undefined;
+  if (!builtin && BUILTINS.has(name!)) beyond(`the builtin ${name}`, node);
+  if (name === "export" && !exports) beyond("export from an array", node);
+  if (name !== undefined) checkBuiltin(name, args, node);
+  // Shells differ in whether these assignments last, and in whether one sees an earlier one.
+  if (builtin && assignments.length > 0 && /^(cd|export|exit|:)$/.test(builtin)) {
+    beyond(`an assignment before ${builtin}`, node);
+  }
+  const names = assignments.map(([each]) => each === "HOME" ? ["HOME", "~"] : each).flat();
+  const reads = assignments.slice(1).some(([, value]) =>
+    value.some((each) => "variable" in each && names.includes(each.variable))
+  );
+  if (reads) beyond("an assignment that reads one of the same command", node);
+  const literal = builtin === "echo" &&
+    needsEchoProgram(node.args.map((arg) => piecesOf(arg, line)), line);
+  const flag = args[args[0] === "-n" ? 1 : 0];
+  if (literal && /^-[neE]+$/.test(flag ?? "")) beyond(`echo ${flag}`, node);
+  const redirects = node.redirects.flatMap((each) => redirectsOf(each, line));
+  return { assignments, builtin, words, redirects, literal, unchecked: unchecked.includes(node) };
+}
+
+function pipelinesOf(statement: Tree.Statement, line: Line, unchecked: Tree.Command[]): Pipeline[] {
+  const { command, background, end } = statement;
+  if (background) {
+    beyond("a background job, &", { pos: line.text.indexOf("&", Math.min(command.end, end - 1)) });
+  }
+  const [parts, operators] = command.type === "AndOr"
+    ? [command.commands, command.operators]
+    : [[command], []];
+  return parts.map((part, index) => {
+    const [commands, prefixes] = part.type === "Pipeline"
+      ? [part.commands, part.prefixes]
+      : [[part], []];
+    if (prefixes.some(({ type }) => type === "Time")) beyond("time", part);
+    if (prefixes.length > 1 || commands.length === 0) beyond("this use of !", part);
+    return {
+      after: operators[index - 1] ?? ";",
+      negated: prefixes.length === 1,
+      commands: commands.map((each) => simpleOf(each, line, unchecked)),
+    };
+  });
+}
+
+/** The line in a form that the interpreter runs, or the first construct that is beyond it. */
+export function subsetOf(line: Line, options: Options): Script | Construct {
+  const { tree } = line.parsed();
+  const option = UNSUPPORTED_OPTIONS.find((key) =>
+    options[key] !== undefined && options[key] !== false
+  );
+  if (option) return { name: `the option ${option}`, at: 0 };
+  const bashisms = bashismsIn(tree, line);
+  const bashism = bashisms.find(({ name }) => !name.startsWith("&>"));
+  if (bashism) return bashism;
+  // `&>` makes it a line of bash, which would expand braces.
+  const braces = bashisms.length > 0 ? line.text.search(/(?<!\$)\{[^}\s]*(,|\.\.)/) : -1;
+  if (braces >= 0) return { name: "braces", at: braces };
+  const unchecked = uncheckedCds(tree, line);
+  try {
+    return {
+      pipelines: tree.commands.flatMap((statement) => pipelinesOf(statement, line, unchecked)),
+    };
+  } catch (error) {
+    if (error instanceof Error) throw error;
+    return (error as Refusal).construct;
+  }
+}
