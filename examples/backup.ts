@@ -5,7 +5,7 @@ import process from "node:process";
 import { createRunner, pipe } from "runwell";
 
 const dryRun = process.argv.includes("--dry-run");
-const runner = createRunner({ dryRun, timeout: "1m" });
+const runner = createRunner({ dryRun, strict: true, timeout: "1m" });
 // Commands that change nothing run in a rehearsal too.
 const reader = runner.with({ dryRun: false });
 

@@ -24,7 +24,13 @@ if (!dryRun && (positionals.length === 0 || !process.env.DEPLOY_TOKEN)) {
 const hosts = positionals.length > 0 ? positionals : ["deploy@web1", "deploy@web2", "deploy@web3"];
 const token = secret(process.env.DEPLOY_TOKEN ?? "");
 const release = new Date().toISOString().replace(/\D/g, "");
-const fleet = createRunner({ dryRun, concurrency: 2, printer: "live", timeout: "2m" });
+const fleet = createRunner({
+  dryRun,
+  strict: true,
+  concurrency: 2,
+  printer: "live",
+  timeout: "2m",
+});
 
 async function deploy(host: string): Promise<void> {
   const port = flags.port === undefined ? undefined : Number(flags.port);

@@ -48,6 +48,10 @@ function outputLines(result: Result, { options }: Plan): string {
   }).join("");
 }
 
+function notesOf(notes: Iterable<string>): string {
+  return [...notes].map((note) => `  note: ${note}\n`).join("");
+}
+
 function hints({ typed }: Plan): string {
   const text = typed.join("");
   return [
@@ -86,17 +90,21 @@ export function causeError(
     });
   }
   if (!result) return new CLASSES[kind](message, details);
-  const notes = [...doubts].map((doubt) => `  note: ${doubt}\n`).join("");
-  return new CLASSES[kind](`${message}\n${outputLines(result, plan)}${notes}`, details);
+  return new CLASSES[kind](`${message}\n${outputLines(result, plan)}${notesOf(doubts)}`, details);
 }
 
 /** For a run that ended by itself. */
-export function statusError(plan: Plan, result: Result, culprit: number): CommandError {
+export function statusError(
+  plan: Plan,
+  result: Result,
+  culprit: number,
+  doubts: Iterable<string> = [],
+): CommandError {
   const { command, signal, stages } = result;
   const stage = stages.length > 1
     ? `  stage ${culprit + 1} of ${stages.length}: ${shorten(stages[culprit].command, 200)}\n`
     : "";
   const message = `${running(command)} failed with\n${stage}${statusLine(result)}` +
-    outputLines(result, plan) + hints(plan);
+    outputLines(result, plan) + hints(plan) + notesOf(doubts);
   return new (signal ? SignalError : ExitError)(message, { command, result });
 }

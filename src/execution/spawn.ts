@@ -3,7 +3,7 @@ import { ignore } from "../base/async.ts";
 import { codeOf } from "../base/describe.ts";
 import type { Plan } from "../command/plan.ts";
 import { checkScriptText, explain, isBareScript } from "../program/diagnose.ts";
-import { type Program, shellWords, trampoline, wrapped } from "../program/program.ts";
+import { type Program, shellWords, trampolineWith, wrapped } from "../program/program.ts";
 import {
   type Adapter,
   type Child,
@@ -65,7 +65,10 @@ function requestFor(program: Program, stdio: Stdio[], placement: Placement): Spa
 function withMergedOutput(program: Program): Program {
   const { argv0 } = program.stages[0].options;
   const renamed = program.argv[0] === argv0 ? argv0 : undefined;
-  return wrapped(program, trampoline(shellWords(program), { merge: true, argv0: renamed }));
+  return wrapped(
+    program,
+    trampolineWith(program.env, shellWords(program), { merge: true, argv0: renamed }),
+  );
 }
 
 /** As execvp does, hands text with no `#!` line to sh. Other unknown formats are refused. */

@@ -20,9 +20,12 @@ const KEYS: Record<string, string> = {
 };
 
 /** Only a terminal turns the CR of Enter into a line's end. */
-export function keyText(key: string, inTerminal: boolean): string {
+export function keyText(key: string, inTerminal: boolean, applicationCursor = false): string {
   const name = String(key).toLowerCase();
   if (name === "enter" && !inTerminal) return "\n";
+  if (applicationCursor && /^(up|down|right|left|home|end)$/.test(name)) {
+    return KEYS[name].replace("[", "O");
+  }
   if (Object.hasOwn(KEYS, name)) return KEYS[name];
   const letter = /^ctrl\+([a-z[\\\]^_])$/.exec(name)?.[1];
   if (letter) return String.fromCharCode(letter.charCodeAt(0) & 0x1f);

@@ -141,7 +141,8 @@ export class LiveProcess implements Process {
   }
 
   async press(key: string): Promise<void> {
-    const text = keyText(key, this.#execution.pipes.terminal !== undefined);
+    const { terminal, applicationCursor } = this.#execution.pipes;
+    const text = keyText(key, terminal !== undefined, applicationCursor);
     await this.#sender.send([text]).catch((error) =>
       this.running ? Promise.reject(error) : ignore()
     );

@@ -78,6 +78,10 @@ export function environmentOf(setting: Setting, mark?: string): Environment {
   for (const name of options.detached ? Object.keys(caller.variables ?? {}) : []) {
     if (ANY_MARK.test(name)) changes[name] = null;
   }
-  if (mark !== undefined) changes[MARK_NAME] = mark;
+  if (mark === undefined) return env;
+  changes[MARK_NAME] = mark;
+  // Under cron or in CI the script has none, and curses programs refuse to start without one.
+  const lacksTerm = options.pty && !("TERM" in changes) && env.inherited && !env.inherited.TERM;
+  if (lacksTerm) changes.TERM = "xterm-256color";
   return env;
 }

@@ -2,11 +2,19 @@
 import { coded } from "../base/describe.ts";
 import type { Plan, Stage } from "../command/plan.ts";
 import type { Options } from "../options/options.ts";
-import type { Child, Source, SpawnRequest, Status } from "../runtime/adapter.ts";
+import {
+  applyEnvironment,
+  type Child,
+  type Environment,
+  type Source,
+  type SpawnRequest,
+  type Status,
+} from "../runtime/adapter.ts";
 import { os } from "../runtime/os/rules.ts";
 import { checkStartable, foreseenFault, type Request } from "./diagnose.ts";
 import { absoluteCwd, environmentOf } from "./environment.ts";
 import { canSearch, findProgram, within } from "./lookup.ts";
+import type { FarSide } from "./search.ts";
 
 /** A shell of ours that starts stages, perhaps on another host, and reports on them. */
 export interface Supervisor {
@@ -15,14 +23,16 @@ export interface Supervisor {
   /** One for each stage, given the status of the process that the script started. */
   statuses(own: Status): Status[];
   /** Why the stages did not start, if they did not. */
-  fault(): Error | undefined;
+  fault(stderr: string): Error | undefined;
 }
 
 /** Reaches another user's processes, which the script may not inspect or signal. */
 export interface OtherUser {
   /** The processes that have this variable, or write to one of these pipes. */
-  find(variable: string, pipes: string[]): number[];
+  find(variable: string, pipes: string[], sudoPid: number | undefined): number[];
   signal(pids: number[], signal: string): void;
+  /** The argv that runs a command of ours as that user. */
+  reach(argv: string[]): string[];
 }
 
 /** One process to start, as a launcher made it for one or more stages. */
@@ -34,13 +44,16 @@ export interface Program extends Request {
   /** Must reach its stdin before anything else. */
   preamble?: string | undefined;
   supervisor?: Supervisor | undefined;
-  /** Recognises a wrapper's own complaint at the start of stderr. */
-  refusal?: ((stderr: string) => Error | undefined) | undefined;
+  /** After a failure: why the command never started, if it did not. `stderr` is empty if it is long. */
+  refusal?:
+    | ((stderr: string, status: Status, wroteOutput: boolean) => Error | undefined)
+    | undefined;
   otherUser?: OtherUser | undefined;
   /** Present if we run its line ourselves. `merged` says that stdout and stderr are one. */
   interpret?(request: SpawnRequest, merged: boolean): Child;
-  /** The argv that signals its stages on the far side, and with `graceMs` goes on to SIGKILL. */
-  farSignal?(signal: string, graceMs?: number): string[];
+  far?: FarSide | undefined;
+  /** The name of a wrapper that does not pass on every signal, which its command must then get. */
+  forks?: string | undefined;
 }
 
 /** What a launcher knows of the run. */
@@ -51,6 +64,10 @@ export interface Launch {
   inTerminal: boolean;
   /** Resolves if the run is stopped. */
   halted: Promise<void>;
+  /** Call this when more is known of a far side's processes. */
+  changed(): void;
+  /** Calls `release` when the run is over, or at once if it is already. */
+  atEnd(release: () => void): void;
   /** The launcher for a line that runs with no shell. */
   withoutShell(stage: Stage): Program;
 }
@@ -89,6 +106,41 @@ export function trampoline(
   return [argv0 === undefined ? os.shell : "bash", "-c", code, argv0 ?? "sh", ...argv];
 }
 
+/** A shell drops variables whose names it could not use, and resets or rejects these. */
+export function isShellSafe(name: string): boolean {
+  return /^[A-Za-z_]\w*$/.test(name) &&
+    !/^(OPTIND|IFS|PS[0-4]|PPID|E?UID|GROUPS|S?RANDOM|SECONDS|LINENO|HISTCMD|SHLVL|SHELLOPTS|BASHOPTS|BASHPID|BASH_VERSINFO|_)$/
+      .test(name);
+}
+
+/** The last arguments of `env`, which would read a program's name that holds "=" as a variable. */
+export function envOperands(assignments: string[], argv: string[]): string[] {
+  return ["--", ...assignments, ...argv[0].includes("=") ? ["nice", "-n", "0"] : [], ...argv];
+}
+
+/** `trampoline`, but the program gets all of `env`, which is changed for that. */
+export function trampolineWith(
+  env: Environment,
+  argv: string[],
+  how: Parameters<typeof trampoline>[1],
+): string[] {
+  const plain = trampoline(argv, how);
+  if (plain === argv) return argv;
+  const all = applyEnvironment(env, () => ({}));
+  let lost = Object.keys(all).filter((name) =>
+    !isShellSafe(name) && (name in env.changes || !/^(SHLVL|_)$/.test(name))
+  );
+  // bash passes on a name such as `a.b`, and that keeps its value off the command line of env.
+  const bash = lost.some((name) => /\W|^\d/.test(name)) && findHelper("bash");
+  if (bash) lost = lost.filter((name) => /^[A-Za-z_]\w*$/.test(name));
+  for (const name of lost) env.changes[name] = null;
+  const restored = lost.length > 0 && how.argv0 === undefined
+    ? [helperPath("env"), ...envOperands(lost.map((name) => `${name}=${all[name]}`), argv)]
+    : argv;
+  const [shell, ...rest] = trampoline(restored, how);
+  return bash ? [bash, "--posix", ...rest] : [shell, ...rest];
+}
+
 /** Starts `argv` in its place. A wrapper turns a missing program into status 127, so check now. */
 export function wrapped(program: Program, argv: string[]): Program {
   checkStartable(program.request);
@@ -119,12 +171,14 @@ export function shellWords({ file, argv, request }: Program): string[] {
 export function localProgram(stage: Stage, mark: string | undefined): Program {
   const program = programFor([stage], requestOf(stage, mark));
   const { umask, argv0 } = stage.options;
-  if (umask !== undefined) return wrapped(program, trampoline(shellWords(program), stage.options));
+  if (umask !== undefined) {
+    return wrapped(program, trampolineWith(program.env, shellWords(program), stage.options));
+  }
   return argv0 === undefined ? program : { ...program, argv: [argv0, ...stage.argv.slice(1)] };
 }
 
 /** A process of ours, such as `ssh`, to which the stages' `cwd` and `env` do not apply. */
 export function wrapperProgram(stages: Stage[], argv: string[], { mark }: Launch): Program {
-  const setting = { options: {}, caller: stages[0].caller };
+  const setting = { options: { pty: stages[0].options.pty }, caller: stages[0].caller };
   return programFor(stages, { argv, cwd: absoluteCwd(setting), env: environmentOf(setting, mark) });
 }

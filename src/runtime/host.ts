@@ -3,7 +3,7 @@ import { attempt } from "../base/attempt.ts";
 import type { Adapter } from "./adapter.ts";
 import { childProcess } from "./builtins.ts";
 import { bun } from "./bun/runtime.ts";
-import { deno, runDenoSync } from "./deno/runtime.ts";
+import { askDenoSync, deno } from "./deno/runtime.ts";
 import { libcAdapter } from "./libc/adapter.ts";
 import { node } from "./node/runtime.ts";
 import { os } from "./os/rules.ts";
@@ -47,37 +47,63 @@ export function exit(code: number): never {
   return process.exit(code);
 }
 
-/** Runs a helper to its end, for the moments when the event loop no longer turns. */
-export function runSync(argv: string[], timeout: number): string | undefined {
-  if (!runtime.permits("env")) return runDenoSync(argv);
-  const { status, stdout } = childProcess().spawnSync(argv[0], argv.slice(1), {
-    stdio: ["ignore", "pipe", "ignore"],
+export interface Answer {
+  ok: boolean;
+  stdout: string;
+  stderr: string;
+}
+
+/** Runs a helper of ours to its end, and blocks the script meanwhile. */
+export function askSync(
+  argv: string[],
+  timeout: number,
+  where?: { cwd?: string; env?: Record<string, string> },
+): Answer {
+  if (!runtime.permits("env")) return askDenoSync(argv);
+  const { status, stdout, stderr } = childProcess().spawnSync(argv[0], argv.slice(1), {
+    ...where,
+    stdio: ["ignore", "pipe", "pipe"],
     encoding: "utf8",
     maxBuffer: 2 ** 28,
     killSignal: "SIGKILL",
     timeout,
   });
-  return status === 0 ? stdout : undefined;
+  return { ok: status === 0, stdout: stdout ?? "", stderr: stderr ?? "" };
 }
 
-/** `undefined` until a run has needed one. */
-export let loadedAdapter: Adapter | undefined;
-
-/** The libc adapter where it loads, and otherwise the portable one. */
-export function defaultAdapter(): Adapter {
-  if (loadedAdapter) return loadedAdapter;
-  const portable = !["", "0", undefined].includes(getEnv("RUNWELL_PORTABLE"));
-  const known = system.platform === "linux" && ["x64", "arm64"].includes(system.arch);
-  return loadedAdapter = (known && !portable && libcAdapter(runtime)) || runtime.portable;
-}
-
-/** What would give this script a pty. */
-export function terminalRemedy(): string {
-  if (system.platform !== "linux") return "run the script with Bun";
-  return getEnv("RUNWELL_PORTABLE") ? "unset RUNWELL_PORTABLE" : runtime.ffiRemedy;
+/** Its stdout, if it succeeds. */
+export function runSync(argv: string[], timeout: number): string | undefined {
+  const { ok, stdout } = askSync(argv, timeout);
+  return ok ? stdout : undefined;
 }
 
 /** Unlike `os.tmpdir()`, this needs no permission on Deno. */
 export function temporaryFolder(): string {
   return getEnv("TMPDIR") || (os.hasShell ? "/tmp" : getEnv("TEMP") ?? ".");
+}
+
+/** `undefined` until a run has needed one. */
+export let loadedAdapter: Adapter | undefined;
+
+/** What would give this script the libc path, once that has failed to load. */
+let remedy = "";
+
+function loadLibc(): Adapter | string {
+  if (system.platform !== "linux") return "run the script with Bun";
+  if (!["", "0", undefined].includes(getEnv("RUNWELL_PORTABLE"))) return "unset RUNWELL_PORTABLE";
+  if (!["x64", "arm64"].includes(system.arch)) return "run the script with Bun, or on x64 or arm64";
+  return libcAdapter(runtime);
+}
+
+/** The libc adapter where it loads, and otherwise the portable one. */
+export function defaultAdapter(): Adapter {
+  if (loadedAdapter) return loadedAdapter;
+  const loaded = loadLibc();
+  if (typeof loaded === "string") remedy = loaded;
+  return loadedAdapter = typeof loaded === "string" ? runtime.portable : loaded;
+}
+
+/** What would give this script a pty. */
+export function terminalRemedy(): string {
+  return remedy;
 }

@@ -51,6 +51,15 @@ export const unbash: () => Unbash = lazily(() => {
   if (copy && !fs().existsSync(new URL(installed!))) return fromCopy(copy);
   // Deno lets any script read within an npm package, and so the search must start there.
   if (isDeno && installed?.startsWith("file:")) return requireFrom(installed, "./parser.js");
+  if (
+    isDeno && import.meta.url.startsWith("file:") && import.meta.url.endsWith(".ts") &&
+    !runtime.permits("read")
+  ) {
+    throw new TypeError(
+      "This command line needs the parser, unbash, which Deno may not load from a clone of runwell. " +
+        "Run Deno with --allow-read, or with --config and the clone's deno.json",
+    );
+  }
   return attempt(() => require("unbash")) ??
     // A module from JSR has no folder. Deno then finds any npm package of the script's by its name.
     requireFrom(

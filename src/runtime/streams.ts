@@ -46,6 +46,7 @@ export function nodeSource<Chunk = Uint8Array>(
       stream.resume();
       return waiting.promise;
     },
+    unref: () => (stream as { unref?(): void }).unref?.(),
     abandon(): void {
       stream.off("data", onData).resume();
       (stream as { unref?(): void }).unref?.();

@@ -1,3 +1,4 @@
+import { encode } from "../base/bytes.ts";
 import { toWord, type Value } from "../options/value.ts";
 import { rememberSecret } from "../text/known_secrets.ts";
 import { MASK, maskKnown } from "../text/masker.ts";
@@ -46,4 +47,15 @@ export function quote(value: Value): string {
   const masks = (text: string): number => text.split(MASK).length;
   if (masks(maskKnown(quoted)) < masks(word.shown)) rememberSecret(quoted);
   return quoted;
+}
+
+/**
+ * Text as a format for printf, in one line that means the same within single quotes to sh, fish and
+ * tcsh. fish reads `\\` and `\'` there, and tcsh reads `!` and stops at a line end.
+ */
+export function asPrintfFormat(text: string): string {
+  return text.replace(
+    /^[- ]| $|[^ -~]+|['\\!%]/g,
+    (part) => Array.from(encode(part), (byte) => `\\${byte.toString(8).padStart(3, "0")}`).join(""),
+  );
 }

@@ -7,6 +7,7 @@ import type { Capture } from "../output/capture.ts";
 import type { Transcript } from "../output/transcript.ts";
 import type { Program } from "../program/program.ts";
 import type { Adapter, Child, Sink, Source, Terminal } from "../runtime/adapter.ts";
+import { watchingCursorMode } from "./cursor_mode.ts";
 import type { Descriptor, Descriptors, Output } from "./descriptors.ts";
 import type { Destinations } from "./destinations.ts";
 import { fdInput, feed, type InputEvents, type InputReader, openInput } from "./input.ts";
@@ -38,6 +39,8 @@ export class Pipes {
   /** Present if the script is to write to the first stage. */
   stdin: Sink | undefined;
   terminal: Terminal | undefined;
+  /** Whether the terminal's program has asked for the other form of the arrow keys. */
+  applicationCursor = false;
   /** Each stage's own stderr, in a pipeline. */
   readonly stderrs: (Capture | undefined)[] = [];
   readonly #context: PipeContext;
@@ -162,7 +165,9 @@ export class Pipes {
     let stdout = this.#outputPipe(final, typed && last);
     if (this.terminal) {
       const { read } = stdout as { read(source: Source): void };
-      this.#afterStart.push(() => read(this.terminal!.source));
+      this.#afterStart.push(() =>
+        read(watchingCursorMode(this.terminal!.source, (on) => this.applicationCursor = on))
+      );
       stdout = "terminal";
     }
     let input = this.#firstInput(programs[0]);

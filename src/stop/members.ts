@@ -86,9 +86,13 @@ export function membersOf(roots: Root[], mark: string, outputFds: () => number[]
     const groups = ownGroups(roots, table);
     const pipes = pipeNames();
     // Another user's /proc/PID/environ can be read only through sudo, so scan it once a stop.
-    const hidden = known.size > 0
-      ? []
-      : roots.flatMap(({ program }) => program.otherUser?.find(variable, pipes) ?? []);
+    const hidden = known.size > 0 ? [] : roots.flatMap((root) =>
+      root.program.otherUser?.find(
+        variable,
+        pipes,
+        isRunning(root) ? root.child.pid : undefined,
+      ) ?? []
+    );
     const found = new Set(
       recent.filter((info) =>
         known.get(info.pid) === info.started || hidden.includes(info.pid) ||

@@ -1,9 +1,15 @@
 // The process-tree seam: who belongs to a run, and how they are ended.
-import { ignore, settlesWithin } from "../base/async.ts";
+import { settlesWithin } from "../base/async.ts";
+import { attempt } from "../base/attempt.ts";
+import { now } from "../base/timers.ts";
+import { MARK_NAME } from "../program/environment.ts";
+import type { Program } from "../program/program.ts";
 import { helperRequest } from "../runtime/adapter.ts";
 import { runSync, runtime } from "../runtime/host.ts";
+import { listProcesses, type ProcessInfo } from "../runtime/os/process_table.ts";
 import { escalate, graceLeft, type StopOrder } from "./escalate.ts";
-import { type Members, type Root, signalRoots } from "./members.ts";
+import { isRunning, type Members, type Root, signalRoots } from "./members.ts";
+import { stopArguments, stopArgv } from "./tree_code.ts";
 
 export interface ProcessTree {
   /** Sends one signal to the commands themselves, and not to their descendants. */
@@ -15,43 +21,89 @@ export interface ProcessTree {
 }
 
 /** What reaching another host may add to the grace period. */
-const FAR_MARGIN_MS = 1000;
+const FAR_MARGIN_MS = 2000;
 /** How long ssh gets to pass on the last output and exit, once the far side has ended. */
 const WRAPPER_EXIT_MS = 250;
+
+/** The commands of a wrapper that forks them, as sudo does. It could not pass SIGKILL on. */
+function commandsOf({ child, program: { forks } }: Root, members: Members): ProcessInfo[] {
+  const table = listProcesses(MARK_NAME) ?? [];
+  const wrappers = new Set([child.pid]);
+  const all = members.find(table).filter((info) => !info.zombie);
+  for (const { pid, parent, name } of all) {
+    if (wrappers.has(parent) && name === forks) wrappers.add(pid);
+  }
+  return all.filter(({ pid, parent }) => wrappers.has(parent) && !wrappers.has(pid));
+}
 
 /** The processes on this host, found through /proc or ps. With neither, the roots alone. */
 function localTree(members: Members): ProcessTree {
   return {
-    signal: (signal) =>
-      signalRoots(members.roots.filter((root) => !root.program.farSignal), signal),
+    signal(signal): void {
+      for (
+        const root of members.roots.filter((each) => isRunning(each) && !canReach(each)).reverse()
+      ) {
+        const commands = root.program.forks && !root.leadsGroup ? commandsOf(root, members) : [];
+        // sudo passes on the signals that it can catch, even where we may not send them ourselves.
+        const relayed = root.program.otherUser &&
+          /^SIG(HUP|INT|QUIT|TERM|USR[12]|ALRM)$/.test(signal);
+        if (commands.length > 0 && !relayed) members.signal(commands, signal);
+        else signalRoots([root], signal);
+      }
+    },
     end: (order) => escalate(members, order),
     endBeforeExit: (order) => void escalate(members, order),
   };
 }
 
-/** Runs one of our own commands, silently and outside any run. */
-async function runHelper(argv: string[], limitMs: number): Promise<void> {
-  const child = await runtime.portable.spawn(helperRequest(argv, "null", true));
+/** Runs one of our own commands, silently and outside any run. Resolves to whether it succeeded. */
+async function runHelper(argv: string[], { cwd, env }: Program, limitMs: number): Promise<boolean> {
+  const request = { ...helperRequest(argv, "null", true), cwd, env: { ...env, changes: {} } };
+  const child = await runtime.portable.spawn(request);
   if (!await settlesWithin(child.exited, limitMs)) child.kill("SIGKILL");
-  await child.exited;
+  return (await child.exited).exitCode === 0;
 }
 
-/** The processes behind a transport, which a second command reaches. */
-function farTree({ child, program }: Root): ProcessTree {
-  const argvFor = program.farSignal!;
+function canReach({ program: { far } }: Root): boolean {
+  return far !== undefined &&
+    (far.channel !== undefined || attempt(() => far.reach(["true"])) !== undefined);
+}
+
+/** The processes behind a transport, which a shell of ours finds and signals there. */
+function farTree(root: Root): ProcessTree {
+  const { child, program } = root;
+  const far = program.far!;
+  const argumentsFor = (signal: string, graceMs?: number): string[] =>
+    stopArguments(far.search(isRunning(root) ? signal : undefined), signal, graceMs);
+  const order = async (
+    signal: string,
+    graceMs: number | undefined,
+    limitMs: number,
+  ): Promise<boolean> => {
+    const args = argumentsFor(signal, graceMs);
+    const answer = far.channel?.ask(args) ??
+      runHelper(far.reach(stopArgv(args))!, program, limitMs);
+    return await settlesWithin(answer, limitMs) && await answer.catch(() => false);
+  };
   return {
-    signal: (signal) => void runHelper(argvFor(signal), 10 * FAR_MARGIN_MS).catch(ignore),
-    async end(order): Promise<void> {
-      const graceMs = graceLeft(order);
-      await runHelper(argvFor(order.signal, graceMs), graceMs + FAR_MARGIN_MS).catch(ignore);
-      await settlesWithin(child.exited, WRAPPER_EXIT_MS);
+    signal: (signal) => void (canReach(root) && order(signal, undefined, 10 * FAR_MARGIN_MS)),
+    async end(stop): Promise<void> {
+      const lastChance = stop.killAt + FAR_MARGIN_MS;
+      const tryOnce = (): Promise<boolean> =>
+        order(stop.signal, graceLeft(stop), Math.max(lastChance - now(), WRAPPER_EXIT_MS));
+      const exits = (): Promise<boolean> => settlesWithin(child.exited, WRAPPER_EXIT_MS);
+      // A command that was still on its way there is found by the second try.
+      if (
+        canReach(root) && await tryOnce() && (await exits() || (await tryOnce() && await exits()))
+      ) return;
+      const why = canReach(root)
+        ? "its stop there could not be confirmed"
+        : "no sh could be run there to stop it";
+      stop.doubts.add(`the command ${far.place} may still be running, since ${why}`);
     },
-    endBeforeExit(order): void {
-      const graceMs = graceLeft(order);
-      runSync(
-        argvFor(order.signal, graceMs),
-        Math.ceil(Math.min(graceMs, 2 ** 30)) + FAR_MARGIN_MS,
-      );
+    endBeforeExit(stop): void {
+      const argv = attempt(() => far.reach(stopArgv(argumentsFor(stop.signal, graceLeft(stop)))));
+      if (argv) runSync(argv, Math.ceil(Math.min(graceLeft(stop), 2 ** 30)) + FAR_MARGIN_MS);
     },
   };
 }
@@ -59,7 +111,7 @@ function farTree({ child, program }: Root): ProcessTree {
 /** The far sides end first, while the local processes that carry their output still run. */
 export function treeOf(members: Members): ProcessTree {
   const { roots } = members;
-  const far = roots.filter((root) => root.program.farSignal).map(farTree);
+  const far = roots.filter((root) => root.program.far).map(farTree);
   const local = localTree(members);
   return {
     signal: (signal) => [...far, local].forEach((tree) => tree.signal(signal)),

@@ -1,4 +1,6 @@
 // What members.ts and escalate.ts do, as sh code, for where the script itself cannot act.
+import { MARK_NAME } from "../program/environment.ts";
+import type { Search } from "../program/search.ts";
 
 /**
  * Defines `members` and `end_tree SIGNAL SECONDS`, which fails if something outlasts SIGKILL. They
@@ -63,4 +65,45 @@ end_tree() {
 /** `killSignal` and `killGrace` as the arguments of `end_tree`. */
 export function endTreeArguments(signal: string, graceMs: number): [string, string] {
   return [signal.slice("SIG".length), (Math.min(graceMs, 2 ** 31) / 1000).toFixed(3)];
+}
+
+/**
+ * Run as `sh -c 'eval "$0"' STOP_CODE` with `stopArguments`. Status 0 confirms the stop. The mark
+ * comes in two parts, or `ps` would show it on this shell's own command line.
+ */
+export const STOP_CODE: string = String.raw`exec 2>/dev/null </dev/null; trap '' HUP PIPE; set -f
+marks=$(printf '%s\n' "$1=$2" $3) found=" $4 " groups=" $5 " spared=" $$ " others=
+[ "$(id -u)" = 0 ] || for flags in $8; do
+  sudo -n $(echo "$flags" | tr , ' ') -- sh -c 'eval "$0"' "$0" "$1" "$2" "$3" "$4" "$5" "$6" "$7" '' &
+  others="$others $!"
+done
+set +f
+${TREE_CODE}
+status=0
+if [ "$7" ]; then end_tree "$6" "$7" || status=3; else members && kill -s "$6" $found; fi
+for other in $others; do wait $other; [ $? != 3 ] || status=3; done
+[ "$all" ] || status=4
+exit $status`;
+
+/** With no `graceMs`, they ask for that one signal alone. */
+export function stopArguments(search: Search, signal: string, graceMs?: number): string[] {
+  const { mark, pipes = [], pids = [], groups = [], users = [] } = search;
+  const ids = (all: (number | undefined)[]): string =>
+    all.filter((id) => id !== undefined && id > 1).join(" ");
+  const [name, seconds] = endTreeArguments(signal, graceMs ?? 0);
+  const flags = users.map((each) => each.join()).join(" ");
+  return [
+    MARK_NAME,
+    mark,
+    pipes.join(" "),
+    ids(pids),
+    ids(groups),
+    name,
+    graceMs === undefined ? "" : seconds,
+    flags,
+  ];
+}
+
+export function stopArgv(args: string[], shell = "sh"): string[] {
+  return [shell, "-c", 'eval "$0"', STOP_CODE, ...args];
 }

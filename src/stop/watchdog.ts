@@ -5,24 +5,33 @@ import { attempt } from "../base/attempt.ts";
 import { encode } from "../base/bytes.ts";
 import type { Options } from "../options/options.ts";
 import { MARK_NAME, markOf } from "../program/environment.ts";
+import { isShellSafe } from "../program/program.ts";
 import { helperRequest, type Listener, type SpawnRequest } from "../runtime/adapter.ts";
 import { defaultAdapter, getEnv, runtime } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
 import { reserveDescriptor } from "../runtime/os/spare_descriptor.ts";
+import { system } from "../runtime/system.ts";
+import { asPrintfFormat, quoteArgv, singleQuoted } from "../shell/quote.ts";
 import { stopSettings } from "./escalate.ts";
 import { isRunning, type Root } from "./members.ts";
-import { endTreeArguments, TREE_CODE } from "./tree_code.ts";
+import { endTreeArguments, stopArguments, stopArgv, TREE_CODE } from "./tree_code.ts";
 
 /**
  * Each line is a run's number and, until the run is over, its entry: signal/grace, then commas
- * between pids, `g` and a group, or a pipe's name. Runs that stop alike are searched for together.
+ * between pids, `g` and a group, or a pipe's name. Code may follow, which stops what only a wrapper
+ * or sudo can reach. Runs that stop alike are searched for together.
  */
 const WATCHDOG = String.raw`trap '' HUP INT TERM
-while read -r run entry; do
-  if [ "$entry" ]; then eval "run_$run=\$entry,m$run"; else unset "run_$run"; fi
+eval "run_$2=\$3,m$2"
+while read -r run entry far; do
+  if [ "$entry" ]; then eval "run_$run=\$entry,m$run far_$run=\$far"; else unset "run_$run" "far_$run"; fi
 done
 entries=$(set | sed -n "s/^run_[0-9]*='\{0,1\}\([^']*\).*/\1/p")
 [ "$entries" ] || exit
+for name in $(set | sed -n "s/^\(far_[0-9]*\)='\{0,1\}[^'].*/\1/p"); do
+  eval "far=\$$name"; (eval "$(printf "$far")") &
+done
+[ -z "$far" ] || sleep 1
 ${TREE_CODE}
 for how in $(echo "$entries" | cut -d, -f1 | sort -u); do (
   set -f; found=' ' groups=' ' marks=
@@ -66,9 +75,19 @@ function portableListener(request: SpawnRequest): Listener {
   };
 }
 
+/** A runtime's first write to a pipe can wait for its event loop, so one entry goes as arguments. */
 function startWatchdog(): Listener {
+  const [[run, entry]] = entries;
   const prefix = `${MARK_NAME}=${markOf(0).slice(0, -"0.".length)}`;
-  const argv = [os.shell, "-c", WATCHDOG, "runwell-watchdog", prefix];
+  const argv = [
+    os.shell,
+    "-c",
+    WATCHDOG,
+    "runwell-watchdog",
+    prefix,
+    `${run}`,
+    entry.split(" ")[0],
+  ];
   const changes = { PATH: [os.defaultPath, getEnv("PATH") ?? []].flat().join(os.delimiter) };
   // In a session of its own, it survives a SIGKILL to the script's whole group.
   const request = {
@@ -86,14 +105,37 @@ function retireIfIdle(): unknown {
   return entries.size === 0 && retireWatchdog();
 }
 
+/** A far side with a channel watches for itself, and is told here too. */
+function farStop(root: Root, mark: string, signal: string, graceMs: number): string[] {
+  const { far, otherUser, env, cwd } = root.program;
+  const search = far?.search() ?? { mark, pids: isRunning(root) ? [root.child.pid] : [] };
+  const args = far || otherUser ? stopArguments(search, signal, graceMs) : undefined;
+  if (args && far?.channel) return (far.channel.watch(args), []);
+  const argv = args && attempt(() => (far ?? otherUser)!.reach(stopArgv(args, os.shell)));
+  if (!argv) return [];
+  // A wrapper such as docker finds its daemon through the script's variables.
+  const variables = Object.entries(far ? env.inherited ?? {} : {}).filter(([name]) =>
+    isShellSafe(name)
+  );
+  const exports = variables.map(([name, value]) => `export ${name}=${singleQuoted(value)}; `).join(
+    "",
+  );
+  return [`(cd ${singleQuoted(cwd ?? system.cwd() ?? "/")}; ${exports}exec ${quoteArgv(argv)}) & `];
+}
+
 /** Tells the watchdog how to stop a run, before its first spawn and whenever its roots change. */
 export function entrust(run: number, options: Options, roots: Root[], pipes: string[]): void {
   reserveDescriptor();
-  if (!watchdog && !(os.hasShell && runtime.permits("run", os.shell))) return;
   const { signal, graceMs } = stopSettings(options);
   const pids = roots.filter((root) => isRunning(root) && root.child.pid !== undefined)
     .map(({ child, leadsGroup }) => leadsGroup ? `${child.pid},g${child.pid}` : child.pid);
-  const entry = [endTreeArguments(signal, graceMs).join("/"), ...pids, ...pipes].join();
+  const far = roots.flatMap((root) => farStop(root, markOf(run), signal, graceMs)).join("");
+  const entry = `${[endTreeArguments(signal, graceMs).join("/"), ...pids, ...pipes].join()} ${
+    asPrintfFormat(far)
+  }`;
+  if (
+    entries.get(run) === entry || (!watchdog && !(os.hasShell && runtime.permits("run", os.shell)))
+  ) return;
   entries.set(run, entry);
   if (!watchdog?.tell(`${run} ${entry}\n`)) replaceWatchdog();
 }

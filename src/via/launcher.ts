@@ -1,10 +1,11 @@
 // The launcher seam: which programs really start for a plan's stages. Each program says what its
 // statuses mean, so the rest of a run need not know how it was launched.
 import type { Plan, Stage } from "../command/plan.ts";
-import { isRemote, sshRoute } from "../options/transport.ts";
+import { isRemote, sshRoute, sudoUser } from "../options/transport.ts";
 import { givenCwd } from "../program/environment.ts";
 import { changesIdentity, programAs } from "../program/identity.ts";
 import { type Launch, localProgram, type Program, requestOf } from "../program/program.ts";
+import { NO_FDS } from "../program/sudo.ts";
 
 /** Gets several stages only where `groups` has put them together. */
 type Launcher = (stages: Stage[], launch: Launch) => Program | Promise<Program>;
@@ -71,6 +72,7 @@ export function checkLaunchable({ options }: Stage, detached: boolean | undefine
   const local = isRemote(options.via) &&
     (["fds", "localBin", "argv0"] as const).find((key) => options[key]);
   if (local) throw new TypeError(`${local} cannot be used with this via: it is for this host`);
+  if (options.fds && sudoUser(options.via) !== undefined) throw new TypeError(NO_FDS);
   if (detached && sshRoute(options.via)) {
     throw new TypeError("detached cannot be used with ssh: use nohup or setsid on that host");
   }

@@ -1,45 +1,69 @@
 // The launcher for `ssh()`.
+import { coded } from "../base/describe.ts";
+import { randomId } from "../base/random.ts";
 import type { Stage } from "../command/plan.ts";
 import { sshRoute } from "../options/transport.ts";
-import { sudoFlags, sudoRefusal } from "../program/identity.ts";
+import { MARK_NAME } from "../program/environment.ts";
 import { type Launch, type Program, wrapperProgram } from "../program/program.ts";
-import { quoteArgv } from "../shell/quote.ts";
-import { remoteStopCode } from "./remote_stop.ts";
-import { connect, sshArgv } from "./ssh_connection.ts";
-import { secretsPreamble, secretsReader, stageCode } from "./stage_code.ts";
+import { sudoFlags } from "../program/sudo.ts";
+import { asPrintfFormat, quoteArgv } from "../shell/quote.ts";
+import { forLoginShell, sshArgv } from "./ssh_connection.ts";
+import { takeSession } from "./ssh_pool.ts";
+import { secretsPreamble, secretsReader, stageCode, takesPreamble } from "./stage_code.ts";
 import { type Part, stderrOf, supervise } from "./supervisor.ts";
 
+/** The login shell gets the command as one argument, of which Linux takes 128 KiB. */
+const LONGEST_COMMAND = 100_000;
+const FROM_STDIN = 'IFS= read -r _rw && eval "$(printf "$_rw")"';
+
 export async function overSsh(stages: Stage[], launch: Launch): Promise<Program> {
-  const { plan, inTerminal, halted } = launch;
+  const { plan, inTerminal } = launch;
   const route = sshRoute(stages[0].options.via)!;
   const secrets: string[] = [];
   const endsRun = stages.at(-1) === plan.stages.at(-1);
   if (inTerminal && (stages[0].options.stderr ?? "stdout") !== "stdout") {
     throw new TypeError("a pty on another host cannot keep stderr apart");
   }
+  // Two parts of one pipeline on the same host must not find each other.
+  const mark = `${randomId()}${randomId()}.`;
   const parts = stages.map((stage): Part => ({
     stage,
     stderr: stderrOf(stage, plan, endsRun),
-    code: (exitWith) => stageCode(stage, secrets, exitWith),
+    code: (exitWith) => stageCode(stage, { ...launch, mark }, secrets, exitWith),
   }));
-  const supervisor = supervise(parts, route.host);
-  const mark = `RUNWELL_${supervisor.nonce}`;
-  const code = supervisor.code(() => `export ${mark}=1; ${secretsReader(secrets)}`);
-  const preamble = secretsPreamble(secrets, stages[0], launch);
-  const shared = await connect(route, halted);
+  const supervisor = supervise(parts, route.host, launch.changed);
+  const code = supervisor.code(() => `export ${MARK_NAME}=${mark}; ${secretsReader(secrets)}`);
+  let preamble = secretsPreamble(secrets, stages[0], launch);
+  let command = forLoginShell(code);
+  if (command.length > LONGEST_COMMAND) {
+    if (!takesPreamble(stages[0], launch)) {
+      throw coded(
+        "E2BIG",
+        'a command this long travels on stdin over ssh, so it cannot go with pty or stdin: "inherit"',
+      );
+    }
+    [command, preamble] = [forLoginShell(FROM_STDIN), `${asPrintfFormat(code)}\n${preamble ?? ""}`];
+  }
+  const { shared, channel } = await takeSession(route, launch);
   const terminal = inTerminal ? ["-tt", "-e", "none", "-o", "LogLevel=ERROR"] : ["-T"];
-  const argv = sshArgv(route, [...shared, ...terminal], quoteArgv(["exec", "sh", "-c", code]));
-  const users = stages.map(({ options }) => sudoFlags(options.user, options.group))
-    .filter((flags) => flags.length > 0);
+  const users = stages.map(({ options }) => sudoFlags(options.user, options.group)).filter((
+    flags,
+  ) => flags.length > 0);
   return {
-    ...wrapperProgram(stages, argv, launch),
+    ...wrapperProgram(stages, sshArgv(route, [...shared, ...terminal], command), launch),
     preamble,
     supervisor,
-    refusal: users.length > 0 ? sudoRefusal : undefined,
-    farSignal(signal, graceMs): string[] {
-      const session = supervisor.expectSignal(signal);
-      const code = remoteStopCode({ mark, session, signal, graceMs, users });
-      return sshArgv(route, [...shared, "-T", "-o", "BatchMode=yes"], code);
+    far: {
+      place: `on ${route.host}`,
+      channel,
+      search: (signal) => ({ mark, users, ...supervisor.whereabouts(signal) }),
+      reach: (argv) =>
+        sshArgv(
+          route,
+          [...shared, "-T", "-o", "BatchMode=yes"],
+          forLoginShell(`exec ${quoteArgv(argv)}`),
+        ),
+      outlives: supervisor.unfinished,
     },
   };
 }

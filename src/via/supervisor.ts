@@ -1,4 +1,5 @@
 // A shell that runs stages for us reports on them in lines of its own, mixed into stderr.
+import { ignore } from "../base/async.ts";
 import { concat } from "../base/bytes.ts";
 import { coded, describe } from "../base/describe.ts";
 import { randomId } from "../base/random.ts";
@@ -6,13 +7,15 @@ import type { Plan, Stage } from "../command/plan.ts";
 import { toPath } from "../options/value.ts";
 import { NO_CONNECTION } from "../program/diagnose.ts";
 import type { Supervisor } from "../program/program.ts";
+import type { Search } from "../program/search.ts";
 import type { Source, Status } from "../runtime/adapter.ts";
 import { signalName, signalNumber } from "../runtime/os/signals.ts";
 import type { ExitWith } from "./stage_code.ts";
 
 const RECORD_SEPARATOR = 0x1e;
-const LONGEST_REPORT = 64;
+const LONGEST_REPORT = 128;
 const MOST_PRELUDE = 4096;
+const NEVER_ENDS = /^SIG(CONT|CHLD|URG|WINCH|STOP|TSTP|TTIN|TTOU)$/;
 
 export interface Part {
   /** Code that ends in an `exec` of the stage. */
@@ -29,25 +32,33 @@ export function stderrOf(stage: Stage, plan: Plan, endsRun: boolean): Part["stde
 }
 
 interface SupervisingShell extends Supervisor {
-  /** Marks its reports, so that a command's own output cannot be taken for one. */
-  nonce: string;
   /** The shell's code. `before` is called after the stages' code has been made. */
   code(before: () => string): string;
   /**
-   * Notes a signal that we send there, which may end the shell before it reports. Gives the
-   * shell's pid, unless the stages have ended and that pid may be another process's.
+   * The shell's session, unless the stages have ended and its id may be another's, and its output
+   * pipes. `signal` is about to be sent there, and may end the shell before it reports.
    */
-  expectSignal(signal: string): number | undefined;
+  whereabouts(signal?: string): Pick<Search, "groups" | "pipes">;
+  /** Whether it has started, and not reported on every stage. */
+  unfinished(): boolean;
 }
 
 /** `place` is the host, or empty. */
-export function supervise(parts: Part[], place: string): SupervisingShell {
+export function supervise(
+  parts: Part[],
+  place: string,
+  changed: () => void = ignore,
+): SupervisingShell {
+  // It marks the reports, so that a command's own output cannot be taken for one.
   const nonce = (randomId() + randomId()).toUpperCase();
   const codes: (number | undefined)[] = [];
   let pid: number | undefined;
   let signalled: string | undefined;
   let startFault: Error | undefined;
   let prelude = "";
+  let refused = false;
+  let pipes: string[] = [];
+  const finished = (): boolean => parts.every((_, index) => codes[index] !== undefined);
 
   function report(words: string): string {
     return `printf '\\036${nonce} %s\\036' "${words}" >&3`;
@@ -61,13 +72,22 @@ export function supervise(parts: Part[], place: string): SupervisingShell {
       const exit = report(`exit ${index} $?`);
       return `{ trap : INT QUIT; (exec 2>&${target}; ${code(exitWith)} 3>&- 4>&-); ${exit}; }`;
     });
-    const start = `exec 3>&2 4>&1; ${report("start $$")}; ${before()}`;
+    const start = `exec 3>&2 4>&1; ${
+      report(place ? "start $$ $(echo $(readlink /proc/$$/fd/[34] 2>/dev/null))" : "start $$")
+    }; ${before()}`;
     return `${start}exec 2>/dev/null; trap : INT QUIT; ${stages.join(" | ")}`;
   }
 
-  function takeReport([kind, first, second]: string[]): void {
-    if (kind === "start") return void (pid = Number(first));
-    if (kind === "exit") return void (codes[Number(first)] = Number(second));
+  function takeReport([kind, first, ...rest]: string[]): void {
+    if (kind === "start") {
+      [pid, pipes] = [
+        Number(first),
+        rest.filter((name) => /^(pipe|socket):\[\d+\]$/.test(name)),
+      ];
+    }
+    if (kind === "exit") codes[Number(first)] = Number(rest[0]);
+    if (kind === "start" || kind === "exit") return changed();
+    if (kind === "refused") return void (refused = true);
     const { argv: [name], options: { cwd } } = parts[Number(first)].stage;
     const on = place && ` on ${place}`;
     startFault ??= kind === "cwd"
@@ -134,16 +154,30 @@ export function supervise(parts: Part[], place: string): SupervisingShell {
     });
   }
 
-  function expectSignal(signal: string): number | undefined {
-    signalled = signal;
-    return parts.every((_, index) => codes[index] !== undefined) ? undefined : pid;
+  function whereabouts(signal?: string): Pick<Search, "groups" | "pipes"> {
+    if (signal && !NEVER_ENDS.test(signal)) signalled = signal;
+    return { groups: finished() ? [] : [pid], pipes };
   }
 
-  function fault(): Error | undefined {
+  function fault(stderr: string): Error | undefined {
+    if (refused) {
+      const said = stderr.trim() || "its rules do not allow this command";
+      return coded(
+        /not found/.test(said) ? "ENOENT" : "EACCES",
+        `sudo refused on ${place}: ${said}`,
+      );
+    }
     return pid === undefined ? connectionFault(place, prelude) : startFault;
   }
 
-  return { nonce, code, filter, statuses, expectSignal, fault };
+  return {
+    code,
+    filter,
+    statuses,
+    whereabouts,
+    fault,
+    unfinished: () => pid !== undefined && !finished(),
+  };
 }
 
 export function connectionFault(host: string, said: string): Error {

@@ -2,7 +2,9 @@
 import { checkStartable } from "../program/diagnose.ts";
 import { MARK_NAME } from "../program/environment.ts";
 import {
+  envOperands,
   helperPath,
+  isShellSafe,
   type Launch,
   type Program,
   shellWords,
@@ -11,7 +13,7 @@ import {
 import { runtime } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
 import { quoteArgv, quoteWord } from "../shell/quote.ts";
-import { envOperands, NAME, oddVariable } from "./stage_code.ts";
+import { oddVariable } from "./stage_code.ts";
 import { type Part, stderrOf, supervise } from "./supervisor.ts";
 
 /** What a shell of ours has, beside the script's variables. */
@@ -32,7 +34,7 @@ function environmentCode(program: Program, hidden: Record<string, string>): [str
   let code = "";
   for (const [name, value] of Object.entries(changes)) {
     if (value === null) dropped.push(name);
-    else if (!NAME.test(name)) odd.push(...oddVariable(options, name, value));
+    else if (!isShellSafe(name)) odd.push(...oddVariable(options, name, value));
     else {
       const carrier = `_rw${Object.keys(hidden).length}`;
       hidden[carrier] = value;

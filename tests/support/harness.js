@@ -107,7 +107,12 @@ export function program(dir, code, runtimeArgs = isDeno ? ["-A", "--quiet"] : []
     "sh, start, sudo, test, tryRun, wait";
   const head = `import { ${names} } from ${JSON.stringify(import.meta.resolve("runwell"))};\n` +
     "const quiet = createRunner({ printer: 'null' });\n";
-  return script(writeFile(`${dir}/script${++scripts}.mjs`, head + code), [], { runtimeArgs });
+  const file = writeFile(`${dir}/script${++scripts}.mjs`, head + code);
+  // With no leave to read, Deno finds the source's dependencies only through its configuration.
+  const config = isDeno && !runtimeArgs.includes("-A")
+    ? ["--config", fixture("../../deno.json")]
+    : [];
+  return script(file, [], { runtimeArgs: [...config, ...runtimeArgs] });
 }
 
 /** For processes that something other than this script's own run is ending. */

@@ -47,7 +47,7 @@ async function startSshd(config) {
 }
 
 /** Calls `body` with the host's name, the options for `ssh()`, and the server's process. */
-export async function withSshd(dir, body) {
+export async function withSshd(dir, body, more = {}) {
   for (const name of ["host", "client"]) {
     await quiet.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", `${dir}/${name}`]);
   }
@@ -62,6 +62,7 @@ export async function withSshd(dir, body) {
     PrintMotd: "no",
     // Keeps the real account's start-up files out of the tests.
     SetEnv: `HOME=${dir}`,
+    ...more,
   };
   writeFile(`${dir}/config`, Object.entries(settings).map((pair) => pair.join(" ")).join("\n"));
   if (process.getuid() === 0 && process.platform === "linux") {

@@ -112,9 +112,15 @@ function spawn(request: SpawnRequest): Child | Promise<Child> {
 }
 
 /** This needs no --allow-env, unlike Node's call, but it has no time limit. */
-export function runDenoSync([file, ...args]: string[]): string | undefined {
-  const { success, stdout } = new Deno.Command(file, { args, stderr: "null" }).outputSync();
-  return success ? new TextDecoder().decode(stdout) : undefined;
+export function askDenoSync(
+  [file, ...args]: string[],
+): { ok: boolean; stdout: string; stderr: string } {
+  const { success, stdout, stderr } = new Deno.Command(file, { args }).outputSync();
+  return {
+    ok: success,
+    stdout: new TextDecoder().decode(stdout),
+    stderr: new TextDecoder().decode(stderr),
+  };
 }
 
 const FFI_TYPES = { int: "i32", long: "isize", buffer: "buffer" } as const;
@@ -159,7 +165,7 @@ const scriptArgs: Runtime["scriptArgs"] = (script, runtimeArgs) => {
 function restartGraceMs(): number {
   const listing = ["ps", "-o", "args=", "-p", String(Deno.pid)];
   const words = (permits("all") && attempt(() => Deno.readTextFileSync("/proc/self/cmdline"))) ||
-    (permits("run", "ps") && attempt(() => runDenoSync(listing)));
+    (permits("run", "ps") && attempt(() => askDenoSync(listing).stdout));
   return !words || /[\0 ]--(watch|hmr|unstable-hmr)/.test(words) ? 700 : 0;
 }
 

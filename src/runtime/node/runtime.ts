@@ -1,3 +1,4 @@
+import { messageOf } from "../../base/describe.ts";
 import type { Ffi, ForeignFunction } from "../libc/binding.ts";
 import type { Permission, Runtime } from "../runtime.ts";
 import {
@@ -29,13 +30,24 @@ function isWorker(): boolean {
   return "disabled" in process.abort;
 }
 
+let koffiFault = "install the optional dependency koffi";
+
 function loadFfi(): Ffi {
   // Starting programs through libc must not get round a permission that was withheld.
   if (!permits("run") || !permits("read")) throw new Error("the permission model forbids it");
   // In a CommonJS bundle, `import.meta` is empty.
   const ownFile = import.meta.url ?? __filename;
   const require = process.getBuiltinModule("node:module").createRequire(ownFile);
-  const koffi: Koffi = require("koffi");
+  let koffi: Koffi;
+  try {
+    koffi = require("koffi");
+  } catch (error) {
+    const missing = /^Cannot find module 'koffi'/.test(messageOf(error));
+    if (!missing) {
+      koffiFault = `repair koffi, which did not load (${messageOf(error).split("\n")[0]})`;
+    }
+    throw error;
+  }
   const library = koffi.load("libc.so.6");
   return {
     bind: (name, args, result) =>
@@ -52,7 +64,7 @@ export const node: Runtime = {
   get ffiRemedy(): string {
     return "permission" in process && process.permission
       ? "run Node with --allow-addons, --allow-child-process and --allow-fs-read=*"
-      : "install the optional dependency koffi";
+      : koffiFault;
   },
   permits,
   isWorker,

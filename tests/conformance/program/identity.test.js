@@ -31,3 +31,13 @@ it("names an unknown user or group", needs.linux, async () => {
   await failure(run("true", { user: "no-such-user" }), SpawnError, /unknown user "no-such-user"/);
   await failure(run("true", { group: "no-such-grp" }), SpawnError, /unknown group "no-such-grp"/);
 });
+
+it("keeps variables of any name under umask and a merged stderr", async () => {
+  const env = { "INPUT_MY-ARG": "a b", "a.b": "c", OPTIND: "x" };
+  for (const options of [{ umask: 0o22 }, { stderr: "stdout" }]) {
+    assert.deepEqual(
+      await run(["printenv", ...Object.keys(env)], { env, ...options }).lines(),
+      Object.values(env),
+    );
+  }
+});

@@ -1,0 +1,31 @@
+import type { Status } from "../runtime/adapter.ts";
+
+/** What marks out a run's processes, for a shell of ours that is to stop them. */
+export interface Search {
+  /** The value of the mark. */
+  mark: string;
+  pipes?: string[] | undefined;
+  pids?: (number | undefined)[];
+  groups?: (number | undefined)[];
+  /** The flags of sudo for each other user whose processes are among them. */
+  users?: string[][];
+}
+
+/** A place where a run's processes are out of the script's own reach. */
+export interface FarSide {
+  /** For messages, as in "on web1". */
+  place: string;
+  /** `signal` is about to be sent, and may end the processes before they report. */
+  search(signal?: string): Search;
+  /** The argv that runs a command of ours there, or `undefined` if none can be. */
+  reach(argv: string[]): string[] | undefined;
+  /** A shell there that is waiting already. It also acts by itself when its channel closes. */
+  channel?: {
+    /** Takes the arguments of the stop to make then. */
+    watch(args: string[]): void;
+    /** Resolves to whether the stop was confirmed. */
+    ask(args: string[]): Promise<boolean>;
+  } | undefined;
+  /** Whether its stages may still run, though the local process has ended in this way. */
+  outlives(status: Status): boolean;
+}

@@ -1,0 +1,191 @@
+// Runs a stage through sudo, which looks the program up by its own `secure_path`.
+import { attempt } from "../base/attempt.ts";
+import { coded } from "../base/describe.ts";
+import type { Stage } from "../command/plan.ts";
+import type { Options } from "../options/options.ts";
+import { fs } from "../runtime/builtins.ts";
+import { type Answer, askSync, identity, runSync, scriptPid } from "../runtime/host.ts";
+import { os } from "../runtime/os/rules.ts";
+import { cwdFault, type Request } from "./diagnose.ts";
+import { holdsSecret, MARK_NAME } from "./environment.ts";
+import { canSearch, findProgram } from "./lookup.ts";
+import {
+  envOperands,
+  helperPath,
+  isShellSafe,
+  type OtherUser,
+  type Program,
+  requestOf,
+  trampoline,
+} from "./program.ts";
+
+export type UserOrGroup = string | number;
+
+export const isId = (id: UserOrGroup): boolean => /^\d+$/.test(String(id));
+
+export function sudoFlags(user: UserOrGroup | undefined, group: UserOrGroup | undefined): string[] {
+  const flag = (name: string, id: UserOrGroup | undefined): string[] =>
+    id === undefined ? [] : [name, isId(id) ? `#${id}` : String(id)];
+  return [...flag("-u", user), ...flag("-g", group)];
+}
+
+/** The loader takes these out of the environment of a setuid program, before sudo sees them. */
+const STRIPPED =
+  /^(LD_|DYLD_|MALLOC_|GCONV_PATH|GETCONF_DIR|GLIBC_TUNABLES|HOSTALIASES|LOCALDOMAIN|LOCPATH|NIS_PATH|NLSPATH|RES_OPTIONS|RESOLV_HOST_CONF|TMPDIR|TZDIR)/;
+const PROBE_MS = 5000;
+export const NO_FDS = "fds cannot be used with sudo, which closes descriptors from 3 up";
+
+export interface SudoWords {
+  /** What goes between sudo's flags and the program. */
+  before: string[];
+  /** Variables that sudo's own environment must have. */
+  carried: [name: string, value: string][];
+}
+
+/** Without SETENV in sudoers, sudo refuses any variable, so give only those that were asked for. */
+export function sudoWords(
+  options: Options,
+  variables: [string, string][],
+  program: string,
+): SudoWords {
+  const direct: string[] = [];
+  const throughEnv: string[] = [];
+  const carried: SudoWords["carried"] = [];
+  let exports = "";
+  const inShell = (options.umask ?? options.argv0) !== undefined ||
+    variables.some(([name]) => holdsSecret(options, name) && STRIPPED.test(name));
+  for (const [name, value] of variables) {
+    if (!holdsSecret(options, name)) {
+      // sudo would read a name such as `--group` as a flag, and one such as `/a` as the program.
+      const fits = inShell ? isShellSafe(name) : /^\w/.test(name);
+      (fits ? direct : throughEnv).push(`${name}=${value}`);
+      continue;
+    }
+    if (inShell ? !isShellSafe(name) : /^\W|,/.test(name)) {
+      throw new TypeError(`sudo cannot pass on a secret named "${name}"`);
+    }
+    const carrier = STRIPPED.test(name) ? `_rw${name}` : name;
+    if (carrier !== name) exports += `export ${name}="$${carrier}"; unset ${carrier}; `;
+    carried.push([carrier, value]);
+    direct.unshift(`--preserve-env=${carrier}`);
+  }
+  const env = throughEnv.length > 0
+    ? ["env", ...envOperands(throughEnv, [program]).slice(0, -1)]
+    : [];
+  const shell = exports ? [os.shell, "-c", `${exports}exec "$@"`, "sh"] : [];
+  return { before: [...direct, "--", ...shell, ...trampoline(env, options)], carried };
+}
+
+function hasTerminal(): boolean {
+  return attempt(() => fs().closeSync(fs().openSync("/dev/tty", "r")) ?? true) ?? false;
+}
+
+/**
+ * sudo exits 1 if it refuses, as a command may too, and its words differ by language and make. So ask
+ * it: `-l` succeeds if its rules allow the command, and `-v` if it needs no password.
+ */
+function refusalOf(
+  sudo: string[],
+  argv: string[],
+  { options, caller }: Stage,
+  cwd: string | undefined,
+): Program["refusal"] {
+  return (stderr, { exitCode }, wroteOutput) => {
+    if (exitCode !== 1 || wroteOutput) return undefined;
+    const ask = (args: string[]): Answer =>
+      askSync([sudo[0], "-n", ...args], PROBE_MS, { cwd, env: caller.variables });
+    const refused = (words: string): Error => {
+      const said = (stderr || words).trim() || "its rules do not allow this command";
+      return coded(/not found/.test(said) ? "ENOENT" : "EACCES", `sudo refused: ${said}`);
+    };
+    const listed = ask(["-l", ...sudo.slice(1), "--", ...argv]);
+    const valid = ask(["-v"]);
+    if (listed.ok) {
+      const reason = valid.stderr.trim().split("\n").at(-1);
+      const lacksPassword = !valid.ok && reason && stderr.includes(reason);
+      // `-l` takes no variables, so only sudo's own words can show that it refused one.
+      const lacksSetenv = Object.keys(options.env ?? {}).some((name) =>
+        new RegExp(`^sudo\\S*: .*: (.*, )?${name.replace(/\W/g, ".")}(,|$)`, "m").test(stderr)
+      );
+      return lacksPassword || lacksSetenv ? refused(valid.stderr) : undefined;
+    }
+    // A password that was typed may have expired since, and then `-l` fails for that alone.
+    const mayHaveTyped = !valid.ok &&
+      (options.pty || caller.variables?.SUDO_ASKPASS || (!options.processGroup && hasTerminal()));
+    return !mayHaveTyped || /^sudo\S*: |sudoers/m.test(stderr) ? refused(listed.stderr) : undefined;
+  };
+}
+
+/** A PATH that the user gave counts only for a program that sudo itself does not find. */
+function programName(sudo: string[], { argv: [name], cwd, env }: Request): string {
+  if (os.isPath(name) || typeof env.changes.PATH !== "string") return name;
+  const { ok, stdout } = askSync([sudo[0], "-n", "-l", ...sudo.slice(1), "--", name], PROBE_MS);
+  if (ok && os.isAbsolute(stdout)) return stdout.trimEnd();
+  const usual = findProgram(name, { inherit: false, changes: {} }, cwd);
+  return usual ? name : (canSearch(env) && findProgram(name, env, cwd)) || name;
+}
+
+export function throughSudo(stage: Stage, mark: string | undefined, user?: UserOrGroup): Program {
+  const { options } = stage;
+  const request = requestOf(stage, mark);
+  const { cwd, env } = request;
+  if (options.fds) {
+    throw new TypeError(NO_FDS);
+  }
+  const fault = cwdFault(cwd);
+  if (fault) throw fault;
+  const sudo = [helperPath("sudo"), ...sudoFlags(user, options.group)];
+  const isRoot = identity().uid === 0;
+  const names = [...Object.keys(options.env ?? {}), ...options.localBin ? ["PATH"] : []]
+    .filter((name) => typeof env.changes[name] === "string");
+  if ((isRoot || names.length > 0) && env.changes[MARK_NAME]) names.push(MARK_NAME);
+  const argv = [programName(sudo, request), ...stage.argv.slice(1)];
+  const { before, carried } = sudoWords(
+    options,
+    names.map((name) => [name, env.changes[name]!]),
+    argv[0],
+  );
+  const words = [...before, ...argv];
+  Object.assign(env.changes, Object.fromEntries(carried));
+  return {
+    ...request,
+    stages: [stage],
+    request: { ...request, argv: [sudo[0]] },
+    file: sudo[0],
+    argv: ["sudo", ...sudo.slice(1), ...words],
+    refusal: refusalOf(sudo, words.slice(before.indexOf("--") + 1), stage, cwd),
+    forks: "sudo",
+    otherUser: isRoot ? undefined : otherUser([sudo[0], "-n", ...sudo.slice(1), "--"]),
+  };
+}
+
+function otherUser(prefix: string[]): OtherUser {
+  const reach = (argv: string[]): string[] => [...prefix, ...argv];
+  const ask = (code: string, args: string[]): string =>
+    runSync(reach([os.shell, "-c", code, "sh", ...args]), 2000) ?? "";
+  return {
+    reach,
+    find(variable, pipes, sudoPid): number[] {
+      const code =
+        'ls -l /proc/[0-9]*/fd/[12] "/proc/$2"/fd/*; grep -lsF "$1" /proc/[0-9]*/environ; true';
+      // `ls` shows the reading end of a pipe as `lr-x`.
+      const found = ask(code, [variable, String(scriptPid)]).split("\n").filter((line) =>
+        !line.startsWith("lr-")
+      ).map((line) => ({
+        pid: Number(/\/proc\/(\d+)/.exec(line)?.[1]),
+        name: /(?:(?:pipe|socket):\[\d+\]|environ)$/.exec(line)?.[0],
+      }));
+      const namesOf = (pid?: number): unknown[] =>
+        found.filter((each) => each.pid === pid).map((each) => each.name);
+      // Only root can see sudo's own outputs. Those that the script handed on are not the run's.
+      const handedOn = namesOf(scriptPid);
+      const wanted = [
+        "environ",
+        ...pipes,
+        ...namesOf(sudoPid).filter((name) => name && !handedOn.includes(name)),
+      ];
+      return found.filter(({ name }) => wanted.includes(name)).map(({ pid }) => pid);
+    },
+    signal: (pids, signal) => void ask('kill -s "$@"', [signal.slice(3), ...pids.map(String)]),
+  };
+}
