@@ -31,13 +31,25 @@ export {
   StreamError,
   TimeoutError,
 } from "./src/result/errors.ts";
-export { $, createRunner, run, start, test, tryRun, until, wait, which } from "./src/runner.ts";
+export {
+  $,
+  createRunner,
+  run,
+  runSync,
+  start,
+  test,
+  tryRun,
+  tryRunSync,
+  until,
+  wait,
+  which,
+} from "./src/runner.ts";
 export { quote } from "./src/shell/quote.ts";
 export { secret } from "./src/text/secret.ts";
 export { editor, pager } from "./src/verbs/editor_and_pager.ts";
 
 export type { Duration } from "./src/base/duration.ts";
-export type { Command, CommandLike } from "./src/command/command.ts";
+export type { Command, CommandLike, Transform } from "./src/command/command.ts";
 export type { TemplateValue } from "./src/command/template.ts";
 export type { ExpectOptions } from "./src/expect/expecter.ts";
 export type { Match, Pattern } from "./src/expect/haystack.ts";
@@ -51,6 +63,7 @@ export type { Process } from "./src/process/process.ts";
 export type { ErrorDetails } from "./src/result/errors.ts";
 export type { Result } from "./src/result/result.ts";
 export type { Runner, Shell } from "./src/runner.ts";
+export type { Usage } from "./src/runtime/adapter.ts";
 export type { Secret } from "./src/text/secret.ts";
 export type { ResultPromise } from "./src/verbs/run.ts";
 export type { Waited } from "./src/verbs/start.ts";

@@ -10,6 +10,8 @@
 #include <stdlib.h>
 #include <sys/epoll.h>
 #include <sys/ioctl.h>
+#include <sys/resource.h>
+#include <sys/socket.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <termios.h>
@@ -24,6 +26,7 @@ SAME(F_DUPFD_CLOEXEC); SAME(F_GETFL); SAME(F_SETFL); SAME(WNOHANG); SAME(POLLIN)
 SAME(POLLOUT); SAME(SEEK_SET); SAME(SEEK_CUR); SAME(O_WRONLY); SAME(SIGKILL);
 SAME(POSIX_SPAWN_SETSIGDEF); SAME(POSIX_SPAWN_SETSIGMASK); SAME(POSIX_SPAWN_SETSID);
 SAME(EPOLLIN); SAME(EPOLL_CTL_ADD); SAME(SYS_pidfd_open);
+SAME(AF_UNIX); SAME(SOCK_STREAM); SAME(RUSAGE_SELF);
 SAME(TIOCSWINSZ); SAME(TCSANOW); SAME(IUTF8); SAME(ICANON); SAME(ECHO);
 
 HOLDS(sizeof(posix_spawn_file_actions_t) == RW_FILE_ACTIONS_SIZE);
@@ -40,7 +43,10 @@ HOLDS(sizeof(struct epoll_event) == RW_EPOLL_EVENT_SIZE_X64);
 HOLDS(sizeof(struct epoll_event) == RW_EPOLL_EVENT_SIZE_ARM64);
 #endif
 HOLDS(offsetof(struct epoll_event, data) + 8 == sizeof(struct epoll_event));
-HOLDS(EPOLL_CLOEXEC == RW_O_CLOEXEC);
+HOLDS(EPOLL_CLOEXEC == RW_O_CLOEXEC && SOCK_CLOEXEC == RW_O_CLOEXEC);
+/* musl pads the structure, and the kernel fills only this much. */
+HOLDS(offsetof(struct rusage, ru_nivcsw) + 8 == RW_RUSAGE_SIZE);
+HOLDS(offsetof(struct rusage, ru_stime) == 16 && offsetof(struct rusage, ru_maxrss) == 32);
 HOLDS(sizeof(struct winsize) == 8 && offsetof(struct winsize, ws_col) == 2);
 HOLDS(sizeof(struct pollfd) == 8 && offsetof(struct pollfd, events) == 4);
 HOLDS(sizeof(pid_t) == 4 && sizeof(long) == 8 && sizeof(char *) == 8);

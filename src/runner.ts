@@ -1,5 +1,5 @@
 import { callSiteOf } from "./base/call_site.ts";
-import type { CommandLike } from "./command/command.ts";
+import { Command, type CommandLike } from "./command/command.ts";
 import { isTemplate, sh, type TemplateValue } from "./command/template.ts";
 import { createQueue, type Queue } from "./execution/queue.ts";
 import type { Pattern } from "./expect/haystack.ts";
@@ -9,7 +9,7 @@ import type { Options } from "./options/options.ts";
 import type { Process } from "./process/process.ts";
 import type { Result } from "./result/result.ts";
 import type { Context } from "./verbs/context.ts";
-import { type ResultPromise, startRun } from "./verbs/run.ts";
+import { type ResultPromise, runNow, startRun } from "./verbs/run.ts";
 import { start as startProcess, wait as waitFor, type Waited } from "./verbs/start.ts";
 import { test as testExpression } from "./verbs/test.ts";
 import { type Condition, until as runUntil, type UntilOptions } from "./verbs/until.ts";
@@ -33,6 +33,10 @@ export interface Runner {
   readonly run: (command: CommandLike, options?: Options) => ResultPromise;
   /** As `run`, but a bad status, a signal, a timeout or the output limit resolves. */
   readonly tryRun: (command: CommandLike, options?: Options) => ResultPromise;
+  /** As `run`, but it blocks the script, and gives the result itself. */
+  readonly runSync: (command: CommandLike, options?: Options) => Result;
+  /** As `tryRun`, but it blocks the script, and gives the result itself. */
+  readonly tryRunSync: (command: CommandLike, options?: Options) => Result;
   /** Short for ``run(sh`...`)``. */
   readonly $: Shell;
   /** Starts a command, to be read and written while it runs. */
@@ -71,6 +75,9 @@ function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Que
       if (typeof first === "string") {
         throw new TypeError("$ is a template tag: write $`...`, or give the string to run()");
       }
+      if (first instanceof Command || (Array.isArray(first) && !isTemplate(first))) {
+        throw new TypeError("$(...) takes options, and runs nothing. Give a command to run()");
+      }
       if (!isTemplate(first)) return shellWith([...layers, first]);
       return startRun(from(tag), () => {
         const options = layers.map((layer) => checkOptions(layer)).reduce(mergeOptions, {});
@@ -85,6 +92,8 @@ function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Que
     with: (options) => makeRunner(defaults, options, queue),
     run: (command, options) => startRun(from(runner.run), () => [command, options]),
     tryRun: (command, options) => startRun(from(runner.tryRun), () => [command, options], true),
+    runSync: (command, options) => runNow(from(runner.runSync), command, options),
+    tryRunSync: (command, options) => runNow(from(runner.tryRunSync), command, options, true),
     $: shellWith([]),
     start: (command, options) => startProcess(from(runner.start), command, options),
     wait: (command, pattern, options) => waitFor(from(runner.wait), command, pattern, options),
@@ -116,6 +125,10 @@ const standard = createRunner();
 export const run: Runner["run"] = standard.run;
 /** As {@linkcode run}, but a bad status, a signal, a timeout or the output limit resolves. */
 export const tryRun: Runner["tryRun"] = standard.tryRun;
+/** As {@linkcode run}, but it blocks the script. An option that needs the event loop is refused. */
+export const runSync: Runner["runSync"] = standard.runSync;
+/** As {@linkcode tryRun}, but it blocks the script. */
+export const tryRunSync: Runner["tryRunSync"] = standard.tryRunSync;
 /** Runs a command line whose interpolated values are data. `$(options)` gives a tag with options. */
 export const $: Shell = standard.$;
 /** Starts a command, to be read and written while it runs. */

@@ -48,13 +48,18 @@ export function oneOf(names: readonly string[], otherwise: string): Check {
 }
 
 /** An object with only these keys. A key that is `undefined` counts as not given. */
-export function shape(checks: Record<string, Check>, required: string[] = []): Check {
+export function shape(
+  checks: Record<string, Check>,
+  required: string[] = [],
+  adviceFor?: (unknownKey: string) => string | undefined,
+): Check {
   return (value, name) => {
     if (!isRecord(value)) return refuse(name || "options", "an object", value);
     const prefix = name && `${name}.`;
     for (const key of Object.keys(value)) {
       if (!Object.hasOwn(checks, key)) {
-        const hint = suggestion(key, Object.keys(checks));
+        const advice = adviceFor?.(key);
+        const hint = advice ? `. ${advice}` : suggestion(key, Object.keys(checks));
         throw new TypeError(`Unknown option "${prefix}${key}"${hint}`);
       }
       if (value[key] !== undefined) checks[key](value[key], prefix + key);

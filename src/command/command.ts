@@ -8,10 +8,19 @@ import { path } from "../runtime/builtins.ts";
 import { execPath, runtime } from "../runtime/host.ts";
 import { type Template, templateOf } from "../shell/template.ts";
 
+/** A stage of `pipe` that runs in the script: on bytes, or on lines without their ends. */
+export type Transform =
+  | {
+    readonly readable: ReadableStream<Uint8Array | string>;
+    readonly writable: WritableStream<Uint8Array<ArrayBuffer>>;
+  }
+  | ((lines: AsyncIterable<string>) => AsyncIterable<string> | Iterable<string>);
+
 /** What a command is made of. */
 export type Form =
   | { argv: Word[] }
   | { template: Template }
+  | { transform: Transform }
   | { pipe: Form[] }
   | { inner: Form; options: Options };
 
@@ -50,6 +59,11 @@ export function toForm(command: unknown): Form {
   if (typeof command === "string") {
     return { template: templateOf([toWord(command, "The command line").text]) };
   }
+  if (command instanceof Promise && Symbol.asyncIterator in command) {
+    throw new TypeError(
+      "A command must be a value, but this one is running already. Write sh`...` in place of $`...`",
+    );
+  }
   if (!Array.isArray(command)) {
     is.refuse(
       "A command",
@@ -63,6 +77,18 @@ export function toForm(command: unknown): Form {
   };
 }
 
+function toStage(stage: unknown): Form {
+  const { readable, writable } = Object(stage);
+  const isStream = is.hasMethod(readable, "getReader") && is.hasMethod(writable, "getWriter");
+  if (typeof stage === "function" || isStream) return { transform: stage as Transform };
+  if (is.hasMethod(stage, "pipe") && is.hasMethod(stage, "write")) {
+    throw new TypeError(
+      "A stage can be a Web stream, but this is Node's. Use Duplex.toWeb(stream)",
+    );
+  }
+  return toForm(stage);
+}
+
 /**
  * Joins commands into a pipeline. Any failing stage fails the run.
  *
@@ -72,9 +98,9 @@ export function toForm(command: unknown): Form {
  * const two = await run(pipe(["yes"], ["head", "-n", "2"])).lines();
  * ```
  */
-export function pipe(...stages: CommandLike[]): Command {
+export function pipe(...stages: (CommandLike | Transform)[]): Command {
   if (stages.length === 0) throw new TypeError("A pipeline needs at least one command");
-  return fromForm({ pipe: stages.map(toForm) });
+  return fromForm({ pipe: stages.map(toStage) });
 }
 
 /** Gives a command options of its own, which win over those of the call and the runner. */

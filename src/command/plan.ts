@@ -3,6 +3,7 @@ import { mergeOptions } from "../options/merge.ts";
 import type { Options } from "../options/options.ts";
 import { isRemote } from "../options/transport.ts";
 import { toWord } from "../options/value.ts";
+import { RunResult } from "../result/result.ts";
 import { type Caller, callerNow } from "../runtime/caller.ts";
 import { type ShellRun, shellRun } from "../shell/dialect.ts";
 import { lineOf, plainArgvs } from "../shell/line.ts";
@@ -10,7 +11,7 @@ import { quoteArgv, singleQuoted } from "../shell/quote.ts";
 import { display } from "../shell/render.ts";
 import { maskKnown } from "../text/masker.ts";
 import { reveal, Secret } from "../text/secret.ts";
-import type { Form } from "./command.ts";
+import type { Form, Transform } from "./command.ts";
 
 export interface Stage {
   argv: string[];
@@ -18,6 +19,8 @@ export interface Stage {
   text: string;
   /** Present for a command line that is not plain. */
   shell: ShellRun | undefined;
+  /** Present if it is no command, but runs in the script. */
+  transform?: Transform;
   /** The arguments or values that `text` does not show as they are, since they hold secrets. */
   masked: string[];
   /** All that applies to it. */
@@ -53,6 +56,7 @@ const PER_STAGE: ReadonlySet<string> = new Set<keyof Options>([
   "user",
   "group",
   "umask",
+  "limits",
   "via",
   "timeout",
   "signal",
@@ -71,6 +75,7 @@ export function makePlan(form: Form, options: Options): Plan {
     stage.options = plan.stages.length > 1 || Object.keys(stage.own).length > 0
       ? mergeOptions(plan.options, stage.own)
       : plan.options;
+    stage.options = applicable(stage, plan);
     for (const value of Object.values(stage.options.env ?? {})) {
       if (typeof value === "object" && value) plan.secrets.push(...toWord(value, "env").secrets);
     }
@@ -78,8 +83,21 @@ export function makePlan(form: Form, options: Options): Plan {
   const extras = plan.stages.flatMap(({ options }) => Object.values(options.fds ?? {}));
   for (const { input } of [plan.options, ...extras] as Options[]) {
     if (input instanceof Secret) plan.secrets.push(reveal(input));
+    if (input instanceof RunResult) plan.secrets.push(...RunResult.dataOf(input).masker.secrets);
   }
   return plan;
+}
+
+/** A stage's options, less those of the run that are for other stages. */
+function applicable(stage: Stage, { stages }: Plan): Options {
+  if (stages.length === 1 && !stage.transform) return stage.options;
+  const { stdin, stdout, via, fds, ...rest } = stage.options;
+  return {
+    ...rest,
+    ...stage === stages[0] && { stdin },
+    ...stage === stages.at(-1) && { stdout },
+    ...!stage.transform && { via, fds },
+  };
 }
 
 interface Position {
@@ -129,6 +147,23 @@ function addStages(plan: Plan, form: Form, own: Options, position: Position): st
         last: position.last && index === form.pipe.length - 1,
       })
     ).join(" | ");
+  }
+  if ("transform" in form) {
+    const { transform } = form;
+    const name = typeof transform === "function" ? transform.name : transform.constructor?.name;
+    const text = `<${name && name !== "Object" ? name : "function"}>`;
+    const { options, caller } = plan;
+    plan.stages.push({
+      argv: [text],
+      text,
+      shell: undefined,
+      transform,
+      masked: [],
+      own,
+      options,
+      caller,
+    });
+    return text;
   }
   const words = "argv" in form ? form.argv : lineOf(form.template).fillings.flat();
   for (const word of words) plan.secrets.push(...word.secrets);

@@ -1,9 +1,11 @@
 // Refuses options that are each fine but cannot work together.
 import { hasMethod } from "../base/checks.ts";
-import type { Plan } from "../command/plan.ts";
+import type { Plan, Stage } from "../command/plan.ts";
 import { isWriter } from "../options/check.ts";
 import type { Destination, Options } from "../options/options.ts";
+import { isRemote } from "../options/transport.ts";
 import { leavesOf } from "../stdio/descriptors.ts";
+import { isWhole } from "../stdio/input.ts";
 import { checkLaunchable } from "../via/launcher.ts";
 
 function needsScript(destination: Options["stdout" | "stderr"]): boolean {
@@ -11,14 +13,39 @@ function needsScript(destination: Options["stdout" | "stderr"]): boolean {
   return leaves.length > 1 || leaves.some((leaf) => leaf === "capture" || isWriter(leaf));
 }
 
-export function checkPlan({ options, stages }: Plan): void {
+function checkIpc({ options, stages }: Plan, interactive: boolean): void {
+  if (!interactive) {
+    throw new TypeError("ipc is an option of start, which gives the means to use it");
+  }
+  if (stages.length > 1 || stages[0].transform) {
+    throw new TypeError("ipc is for one command, and not a pipeline");
+  }
+  if (options.detached) {
+    throw new TypeError("A detached command outlives the script, so it cannot have ipc");
+  }
+}
+
+function checkTransform({ transform, text, options }: Stage): void {
+  const clash = (["pty", "detached"] as const).find((key) => options[key]);
+  if (clash) {
+    throw new TypeError(`${clash} cannot be used with the stage ${text}, which runs in the script`);
+  }
+  if (typeof transform === "object" && (transform.readable.locked || transform.writable.locked)) {
+    throw new TypeError(`The stage ${text} has been used already. A stream serves one run only`);
+  }
+}
+
+export function checkPlan(plan: Plan, interactive = false): void {
+  const { options, stages } = plan;
   const { input, detached, pty } = options;
+  if (options.ipc) checkIpc(plan, interactive);
   if (hasMethod(input, "getReader") && (input as ReadableStream).locked) {
     throw new TypeError("input is a stream that is locked to another reader");
   }
   for (const stage of stages) {
     const own = stage.options;
     checkLaunchable(stage, detached);
+    if (stage.transform) checkTransform(stage);
     const outputs = [options.stdout, own.stderr];
     if (
       detached &&
@@ -31,4 +58,41 @@ export function checkPlan({ options, stages }: Plan): void {
       );
     }
   }
+}
+
+const NEED_EVENT_LOOP = [
+  "signal",
+  "idleTimeout",
+  "retry",
+  "onData",
+  "onLine",
+  "pty",
+  "ipc",
+  "detached",
+] as const;
+
+/** What in a stage needs the event loop, if anything does. */
+function asynchronousPart(
+  { options, own, shell, transform, text }: Stage,
+): string | undefined | false {
+  const { input, stdout, stderr, fds = {}, via } = options;
+  const writes = (to: unknown): boolean => leavesOf(to as Destination).some(isWriter);
+  return NEED_EVENT_LOOP.find((key) =>
+    options[key] !== undefined && options[key] !== false && options[key] !== 0
+  ) ??
+    (transform && `the stage ${text}`) ??
+    (shell?.script && "a line that runs with no shell (shell: false)") ??
+    (shell?.overflow && "a command line this long") ??
+    ((isRemote(via) && "via, other than sudo()") ||
+      (own.timeout !== undefined && "a timeout for one stage") ||
+      (input !== undefined && !isWhole(input) && "input, other than text or bytes") ||
+      (writes(stdout) && "a writer as stdout") || (writes(stderr) && "a writer as stderr") ||
+      (Object.values(fds).some((item) => isWriter(item) || "input" in item) &&
+        "a writer or input in fds"));
+}
+
+export function checkBlocking(plan: Plan): void {
+  const part = plan.stages.map(asynchronousPart).find(Boolean);
+  if (part) throw new TypeError(`runSync cannot have ${part}, which needs the event loop. Use run`);
+  checkPlan(plan);
 }

@@ -1,6 +1,10 @@
 // The error for a run that failed, and its message.
 import { shorten } from "../base/describe.ts";
-import type { Plan } from "../command/plan.ts";
+import { formatDuration, milliseconds } from "../base/duration.ts";
+import type { Plan, Stage } from "../command/plan.ts";
+import { describeSetting } from "../command/setting.ts";
+import type { Options } from "../options/options.ts";
+import type { Capture } from "../output/capture.ts";
 import { excerpt } from "../output/excerpt.ts";
 import {
   AbortError,
@@ -14,6 +18,7 @@ import {
 } from "../result/errors.ts";
 import { type Result, RunResult } from "../result/result.ts";
 import { withoutSecrets } from "../result/safe_cause.ts";
+import { signalNumber } from "../runtime/os/signals.ts";
 import type { Cause } from "../stop/cause.ts";
 import { colorReset, harmlessLines, withVisibleControls } from "../text/escapes.ts";
 import type { Masker } from "../text/masker.ts";
@@ -48,6 +53,10 @@ function outputLines(result: Result, { options }: Plan): string {
   }).join("");
 }
 
+function settingLines(stages: Stage[], masker: Masker): string {
+  return describeSetting(stages, masker).map((line) => `  ${line}\n`).join("");
+}
+
 function notesOf(notes: Iterable<string>): string {
   return [...notes].map((note) => `  note: ${note}\n`).join("");
 }
@@ -80,8 +89,9 @@ export function causeError(
   const command = masker.mask(plan.text);
   const message = `${running(command)} ${masker.mask(what)}`;
   const details = { command, result, cause: withoutSecrets(cause, masker) };
+  const setting = settingLines(plan.stages, masker);
   if (kind === "spawn" || kind === "requested") {
-    const notes = (result ? hints(plan) : "") + shellReasons(plan, what);
+    const notes = setting + (result ? hints(plan) : "") + shellReasons(plan, what);
     const ran = result?.stages.some((stage) => stage.pid !== undefined);
     return new SpawnError(notes ? `${message}\n${notes}` : message, {
       ...details,
@@ -89,22 +99,72 @@ export function causeError(
       code,
     });
   }
-  if (!result) return new CLASSES[kind](message, details);
-  return new CLASSES[kind](`${message}\n${outputLines(result, plan)}${notesOf(doubts)}`, details);
+  if (!result) return new CLASSES[kind](setting ? `${message}\n${setting}` : message, details);
+  return new CLASSES[kind](
+    `${message}\n${setting}${outputLines(result, plan)}${notesOf(doubts)}`,
+    details,
+  );
+}
+
+/** Names the limit that ended a stage. A shell reports a signal as 128 plus its number. */
+function limitNotes({ limits = {} }: Options, { signal, exitCode, usage }: Result): string[] {
+  const got = (name: string): boolean => signal === name || exitCode === 128 + signalNumber(name)!;
+  const { cpuTime, fileSize, memory } = limits;
+  const usedMs = usage ? usage.userMs + usage.systemMs : 0;
+  if (
+    cpuTime !== undefined && (got("SIGXCPU") || (got("SIGKILL") && usedMs >= milliseconds(cpuTime)))
+  ) {
+    return [`it reached limits.cpuTime (${formatDuration(cpuTime)})`];
+  }
+  if (fileSize !== undefined && got("SIGXFSZ")) {
+    return [`it reached limits.fileSize (${fileSize} bytes)`];
+  }
+  const crashed = memory !== undefined && ["SIGSEGV", "SIGABRT", "SIGTRAP", "SIGILL"].some(got);
+  return crashed ? [`it may have reached limits.memory (${memory} bytes)`] : [];
+}
+
+function expectedLine({ okExitCodes }: Options): string {
+  const usual = !okExitCodes || okExitCodes.every((code) => code === 0);
+  return usual ? "" : `  expected: exit status ${okExitCodes.join(" or ")}\n`;
+}
+
+/** The error for a run that has a result, unless it succeeded. */
+export function errorFor(
+  plan: Plan,
+  masker: Masker,
+  { result, culprit }: { result: Result; culprit: number },
+  cause: Cause | undefined,
+  doubts: Iterable<string> | undefined,
+): CommandError | undefined {
+  if (result.success) return undefined;
+  return cause
+    ? causeError(plan, masker, { ...cause, doubts }, result)
+    : statusError(plan, result, culprit, doubts);
 }
 
 /** For a run that ended by itself. */
-export function statusError(
+function statusError(
   plan: Plan,
   result: Result,
   culprit: number,
   doubts: Iterable<string> = [],
 ): CommandError {
   const { command, signal, stages } = result;
+  const { options } = plan.stages[culprit];
   const stage = stages.length > 1
     ? `  stage ${culprit + 1} of ${stages.length}: ${shorten(stages[culprit].command, 200)}\n`
     : "";
   const message = `${running(command)} failed with\n${stage}${statusLine(result)}` +
-    outputLines(result, plan) + hints(plan) + notesOf(doubts);
+    expectedLine(options) + settingLines([plan.stages[culprit]], RunResult.dataOf(result).masker) +
+    outputLines(result, plan) + hints(plan) +
+    notesOf([...limitNotes(options, stages[culprit]), ...doubts]);
   return new (signal ? SignalError : ExitError)(message, { command, result });
+}
+
+export function gapError(command: string, { stream, intactFrom }: Capture): StreamError {
+  return new StreamError(
+    `${running(command)}: ${stream} was read too late, and keep had dropped some of its first ` +
+      `${intactFrom} bytes. Read it sooner, or raise keep`,
+    { command },
+  );
 }

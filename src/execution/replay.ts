@@ -73,6 +73,12 @@ export function replayable(plan: Plan, by: string): () => Plan {
   for (const { input } of [plan.options, ...extras] as Options[]) {
     if (input !== undefined && !isReplayable(input)) refuseInput(by, "");
   }
+  const stream = plan.stages.find(({ transform }) => typeof transform === "object");
+  if (stream) {
+    throw new TypeError(
+      `${by} cannot be used with the stage ${stream.text}: a stream serves one run only`,
+    );
+  }
   let replays: (() => Options)[] | undefined;
   return () => {
     if (!replays) {

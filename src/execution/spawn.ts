@@ -8,6 +8,7 @@ import {
   type Adapter,
   type Child,
   helperRequest,
+  type KernelPipes,
   type SpawnRequest,
   type Stdio,
 } from "../runtime/adapter.ts";
@@ -30,16 +31,18 @@ function toStdio(
   to: Redirection,
   fd: number,
   placement: Placement,
+  pipes: KernelPipes | undefined,
   afterSpawn: (() => void)[],
 ): Stdio {
-  const { adapter: { pipes }, childEnds } = placement;
+  const { childEnds } = placement;
   if (typeof to === "string") return to;
   if ("fd" in to) return to.fd;
   if (!pipes) return "pipe";
   if (!childEnds.has(to)) {
-    const [read, write] = pipes.open();
+    const duplex = "read" in to && "write" in to;
+    const [read, write] = duplex ? pipes.openDuplex() : pipes.open();
     childEnds.set(to, "betweenStages" in to ? [read, write] : ["read" in to ? write : read]);
-    if ("write" in to) to.write(pipes.sink(write));
+    if ("write" in to) to.write(pipes.sink(duplex ? pipes.duplicate(read) : write));
     if ("read" in to) {
       const source = pipes.source(read);
       afterSpawn.push(() => to.read(source, read));
@@ -48,7 +51,11 @@ function toStdio(
   return childEnds.get(to)!.at(fd === 0 ? 0 : -1)!;
 }
 
-function requestFor(program: Program, stdio: Stdio[], placement: Placement): SpawnRequest {
+export function requestFor(
+  program: Program,
+  stdio: Stdio[],
+  placement: Omit<Placement, "childEnds" | "beforeSpawn">,
+): SpawnRequest {
   const { file, argv, env, stages } = program;
   const { session, terminal, plan, adapter } = placement;
   const cwd = program.cwd ?? (adapter.simulated ? undefined : leftFolder(plan.caller));
@@ -62,7 +69,7 @@ function requestFor(program: Program, stdio: Stdio[], placement: Placement): Spa
 }
 
 /** No runtime can put one of its own pipes at two descriptors, so a shell does the `2>&1`. */
-function withMergedOutput(program: Program): Program {
+export function withMergedOutput(program: Program): Program {
   const { argv0 } = program.stages[0].options;
   const renamed = program.argv[0] === argv0 ? argv0 : undefined;
   return wrapped(
@@ -72,17 +79,21 @@ function withMergedOutput(program: Program): Program {
 }
 
 /** As execvp does, hands text with no `#!` line to sh. Other unknown formats are refused. */
-function spawnOrUseSh(adapter: Adapter, request: SpawnRequest): Child | Promise<Child> {
+export function spawnOrUseSh<T>(
+  adapter: Adapter,
+  request: SpawnRequest,
+  start: (request: SpawnRequest) => T,
+): T {
   // The runtimes' own calls fall back to sh without asking.
   if (!adapter.pipes && !adapter.simulated) checkScriptText(request.file);
   try {
-    return adapter.spawn(request);
+    return start(request);
   } catch (error) {
     if (codeOf(error) !== "ENOEXEC") throw error;
     checkScriptText(request.file);
     if (!isBareScript(request.file)) throw error;
     const argv = [os.shell, request.file, ...request.argv.slice(1)];
-    return adapter.spawn({ ...request, file: os.shell, argv });
+    return start({ ...request, file: os.shell, argv });
   }
 }
 
@@ -106,14 +117,22 @@ export function spawn(
   let stdio: Stdio[];
   let child: Child | Promise<Child>;
   try {
-    stdio = redirections.map((to, fd) => toStdio(to, fd, placement, afterSpawn));
+    stdio = redirections.map((to, fd) =>
+      toStdio(
+        to,
+        fd,
+        placement,
+        program.stages[0].transform ? undefined : adapter.pipes,
+        afterSpawn,
+      )
+    );
     if (merge) stdio[2] = "null";
     if (stdio.includes(1) || stdio.includes(2)) runtime.beforeSharingOutput?.();
     placement.beforeSpawn();
     const request = requestFor(actual, stdio, placement);
     child = program.interpret && !adapter.answers?.(request)
       ? program.interpret(request, redirections[1] === redirections[2])
-      : spawnOrUseSh(adapter, request);
+      : spawnOrUseSh(adapter, request, (each) => adapter.spawn(each));
   } catch (error) {
     return fail(error);
   } finally {

@@ -4,6 +4,7 @@ import type { Capture } from "../output/capture.ts";
 import type { Transcript } from "../output/transcript.ts";
 import { type Result, type ResultData, RunResult } from "../result/result.ts";
 import type { Status } from "../runtime/adapter.ts";
+import { totalUsage } from "../runtime/os/usage.ts";
 import type { Cause } from "../stop/cause.ts";
 import type { Masker } from "../text/masker.ts";
 
@@ -33,6 +34,11 @@ function accepts({ options }: Stage, { exitCode }: Status): boolean {
   return exitCode !== null && (options.okExitCodes ?? [0]).includes(exitCode);
 }
 
+/** Whether `tryRun` resolves with a run that ended for this cause, or by itself. */
+export function isTolerated(cause: Cause | undefined): boolean {
+  return [undefined, "timeout", "overflow"].includes(cause?.kind);
+}
+
 /** Whether each stage failed. */
 function judge({ stages }: Plan, endings: Ending[]): boolean[] {
   const last = stages.length - 1;
@@ -59,6 +65,9 @@ export function makeResult(record: RunRecord): { result: Result; culprit: number
   const culprit = failures.findLastIndex((failed, index) =>
     failed && (index === last || plan.stages[index].options.pipefail !== false)
   );
+  const unfinished = cause !== undefined || transcript.abandoned ||
+    endings.some(({ signal }) => signal);
+  transcript.stdout.unfinished = transcript.stderr.unfinished = unfinished;
   const cutShort = cause !== undefined && cause.kind !== "requested";
   const data = (ending: Ending, command: string, failed: boolean): ResultData => ({
     command,
@@ -70,6 +79,7 @@ export function makeResult(record: RunRecord): { result: Result; culprit: number
     stopped: cause !== undefined,
     dryRun,
     durationMs,
+    usage: ending.usage,
     stdout: transcript.stdout,
     stderr: transcript.stderr,
     terminal,
@@ -87,5 +97,8 @@ export function makeResult(record: RunRecord): { result: Result; culprit: number
   };
   const whole = data(endings.at(culprit)!, plan.text, cutShort || culprit >= 0);
   if (last > 0) whole.stages = endings.map(stageResult);
-  return { result: new RunResult({ ...whole, pid: endings[last].pid }), culprit };
+  const usage = totalUsage(
+    endings.filter((_, index) => !plan.stages[index].transform).map(({ usage }) => usage),
+  );
+  return { result: new RunResult({ ...whole, usage, pid: endings[last].pid }), culprit };
 }

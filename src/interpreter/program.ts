@@ -13,6 +13,7 @@ import type { Result } from "../result/result.ts";
 import type { Adapter, Child, SpawnRequest, Status } from "../runtime/adapter.ts";
 import { fs, path } from "../runtime/builtins.ts";
 import { runtime, temporaryFolder } from "../runtime/host.ts";
+import { endsProcess } from "../runtime/os/signals.ts";
 import type { Files } from "../stdio/files.ts";
 import { fdWriter } from "../stdio/writers.ts";
 import type { Cause } from "../stop/cause.ts";
@@ -37,9 +38,6 @@ export interface Host {
   wholeInput: boolean;
   start(plan: Plan): Running;
 }
-
-/** A shell outlives these, and any other signal ends it. */
-const HARMLESS_SIGNALS = /^SIG(CHLD|CONT|STOP|TSTP|TTIN|TTOU|URG|WINCH)$/;
 
 /** Commands share a file's offset as they would a pipe, so what one leaves unread is the next one's. */
 async function spooled(input: Channel): Promise<number> {
@@ -162,7 +160,7 @@ function startLine(
     stop,
     hold: ignore,
     kill(signal): void {
-      if (!HARMLESS_SIGNALS.test(signal)) halt(signal);
+      if (endsProcess(signal)) halt(signal);
       for (const each of started.keys()) each.kill(signal);
     },
   };

@@ -1,10 +1,13 @@
+import { isThenable } from "../base/async.ts";
 import { attempt } from "../base/attempt.ts";
 import * as is from "../base/checks.ts";
 import { isA } from "../base/checks.ts";
 import { milliseconds } from "../base/duration.ts";
-import { signalNumber } from "../runtime/os/signals.ts";
+import { RunResult } from "../result/result.ts";
 import { Secret } from "../text/secret.ts";
 import type { Options } from "./options.ts";
+import { adviceFor } from "./peers.ts";
+import { toSignal } from "./signal.ts";
 import { Transport } from "./transport.ts";
 import { toWord } from "./value.ts";
 
@@ -35,7 +38,10 @@ function destination(value: unknown, name: string): void {
 
 function stdin(value: unknown, name: string): void {
   if (is.isRecord(value)) ("fd" in value ? descriptor : inputFile)(value, name);
-  else is.oneOf(["inherit", "null"], "{ file } or { fd } (data goes in input)")(value, name);
+  else {is.oneOf(["inherit", "null", "closed"], "{ file } or { fd } (data goes in input)")(
+      value,
+      name,
+    );}
 }
 
 function fds(value: unknown, name: string): void {
@@ -54,11 +60,14 @@ function env(value: unknown, name: string): void {
   }
   for (const [key, item] of Object.entries(value)) {
     if (!/^[^=\0]+$/.test(key)) is.refuse(`each key of ${name}`, 'a name without "=" or NUL', key);
-    if (item !== null) toWord(item, `${name}.${key}`);
+    if (item !== null && item !== undefined) toWord(item, `${name}.${key}`);
   }
 }
 
 function input(value: unknown, name: string): void {
+  // A run can be iterated, but its lines have lost their ends.
+  if (isThenable(value)) is.refuse(name, "data. To join two commands, use pipe", value);
+  if (value instanceof RunResult) return RunResult.checkWhole(value, name);
   const known = typeof value === "string" || value instanceof Secret || isA(value, "Blob") ||
     isA(value, "ArrayBuffer") || ArrayBuffer.isView(value) || is.hasMethod(value, "getReader") ||
     is.hasMethod(value, Symbol.iterator) || is.hasMethod(value, Symbol.asyncIterator);
@@ -94,10 +103,6 @@ function umask(value: unknown, name: string): void {
 }
 
 export const terminalSide: is.Check = is.integer(1, 0xffff);
-export const signalName: is.Check = is.where(
-  'the name of a signal, such as "SIGTERM"',
-  (value) => typeof value === "string" && signalNumber(value) !== undefined,
-);
 
 const pty = is.shape({
   cols: terminalSide,
@@ -105,6 +110,12 @@ const pty = is.shape({
   echo: is.boolean,
   raw: is.boolean,
   required: is.boolean,
+});
+const limits = is.shape({
+  memory: is.integer(1024),
+  cpuTime: (value, name) => milliseconds(value, name) > 0 || is.refuse(name, "more than 0", value),
+  fileSize: is.integer(0),
+  openFiles: is.integer(1),
 });
 const retry = is.shape({
   times: is.integer(0),
@@ -125,8 +136,8 @@ const OPTION_CHECKS: Record<keyof Options, is.Check> = {
   okExitCodes,
   input,
   stdin,
-  stdout: (value, name) => value === "stderr" || destination(value, name),
-  stderr: (value, name) => value === "stdout" || destination(value, name),
+  stdout: (value, name) => value === "stderr" || value === "closed" || destination(value, name),
+  stderr: (value, name) => value === "stdout" || value === "closed" || destination(value, name),
   fds,
   encoding,
   stdoutEncoding: encoding,
@@ -149,13 +160,15 @@ const OPTION_CHECKS: Record<keyof Options, is.Check> = {
   timeout: milliseconds,
   idleTimeout: milliseconds,
   signal: is.where("an AbortSignal", (value) => isA(value, "AbortSignal")),
-  killSignal: signalName,
+  killSignal: toSignal,
   killGrace: milliseconds,
   processGroup: is.boolean,
   detached: is.boolean,
   user: is.userOrGroup,
   group: is.userOrGroup,
   umask,
+  limits,
+  ipc: is.boolean,
   pty: (value, name) => typeof value === "boolean" || pty(value, name),
   retry: (value, name) => (typeof value === "number" ? is.integer(0) : retry)(value, name),
   concurrency: is.integer(1),
@@ -166,11 +179,16 @@ const OPTION_CHECKS: Record<keyof Options, is.Check> = {
   adapter: is.where("an adapter, such as fake()", (value) => is.hasMethod(value, "spawn")),
 };
 
-const allOptions = is.shape(OPTION_CHECKS);
+const allOptions = is.shape(OPTION_CHECKS, [], adviceFor);
 
 /** Throws for an unknown key, a bad value or a contradiction. */
 export function checkOptions(value: unknown, place: "runner" | "call" = "call"): Options {
   if (value === undefined) return {};
+  if (Array.isArray(value) && place === "call") {
+    throw new TypeError(
+      'The options must be an object, but are an array. Arguments go in the command: run(["echo", "a"])',
+    );
+  }
   allOptions(value, "");
   const options = value as Options;
   if (options.input !== undefined && options.stdin !== undefined) {

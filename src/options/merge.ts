@@ -1,5 +1,6 @@
 import { path } from "../runtime/builtins.ts";
 import type { Options } from "./options.ts";
+import { toSignal } from "./signal.ts";
 import { toPath } from "./value.ts";
 
 /** The outer options that an inner one makes void, beside its namesake. */
@@ -10,6 +11,12 @@ const SUPERSEDES: Partial<Record<keyof Options, (keyof Options)[]>> = {
   maxOutput: ["keep"],
 };
 
+/** A key that is `undefined` counts as not given. */
+function overlaid<T extends object>(outer: T | undefined, inner: T): T {
+  const given = Object.entries(inner).filter(([, value]) => value !== undefined);
+  return Object.freeze({ ...outer, ...Object.fromEntries(given) }) as T;
+}
+
 /** Lays checked options over others. The result shares no `env` with `inner`. */
 export function mergeOptions(outer: Options, inner: Options): Options {
   const merged = { ...outer };
@@ -18,7 +25,9 @@ export function mergeOptions(outer: Options, inner: Options): Options {
   if (inner.stdout === "stderr" && outer.stderr === "stdout") delete merged.stderr;
   if (inner.stderr === "stdout" && outer.stdout === "stderr") delete merged.stdout;
   for (const key of given) Reflect.set(merged, key, inner[key]);
-  if (inner.env) merged.env = Object.freeze({ ...outer.env, ...inner.env });
+  if (inner.env) merged.env = overlaid(outer.env, inner.env);
+  if (inner.limits) merged.limits = overlaid(outer.limits, inner.limits);
+  if (inner.killSignal !== undefined) merged.killSignal = toSignal(inner.killSignal, "killSignal");
   if (inner.fds) merged.fds = Object.freeze({ ...outer.fds, ...inner.fds });
   if (inner.okExitCodes) merged.okExitCodes = Object.freeze([...inner.okExitCodes]);
   if (inner.cwd !== undefined) {

@@ -6,10 +6,11 @@ import type { Printer, PrinterName } from "./printer.ts";
 import type { Via } from "./transport.ts";
 import type { Value } from "./value.ts";
 
-/** What a command can be given on stdin. A Node stream is an async iterable. */
+/** What a command can be given on stdin. A `Result` gives its stdout's bytes. */
 export type Input =
   | string
   | Secret
+  | Result
   | ArrayBuffer
   | ArrayBufferView
   | Blob
@@ -59,11 +60,11 @@ export interface Options {
   /** Data for stdin, which otherwise is the null device. */
   input?: Input;
   /** What stdin is connected to, in place of `input`. */
-  stdin?: "inherit" | "null" | { file: string | URL } | { fd: number };
+  stdin?: "inherit" | "null" | "closed" | { file: string | URL } | { fd: number };
   /** Where stdout goes. Default: `"capture"`. */
-  stdout?: Destination | "stderr";
+  stdout?: Destination | "stderr" | "closed";
   /** Where stderr goes. Default: `"capture"`. */
-  stderr?: Destination | "stdout";
+  stderr?: Destination | "stdout" | "closed";
   /** Descriptors from 3 up. `flags` are those of `fs.open`. Default: `"r"`. */
   fds?: Readonly<
     Record<
@@ -110,7 +111,7 @@ export interface Options {
   /** Stops the command when aborted. */
   signal?: AbortSignal;
   /** The first signal of a stop. Default: `"SIGTERM"`. */
-  killSignal?: string;
+  killSignal?: string | number;
   /** The wait between `killSignal` and SIGKILL. Default: 5 seconds. */
   killGrace?: Duration;
   /** Give the command a process group, and a session, of its own. */
@@ -123,6 +124,19 @@ export interface Options {
   group?: string | number;
   /** The file mode mask: a number, or octal text. */
   umask?: number | string;
+  /** Limits for each of the command's processes. */
+  limits?: {
+    /** Bytes of private, writable memory. An allocation past them fails. */
+    memory?: number;
+    /** Processor time, rounded up to seconds. Past it, the process gets SIGXCPU. */
+    cpuTime?: Duration;
+    /** Bytes in any file that it writes. Past them, the process gets SIGXFSZ. */
+    fileSize?: number;
+    /** How many descriptors it can have open. */
+    openFiles?: number;
+  };
+  /** For `start`: opens the channel behind the child's `process.send`. */
+  ipc?: boolean;
   /** Run in a pseudo-terminal. Default size: 80 by 24, with echo. */
   pty?: boolean | {
     cols?: number;

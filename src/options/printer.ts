@@ -14,6 +14,8 @@ export interface PrintedCommand {
   readonly label: string | undefined;
   /** The working directory, if one was given. */
   readonly cwd: string | undefined;
+  /** The names in the `env` option, if there are any. */
+  readonly env?: readonly string[];
   /** Whether this is a dry run. */
   readonly dryRun: boolean;
 }

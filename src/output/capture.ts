@@ -44,7 +44,7 @@ export class Capture {
   readonly pins: Set<{ offset: number }> = new Set();
   readonly #firstBytes: number[] = [];
   readonly #head: number;
-  readonly #tail: number;
+  #tail: number;
   #segments: Segment[] = [];
   #room: Uint8Array<ArrayBuffer> = NO_ROOM;
   readonly #spareSlabs: ArrayBuffer[] = [];
@@ -70,6 +70,12 @@ export class Capture {
   /** Whether `keep` or `maxOutput` dropped some of what was read. */
   get truncated(): boolean {
     return this.cutShort || this.total > this.#head + this.#tail;
+  }
+
+  /** Goes over from keeping everything to keeping the end. */
+  keepTail(bytes: number): void {
+    this.#tail = bytes;
+    if (this.#huge) [this.#room, this.#huge] = [NO_ROOM, undefined];
   }
 
   append(chunk: Uint8Array, turn: number): void {

@@ -117,11 +117,12 @@ export function byteStream(
 export function lineIterator(
   reader: Reader,
   onLeave: () => Promise<unknown>,
+  separator?: string | RegExp,
 ): AsyncIterableIterator<string> {
   const { transcript } = reader;
   const decoders: Partial<Record<StreamName, ReturnType<typeof lineDecoder>>> = {};
   const split = ({ stream, bytes }: Piece): string[] =>
-    (decoders[stream] ??= lineDecoder(transcript[stream].declaredEncoding))(bytes);
+    (decoders[stream] ??= lineDecoder(transcript[stream].declaredEncoding, separator))(bytes);
   let lines: string[] = [];
   let index = 0;
   let done = false;

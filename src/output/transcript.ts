@@ -6,6 +6,8 @@ import { Capture, type Keep, type StreamName } from "./capture.ts";
 
 export const DEFAULT_MAX_OUTPUT = 256 * 2 ** 20;
 
+export const DEFAULT_TAIL = 8 * 2 ** 20;
+
 /** How far an attached reader may fall behind before the child has to wait. */
 const MAX_LAG = 256 * 1024;
 const ABANDON_CHECK_MS = 50;
@@ -27,7 +29,8 @@ export class Transcript {
   abandoned = false;
   /** Set if the library cut the command short, so that readers do not take that for its end. */
   failure: Error | undefined;
-  readonly #options: CaptureOptions;
+  #options: CaptureOptions;
+  readonly #captures: Capture[] = [];
   readonly #attached = new Set<Cursor>();
   #room: number;
   #turn = 0;
@@ -46,7 +49,17 @@ export class Transcript {
 
   newCapture(stream: StreamName): Capture {
     const { [`${stream}Encoding` as const]: own, encoding, keep } = this.#options;
-    return new Capture(stream, encodingName(own ?? encoding), keep);
+    const capture = new Capture(stream, encodingName(own ?? encoding), keep);
+    this.#captures.push(capture);
+    return capture;
+  }
+
+  /** For a run that is now read as it goes, and so may be endless. A limit that was given stays. */
+  keepOnlyTail(): void {
+    if (this.ended || this.#options.keep || this.#options.maxOutput !== undefined) return;
+    this.#options = { ...this.#options, keep: { tail: DEFAULT_TAIL } };
+    this.#room = Infinity;
+    for (const capture of this.#captures) capture.keepTail(DEFAULT_TAIL);
   }
 
   /** Returns the part of the chunk that `maxOutput` had room for. `copy` gets it too. */

@@ -17,10 +17,15 @@ export function jsonPrinter(options: Options): Printer {
   };
   return byLine({
     start: (command) =>
-      emit("start", command, { command: command.text, cwd: command.cwd, dryRun: command.dryRun }),
+      emit("start", command, {
+        command: command.text,
+        cwd: command.cwd,
+        env: command.env,
+        dryRun: command.dryRun,
+      }),
     line: (command, text, stream, partial) => emit("output", command, { stream, text, partial }),
-    exit: (command, { exitCode, signal, success, timedOut, durationMs }) =>
-      emit("exit", command, { exitCode, signal, success, timedOut, durationMs }),
+    exit: (command, { exitCode, signal, success, timedOut, durationMs, usage }) =>
+      emit("exit", command, { exitCode, signal, success, timedOut, durationMs, usage }),
     warn: (command, message) => emit("warning", command, { message }),
   });
 }

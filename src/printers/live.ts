@@ -7,7 +7,7 @@ import { colorReset, harmlessLines } from "../text/escapes.ts";
 import { splitLines, withoutFinalLineEnds } from "../text/lines.ts";
 import { boardFor, oneLine, seconds } from "./board.ts";
 import { painter, screenFor } from "./screen.ts";
-import { ending } from "./wording.ts";
+import { ending, settingOf } from "./wording.ts";
 
 /** Enough of the latest output to find its last line in. */
 const TAIL_LENGTH = 2000;
@@ -24,7 +24,8 @@ export function livePrinter(command: PrintedCommand, options: Options): Printer 
   if (!board) return undefined;
   const screen = screenFor(options.output);
   const paint = painter(options, screen);
-  const title = oneLine(command.label ? `[${command.label}] ${command.text}` : command.text);
+  const title = oneLine(command.label ? `[${command.label}] ${command.text}` : command.text) +
+    settingOf(command);
   const row = { title, since: now(), tail: "" };
   return {
     start: () => board.add(row),

@@ -2,7 +2,10 @@ import { cached } from "../base/lazily.ts";
 import { type Cancel, startTimer } from "../base/timers.ts";
 import type { Options } from "../options/options.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
+import { STREAMS } from "../output/capture.ts";
+import { RunResult } from "../result/result.ts";
 import { colorReset, harmless, unfinishedFrom, withoutEscapes } from "../text/escapes.ts";
+import { binaryFilter } from "./binary.ts";
 import { sizeOf } from "./footer.ts";
 import { painter, type Screen, screenFor } from "./screen.ts";
 import { finishLine, prefixOf, startLines } from "./wording.ts";
@@ -134,6 +137,7 @@ export function prettyPrinter(
     stdout: streamPrinter(screen, `${prefix}\t`, (text) => text, later),
     stderr: streamPrinter(screen, `${prefix}\t`, (text) => paint("red", text), later),
   };
+  const filters = { stdout: binaryFilter(), stderr: binaryFilter() };
   const say = (lines: string[]): void => {
     const start = shared.openLine ? "\n" : "";
     shared.openLine = undefined;
@@ -144,11 +148,15 @@ export function prettyPrinter(
       shared.running++;
       say(startLines(command, paint));
     },
-    data: (_, text, stream) => streams[stream].write(text),
+    data: (_, text, stream) => void (filters[stream].passes(text) && streams[stream].write(text)),
     exit(_, result): void {
       shared.running--;
       streams.stdout.end();
       streams.stderr.end();
+      for (const stream of STREAMS.filter((each) => filters[each].held)) {
+        const { total } = RunResult.dataOf(result)[stream];
+        say([`\t${paint("dim", `(${stream} holds binary data, and is ${total} bytes long)`)}`]);
+      }
       if (!command.dryRun) say([finishLine(result, paint)]);
     },
     warn: (_, message) => say([`${paint("boldYellow", "Warning:")} ${message}`]),

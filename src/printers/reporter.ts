@@ -3,6 +3,7 @@ import { settlesWithin } from "../base/async.ts";
 import { cached } from "../base/lazily.ts";
 import { randomId } from "../base/random.ts";
 import type { Plan } from "../command/plan.ts";
+import { describeSetting, variableNames } from "../command/setting.ts";
 import type { Options } from "../options/options.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
 import { sshRoute } from "../options/transport.ts";
@@ -22,6 +23,7 @@ import { prettyPrinter } from "./pretty.ts";
 import { progressPrinter } from "./progress.ts";
 import { quietPrinter } from "./quiet.ts";
 import { screenFor } from "./screen.ts";
+import { withSetting } from "./wording.ts";
 
 function printerFor(
   command: PrintedCommand,
@@ -40,16 +42,19 @@ function printerFor(
   return printer === "command" ? rest : { ...rest, data };
 }
 
-function printedCommand({ text, options, stages }: Plan, { mask }: Masker): PrintedCommand {
+function printedCommand({ text, options, stages }: Plan, masker: Masker): PrintedCommand {
+  const { mask } = masker;
+  const env = variableNames(stages).map((name) => mask(name));
   const hosts = stages.flatMap(({ options }) => sshRoute(options.via)?.host ?? []);
   const label = options.label ?? ([...new Set(hosts)].join(" | ") || undefined);
-  return {
+  return withSetting({
     id: randomId(),
     text: mask(text),
     label: label && mask(label),
     cwd: options.cwd && mask(toPath(options.cwd)),
+    ...env.length > 0 && { env },
     dryRun: options.dryRun === true,
-  };
+  }, describeSetting(stages, masker));
 }
 
 /** The warnings already given, by the printer or screen that got them. */

@@ -12,11 +12,27 @@ export function prefixOf(command: PrintedCommand, options: Options, paint: Paint
   return name ? `[${paint("green", withVisibleControls(name).replaceAll("\n", " "))}] ` : "";
 }
 
+const settings = new WeakMap<PrintedCommand, string>();
+
+/** Keeps what `settingOf` gives, which can say more than the command's own fields. */
+export function withSetting(command: PrintedCommand, items: string[]): PrintedCommand {
+  if (items.length > 0) settings.set(command, ` (${items.join("; ")})`);
+  return command;
+}
+
+/** What follows the command's text, as in " (cwd: web; env: CI)", or nothing. */
+export function settingOf(command: PrintedCommand): string {
+  return settings.get(command) ?? "";
+}
+
 /** One item for each line of the command. */
 export function startLines(command: PrintedCommand, paint: Paint): string[] {
   const verb = command.dryRun ? paint("blue", "(dry run)") : "Running";
   return withVisibleControls(command.text).split("\n")
-    .map((line, index) => `${index === 0 ? verb : "       "} ${paint("boldYellow", line)}`);
+    .map((line, index, { length }) =>
+      `${index === 0 ? verb : "       "} ${paint("boldYellow", line)}` +
+      (index === length - 1 ? paint("dim", settingOf(command)) : "")
+    );
 }
 
 /** How it ended, as in "exit status 3 (failed)". */

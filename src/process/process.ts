@@ -3,23 +3,27 @@ import { ignore } from "../base/async.ts";
 import { callSiteOf, withCallSite } from "../base/call_site.ts";
 import * as is from "../base/checks.ts";
 import type { Execution } from "../execution/execution.ts";
-import { running, statusLine } from "../execution/failure.ts";
+import { gapError, running, statusLine } from "../execution/failure.ts";
 import { Expecter, type ExpectOptions } from "../expect/expecter.ts";
 import type { Match, Pattern } from "../expect/haystack.ts";
 import { keyText } from "../expect/keys.ts";
-import { signalName, terminalSide } from "../options/check.ts";
+import { terminalSide } from "../options/check.ts";
+import { toSignal } from "../options/signal.ts";
 import { type Capture, type StreamName, STREAMS } from "../output/capture.ts";
 import { byteStream, LINE_READ_SIZE, lineIterator, Reader } from "../output/readers.ts";
-import { ExpectError, StreamError } from "../result/errors.ts";
+import { ExpectError } from "../result/errors.ts";
 import type { Result } from "../result/result.ts";
 import type { Secret } from "../text/secret.ts";
 import { interact } from "./interact.ts";
+import { messagesOf, sendMessage } from "./messages.ts";
 import { type Sender, senderTo } from "./send.ts";
 
 /** A running command. Output that nobody reads never blocks it. */
 export interface Process extends AsyncDisposable {
   /** The process id: the last stage's in a pipeline, and `undefined` if nothing really runs. */
   readonly pid: number | undefined;
+  /** The process id of each stage, or `undefined` for one that is no process. */
+  readonly pids: readonly (number | undefined)[];
   /** Whether it has not exited yet. */
   readonly running: boolean;
   /** Its input. Closing this is `end()`, and aborting it stops the command. */
@@ -31,7 +35,13 @@ export interface Process extends AsyncDisposable {
   /** The result, however it ends. It never rejects. */
   readonly exited: Promise<Result>;
   /** Its lines, from the first. Leaving the loop stops the command. Default: stdout. */
-  lines(options?: { from?: StreamName | "both" }): AsyncIterableIterator<string>;
+  lines(
+    options?: { from?: StreamName | "both"; separator?: string | RegExp },
+  ): AsyncIterableIterator<string>;
+  /** Under `ipc`, sends a value as JSON, for the child's `process.on("message")`. */
+  sendMessage(value: unknown): Promise<void>;
+  /** Under `ipc`, what the child gives to `process.send`. Leaving the loop does not stop it. */
+  messages<T = unknown>(): AsyncIterableIterator<T>;
   /** Writes to its input, and resolves once that was taken. */
   send(data: string | Uint8Array | Secret): Promise<void>;
   /** Sends text and a line end. */
@@ -47,14 +57,22 @@ export interface Process extends AsyncDisposable {
   /** Connects the real keyboard and screen to it, until it ends. */
   interact(): Promise<Result>;
   /** Sends one signal to the process itself. Default: `killSignal`. */
-  kill(signal?: string): void;
+  kill(signal?: string | number): void;
   /** Ends it with all its descendants. That is no failure. */
   stop(): Promise<Result>;
   /** Settles as `run` would. */
   done(): Promise<Result>;
 }
 
-const checkLines = is.shape({ from: is.oneOf(["stdout", "stderr", "both"], "") });
+type LinesOptions = Parameters<Process["lines"]>[0];
+
+const checkLines = is.shape({
+  from: is.oneOf(["stdout", "stderr", "both"], ""),
+  separator: is.where(
+    "a string or a RegExp",
+    (value) => typeof value === "string" || is.isA(value, "RegExp"),
+  ),
+});
 
 export const DRY_MATCH: Match = Object.freeze({ index: 0, text: "", groups: {}, before: "" });
 
@@ -74,6 +92,7 @@ export function expectError(
 
 export class LiveProcess implements Process {
   readonly pid: number | undefined;
+  readonly pids: readonly (number | undefined)[];
   readonly #execution: Execution;
   readonly #expecter: Expecter;
   readonly #sender: Sender;
@@ -83,6 +102,7 @@ export class LiveProcess implements Process {
 
   constructor(execution: Execution) {
     this.pid = execution.pid;
+    this.pids = execution.pids;
     this.#execution = execution;
     this.#expecter = new Expecter(execution.transcript);
     this.#sender = senderTo(execution, this.#expecter);
@@ -114,22 +134,25 @@ export class LiveProcess implements Process {
     return this.#exited ??= this.#execution.outcome.then(({ result }) => result);
   }
 
-  readonly #onGap = ({ stream, intactFrom }: Capture): never => {
-    const command = this.#execution.masker.mask(this.#execution.plan.text);
-    throw new StreamError(
-      `${running(command)}: ${stream} was read too late, and keep had dropped some of its first ` +
-        `${intactFrom} bytes. Read it sooner, or raise keep`,
-      { command },
-    );
+  readonly #onGap = (capture: Capture): never => {
+    throw gapError(this.#execution.masker.mask(this.#execution.plan.text), capture);
   };
 
-  lines(options: { from?: StreamName | "both" } = {}): AsyncIterableIterator<string> {
+  lines(options: LinesOptions = {}): AsyncIterableIterator<string> {
     checkLines(options, "");
-    const { from = "stdout" } = options;
+    const { from = "stdout", separator } = options;
     const streams = from === "both" ? STREAMS : [from];
     const { transcript } = this.#execution;
     const reader = new Reader(transcript, streams, { onGap: this.#onGap }, LINE_READ_SIZE);
-    return lineIterator(reader, () => this.stop());
+    return lineIterator(reader, () => this.stop(), separator);
+  }
+
+  sendMessage(value: unknown): Promise<void> {
+    return sendMessage(this.#execution, value);
+  }
+
+  messages<T = unknown>(): AsyncIterableIterator<T> {
+    return messagesOf(this.#execution) as AsyncIterableIterator<T>;
   }
 
   send(data: string | Uint8Array | Secret): Promise<void> {
@@ -178,9 +201,8 @@ export class LiveProcess implements Process {
     return interact(this.#execution, (bytes) => this.#sender.forward(bytes), () => this.end());
   }
 
-  kill(signal: string = this.#execution.plan.options.killSignal ?? "SIGTERM"): void {
-    signalName(signal, "signal");
-    this.#execution.kill(signal);
+  kill(signal: string | number = this.#execution.plan.options.killSignal ?? "SIGTERM"): void {
+    this.#execution.kill(toSignal(signal, "signal"));
   }
 
   async stop(): Promise<Result> {

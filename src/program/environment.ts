@@ -1,6 +1,7 @@
 // The variables and the working directory that a child gets.
 import { randomId } from "../base/random.ts";
 import type { Stage } from "../command/plan.ts";
+import { ipcDescriptor } from "../options/ipc.ts";
 import type { Options } from "../options/options.ts";
 import { toPath, toWord } from "../options/value.ts";
 import type { Environment } from "../runtime/adapter.ts";
@@ -11,6 +12,13 @@ import { os } from "../runtime/os/rules.ts";
 
 /** The name is random, so that a child that uses runwell too does not overwrite this mark. */
 export const MARK_NAME = `RUNWELL_${randomId().toUpperCase()}`;
+
+let runs = 0;
+
+/** Numbers the script's runs. */
+export function nextRun(): number {
+  return ++runs;
+}
 
 /** The mark's value for one run. It ends in a dot, so that it is not the start of another run's. */
 export function markOf(run: number): string {
@@ -72,6 +80,10 @@ export function environmentOf(setting: Setting, mark?: string): Environment {
     // Without --allow-env, `Deno.env.toObject()` throws an error that names that flag.
     const rest = searchPath(env) ?? runtime.environment().PATH;
     changes.PATH = [...localBins(cwd ?? absoluteFor(caller, ".")), rest].join(os.delimiter);
+  }
+  if (options.ipc) {
+    changes.NODE_CHANNEL_FD = String(ipcDescriptor(options));
+    changes.NODE_CHANNEL_SERIALIZATION_MODE = "json";
   }
   if (!env.inherit) return env;
   if (cwd !== undefined && !("PWD" in changes)) changes.PWD = cwd;

@@ -3,7 +3,7 @@ import { coded } from "../base/describe.ts";
 import { lazily } from "../base/lazily.ts";
 import type { Stage } from "../command/plan.ts";
 import { sudoUser } from "../options/transport.ts";
-import { askSync, identity, runSync } from "../runtime/host.ts";
+import { askSync, identity, outputOf } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
 import {
   findHelper,
@@ -20,7 +20,7 @@ const HELPER_TIMEOUT_MS = 10_000;
 /** The fields that getent gives. A numeric id may have no entry, and macOS has no getent. */
 function lookUp(database: "passwd" | "group", id: UserOrGroup): string[] | undefined {
   const getent = findHelper("getent");
-  const entry = getent && runSync([getent, database, String(id)], HELPER_TIMEOUT_MS);
+  const entry = getent && outputOf([getent, database, String(id)], HELPER_TIMEOUT_MS);
   if (entry) return entry.trimEnd().split(":");
   if (!getent || isId(id)) return undefined;
   throw coded("EINVAL", `unknown ${database === "passwd" ? "user" : "group"} "${id}"`);

@@ -14,12 +14,15 @@ import { os } from "../runtime/os/rules.ts";
 import { checkStartable, foreseenFault, type Request } from "./diagnose.ts";
 import { absoluteCwd, environmentOf } from "./environment.ts";
 import { canSearch, findProgram, within } from "./lookup.ts";
+import { settingsCode } from "./process_settings.ts";
 import type { FarSide } from "./search.ts";
 
 /** A shell of ours that starts stages, perhaps on another host, and reports on them. */
 export interface Supervisor {
   /** Takes its reports out of stderr, or out of the terminal's output. */
   filter(source: Source): Source;
+  /** The same for all of that stream at once. */
+  strip(bytes: Uint8Array): Uint8Array;
   /** One for each stage, given the status of the process that the script started. */
   statuses(own: Status): Status[];
   /** Why the stages did not start, if they did not. */
@@ -70,6 +73,8 @@ export interface Launch {
   atEnd(release: () => void): void;
   /** The launcher for a line that runs with no shell. */
   withoutShell(stage: Stage): Program;
+  /** The launcher for a function or a stream. */
+  inScript(stage: Stage): Program;
 }
 
 function locate(request: Request): string {
@@ -89,19 +94,17 @@ export function requestOf(stage: Stage, mark: string | undefined): Request {
   return { argv: stage.argv, cwd: absoluteCwd(stage), env: environmentOf(stage, mark) };
 }
 
-export function umaskCommand(umask: NonNullable<Options["umask"]>): string {
-  return `umask ${typeof umask === "number" ? umask.toString(8) : umask.replace("o", "")}`;
-}
-
-/** The argv of a shell that sets the umask, argv[0] or `2>&1`, and then execs the program. */
+/** The argv of a shell that runs `settingsCode`, sets argv[0] or `2>&1`, and then execs the program. */
 export function trampoline(
   argv: string[],
-  { umask, argv0, merge }: Pick<Options, "umask" | "argv0"> & { merge?: boolean },
+  how: Options & { merge?: boolean },
 ): string[] {
-  if (umask === undefined && argv0 === undefined && !merge) return argv;
-  const code = `${umask === undefined ? "" : `${umaskCommand(umask)}; `}exec ${
-    argv0 === undefined ? "" : '-a "$0" '
-  }"$@"${merge ? " 2>&1" : ""}`;
+  const { argv0, merge } = how;
+  const settings = settingsCode(how);
+  if (settings.length === 0 && argv0 === undefined && !merge) return argv;
+  const code = `${[...settings, "exec"].join("; ")} ${argv0 === undefined ? "" : '-a "$0" '}"$@"${
+    merge ? " 2>&1" : ""
+  }`;
   // dash has no `exec -a`.
   return [argv0 === undefined ? os.shell : "bash", "-c", code, argv0 ?? "sh", ...argv];
 }
@@ -170,8 +173,8 @@ export function shellWords({ file, argv, request }: Program): string[] {
 /** A stage that runs on this host, as the script's own user. */
 export function localProgram(stage: Stage, mark: string | undefined): Program {
   const program = programFor([stage], requestOf(stage, mark));
-  const { umask, argv0 } = stage.options;
-  if (umask !== undefined) {
+  const { argv0 } = stage.options;
+  if (settingsCode(stage.options).length > 0) {
     return wrapped(program, trampolineWith(program.env, shellWords(program), stage.options));
   }
   return argv0 === undefined ? program : { ...program, argv: [argv0, ...stage.argv.slice(1)] };

@@ -4,11 +4,12 @@ import { coded } from "../base/describe.ts";
 import type { Stage } from "../command/plan.ts";
 import type { Options } from "../options/options.ts";
 import { fs } from "../runtime/builtins.ts";
-import { type Answer, askSync, identity, runSync, scriptPid } from "../runtime/host.ts";
+import { type Answer, askSync, identity, outputOf, scriptPid } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
 import { cwdFault, type Request } from "./diagnose.ts";
 import { holdsSecret, MARK_NAME } from "./environment.ts";
 import { canSearch, findProgram } from "./lookup.ts";
+import { settingsCode } from "./process_settings.ts";
 import {
   envOperands,
   helperPath,
@@ -33,7 +34,7 @@ export function sudoFlags(user: UserOrGroup | undefined, group: UserOrGroup | un
 const STRIPPED =
   /^(LD_|DYLD_|MALLOC_|GCONV_PATH|GETCONF_DIR|GLIBC_TUNABLES|HOSTALIASES|LOCALDOMAIN|LOCPATH|NIS_PATH|NLSPATH|RES_OPTIONS|RESOLV_HOST_CONF|TMPDIR|TZDIR)/;
 const PROBE_MS = 5000;
-export const NO_FDS = "fds cannot be used with sudo, which closes descriptors from 3 up";
+export const NO_FDS = "fds and ipc cannot be used with sudo, which closes descriptors from 3 up";
 
 export interface SudoWords {
   /** What goes between sudo's flags and the program. */
@@ -52,7 +53,7 @@ export function sudoWords(
   const throughEnv: string[] = [];
   const carried: SudoWords["carried"] = [];
   let exports = "";
-  const inShell = (options.umask ?? options.argv0) !== undefined ||
+  const inShell = options.argv0 !== undefined || settingsCode(options).length > 0 ||
     variables.some(([name]) => holdsSecret(options, name) && STRIPPED.test(name));
   for (const [name, value] of variables) {
     if (!holdsSecret(options, name)) {
@@ -129,9 +130,7 @@ export function throughSudo(stage: Stage, mark: string | undefined, user?: UserO
   const { options } = stage;
   const request = requestOf(stage, mark);
   const { cwd, env } = request;
-  if (options.fds) {
-    throw new TypeError(NO_FDS);
-  }
+  if (options.fds || options.ipc) throw new TypeError(NO_FDS);
   const fault = cwdFault(cwd);
   if (fault) throw fault;
   const sudo = [helperPath("sudo"), ...sudoFlags(user, options.group)];
@@ -162,7 +161,7 @@ export function throughSudo(stage: Stage, mark: string | undefined, user?: UserO
 function otherUser(prefix: string[]): OtherUser {
   const reach = (argv: string[]): string[] => [...prefix, ...argv];
   const ask = (code: string, args: string[]): string =>
-    runSync(reach([os.shell, "-c", code, "sh", ...args]), 2000) ?? "";
+    outputOf(reach([os.shell, "-c", code, "sh", ...args]), 2000) ?? "";
   return {
     reach,
     find(variable, pipes, sudoPid): number[] {

@@ -20,6 +20,15 @@ export class CommandError extends Error {
   /** The partial result, once something ran. */
   declare readonly result: Result | undefined;
 
+  /** The result's exit status. */
+  declare readonly exitCode: number | null | undefined;
+  /** The signal that ended the command. */
+  declare readonly signal: string | null | undefined;
+  /** The result's stdout, in which secrets are not masked. */
+  declare readonly stdout: string | undefined;
+  /** The result's stderr, in which secrets are not masked. */
+  declare readonly stderr: string | undefined;
+
   /** Errors are made by the library. */
   constructor(message: string, details: ErrorDetails) {
     super(
@@ -35,6 +44,23 @@ export class CommandError extends Error {
   toJSON(): object {
     return { ...this, message: this.message, result: this.result };
   }
+}
+
+// On the prototype, `inspect` and JSON leave them out. A script may still assign its own.
+for (const key of ["exitCode", "signal", "stdout", "stderr"] as const) {
+  Object.defineProperty(CommandError.prototype, key, {
+    get(this: CommandError): unknown {
+      return this.result?.[key];
+    },
+    set(value: unknown): void {
+      Object.defineProperty(this, key, {
+        value,
+        writable: true,
+        enumerable: true,
+        configurable: true,
+      });
+    },
+  });
 }
 
 /** The command exited with a status outside `okExitCodes`. */

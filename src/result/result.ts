@@ -2,13 +2,22 @@ import { messageOf, shorten } from "../base/describe.ts";
 import type { Capture } from "../output/capture.ts";
 import { excerpt } from "../output/excerpt.ts";
 import { interleave, joined, textPieces } from "../output/text.ts";
+import type { Usage } from "../runtime/adapter.ts";
 import { isValid } from "../text/decoding.ts";
 import { withVisibleControls } from "../text/escapes.ts";
 import { splitLines, withoutBom, withoutFinalLineEnds } from "../text/lines.ts";
 import type { Masker } from "../text/masker.ts";
 import { INSPECT } from "../text/secret.ts";
 
-type Summary = "command" | "pid" | "exitCode" | "signal" | "failed" | "timedOut" | "dryRun";
+type Summary =
+  | "command"
+  | "pid"
+  | "exitCode"
+  | "signal"
+  | "failed"
+  | "timedOut"
+  | "dryRun"
+  | "usage";
 
 /** What a result is made from. */
 export interface ResultData extends Pick<Result, Summary | "durationMs"> {
@@ -50,6 +59,8 @@ export interface Result {
   readonly dryRun: boolean;
   /** How long it took. */
   readonly durationMs: number;
+  /** Processor time and memory, or `undefined` where they cannot be known. */
+  readonly usage: Usage | undefined;
   /** Captured stdout, untrimmed. */
   readonly stdout: string;
   /** Captured stderr, untrimmed. */
@@ -68,6 +79,8 @@ export interface Result {
   json<T = unknown>(): T;
   /** Stdout split on LF and CRLF, or on `separator`. A final separator adds no empty item. */
   lines(separator?: string | RegExp): string[];
+  /** The same as `text()`. */
+  toString(): string;
 }
 
 export class RunResult implements Result {
@@ -82,6 +95,7 @@ export class RunResult implements Result {
   readonly truncated: boolean;
   readonly dryRun: boolean;
   readonly durationMs: number;
+  readonly usage: Usage | undefined;
   readonly #data: ResultData;
   #output: string | undefined;
 
@@ -102,6 +116,7 @@ export class RunResult implements Result {
     this.truncated = data.stdout.truncated || data.stderr.truncated || data.abandoned;
     this.dryRun = data.dryRun;
     this.durationMs = data.durationMs;
+    this.usage = data.usage;
   }
 
   get stdout(): string {
@@ -150,12 +165,29 @@ export class RunResult implements Result {
     return text;
   }
 
+  static checkWhole(result: RunResult, name: string): void {
+    RunResult.warnIfUncaptured(result);
+    if (!result.#data.stdout.truncated) return;
+    const what = `the output of \`${shorten(result.command, 200)}\``;
+    throw new TypeError(`${name} is ${what}, part of which was dropped by keep or maxOutput`);
+  }
+
+  static warnIfUncaptured(result: Result): void {
+    const { stdout, dryRun, exitCode, signal, warn } = RunResult.dataOf(result);
+    if (stdout.used || dryRun || (exitCode ?? signal) === null) return;
+    warn(
+      "A command's stdout was not captured, so its text and lines are empty. " +
+        'To keep a copy, give both places, as in stdout: ["capture", "inherit"].',
+    );
+  }
+
   #hasInvalidBytes(): boolean {
     const { stdout } = this.#data;
     return stdout.text().includes("\uFFFD") && !isValid(stdout.bytes(), stdout.encoding);
   }
 
   #body(): string {
+    RunResult.warnIfUncaptured(this);
     if (this.#hasInvalidBytes()) {
       this.#data.warn(
         `A command's output is not valid ${this.#data.stdout.encoding}, so some characters were replaced by U+FFFD. ` +
@@ -168,6 +200,10 @@ export class RunResult implements Result {
 
   text(): string {
     return withoutFinalLineEnds(this.#body());
+  }
+
+  toString(): string {
+    return this.text();
   }
 
   json<T = unknown>(): T {
@@ -183,7 +219,7 @@ export class RunResult implements Result {
     const { stdout, masker } = this.#data;
     if (this.dryRun) return "a dry run has no output";
     if (stdout.truncated) return "part of it was dropped by keep or maxOutput";
-    if (stdout.total === 0) return "it is empty";
+    if (stdout.total === 0) return stdout.used ? "it is empty" : "it was not captured";
     if (this.stdout.includes("\0")) return "it holds NUL bytes. If it is UTF-16, set encoding";
     // The parser quotes a fragment of the text, in which a secret could not be recognised.
     const masked = masker.isActive() && joined(textPieces(stdout, masker)) !== this.stdout;

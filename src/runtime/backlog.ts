@@ -45,11 +45,14 @@ function catchUp(ms: number): void {
   }
 }
 
+/** Blocks until it is written. */
+export function flushBacklog(): void {
+  for (const { fd, rest } of backlog.splice(0)) writeNow(fd, rest);
+}
+
 function keepTrying(): Deferred<void> {
   const done = deferred();
-  const cancel = atScriptEnd(() => {
-    for (const { fd, rest } of backlog.splice(0)) writeNow(fd, rest);
-  }, "last");
+  const cancel = atScriptEnd(() => flushBacklog(), "last");
   const stopTrying = every(RETRY_MS, () => {
     catchUp(0);
     if (backlog.length > 0) return;

@@ -72,7 +72,7 @@ export function askSync(
 }
 
 /** Its stdout, if it succeeds. */
-export function runSync(argv: string[], timeout: number): string | undefined {
+export function outputOf(argv: string[], timeout: number): string | undefined {
   const { ok, stdout } = askSync(argv, timeout);
   return ok ? stdout : undefined;
 }

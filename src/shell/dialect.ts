@@ -2,11 +2,12 @@
 import type * as Tree from "unbash";
 import { attempt } from "../base/attempt.ts";
 import { randomId } from "../base/random.ts";
+import { extraDescriptors } from "../options/ipc.ts";
 import type { Options } from "../options/options.ts";
 import { isRemote } from "../options/transport.ts";
 import { toPath } from "../options/value.ts";
 import { path } from "../runtime/builtins.ts";
-import { runSync, runtime, temporaryFolder } from "../runtime/host.ts";
+import { outputOf, runtime, temporaryFolder } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
 import { availableShell } from "../runtime/os/shells.ts";
 import { bashismsIn, type Construct } from "./bashisms.ts";
@@ -116,7 +117,7 @@ function shellArgv(
     return { argv: [...start, "-c", whole, name, ...values] };
   }
   const input = `set --; ${assign(values.map(singleQuoted))}${prelude}${code}`;
-  const [fd] = freeDescriptors(line, Object.keys(options.fds ?? {}));
+  const [fd] = freeDescriptors(line, extraDescriptors(options));
   if (
     input.length > MOST_IN_ARGUMENTS && fd && isLocal(options) && !options.pty &&
     !options.detached && runtime.permits("env")
@@ -190,7 +191,7 @@ function ownPipefail(line: Line, options: Options, code: string): Rewrite {
 function inSpiteOfParser(line: Line, options: Options, shells: (string | undefined)[]): ShellRun {
   const takes = (shell: string | undefined): boolean =>
     shell !== undefined &&
-    attempt(() => runSync([shell, "-n", "-c", ` ${line.text}`], 5000)) !== undefined;
+    attempt(() => outputOf([shell, "-n", "-c", ` ${line.text}`], 5000)) !== undefined;
   const shell = line.fillings.length === 0 ? shells.find(takes) : undefined;
   if (!shell) throw syntaxError(line, line.parsed().error!);
   const piped = options.pipefail !== false && /(?<!\|)\|(?!\|)/.test(line.text);
@@ -256,7 +257,7 @@ export function shellRun(
       shell === false ? [] : [availableShell("sh"), availableShell("bash")],
     );
   }
-  const free = freeDescriptors(line, Object.keys(options.fds ?? {}));
+  const free = freeDescriptors(line, extraDescriptors(options));
   const editable = options.pipefail === false || !hasPipeline(tree) ||
     (free.length >= 3 && !hasPipeline(tree, true));
   const construct = bashism() ??

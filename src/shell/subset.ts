@@ -81,6 +81,8 @@ const UNSUPPORTED_OPTIONS = [
   "user",
   "group",
   "umask",
+  "limits",
+  "ipc",
   "pty",
   "detached",
   "fds",

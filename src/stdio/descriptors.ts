@@ -21,8 +21,11 @@ export type Output = "null" | Descriptor | Tee;
 
 type Leaf = Exclude<Destination, readonly Destination[]>;
 
+/** A descriptor that is to be closed starts as the null device, and `settingsCode` closes it. */
 export function leavesOf(destination: Destination): Leaf[] {
-  return Array.isArray(destination) ? destination.flatMap(leavesOf) : [destination as Leaf];
+  return Array.isArray(destination)
+    ? destination.flatMap(leavesOf)
+    : [destination as unknown === "closed" ? "null" : destination as Leaf];
 }
 
 export interface Descriptors {
@@ -63,7 +66,7 @@ export function descriptorsFor(
   function stdin(): "null" | Descriptor | undefined {
     const { stdin } = runOptions;
     if (stdin === "inherit") return { fd: 0 };
-    if (typeof stdin !== "object") return stdin;
+    if (typeof stdin !== "object") return stdin && "null";
     return "fd" in stdin ? stdin : openFile({ ...stdin }, runOptions, "r");
   }
 

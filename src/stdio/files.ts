@@ -14,6 +14,8 @@ interface OpenFile {
   mode: number | undefined;
   /** Valid between `open` and `close`. */
   fd: number;
+  /** The descriptor of a FIFO, which is opened ahead of the others. */
+  fifo?: number;
   stats?: Stats | undefined;
   /** If opening made it: its own path, which is not `path` if that is a symbolic link. */
   created?: string | undefined;
@@ -40,6 +42,11 @@ function sameFile(a: OpenFile, b: OpenFile): boolean {
   return a.stats.isFile() && a.stats.dev === b.stats.dev && a.stats.ino === b.stats.ino;
 }
 
+function cannotOpen(file: OpenFile, error: unknown): Error {
+  const what = `cannot open the ${writes(file) ? "output" : "input"} file ${file.path}`;
+  return coded(codeOf(error) ?? "EIO", `${what}: ${messageOf(error)}`);
+}
+
 export class Files {
   readonly #files: OpenFile[] = [];
   readonly #descriptors = new Set<number>();
@@ -64,8 +71,21 @@ export class Files {
 
   /** Opens all of them or, leaving the disk as it was, none. */
   async open(): Promise<void> {
+    for (const file of this.#files) {
+      if (!this.#stat(file)?.isFIFO()) continue;
+      file.fifo = await this.#openFifo(file.path, numericFlags(file.flags)).catch((error) => {
+        throw cannotOpen(file, error);
+      });
+      this.#descriptors.add(file.fifo);
+      if (this.#closed) return this.close();
+    }
+    this.openSync();
+  }
+
+  /** The same, but it blocks at a FIFO that has no other end yet. */
+  openSync(): void {
     try {
-      for (const file of this.#files) await this.#open(file);
+      for (const file of this.#files) this.#open(file);
       for (const file of this.#files.filter(truncates)) {
         if (this.#files.some((other) => !writes(other) && sameFile(file, other))) {
           const cause = "is both the input and an output, and would be emptied before it is read";
@@ -78,8 +98,12 @@ export class Files {
     }
   }
 
-  async #open(file: OpenFile): Promise<void> {
-    file.stats = runtime.permits("read", file.path) ? statOrNothing(file.path) : undefined;
+  #stat(file: OpenFile): Stats | undefined {
+    return runtime.permits("read", file.path) ? statOrNothing(file.path) : undefined;
+  }
+
+  #open(file: OpenFile): void {
+    file.stats = this.#stat(file);
     // Two descriptors for one file would each have their own offset, and overwrite each other.
     const twin = this.#files.find((other) =>
       other.fd >= 0 && writes(file) && other.flags[0] === file.flags[0] && sameFile(file, other)
@@ -87,20 +111,15 @@ export class Files {
     if (twin) return void (file.fd = twin.fd);
     try {
       if (file.stats?.isDirectory()) throw coded("EISDIR", "it is a directory");
-      const flags = numericFlags(file.flags);
-      file.fd = file.stats?.isFIFO()
-        ? await this.#openFifo(file.path, flags)
-        : fs().openSync(file.path, flags, file.mode);
+      file.fd = file.fifo ?? fs().openSync(file.path, numericFlags(file.flags), file.mode);
       this.#descriptors.add(file.fd);
-      if (this.#closed) return this.close();
       if (file.flags.includes("x")) this.#created.add(file.path);
       if (!file.stats && writes(file) && runtime.permits("read", file.path)) {
         file.created = attempt(() => fs().realpathSync(file.path));
       }
       file.stats = fs().fstatSync(file.fd);
     } catch (error) {
-      const what = `cannot open the ${writes(file) ? "output" : "input"} file ${file.path}`;
-      throw coded(codeOf(error) ?? "EIO", `${what}: ${messageOf(error)}`);
+      throw cannotOpen(file, error);
     }
   }
 

@@ -11,10 +11,15 @@ import { watchingCursorMode } from "./cursor_mode.ts";
 import type { Descriptor, Descriptors, Output } from "./descriptors.ts";
 import type { Destinations } from "./destinations.ts";
 import { fdInput, feed, type InputEvents, type InputReader, openInput } from "./input.ts";
+import { type Mailbox, openMailbox } from "./mailbox.ts";
 import { type Deliver, Pump } from "./pump.ts";
 import { type TerminalInput, terminalInput } from "./terminal_input.ts";
+import { wire } from "./wiring.ts";
 
-/** What a child finds at one descriptor. The same object at two of them means one pipe for both. */
+/**
+ * What a child finds at one descriptor. The same object at two of them means one pipe for both.
+ * One with both `read` and `write` is a socket.
+ */
 export type Redirection =
   | "null"
   | "closed"
@@ -38,6 +43,8 @@ export interface PipeContext extends InputEvents {
 export class Pipes {
   /** Present if the script is to write to the first stage. */
   stdin: Sink | undefined;
+  /** Present under `ipc`. */
+  mailbox: Mailbox | undefined;
   terminal: Terminal | undefined;
   /** Whether the terminal's program has asked for the other form of the arrow keys. */
   applicationCursor = false;
@@ -108,6 +115,16 @@ export class Pipes {
     this.#afterStart.push(() => this.#stopFeeds.push(feed(reader(), sink, this.#context)));
   }
 
+  #messagePipe(): Redirection {
+    const mailbox = this.mailbox = openMailbox((error) =>
+      this.#context.failed("its message channel", error)
+    );
+    return {
+      read: (source: Source) => void this.#pump(source, mailbox.receive),
+      write: (sink) => void (mailbox.sink = this.#keep(sink, {})),
+    };
+  }
+
   #firstInput(program: Program): Redirection {
     const typed = this.#typed;
     const { plan: { options: { input, detached } }, descriptors, interactive } = this.#context;
@@ -127,8 +144,9 @@ export class Pipes {
   }
 
   /** The two ends of the pipe from `writer` to `next`. */
-  #join(writer: () => Child, next: Program): [Redirection, Redirection] {
-    if (this.#context.adapter.pipes && !next.preamble) {
+  #join(previous: Program, writer: () => Child, next: Program): [Redirection, Redirection] {
+    const inScript = [previous, next].some(({ stages }) => stages[0].transform);
+    if (this.#context.adapter.pipes && !next.preamble && !inScript) {
       const pipe = { betweenStages: true } as const;
       return [pipe, pipe];
     }
@@ -154,57 +172,26 @@ export class Pipes {
     ];
   }
 
+  #readTerminal(reader: Redirection): Redirection {
+    const { read } = reader as { read(source: Source): void };
+    this.#afterStart.push(() =>
+      read(watchingCursorMode(this.terminal!.source, (on) => this.applicationCursor = on))
+    );
+    return "terminal";
+  }
+
   redirectionsFor(programs: Program[], childAt: (index: number) => Child): Redirection[][] {
-    const typed = this.#typed;
-    const { plan: { options, stages }, descriptors, transcript } = this.#context;
-    const last = programs.at(-1)!;
-    const stream = options.stdout === "stderr" ? "stderr" : "stdout";
-    const merged = options.stdout === "stderr" || options.stderr === "stdout";
-    const filtered = merged && programs.some((program) => program.supervisor);
-    const final = descriptors.output(stream, options, typed !== undefined || filtered);
-    let stdout = this.#outputPipe(final, typed && last);
-    if (this.terminal) {
-      const { read } = stdout as { read(source: Source): void };
-      this.#afterStart.push(() =>
-        read(watchingCursorMode(this.terminal!.source, (on) => this.applicationCursor = on))
-      );
-      stdout = "terminal";
-    }
-    let input = this.#firstInput(programs[0]);
-    return programs.map((program, index) => {
-      const stage = program.stages.at(-1)!;
-      const position = stages.indexOf(stage);
-      const [out, next] = program === last
-        ? [stdout]
-        : this.#join(() => childAt(index), programs[index + 1]);
-      const own = stage.own.stderr;
-      let err: Redirection;
-      if (typed && (stage.options.stderr ?? "stdout") === "stdout") err = "terminal";
-      else if (own === "stdout" && !program.supervisor) err = out;
-      else if (merged && (own === undefined || own === "stdout")) {
-        err = program.supervisor ? this.#outputPipe(final, program) : stdout;
-      } else {
-        const copy = stages.length > 1 ? transcript.newCapture("stderr") : undefined;
-        const chosen = own === "stdout" ? options : stage.options;
-        this.stderrs[position] = copy;
-        err = this.#outputPipe(
-          descriptors.output("stderr", chosen, !!program.supervisor, copy),
-          program,
-        );
-      }
-      const all = [
-        input,
-        out,
-        err,
-        ...descriptors.extras(stage).map((to) =>
-          typeof to === "object" && "input" in to
-            ? this.#inputPipe({}, () => openInput(to.input))
-            : this.#outputPipe(to)
-        ),
-      ];
-      input = next!;
-      return all;
-    });
+    const all = wire<Redirection>(this.#context, programs, {
+      output: (to, program) =>
+        typeof to === "object" && "input" in to
+          ? this.#inputPipe({}, () => openInput(to.input))
+          : this.#outputPipe(to, program),
+      firstInput: (program) => this.#firstInput(program),
+      join: (index) => this.#join(programs[index], () => childAt(index), programs[index + 1]),
+      terminal: this.terminal && ((reader) => this.#readTerminal(reader)),
+    }, this.stderrs);
+    if (this.#context.plan.options.ipc) all[0].push(this.#messagePipe());
+    return all;
   }
 
   /** Begins what had to wait until every stage had started. */
@@ -222,12 +209,14 @@ export class Pipes {
     this.stopFeeding();
     this.#typed?.release();
     for (const pump of this.#betweenStages) pump.close();
-    for (const sink of this.#sinks) sink.close();
+    for (const sink of this.#sinks) if (sink !== this.mailbox?.sink) sink.close();
     this.terminal?.drain();
     await Promise.all([...this.#pumps.keys()].map((pump) => pump.drain()));
     if ([...this.#pumps.keys()].some((pump) => pump.abandoned)) {
       this.#context.transcript.abandoned = true;
     }
+    // The runtime's stream for the channel is one for both ways, so closing it ends the reading too.
+    this.mailbox?.sink?.close();
     this.terminal?.source.close();
   }
 }

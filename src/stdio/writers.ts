@@ -6,7 +6,7 @@ import { cached } from "../base/lazily.ts";
 import type { Writer } from "../options/options.ts";
 import { writeOut } from "../runtime/backlog.ts";
 import { fs } from "../runtime/builtins.ts";
-import { writeFault } from "../runtime/console.ts";
+import { writeFault, writeNow } from "../runtime/console.ts";
 import { isNodeWritable } from "../runtime/streams.ts";
 
 export interface ByteWriter {
@@ -26,6 +26,17 @@ export function fdWriter(target: { fd: number }): ByteWriter {
       });
     });
   return { write: (bytes) => writeAll(bytes, writeSome) };
+}
+
+/** For a run that blocks the script, whose destinations are all descriptors. */
+export function blockingWriter(target: { fd: number }): ByteWriter {
+  return {
+    write(bytes): void {
+      if (target.fd > 2) return fs().writeFileSync(target.fd, bytes);
+      writeNow(target.fd, bytes);
+      if (writeFault(target.fd)) throw writeFault(target.fd);
+    },
+  };
 }
 
 /** For the script's own stdout or stderr, where it keeps its order with what printers write. */

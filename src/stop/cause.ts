@@ -1,4 +1,5 @@
 import { codeOf, messageOf } from "../base/describe.ts";
+import { type Duration, formatDuration } from "../base/duration.ts";
 
 /** Why the library ended a run. `what` completes the sentence "Running `x` ...". */
 export interface Cause {
@@ -27,4 +28,8 @@ export function streamCause(what: string, cause: unknown): Cause {
 
 export function overflowCause(limit: number): Cause {
   return { kind: "overflow", what: `wrote more than maxOutput (${limit} bytes)` };
+}
+
+export function timeoutCause(limit: Duration): Cause {
+  return { kind: "timeout", what: `timed out after ${formatDuration(limit)}` };
 }

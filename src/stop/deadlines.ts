@@ -2,7 +2,7 @@ import { ignore, onAbort, sleep } from "../base/async.ts";
 import { type Duration, formatDuration, milliseconds } from "../base/duration.ts";
 import { after, LATE_MS, now } from "../base/timers.ts";
 import type { Plan, Stage } from "../command/plan.ts";
-import { abortCause, type Cause } from "./cause.ts";
+import { abortCause, type Cause, timeoutCause } from "./cause.ts";
 
 /** What a late timer allows for noticing an exit, and then for reading the last output. */
 const LOOK_MS = 20;
@@ -45,7 +45,7 @@ export function watchDeadlines(
 
   function watchTotal(limit: Duration | undefined, stage?: Stage): void {
     if (limit === undefined) return;
-    const cause: Cause = { kind: "timeout", what: `timed out after ${formatDuration(limit)}` };
+    const cause = timeoutCause(limit);
     const due = now() + milliseconds(limit);
     const arm = (ms: number, then: () => unknown): unknown =>
       cancels.push(after(ms, then, !detached));

@@ -32,7 +32,7 @@ export interface StopOrder {
 
 export function stopSettings(options: Options): { signal: string; graceMs: number } {
   return {
-    signal: options.killSignal ?? "SIGTERM",
+    signal: String(options.killSignal ?? "SIGTERM"),
     graceMs: milliseconds(options.killGrace ?? DEFAULT_GRACE_MS),
   };
 }

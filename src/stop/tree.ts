@@ -5,7 +5,7 @@ import { now } from "../base/timers.ts";
 import { MARK_NAME } from "../program/environment.ts";
 import type { Program } from "../program/program.ts";
 import { helperRequest } from "../runtime/adapter.ts";
-import { runSync, runtime } from "../runtime/host.ts";
+import { outputOf, runtime } from "../runtime/host.ts";
 import { listProcesses, type ProcessInfo } from "../runtime/os/process_table.ts";
 import { escalate, graceLeft, type StopOrder } from "./escalate.ts";
 import { isRunning, type Members, type Root, signalRoots } from "./members.ts";
@@ -103,7 +103,7 @@ function farTree(root: Root): ProcessTree {
     },
     endBeforeExit(stop): void {
       const argv = attempt(() => far.reach(stopArgv(argumentsFor(stop.signal, graceLeft(stop)))));
-      if (argv) runSync(argv, Math.ceil(Math.min(graceLeft(stop), 2 ** 30)) + FAR_MARGIN_MS);
+      if (argv) outputOf(argv, Math.ceil(Math.min(graceLeft(stop), 2 ** 30)) + FAR_MARGIN_MS);
     },
   };
 }

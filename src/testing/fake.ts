@@ -3,17 +3,17 @@ import * as is from "../base/checks.ts";
 import { isA } from "../base/checks.ts";
 import { coded } from "../base/describe.ts";
 import { type Duration, milliseconds } from "../base/duration.ts";
-import { after, every } from "../base/timers.ts";
+import { after, every, now, sleepSync } from "../base/timers.ts";
 import { toForm } from "../command/command.ts";
 import { makePlan } from "../command/plan.ts";
-import { signalName } from "../options/check.ts";
 import type { StandIn } from "../options/options.ts";
+import { toSignal } from "../options/signal.ts";
 import type { Value } from "../options/value.ts";
-import type { Adapter, Child, SpawnRequest, Status } from "../runtime/adapter.ts";
+import type { Adapter, BlockingRun, Child, SpawnRequest, Status } from "../runtime/adapter.ts";
 import { pushedSource } from "../runtime/streams.ts";
 import { quoteArgv } from "../shell/quote.ts";
 import { toBytes } from "../stdio/input.ts";
-import { fdWriter } from "../stdio/writers.ts";
+import { blockingWriter, fdWriter } from "../stdio/writers.ts";
 
 /** A command that a script asked for. Each stage of a pipeline is one. */
 export interface FakeCall {
@@ -45,7 +45,7 @@ export interface FakeReply {
   /** Default: 0. */
   exitCode?: number;
   /** The signal that it dies of, in place of an exit. */
-  signal?: string;
+  signal?: string | number;
   /** How long it runs. `Infinity` is until it is stopped. */
   delay?: Duration;
 }
@@ -72,7 +72,7 @@ const checkReply = is.shape({
   stdout: toBytes,
   stderr: toBytes,
   exitCode: is.integer(0, 255),
-  signal: signalName,
+  signal: toSignal,
   delay: milliseconds,
 });
 
@@ -102,6 +102,39 @@ function callOf({ argv, text, cwd, env }: SpawnRequest): FakeCall & { input: str
   return { argv, command: text, cwd, env: { ...env.changes }, input: "" };
 }
 
+function statusOf({ signal, exitCode = 0 }: FakeReply): Status {
+  return signal === undefined
+    ? { exitCode, signal: null }
+    : { exitCode: null, signal: toSignal(signal, "signal") };
+}
+
+type Answer = [reply: FakeReply, onInput: (text: string) => void];
+
+/** One stage after the other, so that each one's output is the next one's input. */
+function simulateBlocking(run: BlockingRun, answer: (request: SpawnRequest) => Answer): void {
+  let piped = "";
+  let endsAt = now();
+  const began = endsAt;
+  for (const [index, [stdin, ...outputs]] of run.stages.entries()) {
+    const [reply, onInput] = run.start(index, () => [], answer) ?? [];
+    if (!reply) return;
+    run.started(index, undefined);
+    onInput!(typeof stdin === "object" ? new TextDecoder().decode(stdin) : piped);
+    piped = "";
+    [reply.stdout, reply.stderr].forEach((data, at) => {
+      const [bytes, to] = [toBytes(data ?? "", "A reply"), outputs[at]];
+      if (to === "next") piped += new TextDecoder().decode(bytes);
+      else if (typeof to === "function") to(bytes);
+      else if (typeof to === "number") blockingWriter({ fd: to }).write(bytes);
+    });
+    const due = began + milliseconds(reply.delay ?? 0);
+    run.exited(index, due > run.deadline ? { exitCode: null, signal: "SIGTERM" } : statusOf(reply));
+    endsAt = Math.max(endsAt, Math.min(due, run.deadline));
+  }
+  while (now() < endsAt) sleepSync(Math.ceil(endsAt - now()));
+  run.halted();
+}
+
 function simulate(
   { stdio }: SpawnRequest,
   reply: FakeReply,
@@ -125,11 +158,7 @@ function simulate(
     for (const queue of queues) queue.close();
     Promise.allSettled(writes).then(() => resolve(status));
   };
-  const { signal = null, exitCode = 0, delay = 0 } = reply;
-  const cancel = after(
-    milliseconds(delay),
-    () => end({ exitCode: signal ? null : exitCode, signal }),
-  );
+  const cancel = after(milliseconds(reply.delay ?? 0), () => end(statusOf(reply)));
   let letGo = every(2 ** 30, ignore);
   const decoder = new TextDecoder();
   return {
@@ -153,6 +182,18 @@ function simulate(
 export function fake(): Fake {
   const rules: Rule[] = [];
   const calls: FakeCall[] = [];
+
+  function answer(request: SpawnRequest): Answer {
+    const { text: command, run } = request;
+    const call = callOf(request);
+    calls.push(call);
+    const rule = rules.findLast((each) => each.matches(call, run!));
+    const reply = rule?.pipeline && !run?.last ? {} : rule?.reply;
+    if (reply) return [reply, (text) => call.input += text];
+    const known = rules.map((each) => `\n  ${each.name}`).join("") || " none";
+    throw coded("ENOENT", `no rule of the fake matches \`${command}\`. Its rules are:${known}`);
+  }
+
   const made: Fake & Adapter = {
     simulated: true,
     calls,
@@ -162,16 +203,8 @@ export function fake(): Fake {
     },
     answers: (request) =>
       rules.some((rule) => rule.exact && rule.matches(callOf(request), request.run!)),
-    spawn(request): Child {
-      const { text: command, run } = request;
-      const call = callOf(request);
-      calls.push(call);
-      const rule = rules.findLast((each) => each.matches(call, run!));
-      const reply = rule?.pipeline && !run?.last ? {} : rule?.reply;
-      if (reply) return simulate(request, reply, (text) => call.input += text);
-      const known = rules.map((each) => `\n  ${each.name}`).join("") || " none";
-      throw coded("ENOENT", `no rule of the fake matches \`${command}\`. Its rules are:${known}`);
-    },
+    spawn: (request) => simulate(request, ...answer(request)),
+    runToEnd: (run) => simulateBlocking(run, answer),
   };
   return made;
 }

@@ -64,9 +64,42 @@ export function lineSplitter(): LineSplitter {
   return { write, end, takeOver };
 }
 
+/** Splits as `String.split` would split the whole text. A final separator adds no empty item. */
+function splitterAt(separator: string | RegExp): Pick<LineSplitter, "write" | "end"> {
+  let rest: string | undefined;
+  // A match of /\n+/ at the end of what has come may yet grow.
+  const mayGrow = typeof separator !== "string" && /[+*{|]|\?$/.test(separator.source);
+  let recent = "";
+
+  function write(text: string): string[] {
+    if (text === "") return [];
+    rest = rest === undefined ? withoutBom(text) : rest + text;
+    if (typeof separator === "string") {
+      recent += text;
+      const found = recent.includes(separator);
+      recent = recent.slice(-separator.length);
+      if (!found) return [];
+    }
+    const items = rest.split(separator);
+    if (mayGrow && items.at(-1) === "") return [];
+    rest = items.pop() ?? "";
+    return items;
+  }
+
+  function end(text = ""): string[] {
+    const items = [...write(text), ...rest ? rest.split(separator) : []];
+    return rest && items.at(-1) === "" ? items.slice(0, -1) : items;
+  }
+
+  return { write, end };
+}
+
 /** Makes a function from bytes, and `null` at their end, to the lines that they complete. */
-export function lineDecoder(encoding: string): (bytes: Uint8Array | null) => string[] {
+export function lineDecoder(
+  encoding: string,
+  separator?: string | RegExp,
+): (bytes: Uint8Array | null) => string[] {
   const decoder = createDecoder(encoding);
-  const { write, end } = lineSplitter();
+  const { write, end } = separator === undefined ? lineSplitter() : splitterAt(separator);
   return (bytes) => bytes ? write(decoder.write(bytes)) : end(decoder.end());
 }

@@ -6,6 +6,7 @@ import { Expecter } from "../expect/expecter.ts";
 import { describePatterns, type Match, toPatterns } from "../expect/haystack.ts";
 import type { Destination, Options } from "../options/options.ts";
 import { STREAMS } from "../output/capture.ts";
+import { DEFAULT_TAIL } from "../output/transcript.ts";
 import { DRY_MATCH, expectError, LiveProcess, type Process } from "../process/process.ts";
 import type { Result } from "../result/result.ts";
 import { leavesOf } from "../stdio/descriptors.ts";
@@ -19,13 +20,11 @@ export interface Waited {
   result: Result;
 }
 
-const DEFAULT_KEEP = { tail: 8 * 2 ** 20 };
-
 /** A command that runs for long must not run into `maxOutput`, unless that was asked for. */
 function longLived(call: Call): Call {
   const { options } = call.plan;
   if (options.keep ?? options.maxOutput !== undefined) return call;
-  return { ...call, plan: { ...call.plan, options: { ...options, keep: DEFAULT_KEEP } } };
+  return { ...call, plan: { ...call.plan, options: { ...options, keep: { tail: DEFAULT_TAIL } } } };
 }
 
 /** Captures, without printing, the streams that go elsewhere, so that patterns can be found there. */

@@ -6,12 +6,14 @@ import { givenCwd } from "../program/environment.ts";
 import { changesIdentity, programAs } from "../program/identity.ts";
 import { type Launch, localProgram, type Program, requestOf } from "../program/program.ts";
 import { NO_FDS } from "../program/sudo.ts";
+import { inOneShell } from "./one_shell.ts";
 
 /** Gets several stages only where `groups` has put them together. */
 type Launcher = (stages: Stage[], launch: Launch) => Program | Promise<Program>;
 
 function launcherFor(first: Stage): Launcher {
   const { via } = first.options;
+  if (first.transform) return (_, launch) => launch.inScript(first);
   if (first.shell?.script) return (_, launch) => launch.withoutShell(first);
   // Few scripts use these two, so the others do not pay for loading them.
   if (sshRoute(via)) return async (...args) => (await import("./ssh.ts")).overSsh(...args);
@@ -45,7 +47,7 @@ async function loadPrograms(launch: Launch): Promise<Program[]> {
     groups(launch.plan.stages).map(async (stages) => await launcherFor(stages[0])(stages, launch)),
   );
   if (!launch.inTerminal || programs.length === 1) return programs;
-  return [(await import("./terminal_pipeline.ts")).inOneShell(programs, launch)];
+  return [inOneShell(programs, launch)];
 }
 
 /** Gives a promise only where it must wait, so that a local command starts within its verb's call. */
@@ -53,7 +55,11 @@ export function programsFor(launch: Launch, simulated: boolean): Program[] | Pro
   const { stages } = launch.plan;
   if (simulated) {
     return stages.map((stage) =>
-      stage.shell?.script ? launch.withoutShell(stage) : simulatedProgram(stage)
+      stage.transform
+        ? launch.inScript(stage)
+        : stage.shell?.script
+        ? launch.withoutShell(stage)
+        : simulatedProgram(stage)
     );
   }
   const waits = (launch.inTerminal && stages.length > 1) ||
@@ -70,9 +76,11 @@ export function hasFarTerminal({ stages }: Plan): boolean {
 /** Refuses the options that a stage's launcher cannot carry out. */
 export function checkLaunchable({ options }: Stage, detached: boolean | undefined): void {
   const local = isRemote(options.via) &&
-    (["fds", "localBin", "argv0"] as const).find((key) => options[key]);
+    (["fds", "ipc", "localBin", "argv0"] as const).find((key) => options[key]);
   if (local) throw new TypeError(`${local} cannot be used with this via: it is for this host`);
-  if (options.fds && sudoUser(options.via) !== undefined) throw new TypeError(NO_FDS);
+  if ((options.fds || options.ipc) && sudoUser(options.via) !== undefined) {
+    throw new TypeError(NO_FDS);
+  }
   if (detached && sshRoute(options.via)) {
     throw new TypeError("detached cannot be used with ssh: use nohup or setsid on that host");
   }

@@ -3,7 +3,8 @@ import type { Stage } from "../command/plan.ts";
 import type { Options } from "../options/options.ts";
 import { toPath } from "../options/value.ts";
 import { holdsSecret, MARK_NAME, variablesOf } from "../program/environment.ts";
-import { envOperands, isShellSafe, type Launch, umaskCommand } from "../program/program.ts";
+import { settingsCode } from "../program/process_settings.ts";
+import { envOperands, isShellSafe, type Launch } from "../program/program.ts";
 import { sudoFlags, sudoWords } from "../program/sudo.ts";
 import { quoteArgv, quoteWord as q } from "../shell/quote.ts";
 
@@ -49,8 +50,9 @@ export type ExitWith = (fault: "cwd" | "missing" | "denied" | "sudo" | "refused"
 
 /** Whether a stage needs more than its argv. */
 export function needsShell({ options }: Stage): boolean {
-  const { cwd, env, clearEnv, umask, user, group } = options;
-  return (cwd ?? umask ?? user ?? group) !== undefined || Boolean(clearEnv) ||
+  const { cwd, env, clearEnv, user, group } = options;
+  return (cwd ?? user ?? group) !== undefined || settingsCode(options).length > 0 ||
+    Boolean(clearEnv) ||
     Object.keys(env ?? {}).length > 0;
 }
 
@@ -125,7 +127,7 @@ function asThisUser(
         `[ -f "$_rwp" ] && [ -x "$_rwp" ] || ${exitWith("denied")}`,
       ]
       : [`command -v -- "$_rwp" >/dev/null || ${exitWith("missing")}`],
-    ...options.umask === undefined ? [] : [umaskCommand(options.umask)],
+    ...settingsCode(options),
     `exec ${env}"$_rwp" "$@"`,
   ];
 }

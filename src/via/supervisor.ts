@@ -9,13 +9,12 @@ import { NO_CONNECTION } from "../program/diagnose.ts";
 import type { Supervisor } from "../program/program.ts";
 import type { Search } from "../program/search.ts";
 import type { Source, Status } from "../runtime/adapter.ts";
-import { signalName, signalNumber } from "../runtime/os/signals.ts";
+import { endsProcess, signalName, signalNumber } from "../runtime/os/signals.ts";
 import type { ExitWith } from "./stage_code.ts";
 
 const RECORD_SEPARATOR = 0x1e;
 const LONGEST_REPORT = 128;
 const MOST_PRELUDE = 4096;
-const NEVER_ENDS = /^SIG(CONT|CHLD|URG|WINCH|STOP|TSTP|TTIN|TTOU)$/;
 
 export interface Part {
   /** Code that ends in an `exec` of the stage. */
@@ -57,6 +56,8 @@ export function supervise(
   let startFault: Error | undefined;
   let prelude = "";
   let refused = false;
+  /** The start of what may be a report. */
+  let held: Uint8Array = new Uint8Array();
   let pipes: string[] = [];
   const finished = (): boolean => parts.every((_, index) => codes[index] !== undefined);
 
@@ -101,30 +102,30 @@ export function supervise(
   }
 
   /** What comes before the first report is ssh's or a login script's, and not the command's. */
-  function filter(source: Source): Source {
+  function strip(chunk: Uint8Array): Uint8Array {
     const opening = `\x1e${nonce} `;
     const latin1 = (bytes: Uint8Array): string => String.fromCharCode(...bytes);
-    let held: Uint8Array = new Uint8Array();
-    const strip = (chunk: Uint8Array): Uint8Array => {
-      const kept: Uint8Array[] = [];
-      const keep = (bytes: Uint8Array): void => {
-        if (pid !== undefined) kept.push(bytes);
-        else prelude = (prelude + new TextDecoder().decode(bytes)).slice(-MOST_PRELUDE);
-      };
-      let rest = held.length > 0 ? concat([held, chunk]) : chunk;
-      held = new Uint8Array();
-      for (let at; (at = rest.indexOf(RECORD_SEPARATOR)) >= 0;) {
-        const text = latin1(rest.subarray(at, at + LONGEST_REPORT));
-        const ours = text.startsWith(opening) || opening.startsWith(text);
-        const end = ours ? text.indexOf("\x1e", 1) : 0;
-        keep(rest.subarray(0, ours ? at : at + 1));
-        if (end < 0) held = rest.slice(at);
-        else if (ours) takeReport(text.slice(opening.length, end).split(" "));
-        rest = rest.subarray(end < 0 ? rest.length : at + end + 1);
-      }
-      keep(rest);
-      return kept.length === 1 ? kept[0] : concat(kept);
+    const kept: Uint8Array[] = [];
+    const keep = (bytes: Uint8Array): void => {
+      if (pid !== undefined) kept.push(bytes);
+      else prelude = (prelude + new TextDecoder().decode(bytes)).slice(-MOST_PRELUDE);
     };
+    let rest = held.length > 0 ? concat([held, chunk]) : chunk;
+    held = new Uint8Array();
+    for (let at; (at = rest.indexOf(RECORD_SEPARATOR)) >= 0;) {
+      const text = latin1(rest.subarray(at, at + LONGEST_REPORT));
+      const ours = text.startsWith(opening) || opening.startsWith(text);
+      const end = ours ? text.indexOf("\x1e", 1) : 0;
+      keep(rest.subarray(0, ours ? at : at + 1));
+      if (end < 0) held = rest.slice(at);
+      else if (ours) takeReport(text.slice(opening.length, end).split(" "));
+      rest = rest.subarray(end < 0 ? rest.length : at + end + 1);
+    }
+    keep(rest);
+    return kept.length === 1 ? kept[0] : concat(kept);
+  }
+
+  function filter(source: Source): Source {
     return {
       ...source,
       async read(): Promise<Uint8Array | null> {
@@ -155,7 +156,7 @@ export function supervise(
   }
 
   function whereabouts(signal?: string): Pick<Search, "groups" | "pipes"> {
-    if (signal && !NEVER_ENDS.test(signal)) signalled = signal;
+    if (signal && endsProcess(signal)) signalled = signal;
     return { groups: finished() ? [] : [pid], pipes };
   }
 
@@ -173,6 +174,7 @@ export function supervise(
   return {
     code,
     filter,
+    strip,
     statuses,
     whereabouts,
     fault,

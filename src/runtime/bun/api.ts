@@ -16,7 +16,7 @@ export interface BunTerminal {
   close(): void;
 }
 
-interface BunSubprocess {
+export interface BunSubprocess {
   pid: number;
   exited: Promise<number>;
   exitCode: number | null;
@@ -25,6 +25,7 @@ interface BunSubprocess {
   stdout: ReadableStream<Uint8Array>;
   stderr: ReadableStream<Uint8Array>;
   terminal: BunTerminal;
+  resourceUsage(): { cpuTime: { user: bigint; system: bigint }; maxRSS: number } | undefined;
   kill(signal: string): void;
   ref(): void;
   unref(): void;

@@ -7,13 +7,15 @@ import {
   type Sink,
   type Source,
   type SpawnRequest,
+  type Usage,
 } from "../adapter.ts";
 import type { Ffi, ForeignFunction } from "../libc/binding.ts";
 import { beforeSharingOutput, childProcessAdapter, EVAL_NAME } from "../node/compat.ts";
 import { signalName } from "../os/signals.ts";
+import { usageOf } from "../os/usage.ts";
 import type { Runtime } from "../runtime.ts";
 import { webSource } from "../streams.ts";
-import { bunApi, type BunFileSink } from "./api.ts";
+import { bunApi, type BunFileSink, type BunSubprocess } from "./api.ts";
 import { bunEvents } from "./events.ts";
 import { InlineTerminal } from "./terminal.ts";
 
@@ -46,6 +48,20 @@ function fileSink(sink: BunFileSink, closeFd: () => void = ignore): Sink {
   };
 }
 
+function usageFrom(child: BunSubprocess): Usage | undefined {
+  const used = child.resourceUsage();
+  if (!used) return undefined;
+  const { cpuTime: { user, system }, maxRSS } = used;
+  // Some versions give the peak in KiB on Linux, and others in bytes, which are whole pages.
+  const peak = maxRSS % 4096 === 0 ? maxRSS : 0;
+  return usageOf(
+    Number(user) / 1000,
+    Number(system) / 1000,
+    peak,
+    process.resourceUsage().maxRSS * 1024,
+  );
+}
+
 function spawn(request: SpawnRequest): Child | Promise<Child> {
   const { stdio } = request;
   if (stdio.includes("pipe", 3)) return childProcessAdapter.spawn(request);
@@ -68,6 +84,7 @@ function spawn(request: SpawnRequest): Child | Promise<Child> {
       signal: typeof child.signalCode === "number"
         ? signalName(child.signalCode)
         : child.signalCode,
+      usage: usageFrom(child),
       // With SIGCHLD ignored, the kernel throws the status away.
     }), () => ({ exitCode: null, signal: "unknown" })),
     stdin,
@@ -144,7 +161,11 @@ function loadFfi(): Ffi {
 
 export const bun: Runtime = {
   ...bunEvents,
-  portable: { spawn, openTerminal: (settings) => new InlineTerminal(settings) },
+  portable: {
+    ...childProcessAdapter,
+    spawn,
+    openTerminal: (settings) => new InlineTerminal(settings),
+  },
   loadFfi,
   ffiRemedy: "use a build of Bun that has bun:ffi",
   fdSource,

@@ -3,6 +3,7 @@ import { attempt } from "../../base/attempt.ts";
 import { coded } from "../../base/describe.ts";
 import {
   applyEnvironment,
+  type BlockingRun,
   type Child,
   type Sink,
   type SpawnRequest,
@@ -10,6 +11,7 @@ import {
   type Stdio,
 } from "../adapter.ts";
 import type { Ffi, ForeignFunction } from "../libc/binding.ts";
+import { runWith, spawnBlocking, type SyncOutcome } from "../node/blocking.ts";
 import { childProcessAdapter, socketIo } from "../node/compat.ts";
 import { ignoresHangup } from "../os/hangup.ts";
 import { signalName } from "../os/signals.ts";
@@ -111,6 +113,29 @@ function spawn(request: SpawnRequest): Child | Promise<Child> {
   };
 }
 
+/** Deno's own call needs no --allow-env, but takes no input and has no limits. */
+function spawnSync(request: SpawnRequest, run: BlockingRun): SyncOutcome {
+  const { file, argv, cwd, stdio: entries } = request;
+  const plain = entries.length === 3 && entries[0] !== "pipe" && run.deadline === Infinity;
+  if (!plain || (permits("env") && !file.endsWith("/deno"))) return spawnBlocking(request, run);
+  const [stdin, stdout, stderr] = entries.map(stdio);
+  const options = {
+    args: argv.slice(1),
+    cwd,
+    ...environmentOptions(request),
+    stdin,
+    stdout,
+    stderr,
+  };
+  const done = new Deno.Command(file, options).outputSync();
+  const output = [
+    null,
+    stdout === "piped" ? done.stdout : null,
+    stderr === "piped" ? done.stderr : null,
+  ];
+  return { status: done.code, signal: done.signal as NodeJS.Signals | null, output };
+}
+
 /** This needs no --allow-env, unlike Node's call, but it has no time limit. */
 export function askDenoSync(
   [file, ...args]: string[],
@@ -177,7 +202,7 @@ export const deno: Runtime = {
     if (ignoresHangup({ permits })) Deno.addSignalListener("SIGHUP", ignore);
     return denoEvents.onSignal(signal, listener);
   },
-  portable: { spawn },
+  portable: { spawn, runToEnd: (run) => runWith(spawnSync, run) },
   loadFfi,
   ffiRemedy: "run Deno with --allow-ffi, --allow-run, --allow-env and --allow-read",
   permits,

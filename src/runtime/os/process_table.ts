@@ -2,7 +2,7 @@
 import { attempt } from "../../base/attempt.ts";
 import { lazily } from "../../base/lazily.ts";
 import { fs } from "../builtins.ts";
-import { runSync, runtime, scriptPid } from "../host.ts";
+import { outputOf, runtime, scriptPid } from "../host.ts";
 import { system } from "../system.ts";
 import { os } from "./rules.ts";
 
@@ -78,7 +78,7 @@ const READ_PROC = 'read -r self _ </proc/self/stat && [ "$self" = $$ ] || exit; 
 
 /** Deno opens /proc only under --allow-all, but a shell may read it. It shows only the marks. */
 function fromProcThroughShell(markName: string): ProcessInfo[] {
-  const listing = attempt(() => runSync([os.shell, "-c", READ_PROC, "sh", markName], 2000)) ?? "";
+  const listing = attempt(() => outputOf([os.shell, "-c", READ_PROC, "sh", markName], 2000)) ?? "";
   const texts = new Map<string, string>();
   for (const [, file, line] of listing.matchAll(/^\/proc\/(\d+\/\w+):(.*)$/gm)) {
     texts.set(file, (texts.get(file) ?? "") + line);
@@ -97,7 +97,7 @@ function fromPs(): ProcessInfo[] {
   const columns = ["pid", "ppid", "pgid", "tpgid", "stat", "command"].flatMap((
     name,
   ) => ["-o", `${name}=`]);
-  const listing = attempt(() => runSync(["ps", withEnvironment, ...columns], 2000)) ?? "";
+  const listing = attempt(() => outputOf(["ps", withEnvironment, ...columns], 2000)) ?? "";
   const rows = listing.matchAll(/^ *(\d+) +(\d+) +(\d+) +(-?\d+) +(\S+) +(.*)$/gm);
   return [...rows].map((row) => ({
     pid: Number(row[1]),

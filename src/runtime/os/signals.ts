@@ -23,3 +23,8 @@ export function errnoError(number: number): Error {
   const code = Object.keys(known).find((name) => known[name] === number) ?? `errno ${number}`;
   return coded(code, code);
 }
+
+/** Whether a signal's default action is to end a process. */
+export function endsProcess(name: string): boolean {
+  return !/^SIG(CHLD|CONT|STOP|TSTP|TTIN|TTOU|URG|WINCH)$/.test(name);
+}

@@ -7,7 +7,7 @@ const writer = { write() {} };
 /** For each option: values that it takes, and values that it refuses. */
 const VALUES = {
   cwd: [["a", new URL("file:///a")], ["", "a\0", 3, new URL("data:,a")]],
-  env: [[{ A: "", B: 1, C: null }], [{ A: undefined }, { A: "\0" }, { "A=": "" }, new Map(), "A"]],
+  env: [[{ A: "", B: 1, C: null, D: undefined }], [{ A: "\0" }, { "A=": "" }, new Map(), "A"]],
   okExitCodes: [[[0, 255]], [[], 0, [-1], [1.5], ["0"]]],
   input: [["", new Uint8Array(), new Blob([]), ["a"]], [1, {}, null]],
   stdin: [["inherit", "null", { file: "a" }, { fd: 0 }], ["data", { fd: -1 }, {}]],
@@ -27,7 +27,7 @@ const VALUES = {
   output: [["stdout", writer], ["null", {}]],
   timeout: [[0, "1.5s"], [-1, "5"]],
   signal: [[new AbortController().signal], [new AbortController(), "SIGTERM"]],
-  killSignal: [["SIGINT"], ["INT", 9]],
+  killSignal: [["SIGINT", "INT", 9], ["SIGNONE", 0]],
   user: [["daemon", 0], ["", "-u", "#0", "a:b", -1]],
   umask: [[0, 0o777, "022", "0o27"], [0o1000, "8", "u+x"]],
   pty: [[false, { cols: 1, rows: 65535 }], [1, { cols: 0 }, { rows: 65536 }]],

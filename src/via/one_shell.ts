@@ -1,4 +1,4 @@
-// Runs the stages of a local pipeline in one pty.
+// Runs the stages of a local pipeline under one shell: in a pty, or for `runSync` without libc.
 import { checkStartable } from "../program/diagnose.ts";
 import { MARK_NAME } from "../program/environment.ts";
 import {
@@ -58,9 +58,11 @@ export function inOneShell(programs: Program[], launch: Launch): Program {
     checkStartable(program.request);
     const { stages: [stage], cwd } = program;
     if (
-      program.supervisor || stage.options.fds || (stage.options.stderr ?? "stdout") !== "stdout"
+      program.supervisor || stage.options.fds ||
+      ((launch.inTerminal ? stage.options : stage.own).stderr ?? "stdout") !== "stdout"
     ) {
-      throw new TypeError("a pipeline in a pty cannot have stderr, fds or more than one host");
+      const kind = launch.inTerminal ? "in a pty" : "under runSync, without libc,";
+      throw new TypeError(`a pipeline ${kind} cannot have stderr, fds or more than one host`);
     }
     const [variables, words] = environmentCode(program, hidden);
     return {

@@ -1,0 +1,50 @@
+// `sendMessage` and `messages` of a running command.
+import { encode } from "../base/bytes.ts";
+import { refuse } from "../base/checks.ts";
+import type { Execution } from "../execution/execution.ts";
+import { running } from "../execution/failure.ts";
+import { StreamError } from "../result/errors.ts";
+import { isInternal, LARGEST_MESSAGE } from "../stdio/mailbox.ts";
+import { reveal, Secret } from "../text/secret.ts";
+
+function checkIpc({ plan }: Execution, method: string): void {
+  if (!plan.options.ipc) throw new TypeError(`${method} needs the ipc option`);
+}
+
+export async function sendMessage(execution: Execution, value: unknown): Promise<void> {
+  checkIpc(execution, "sendMessage");
+  const text = JSON.stringify(value, function (this: Record<string, unknown>, key, item) {
+    const given = this[key];
+    if (!(given instanceof Secret)) return item;
+    execution.masker.add(reveal(given));
+    return reveal(given);
+  });
+  if (text === undefined) refuse("A message", "a value that JSON can hold", value);
+  if (isInternal(value)) {
+    throw new TypeError('A message cannot have a cmd that starts with "NODE_"');
+  }
+  const bytes = encode(`${text}\n`);
+  const fail = (what: string, cause?: unknown): never => {
+    const command = execution.masker.mask(execution.plan.text);
+    throw new StreamError(`${running(command)}: ${what}`, { command, cause });
+  };
+  if (bytes.length > LARGEST_MESSAGE + 1) {
+    fail(`a message is larger than ${LARGEST_MESSAGE / 2 ** 20} MiB`);
+  }
+  if (execution.plan.options.dryRun) return;
+  const closed = "the message was not sent, because the command has closed its channel or ended";
+  if (!execution.running) fail(closed);
+  await execution.pipes.mailbox!.sink!.write(bytes).catch((error) => fail(closed, error));
+}
+
+/** It ends with the channel, and throws if the library cut the command short. */
+export function messagesOf(execution: Execution): AsyncIterableIterator<unknown> {
+  checkIpc(execution, "messages");
+  return (async function* (): AsyncGenerator<unknown> {
+    yield* execution.pipes.mailbox?.messages() ?? [];
+    // A child can close its channel and run on, but a stop would have closed it too.
+    if (execution.running && !execution.halted) return;
+    const { cause, error } = await execution.outcome;
+    if (cause && error) throw error;
+  })();
+}

@@ -1,0 +1,42 @@
+// What a shell must set in a process before it becomes the program, as no runtime's spawn call can.
+import { milliseconds } from "../base/duration.ts";
+import type { Options } from "../options/options.ts";
+
+/** POSIX counts `ulimit -f` in these, and so does bash in its POSIX mode. */
+const BLOCK = 512;
+
+function fileSizeCode(bytes: number): string {
+  const inBlocks = `{ (set -o posix) 2>/dev/null && set -o posix; ulimit -f ${
+    Math.floor(bytes / BLOCK)
+  }; }`;
+  return bytes % BLOCK === 0
+    ? inBlocks
+    : `{ prlimit --pid "$(exec sh -c 'echo $PPID')" --fsize=${bytes} 2>/dev/null || ${inBlocks}; }`;
+}
+
+function limitsCode(
+  { memory, cpuTime, fileSize, openFiles }: NonNullable<Options["limits"]>,
+): string[] {
+  const seconds = Math.ceil(milliseconds(cpuTime ?? Infinity) / 1000);
+  const given = (value: number | undefined): value is number => Number.isFinite(value);
+  return [
+    given(fileSize) && fileSizeCode(fileSize),
+    // At the hard limit the kernel sends SIGKILL, which would not show the cause.
+    given(seconds) &&
+    `ulimit -S -t ${seconds} && { ulimit -H -t ${seconds + 1} 2>/dev/null || :; }`,
+    // RLIMIT_AS would count the address space that V8, Go and the JVM reserve and never use.
+    given(memory) && `ulimit -d ${Math.floor(memory / 1024)}`,
+    given(openFiles) && `ulimit -n ${openFiles}`,
+  ].flatMap((code) => code ? `${code} || exit 126` : []);
+}
+
+/** Commands of sh for `umask`, `limits` and closed descriptors. Nothing but an `exec` may follow. */
+export function settingsCode({ umask, limits, stdin, stdout, stderr }: Options): string[] {
+  const code = [stdin, stdout, stderr].flatMap((to, fd) => to === "closed" ? `exec ${fd}<&-` : []);
+  if (limits) code.unshift(...limitsCode(limits));
+  if (umask === undefined) return code;
+  return [
+    `umask ${typeof umask === "number" ? umask.toString(8) : umask.replace("o", "")}`,
+    ...code,
+  ];
+}
