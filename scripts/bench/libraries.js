@@ -71,6 +71,24 @@ export const libraries = {
   }),
 };
 
+/** `capture` for a call that blocks. */
+export const blocking = {
+  async runwell() {
+    const { runSync } = (await loadRunwell()).createRunner({ printer: "null" });
+    return (argv) => runSync(argv).stdout;
+  },
+  async bare() {
+    const decoder = new TextDecoder();
+    if (process.versions.deno) {
+      return ([file, ...args]) =>
+        decoder.decode(new Deno.Command(file, { args }).outputSync().stdout);
+    }
+    if (process.versions.bun) return (argv) => decoder.decode(Bun.spawnSync(argv).stdout);
+    const { spawnSync } = await import("node:child_process");
+    return ([file, ...args]) => decoder.decode(spawnSync(file, args).stdout);
+  },
+};
+
 /** Awaiting one of these would wait for its process to end. */
 function wrap(thenable) {
   return { [Symbol.asyncIterator]: () => thenable[Symbol.asyncIterator]() };

@@ -11,6 +11,7 @@ const ROUNDS = 7;
 /** For each work, who does it beside runwell, and how often. */
 const WORKS: Record<string, { others: string[]; rounds?: number; only?: string }> = {
   spawn: { others: ["bare", ...PEERS], rounds: 15 },
+  sync: { others: ["bare"] },
   spawnWarm: { others: ["bare"] },
   spawnLarge: { others: PEERS, only: "Node" },
   capture: { others: PEERS, rounds: 15 },
@@ -24,7 +25,7 @@ const WORKS: Record<string, { others: string[]; rounds?: number; only?: string }
     ) => [work, { others: [], rounds: 3 }]),
   ),
   ...Object.fromEntries(
-    "stream1 stream10 lines10 lines100 line25 line100 queue2000 queue5000".split(" ")
+    "functionStage stream1 stream10 lines10 lines100 line25 line100 queue2000 queue5000".split(" ")
       .map((work) => [work, { others: [], rounds: 1 }]),
   ),
 };
@@ -112,6 +113,7 @@ printTable(["Work", "Target", ...Object.keys(RUNTIMES)], [
   against("`/bin/echo hi`, to the fastest peer", "1; Node 0.6", "spawn", PEERS),
   against("The same, to the bare call", "1.1", "spawn", ["bare"]),
   against("That, after 1,000 commands", "", "spawnWarm", ["bare"]),
+  against("`runSync`, to the runtime's own call", "1.15", "sync", ["bare"]),
   against("With 1 GiB resident, to the fastest peer", "0.2", "spawnLarge", PEERS),
   against("With 1 GiB resident, to none", "1.25", "spawnLarge", ["runwell"], { base: "spawn" }),
   against("Capture 64 MiB, to the fastest peer", "1", "capture", PEERS),
@@ -128,6 +130,11 @@ printTable(["Work", "Target", ...Object.keys(RUNTIMES)], [
     word: "20,000 values in one word, to 2,000",
   }).map(([work, title]) => against(title, "10", `${work}10`, ["runwell"], { base: `${work}1` })),
   growth("Memory added by streaming 1 and 10 GiB", "100 MiB", "stream1", "stream10"),
+  row(
+    "By 1 GiB through a function and a stream",
+    "100 MiB",
+    (of) => `${of("functionStage").mib.toFixed(0)} MiB`,
+  ),
   growth("By 10 and 100 million lines", "100 MiB", "lines10", "lines100"),
   growth("By queueing 2,000 and 5,000 commands at 16", "flat", "queue2000", "queue5000"),
 ]);

@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import process from "node:process";
-import { libraries, loadRunwell } from "./libraries.js";
+import { blocking, libraries, loadRunwell } from "./libraries.js";
 
 const [work, name, folder] = process.argv.slice(2);
 const MIB = 2 ** 20;
@@ -99,6 +99,26 @@ const WORKS = {
     ),
   ),
   spawn: async () => measure((await warm(20)).echo, 200),
+  async sync() {
+    const capture = await blocking[name]();
+    const echo = () => assert.equal(capture(ECHO).trim(), "hi");
+    await measure(echo, 20);
+    return await measure(echo, 200);
+  },
+  functionStage: () =>
+    withRunwell(async ({ run }) => {
+      const { pipe } = await loadRunwell();
+      const source = `yes ${"x".repeat(127)} | head -c ${1024 * MIB}`;
+      const stages = pipe(
+        source,
+        async function* (lines) {
+          yield* lines;
+        },
+        new TransformStream(),
+        "wc -c",
+      );
+      assert.equal(Number(await run(stages).text()), 1024 * MIB);
+    }),
   spawnWarm: async () => measure((await warm(1000)).echo, 200),
   async spawnLarge() {
     globalThis.ballast = Array.from({ length: 16 }, () => new Uint8Array(64 * MIB).fill(1));

@@ -10,6 +10,7 @@ import {
   type Status,
   type Stdio,
 } from "../adapter.ts";
+import { fs } from "../builtins.ts";
 import type { Ffi, ForeignFunction } from "../libc/binding.ts";
 import { runWith, spawnBlocking, type SyncOutcome } from "../node/blocking.ts";
 import { childProcessAdapter, socketIo } from "../node/compat.ts";
@@ -113,9 +114,34 @@ function spawn(request: SpawnRequest): Child | Promise<Child> {
   };
 }
 
+/** Deno's `spawnSync` writes all the input before it reads, so more than a pipe holds would hang it. */
+const SMALLEST_PIPE = 4096;
+
+function unnamedFile(bytes: Uint8Array): number {
+  const name = Deno.makeTempFileSync();
+  const [reading, writing] = ["r", "w"].map((flags) => fs().openSync(name, flags));
+  Deno.removeSync(name);
+  fs().writeFileSync(writing, bytes);
+  fs().closeSync(writing);
+  return reading;
+}
+
 /** Deno's own call needs no --allow-env, but takes no input and has no limits. */
 function spawnSync(request: SpawnRequest, run: BlockingRun): SyncOutcome {
   const { file, argv, cwd, stdio: entries } = request;
+  const [input] = run.stages[0];
+  if (typeof input === "object" && permits("write") && permits("read")) {
+    const fd = unnamedFile(input);
+    try {
+      const fromFile = { ...run, stages: [[fd]] };
+      return spawnBlocking({ ...request, stdio: [fd, ...entries.slice(1)] }, fromFile);
+    } finally {
+      fs().closeSync(fd);
+    }
+  }
+  if (typeof input === "object" && input.length > SMALLEST_PIPE) {
+    throw coded("EACCES", "runSync needs --allow-read and --allow-write for an input this large");
+  }
   const plain = entries.length === 3 && entries[0] !== "pipe" && run.deadline === Infinity;
   if (!plain || (permits("env") && !file.endsWith("/deno"))) return spawnBlocking(request, run);
   const [stdin, stdout, stderr] = entries.map(stdio);
