@@ -3,11 +3,13 @@
 //   npm test              every row, two at a time
 //   npm test -- quick     one runtime, in under a minute
 //   npm test -- bun pty   the rows with "bun" in their name, and the files with "pty" in their path
+//   npm test -- windows   under Wine; `arm64` and `versions` likewise set up what they need
 import { createRunner } from "runwell";
 import type { Case } from "./junit.ts";
 import { startProgress } from "./matrix/progress.ts";
 import { describeFailure, summary, tableHead, tableRow } from "./matrix/report.ts";
-import { type Row, selectRows } from "./matrix/rows.ts";
+import { selectRows } from "./matrix/rows.ts";
+import type { Row } from "./matrix/runners.ts";
 import { runFile } from "./matrix/run_file.ts";
 import { node24 } from "./node24.ts";
 

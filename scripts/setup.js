@@ -10,6 +10,8 @@ const cwd = process.argv[2] ?? ".";
 if (changed(`${cwd}/node_modules/.package-lock.json`) < changed(`${cwd}/package-lock.json`)) {
   execFileSync("npm", ["ci", "--include=dev", "--no-audit", "--no-fund"], {
     cwd,
+    // npm is a batch file there.
+    shell: process.platform === "win32",
     stdio: ["ignore", 2, 2],
   });
 }

@@ -19,6 +19,16 @@ jobs:
           node-version: 20
       - run: .ci/run
 
+  windows:
+    runs-on: windows-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 22
+      - run: npm ci
+      - run: npm test -- windows
+
   jsr:
     runs-on: ubuntu-latest
     steps:

@@ -1,7 +1,7 @@
 // Shows how far the matrix is: in one line that is redrawn on a terminal, and otherwise in a new
 // line now and then.
 import process from "node:process";
-import type { Row } from "./rows.ts";
+import type { Row } from "./runners.ts";
 
 const REDRAW_MS = 500;
 const LOG_EVERY_MS = 15_000;

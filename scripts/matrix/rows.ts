@@ -1,52 +1,20 @@
 // The rows of the matrix, and which of them a command line asks for.
-import fs from "node:fs";
 import { run } from "runwell";
-
-export interface Row {
-  name: string;
-  /** The test runner, told to write a JUnit report to this file. */
-  argv(report: string): string[];
-  env: Record<string, number | null>;
-  /** Relative to `tests/`. */
-  files: string[];
-  /** What it does to `npm/dist`, if anything. */
-  dist?: "reads" | "rewrites";
-  needsNode24?: boolean;
-}
+import { PLATFORMS } from "./platforms.ts";
+import { bun, deno, node, type Row, testFiles } from "./runners.ts";
 
 /** Bun takes two thirds of the time that Deno or Node takes. */
 const QUICK_RUNTIME = "bun";
+/** The status by which `.ci/run` tells missing tools from failed tests. */
+const NO_TOOLS = 77;
 const NODE24 = "scripts/node24/node_modules/node/bin/node";
-
-function deno(report: string): string[] {
-  return ["deno", "test", "-A", "--no-check", `--junit-path=${report}`];
-}
-
-function bun(report: string): string[] {
-  return ["bun", "test", "--timeout=120000", "--reporter=junit", `--reporter-outfile=${report}`];
-}
-
-function node(path: string): Row["argv"] {
-  return (report) => [
-    path,
-    "--test",
-    "--test-reporter=junit",
-    `--test-reporter-destination=${report}`,
-  ];
-}
-
-function testFiles(folder: string): string[] {
-  return fs.readdirSync("tests", { recursive: true, encoding: "utf8" })
-    .filter((file) => file.startsWith(`${folder}/`) && file.endsWith(".test.js"))
-    .sort();
-}
 
 async function allRows(): Promise<Row[]> {
   const [unit, conformance] = [testFiles("unit"), testFiles("conformance")];
   const [major] = /\d+/.exec(await run("node --version", { printer: "null" }).text())!;
   const runtimes: Record<string, Omit<Row, "name" | "env">> = {
-    deno: { argv: deno, files: [...unit, ...conformance] },
-    bun: { argv: bun, files: [...unit, ...conformance] },
+    deno: { argv: deno("deno"), files: [...unit, ...conformance] },
+    bun: { argv: bun("bun"), files: [...unit, ...conformance] },
     // Unit tests import the TypeScript source, which Node loads only from 22.18 on.
     [`node${major}`]: { argv: node("node"), files: conformance, dist: "reads" },
     node24: {
@@ -79,7 +47,11 @@ async function allRows(): Promise<Row[]> {
  * one row: the first that the words name, or else that of the quickest runtime.
  */
 export async function selectRows(args: string[]): Promise<Row[]> {
-  const rows = await allRows();
+  const platform = args.find((word) => Object.hasOwn(PLATFORMS, word));
+  const rows = !platform ? await allRows() : await PLATFORMS[platform]().catch((error) => {
+    console.error(`${error.message}\nThe tools for the ${platform} rows could not be set up.`);
+    return Deno.exit(NO_TOOLS);
+  });
   const quick = args.includes("quick");
   const words = args.filter((word) => word !== "quick");
   const rowWords = words.filter((word) => rows.some((row) => row.name.includes(word)));

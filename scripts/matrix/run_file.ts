@@ -3,7 +3,7 @@ import fs from "node:fs";
 import { createRunner } from "runwell";
 import { type Case, readCases } from "../junit.ts";
 import { skipReason } from "./report.ts";
-import type { Row } from "./rows.ts";
+import type { Row } from "./runners.ts";
 
 const { tryRun } = createRunner({
   printer: "null",

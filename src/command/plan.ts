@@ -5,10 +5,12 @@ import { isRemote } from "../options/transport.ts";
 import { toWord } from "../options/value.ts";
 import { RunResult } from "../result/result.ts";
 import { type Caller, callerNow } from "../runtime/caller.ts";
+import { os } from "../runtime/os/rules.ts";
 import { type ShellRun, shellRun } from "../shell/dialect.ts";
 import { lineOf, plainArgvs } from "../shell/line.ts";
 import { quoteArgv, singleQuoted } from "../shell/quote.ts";
 import { display } from "../shell/render.ts";
+import { OWN_BUILTINS } from "../shell/subset.ts";
 import { maskKnown } from "../text/masker.ts";
 import { reveal, Secret } from "../text/secret.ts";
 import type { Form, Transform } from "./command.ts";
@@ -38,6 +40,7 @@ export interface Plan {
   secrets: string[];
   /** The fixed text of each command line, to look for paste accidents in. */
   typed: string[];
+  warnings: string[];
 }
 
 /** The options that can differ between stages. Any other, given to a stage, is the whole run's. */
@@ -62,13 +65,26 @@ const PER_STAGE: ReadonlySet<string> = new Set<keyof Options>([
   "signal",
 ]);
 
+const UNQUOTED_WINDOWS_PATH = /(?<!\\)\\[\w.]/;
+const LOST_BACKSLASHES =
+  "In a command line a backslash escapes the next character, so an unquoted path such as C:\\dir " +
+  "loses its backslashes. Quote it, interpolate it, or write it with /.";
+
 export function makePlan(form: Form, options: Options): Plan {
   const caller = callerNow();
   while ("inner" in form) {
     options = mergeOptions(options, form.options);
     form = form.inner;
   }
-  const plan: Plan = { text: "", stages: [], options, caller, secrets: [], typed: [] };
+  const plan: Plan = {
+    text: "",
+    stages: [],
+    options,
+    caller,
+    secrets: [],
+    typed: [],
+    warnings: [],
+  };
   plan.text = addStages(plan, form, {}, { first: true, last: true });
   for (const stage of plan.stages) {
     if (!stage.argv[0]) throw new TypeError("The command has no program: it is empty");
@@ -176,7 +192,15 @@ function addStages(plan: Plan, form: Form, own: Options, position: Position): st
   if (/^[ \t\n]*$/.test(line.text)) throw new TypeError("The command line is empty");
   plan.typed.push(line.text);
   const options = mergeOptions(plan.options, own);
-  const plain = options.shell ? undefined : plainArgvs(line);
+  const onWindows = !os.hasShell && !isRemote(options.via) && !options.shell;
+  const found = options.shell ? undefined : plainArgvs(line);
+  // Windows has no programs named echo, true or test.
+  const plain = onWindows && !options.adapter && found?.some(([name]) => OWN_BUILTINS.has(name))
+    ? undefined
+    : found;
+  if (onWindows && UNQUOTED_WINDOWS_PATH.test(line.text.replace(/'[^']*'|"[^"]*"/g, ""))) {
+    plan.warnings.push(LOST_BACKSLASHES);
+  }
   const shell = plain
     ? undefined
     : shellRun(line, options, (name) => variableFor(options, plan.caller, name));

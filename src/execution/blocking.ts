@@ -1,6 +1,7 @@
 // One run that blocks the script. Only the waiting differs from `Execution`.
 import { ignore, never } from "../base/async.ts";
 import { type CallSite, withCallSite } from "../base/call_site.ts";
+import { coded } from "../base/describe.ts";
 import { milliseconds } from "../base/duration.ts";
 import { now } from "../base/timers.ts";
 import type { Plan } from "../command/plan.ts";
@@ -12,6 +13,7 @@ import { markOf, nextRun } from "../program/environment.ts";
 import type { Launch, Program } from "../program/program.ts";
 import { flushBacklog } from "../runtime/backlog.ts";
 import { runtime, sendSignal } from "../runtime/host.ts";
+import { os } from "../runtime/os/rules.ts";
 import { CD_WARNING } from "../shell/dialect.ts";
 import { blockingStdio } from "../stdio/blocking.ts";
 import { type Descriptor, descriptorsFor } from "../stdio/descriptors.ts";
@@ -53,6 +55,9 @@ function programsOf({ plan, adapter }: Blocked, mark: string): Program[] {
   const launch = { plan, mark, inTerminal: false } as Launch;
   const programs = programsFor(launch, adapter.simulated === true) as Program[];
   if (adapter.simulated) return programs;
+  if (!os.hasShell && programs.length > 1) {
+    throw coded("ENOTSUP", "a pipeline under runSync needs sh. Use run");
+  }
   if (!adapter.pipes && programs.length > 1) return [inOneShell(programs, launch)];
   if (programs.length > 1) { for (const { request } of programs) checkStartable(request); }
   return programs;
@@ -69,7 +74,9 @@ function block(job: Blocked, number: number): void {
   files.openSync();
   const stages = endsOf();
   const portable = !adapter.pipes && !adapter.simulated;
-  if (portable && typeof stages[0][1] === "function" && stages[0][1] === stages[0][2]) {
+  if (
+    portable && os.hasShell && typeof stages[0][1] === "function" && stages[0][1] === stages[0][2]
+  ) {
     [programs[0], stages[0][2]] = [withMergedOutput(programs[0]), "null"];
   }
   const tell = (): unknown => adapter.simulated || entrust(number, options, roots, []);

@@ -60,6 +60,7 @@ export function requestFor(
   const { session, terminal, plan, adapter } = placement;
   const cwd = program.cwd ?? (adapter.simulated ? undefined : leftFolder(plan.caller));
   const run = {
+    detached: plan.options.detached === true,
     text: plan.text,
     last: stages.at(-1) === plan.stages.at(-1),
     masked: plan.stages.flatMap((stage) => stage.masked),

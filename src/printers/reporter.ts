@@ -123,6 +123,7 @@ export function reporterFor(
 
   function start(): void {
     guarded(() => printer.start?.(command));
+    plan.warnings.forEach(warnOnce);
     for (const { shell } of plan.stages) shell?.warnings?.forEach(warnOnce);
     const { outputInError, stdout, stderr, onData, onLine } = options;
     const goesElsewhere = stdout !== undefined && stderr !== undefined;

@@ -8,7 +8,6 @@ import { statOrNothing } from "../runtime/files.ts";
 import { runtime } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
 import { decode } from "../text/decoding.ts";
-import { searchPath } from "./environment.ts";
 import { candidates, canSearch, findProgram, isProgram, within } from "./lookup.ts";
 
 /** What the user asked to run, before any wrapper. */
@@ -84,7 +83,7 @@ export function cwdFault(cwd: string | undefined): Error | undefined {
 function missingProgram({ argv, cwd, env }: Request): Error {
   const [name] = argv;
   const other = canSearch(env)
-    ? candidates(name, searchPath(env)!, cwd).find((file) => statOrNothing(file))
+    ? candidates(name, env, cwd).find((file) => statOrNothing(file))
     : undefined;
   if (other && statOrNothing(other)!.isFile()) {
     return coded("EACCES", `${other} is not executable. Allow that with chmod +x`);

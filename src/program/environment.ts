@@ -8,7 +8,7 @@ import type { Environment } from "../runtime/adapter.ts";
 import { path } from "../runtime/builtins.ts";
 import { absoluteFor, leftFolder } from "../runtime/caller.ts";
 import { getEnv, runtime, scriptPid } from "../runtime/host.ts";
-import { os } from "../runtime/os/rules.ts";
+import { os, variableIn } from "../runtime/os/rules.ts";
 
 /** The name is random, so that a child that uses runwell too does not overwrite this mark. */
 export const MARK_NAME = `RUNWELL_${randomId().toUpperCase()}`;
@@ -44,7 +44,9 @@ export function absoluteCwd(setting: Setting): string | undefined {
 export function variablesOf(options: Options): Record<string, string | null> {
   const variables: Record<string, string | null> = Object.create(null);
   for (const [name, value] of Object.entries(options.env ?? {})) {
-    variables[name] = value === null ? null : toWord(value, `env.${name}`).text;
+    variables[os.variableKey(variables, name)] = value === null
+      ? null
+      : toWord(value, `env.${name}`).text;
   }
   return variables;
 }
@@ -56,8 +58,9 @@ export function holdsSecret(options: Options, name: string): boolean {
 
 /** The folders to search, or `undefined` if the script may not read its own PATH. */
 export function searchPath({ inherit, inherited, changes }: Environment): string | undefined {
-  if (changes.PATH !== undefined || !inherit) return changes.PATH ?? os.defaultPath;
-  if (inherited) return inherited.PATH ?? os.defaultPath;
+  const given = variableIn(changes, "PATH");
+  if (given !== undefined || !inherit) return given ?? os.defaultPath;
+  if (inherited) return variableIn(inherited, "PATH") ?? os.defaultPath;
   return getEnv("PATH") ?? (runtime.permits("env", "PATH") ? os.defaultPath : undefined);
 }
 
@@ -79,7 +82,8 @@ export function environmentOf(setting: Setting, mark?: string): Environment {
   if (options.localBin) {
     // Without --allow-env, `Deno.env.toObject()` throws an error that names that flag.
     const rest = searchPath(env) ?? runtime.environment().PATH;
-    changes.PATH = [...localBins(cwd ?? absoluteFor(caller, ".")), rest].join(os.delimiter);
+    changes[os.variableKey(changes, "PATH")] = [...localBins(cwd ?? absoluteFor(caller, ".")), rest]
+      .join(os.delimiter);
   }
   if (options.ipc) {
     changes.NODE_CHANNEL_FD = String(ipcDescriptor(options));

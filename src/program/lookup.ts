@@ -4,7 +4,7 @@ import { absoluteFor } from "../runtime/caller.ts";
 import { unlessMissing } from "../runtime/files.ts";
 import { runtime } from "../runtime/host.ts";
 import { mayAccess } from "../runtime/os/access.ts";
-import { os } from "../runtime/os/rules.ts";
+import { os, variableIn } from "../runtime/os/rules.ts";
 import { system } from "../runtime/system.ts";
 import { searchPath } from "./environment.ts";
 
@@ -23,15 +23,14 @@ export function isProgram(file: string): boolean {
   return executable !== 0 && (!runtime.permits("sys") || mayAccess(file, "x"));
 }
 
-/** Every path that `name` could mean, in order. An empty entry of PATH is the working directory. */
-export function candidates(name: string, folders: string, cwd: string | undefined): string[] {
+/** Every path that `name` could mean, in order. */
+export function candidates(name: string, env: Environment, cwd: string | undefined): string[] {
   const files = os.isPath(name)
     ? [name]
-    : folders.split(os.delimiter).map((folder) =>
-      `${folder.replace(/\/+$/, "") || (folder ? "" : ".")}${os.separator}${name}`
-    );
+    : os.pathFolders(searchPath(env) ?? "").map((folder) => folder + os.separator + name);
+  const pathExt = variableIn(env.changes, "PATHEXT") ?? variableIn(env.inherited ?? {}, "PATHEXT");
   return files.flatMap((file) =>
-    os.programExtensions.map((extension) => within(cwd, file) + extension)
+    os.programExtensions(name, pathExt).map((extension) => within(cwd, file) + extension)
   );
 }
 
@@ -44,5 +43,5 @@ export function findProgram(
   env: Environment,
   cwd: string | undefined,
 ): string | undefined {
-  return candidates(name, searchPath(env) ?? "", cwd).find(isProgram);
+  return candidates(name, env, cwd).find(isProgram);
 }

@@ -79,7 +79,9 @@ export interface Launch {
 
 function locate(request: Request): string {
   const { argv: [name], cwd, env } = request;
-  if (os.isPath(name)) return within(cwd, name);
+  // On Windows, even a path may lack its ending.
+  const isComplete = os.programExtensions(name).includes("");
+  if (os.isPath(name) && (isComplete || !canSearch(env))) return within(cwd, name);
   if (!canSearch(env)) return name;
   const file = findProgram(name, env, cwd);
   if (file === undefined) throw foreseenFault(request);

@@ -7,6 +7,7 @@ import { askDenoSync, deno } from "./deno/runtime.ts";
 import { libcAdapter } from "./libc/adapter.ts";
 import { node } from "./node/runtime.ts";
 import { os } from "./os/rules.ts";
+import { windowsAdapter } from "./os/windows.ts";
 import type { Runtime } from "./runtime.ts";
 import { isDeno, system } from "./system.ts";
 
@@ -88,16 +89,22 @@ export let loadedAdapter: Adapter | undefined;
 /** What would give this script the libc path, once that has failed to load. */
 let remedy = "";
 
+const wantsPortable = (): boolean => !["", "0", undefined].includes(getEnv("RUNWELL_PORTABLE"));
+
 function loadLibc(): Adapter | string {
   if (system.platform !== "linux") return "run the script with Bun";
-  if (!["", "0", undefined].includes(getEnv("RUNWELL_PORTABLE"))) return "unset RUNWELL_PORTABLE";
+  if (wantsPortable()) return "unset RUNWELL_PORTABLE";
   if (!["x64", "arm64"].includes(system.arch)) return "run the script with Bun, or on x64 or arm64";
-  return libcAdapter(runtime);
+  return runtime.libcObstacle?.() ?? libcAdapter(runtime);
 }
 
 /** The libc adapter where it loads, and otherwise the portable one. */
 export function defaultAdapter(): Adapter {
   if (loadedAdapter) return loadedAdapter;
+  if (system.platform === "win32") {
+    remedy = "Windows lacks ptys, so run the script under WSL";
+    return loadedAdapter = windowsAdapter(runtime, wantsPortable());
+  }
   const loaded = loadLibc();
   if (typeof loaded === "string") remedy = loaded;
   return loadedAdapter = typeof loaded === "string" ? runtime.portable : loaded;

@@ -2,6 +2,7 @@
 // `node:` module loads a compatibility layer, which takes longer than all the rest of a first run.
 import { attempt } from "../base/attempt.ts";
 import { fs } from "./builtins.ts";
+import { checkVersion } from "./versions.ts";
 
 interface System {
   /** By Node's name for it, as is `arch`. */
@@ -64,6 +65,12 @@ function denoSystem(): System {
 /** A shim can put a `Deno` global on another runtime, but has no such symbol. */
 export const isDeno: boolean = typeof Object(globalThis.Deno).internal === "symbol" ||
   process.versions.deno !== undefined;
+
+if (isDeno) checkVersion("Deno", Deno.version.deno);
+else {checkVersion(
+    process.versions.bun ? "Bun" : "Node",
+    process.versions.bun ?? process.versions.node,
+  );}
 
 export const system: System = isDeno
   ? denoSystem()

@@ -213,7 +213,11 @@ function inChosenShell(
       throw new TypeError(`Template values need a POSIX shell, but shell is "${shell}"`);
     }
     if (options.strict) throw new TypeError(`strict needs a POSIX shell, but shell is "${shell}"`);
-    return { argv: [shell, /^cmd/i.test(name) ? "/c" : "-c", line.text.replace(/^(?=[-+])/, " ")] };
+    const flags = /^cmd/i.test(name) ? ["/d", "/s", "/c"] : ["-c"];
+    if (flags.length > 1 && /\n/.test(line.text.trim())) {
+      throw new TypeError("cmd runs one line only, and would drop the rest");
+    }
+    return { argv: [shell, ...flags, line.text.replace(/^(?=[-+])/, " ")] };
   }
   const { error, findings } = line.parsed();
   if (error) return inSpiteOfParser(line, options, [shell]);
@@ -266,7 +270,7 @@ export function shellRun(
   const found = availableShell(construct ? "bash" : "sh");
   let reason = construct &&
     `It needs bash for ${construct.name} at ${positionIn(line, construct.at)}`;
-  if (shell === false || (!found && isLocal(options) && !options.adapter)) {
+  if (shell === false || ((!found || !os.hasShell) && isLocal(options) && !options.adapter)) {
     const script = subsetOf(line, options);
     if (!("name" in script)) {
       return { argv: ["sh", "-c", display(line)], script, warnings: bracesWarning(tree) };
@@ -275,6 +279,13 @@ export function shellRun(
     if (shell === false) {
       throw new TypeError(
         `shell is false, but a shell is needed for ${what}\n${pointAt(line, script.at)}`,
+      );
+    }
+    if (!found && !os.hasShell && !options.dryRun) {
+      throw new TypeError(
+        `No ${construct ? "bash" : "sh"} is on PATH, but a shell is needed for ${what}\n${
+          pointAt(line, script.at)
+        }`,
       );
     }
     reason ??= `It needs a shell for ${what}`;

@@ -42,7 +42,7 @@ export interface Script {
   pipelines: Pipeline[];
 }
 
-const OWN_BUILTINS = new Set([
+export const OWN_BUILTINS = new Set([
   "cd",
   "export",
   "echo",

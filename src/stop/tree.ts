@@ -56,6 +56,25 @@ function localTree(members: Members): ProcessTree {
   };
 }
 
+/** On Windows, which has no signal that asks a process to end, and so no use for a grace period. */
+function systemTree(roots: Root[]): ProcessTree {
+  const end = async ({ signal, doubts }: StopOrder): Promise<void> => {
+    const ending = roots.toReversed().map(async (root) => {
+      const wasRunning = isRunning(root);
+      if (await root.child.endTree?.(signal) !== false || !wasRunning) return;
+      doubts.add(
+        "the command's descendants may still be running, since their end could not be confirmed",
+      );
+    });
+    await Promise.all(ending);
+  };
+  return {
+    end,
+    signal: (signal) => signalRoots(roots, signal),
+    endBeforeExit: (order) => void end(order),
+  };
+}
+
 /** Runs one of our own commands, silently and outside any run. Resolves to whether it succeeded. */
 async function runHelper(argv: string[], { cwd, env }: Program, limitMs: number): Promise<boolean> {
   const request = { ...helperRequest(argv, "null", true), cwd, env: { ...env, changes: {} } };
@@ -112,7 +131,7 @@ function farTree(root: Root): ProcessTree {
 export function treeOf(members: Members): ProcessTree {
   const { roots } = members;
   const far = roots.filter((root) => root.program.far).map(farTree);
-  const local = localTree(members);
+  const local = roots.some(({ child }) => child.endTree) ? systemTree(roots) : localTree(members);
   return {
     signal: (signal) => [...far, local].forEach((tree) => tree.signal(signal)),
     endBeforeExit: (order) => [...far, local].forEach((tree) => tree.endBeforeExit(order)),

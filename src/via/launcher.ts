@@ -4,8 +4,10 @@ import type { Plan, Stage } from "../command/plan.ts";
 import { isRemote, sshRoute, sudoUser } from "../options/transport.ts";
 import { givenCwd } from "../program/environment.ts";
 import { changesIdentity, programAs } from "../program/identity.ts";
+import { settingsCode } from "../program/process_settings.ts";
 import { type Launch, localProgram, type Program, requestOf } from "../program/program.ts";
 import { NO_FDS } from "../program/sudo.ts";
+import { os } from "../runtime/os/rules.ts";
 import { inOneShell } from "./one_shell.ts";
 
 /** Gets several stages only where `groups` has put them together. */
@@ -75,6 +77,13 @@ export function hasFarTerminal({ stages }: Plan): boolean {
 
 /** Refuses the options that a stage's launcher cannot carry out. */
 export function checkLaunchable({ options }: Stage, detached: boolean | undefined): void {
+  const lacking = !isRemote(options.via) && !options.adapter && !options.dryRun && !os.hasShell && (
+    os.lacks.options.find((key) => (Reflect.get(options, key) ?? false) !== false) ??
+      (sudoUser(options.via) !== undefined
+        ? "sudo()"
+        : settingsCode(options).length > 0 && '"closed"')
+  );
+  if (lacking) throw new TypeError(`${lacking} cannot be used, because ${os.lacks.name} lacks it`);
   const local = isRemote(options.via) &&
     (["fds", "ipc", "localBin", "argv0"] as const).find((key) => options[key]);
   if (local) throw new TypeError(`${local} cannot be used with this via: it is for this host`);

@@ -15,7 +15,8 @@ export { screen } from "./screen.js";
 export const isBun = process.versions.bun !== undefined;
 export const isDeno = process.versions.deno !== undefined;
 const isLinux = process.platform === "linux";
-const hasLibc = isLinux && !process.env.RUNWELL_PORTABLE;
+const hasLibc = isLinux && !process.env.RUNWELL_PORTABLE &&
+  !/^2\.[0-7]\./.test(process.versions.deno);
 
 export const quiet = createRunner({ printer: "null" });
 
@@ -31,13 +32,25 @@ export const needs = {
   deno: !isDeno && "is about Deno alone",
   bun: !isBun && "is about Bun alone",
   node: (isBun || isDeno) && "is about Node alone",
-  root: process.getuid() !== 0 && "needs root",
+  windows: process.platform !== "win32" && "is about Windows alone",
+  posix: process.platform === "win32" && "needs POSIX",
+  root: process.getuid?.() !== 0 && "needs root",
   get namespaces() {
     return spawnSync("unshare", ["--mount", "--pid", "--fork", "true"]).status !== 0 &&
       "needs to make namespaces";
   },
   program: (name) => !installed(name) && `needs ${name}`,
 };
+
+function removeFolder(dir) {
+  try {
+    // Windows refuses for a moment after the last process in a folder has ended.
+    fs.rmSync(dir, { recursive: true, force: true, maxRetries: 10 });
+  } catch (error) {
+    // Under Wine, Bun fails to remove some nested folders.
+    if (!isBun || !needs.posix) throw error;
+  }
+}
 
 /** The reason goes into the name, as not every runtime reports it. `body` gets an empty folder. */
 export function it(name, ...rest) {
@@ -49,7 +62,7 @@ export function it(name, ...rest) {
     try {
       await body(dir);
     } finally {
-      fs.rmSync(dir, { recursive: true, force: true });
+      removeFolder(dir);
     }
   });
 }

@@ -11,6 +11,7 @@ import {
 } from "../adapter.ts";
 import type { Ffi, ForeignFunction } from "../libc/binding.ts";
 import { beforeSharingOutput, childProcessAdapter, EVAL_NAME } from "../node/compat.ts";
+import { os } from "../os/rules.ts";
 import { signalName } from "../os/signals.ts";
 import { usageOf } from "../os/usage.ts";
 import type { Runtime } from "../runtime.ts";
@@ -67,7 +68,8 @@ function spawn(request: SpawnRequest): Child | Promise<Child> {
   if (stdio.includes("pipe", 3)) return childProcessAdapter.spawn(request);
   const terminal = request.terminal instanceof InlineTerminal ? request.terminal : undefined;
   const child = bunApi.spawn([request.file, ...request.argv.slice(1)], {
-    argv0: request.argv[0],
+    argv0: os.hasArgv0 ? request.argv[0] : undefined,
+    windowsVerbatimArguments: request.verbatim,
     cwd: request.cwd,
     env: applyEnvironment(request.env, () => process.env),
     stdio: stdio.map((entry) => typeof entry === "number" || entry === "pipe" ? entry : "ignore"),
@@ -147,12 +149,12 @@ interface BunFfi {
 
 const FFI_TYPES = { int: "i32", long: "i64", buffer: "ptr" };
 
-function loadFfi(): Ffi {
+function loadFfi(library: string): Ffi {
   // Build tools for the other runtimes fail on the literal specifier.
   const ffi = process.getBuiltinModule(["bun", "ffi"].join(":")) as BunFfi;
   return {
     bind: (name, args, result) =>
-      ffi.dlopen("libc.so.6", {
+      ffi.dlopen(library, {
         [name]: { args: args.map((type) => FFI_TYPES[type]), returns: FFI_TYPES[result] },
       }).symbols[name],
     address: (buffer) => BigInt(ffi.ptr(buffer)),

@@ -15,10 +15,12 @@ import type { Ffi, ForeignFunction } from "../libc/binding.ts";
 import { runWith, spawnBlocking, type SyncOutcome } from "../node/blocking.ts";
 import { childProcessAdapter, socketIo } from "../node/compat.ts";
 import { ignoresHangup } from "../os/hangup.ts";
+import { os } from "../os/rules.ts";
 import { signalName } from "../os/signals.ts";
 import type { Permission, Runtime } from "../runtime.ts";
 import { webSource } from "../streams.ts";
 import { isDenoWorker, system } from "../system.ts";
+import { isOlder } from "../versions.ts";
 import { denoEvents } from "./events.ts";
 
 function granted(descriptor: Deno.PermissionDescriptor): boolean {
@@ -79,7 +81,7 @@ function spawn(request: SpawnRequest): Child | Promise<Child> {
   }
   // `Deno.Command` has no descriptors above 2, and always passes the full path as argv[0].
   // Deno's `node:child_process` has both, but rewrites the arguments of `deno` as if it were Node.
-  const renamed = argv[0] !== file && !file.endsWith("/deno");
+  const renamed = os.hasArgv0 && argv[0] !== file && !file.endsWith("/deno");
   if (entries.length > 3 || (renamed && (permits("env") || !file.endsWith(`/${argv[0]}`)))) {
     return childProcessAdapter.spawn(request);
   }
@@ -91,6 +93,7 @@ function spawn(request: SpawnRequest): Child | Promise<Child> {
     stdout: stdio(entries[1], 1),
     stderr: stdio(entries[2], 2),
     detached: request.session,
+    windowsRawArguments: request.verbatim,
   }).spawn();
   const unref = (): void => child.unref();
   return {
@@ -126,24 +129,38 @@ function unnamedFile(bytes: Uint8Array): number {
   return reading;
 }
 
-/** Deno's own call needs no --allow-env, but takes no input and has no limits. */
+/**
+ * Deno's `spawnSync` can limit output, but needs --allow-env and ignores descriptors. Its own call
+ * takes descriptors, but no input.
+ */
 function spawnSync(request: SpawnRequest, run: BlockingRun): SyncOutcome {
   const { file, argv, cwd, stdio: entries } = request;
   const [input] = run.stages[0];
-  if (typeof input === "object" && permits("write") && permits("read")) {
-    const fd = unnamedFile(input);
+  if (entries.length > 3) {
+    throw coded("ENOTSUP", `fds under runSync need the libc path: ${deno.ffiRemedy}`);
+  }
+  const hasFiles = entries.some((entry, fd) => typeof entry === "number" && entry !== fd);
+  if (
+    entries[0] === "pipe" &&
+    (hasFiles || (input as Uint8Array).length > SMALLEST_PIPE || permits("write"))
+  ) {
+    const fd = unnamedFile(input as Uint8Array);
     try {
-      const fromFile = { ...run, stages: [[fd]] };
-      return spawnBlocking({ ...request, stdio: [fd, ...entries.slice(1)] }, fromFile);
+      return spawnSync({ ...request, stdio: [fd, ...entries.slice(1)] }, run);
     } finally {
       fs().closeSync(fd);
     }
   }
-  if (typeof input === "object" && input.length > SMALLEST_PIPE) {
-    throw coded("EACCES", "runSync needs --allow-read and --allow-write for an input this large");
+  const needsLimit = run.deadline < Infinity && !(os.hasShell && permits("run", os.shell));
+  if (
+    entries[0] === "pipe" ||
+    (!hasFiles && (needsLimit || (permits("env") && !/[/\\]deno(\.exe)?$/.test(file))))
+  ) {
+    return spawnBlocking(request, run);
   }
-  const plain = entries.length === 3 && entries[0] !== "pipe" && run.deadline === Infinity;
-  if (!plain || (permits("env") && !file.endsWith("/deno"))) return spawnBlocking(request, run);
+  if (needsLimit) {
+    throw coded("ENOTSUP", `a timeout beside input or files needs sh under runSync. Use run`);
+  }
   const [stdin, stdout, stderr] = entries.map(stdio);
   const options = {
     args: argv.slice(1),
@@ -152,6 +169,7 @@ function spawnSync(request: SpawnRequest, run: BlockingRun): SyncOutcome {
     stdin,
     stdout,
     stderr,
+    windowsRawArguments: request.verbatim,
   };
   const done = new Deno.Command(file, options).outputSync();
   const output = [
@@ -176,18 +194,21 @@ export function askDenoSync(
 
 const FFI_TYPES = { int: "i32", long: "isize", buffer: "buffer" } as const;
 
-function loadFfi(): Ffi {
+/** Before this, `new net.Socket({ fd, onread })` is missing, and the libc path reads pipes with it. */
+const OLDEST_FOR_LIBC = "2.8";
+
+function loadFfi(file: string): Ffi {
   // Starting programs through libc must not get round a permission that was withheld.
   const needed = ["ffi", "run", "env", "read"] as const;
   if (!needed.every((name) => granted({ name }))) throw new Error("FFI is not granted");
   return {
     bind(name, args, result) {
       const parameters = args.map((type) => FFI_TYPES[type]);
-      const library = Deno.dlopen("libc.so.6", {
+      const library = Deno.dlopen(file, {
         [name]: { parameters, result: FFI_TYPES[result] },
       });
       // `deno test` reports an open library as a leak. The function does not need it: it owns its
-      // own data (ext/ffi/dlfcn.rs), and libc stays loaded because Deno itself links to it.
+      // own data (ext/ffi/dlfcn.rs), and the library stays loaded because Deno itself links to it.
       library.close();
       return library.symbols[name] as unknown as ForeignFunction;
     },
@@ -231,6 +252,10 @@ export const deno: Runtime = {
   portable: { spawn, runToEnd: (run) => runWith(spawnSync, run) },
   loadFfi,
   ffiRemedy: "run Deno with --allow-ffi, --allow-run, --allow-env and --allow-read",
+  libcObstacle: () =>
+    isOlder(Deno.version.deno, OLDEST_FOR_LIBC)
+      ? `use Deno ${OLDEST_FOR_LIBC} or later`
+      : undefined,
   permits,
   environment: () => isDenoWorker() && permits("env") ? process.env : Deno.env.toObject(),
   isWorker: isDenoWorker,

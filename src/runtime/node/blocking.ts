@@ -4,6 +4,7 @@ import { codeOf } from "../../base/describe.ts";
 import { now } from "../../base/timers.ts";
 import { applyEnvironment, type BlockingRun, type SpawnRequest, type Stdio } from "../adapter.ts";
 import { childProcess } from "../builtins.ts";
+import { os } from "../os/rules.ts";
 
 /** These come with a process that did start. EPIPE is from input that it did not read. */
 const AFTER_START = ["ETIMEDOUT", "ENOBUFS", "EPIPE"];
@@ -46,7 +47,8 @@ export function runWith(spawn: typeof spawnBlocking, run: BlockingRun): void {
 
 export function childOptions(request: SpawnRequest): SpawnOptions {
   return {
-    argv0: request.argv[0],
+    argv0: os.hasArgv0 ? request.argv[0] : undefined,
+    windowsVerbatimArguments: request.verbatim,
     cwd: request.cwd,
     env: applyEnvironment(request.env, () => process.env),
     stdio: request.stdio.map((entry) =>

@@ -1,3 +1,5 @@
+import { ignore } from "../../base/async.ts";
+import { attempt } from "../../base/attempt.ts";
 import { messageOf } from "../../base/describe.ts";
 import type { Ffi, ForeignFunction } from "../libc/binding.ts";
 import type { Permission, Runtime } from "../runtime.ts";
@@ -14,7 +16,13 @@ interface Koffi {
   address(buffer: ArrayBufferView): bigint;
 }
 
-const KOFFI_TYPES = { int: "int", long: "long", buffer: "void *" };
+interface NodeFfi {
+  dlopen(path: string, signatures: object): { functions: Record<string, ForeignFunction> };
+  getRawPointer(buffer: ArrayBufferView): bigint;
+}
+
+const NODE_TYPES = { int: "i32", long: "i64", buffer: "pointer" };
+const KOFFI_TYPES = { int: "int", long: "int64", buffer: "void *" };
 
 /** `process.permission` exists only under the permission model. */
 function permits(permission: Permission, target?: string): boolean {
@@ -32,7 +40,28 @@ function isWorker(): boolean {
 
 let koffiFault = "install the optional dependency koffi";
 
-function loadFfi(): Ffi {
+/** Node 26 has it with no flag, but announces it as an experiment when it loads. */
+function builtInFfi(file: string): Ffi | undefined {
+  const { emitWarning } = process;
+  process.emitWarning = ignore;
+  const ffi = attempt(() => process.getBuiltinModule("node:ffi") as NodeFfi | undefined);
+  process.emitWarning = emitWarning;
+  return ffi && {
+    bind(name, args, result) {
+      const signature = {
+        arguments: args.map((type) => NODE_TYPES[type]),
+        return: NODE_TYPES[result],
+      };
+      const call = ffi.dlopen(file, { [name]: signature }).functions[name];
+      // It takes a 64-bit integer as a bigint only.
+      return (...values) =>
+        call(...values.map((value, at) => args[at] === "long" ? BigInt(value as number) : value));
+    },
+    address: (buffer) => ffi.getRawPointer(buffer),
+  };
+}
+
+function loadFfi(file: string): Ffi {
   // Starting programs through libc must not get round a permission that was withheld.
   if (!permits("run") || !permits("read")) throw new Error("the permission model forbids it");
   // In a CommonJS bundle, `import.meta` is empty.
@@ -42,13 +71,15 @@ function loadFfi(): Ffi {
   try {
     koffi = require("koffi");
   } catch (error) {
+    const builtIn = builtInFfi(file);
+    if (builtIn) return builtIn;
     const missing = /^Cannot find module 'koffi'/.test(messageOf(error));
     if (!missing) {
       koffiFault = `repair koffi, which did not load (${messageOf(error).split("\n")[0]})`;
     }
     throw error;
   }
-  const library = koffi.load("libc.so.6");
+  const library = koffi.load(file);
   return {
     bind: (name, args, result) =>
       library.func(name, KOFFI_TYPES[result], args.map((type) => KOFFI_TYPES[type])),

@@ -3,6 +3,7 @@ import { attempt } from "../../base/attempt.ts";
 import { fs } from "../builtins.ts";
 import { identity } from "../host.ts";
 import { isDeno } from "../system.ts";
+import { os } from "./rules.ts";
 
 const BITS = { r: 4, w: 2, x: 1 };
 
@@ -11,6 +12,9 @@ export type Access = keyof typeof BITS;
 /** Whether the script's user may use a file that exists. */
 export function mayAccess(file: string, access: Access): boolean {
   const bit = BITS[access];
+  if (access === "x" && !os.hasExecuteBits) {
+    return fs().statSync(file).isDirectory() || os.programExtensions(file).includes("");
+  }
   if (isDeno) return byMode(fs().statSync(file), bit);
   return attempt(() => fs().accessSync(file, bit) ?? true) ?? false;
 }

@@ -1,4 +1,5 @@
 // The OS-rules seam. Code outside src/runtime asks these, and never which system it is on.
+import { attempt } from "../../base/attempt.ts";
 import { path } from "../builtins.ts";
 import { system } from "../system.ts";
 
@@ -15,7 +16,15 @@ export interface OsRules {
   /** What is searched when PATH is unset. */
   defaultPath: string;
   /** What is added to a program's name to find its file, in order. */
-  programExtensions: readonly string[];
+  programExtensions(name: string, pathExt?: string): readonly string[];
+  /** The folders that a PATH names. */
+  pathFolders(path: string): string[];
+  /** The key under which `variables` has this name, or would get it. */
+  variableKey(variables: object, name: string): string;
+  /** Whether a program can be told a name other than its file's. */
+  hasArgv0: boolean;
+  /** The options that this system has nothing for, and its name. */
+  lacks: { name: string; options: readonly string[] };
   /** Whether a file needs an execute bit to be a program. */
   hasExecuteBits: boolean;
   /** Whether a program's name is a path, and so is not looked up in PATH. */
@@ -35,7 +44,12 @@ const posix: OsRules = {
   delimiter: ":",
   // The same as dash's.
   defaultPath: "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin",
-  programExtensions: [""],
+  programExtensions: () => [""],
+  // An empty entry is the working directory.
+  pathFolders: (path) => path.split(":").map((folder) => folder ? folder.replace(/\/+$/, "") : "."),
+  variableKey: (_, name) => name,
+  hasArgv0: true,
+  lacks: { name: "POSIX", options: [] },
   hasExecuteBits: true,
   isPath: (name) => name.includes("/"),
   isAbsolute: (file) => file.startsWith("/"),
@@ -51,7 +65,24 @@ const windows: OsRules = {
   nullDevice: "NUL",
   separator: "\\",
   delimiter: ";",
-  programExtensions: [".com", ".exe", ""],
+  get defaultPath(): string {
+    const root = attempt(() => system.getEnv("SystemRoot")) ?? "C:\\Windows";
+    return `${root}\\System32;${root}`;
+  },
+  // CreateProcess starts the first two kinds, and cmd.exe the others. A bare `npm` is a POSIX script.
+  programExtensions(name, pathExt = ".COM;.EXE;.BAT;.CMD"): string[] {
+    const startable = /\.(com|exe|bat|cmd)$/i;
+    const endings = pathExt.toLowerCase().split(";").filter((ending) => startable.test(ending));
+    return startable.test(name) ? [""] : endings;
+  },
+  pathFolders: (path) =>
+    path.split(";").map((folder) => folder.replace(/^"(.*)"$/, "$1")).filter(Boolean).map((
+      folder,
+    ) => folder.replace(/[/\\]+$/, "")),
+  variableKey: (variables, name) =>
+    Object.keys(variables).findLast((key) => key.toUpperCase() === name.toUpperCase()) ?? name,
+  hasArgv0: false,
+  lacks: { name: "Windows", options: ["user", "group", "umask", "limits", "argv0", "ipc", "fds"] },
   hasExecuteBits: false,
   isPath: (name) => /[/\\]/.test(name),
   isAbsolute: (file) => path().isAbsolute(file),
@@ -59,3 +90,8 @@ const windows: OsRules = {
 };
 
 export const os: OsRules = system.platform === "win32" ? windows : posix;
+
+/** A variable's value. Windows ignores the letter case of names. */
+export function variableIn<T>(variables: Readonly<Record<string, T>>, name: string): T | undefined {
+  return variables[os.variableKey(variables, name)];
+}

@@ -8,7 +8,7 @@ function findOnPath(name: string): string | undefined {
   const folders = [getEnv("PATH") ?? "", os.defaultPath].join(os.delimiter).split(os.delimiter);
   return folders.filter(os.isAbsolute)
     .flatMap((folder) =>
-      os.programExtensions.map((ending) => folder + os.separator + name + ending)
+      os.programExtensions(name).map((ending) => folder + os.separator + name + ending)
     )
     .find(isExecutable);
 }

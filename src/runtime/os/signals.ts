@@ -1,7 +1,12 @@
 import { coded } from "../../base/describe.ts";
 
+/** A stage whose reader has gone is reported with this signal there too. */
+const WINDOWS_LACKS = { SIGPIPE: 13 };
+
+let known: Record<string, number> | undefined;
+
 function table(): Record<string, number> {
-  return process.getBuiltinModule("node:os").constants.signals;
+  return known ??= { ...WINDOWS_LACKS, ...process.getBuiltinModule("node:os").constants.signals };
 }
 
 /** A signal's number on this system, or `undefined` if it has no such signal. */
@@ -19,8 +24,8 @@ export function signalName(number: number): string {
 
 /** An error like those of the runtimes' own calls, from a libc error number. */
 export function errnoError(number: number): Error {
-  const known: Record<string, number> = process.getBuiltinModule("node:os").constants.errno;
-  const code = Object.keys(known).find((name) => known[name] === number) ?? `errno ${number}`;
+  const numbers: Record<string, number> = process.getBuiltinModule("node:os").constants.errno;
+  const code = Object.keys(numbers).find((name) => numbers[name] === number) ?? `errno ${number}`;
   return coded(code, code);
 }
 

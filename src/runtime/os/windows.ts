@@ -1,0 +1,92 @@
+// The adapter for Windows: the runtime's own, with batch files and process trees added.
+import { settlesWithin, sleep } from "../../base/async.ts";
+import { attempt } from "../../base/attempt.ts";
+import { now } from "../../base/timers.ts";
+import {
+  type Adapter,
+  type Child,
+  helperRequest,
+  type SpawnRequest,
+  type Status,
+} from "../adapter.ts";
+import type { Runtime } from "../runtime.ts";
+import { throughCmd } from "./cmd.ts";
+import { jobObjects } from "./job_object.ts";
+import { os, variableIn } from "./rules.ts";
+import { endsProcess } from "./signals.ts";
+
+const GONE_WAIT_MS = 2000;
+
+export function windowsAdapter(runtime: Runtime, withoutFfi: boolean): Adapter {
+  const { portable } = runtime;
+  const enclose = withoutFfi
+    ? undefined
+    : attempt(() => jobObjects(runtime.loadFfi("kernel32.dll")));
+
+  /** It finds descendants by their parents, so it misses one whose parent has ended. */
+  async function taskkill(pid: number): Promise<boolean> {
+    const file = `${os.pathFolders(os.defaultPath)[0]}\\taskkill.exe`;
+    const child = await portable.spawn(
+      helperRequest([file, "/T", "/F", "/PID", `${pid}`], "null", false),
+    );
+    return await settlesWithin(child.exited, GONE_WAIT_MS) && (await child.exited).exitCode === 0;
+  }
+
+  function tracked(child: Child, detached: boolean): Child {
+    const job = detached ? undefined : enclose?.(child.pid!);
+    let running = true;
+    /** Windows has no signals, so a process that we end is reported by the one that was asked for. */
+    let endedBy: string | undefined;
+    const exited = child.exited.then((status): Status => {
+      running = false;
+      const exitCode = job?.takeExitCode() ?? status.exitCode;
+      return endedBy
+        ? { exitCode: null, signal: endedBy }
+        : { exitCode, signal: exitCode === null ? status.signal : null };
+    });
+    return {
+      ...child,
+      exited,
+      kill(signal): void {
+        if (!running || !endsProcess(signal)) return;
+        endedBy ??= signal;
+        child.kill("SIGKILL");
+      },
+      async endTree(signal): Promise<boolean> {
+        if (running) endedBy ??= signal;
+        if (!job?.terminate()) {
+          const done = running && await taskkill(child.pid!).catch(() => false);
+          if (running) child.kill("SIGKILL");
+          return done;
+        }
+        for (const end = now() + GONE_WAIT_MS; !job.isEmpty() && now() < end;) await sleep(5);
+        return job.isEmpty();
+      },
+      releaseTree: job?.release,
+    };
+  }
+
+  /** Winsock and the cryptography libraries fail to load without this variable. */
+  function prepared(request: SpawnRequest): SpawnRequest {
+    const { env } = request;
+    const root = env.inherit ? undefined : variableIn(env.inherited ?? {}, "SystemRoot");
+    return throughCmd(
+      root
+        ? { ...request, env: { ...env, changes: { SystemRoot: root, ...env.changes } } }
+        : request,
+    );
+  }
+
+  return {
+    spawn(request): Child | Promise<Child> {
+      const child = portable.spawn(prepared(request));
+      return child instanceof Promise ? child : tracked(child, request.run?.detached === true);
+    },
+    runToEnd: (run) =>
+      portable.runToEnd({
+        ...run,
+        start: (index, stdio, spawn) =>
+          run.start(index, stdio, (request) => spawn(prepared(request))),
+      }),
+  };
+}
