@@ -4,6 +4,7 @@ import ts from "typescript";
 const ENTRIES = {
   runwell: "npm/dist/mod.d.ts",
   "runwell/testing": "npm/dist/src/testing/mod.d.ts",
+  "runwell/ui": "npm/dist/src/ui/mod.d.ts",
 };
 const program = ts.createProgram(Object.values(ENTRIES), {
   strict: true,

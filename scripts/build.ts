@@ -22,7 +22,7 @@ try {
   fs.cpSync(packed, DIST, { recursive: true, filter: (file) => !file.endsWith(".js") });
 
   // Node takes longer to load a hundred modules than to run a command, so they are joined.
-  const entries = [`${packed}/mod.js`, `${packed}/src/testing/mod.js`];
+  const entries = ["", "src/testing/", "src/ui/"].map((folder) => `${packed}/${folder}mod.js`);
   const flags = ["--bundle", "--splitting", "--format=esm", "--platform=node", "--charset=utf8"];
   const esbuild = `${Deno.cwd()}/node_modules/.bin/esbuild`;
   // An engine would read all of the parser's code at import. In a string, it only looks for the end.
@@ -38,6 +38,7 @@ try {
     `${scratch}/unbash.cjs`,
     `/*! unbash\n${licence}*/\nnew Function("module", ${JSON.stringify(parser)})(module);`,
   );
+  flags.push(...Object.keys(manifest.dependencies).map((name) => `--external:${name}`));
   flags.push(`--alias:unbash=${scratch}/unbash.cjs`);
   await run([esbuild, ...entries, ...flags, `--outdir=${Deno.cwd()}/${DIST}`], { cwd: packed });
 

@@ -2,6 +2,9 @@
 import fs from "node:fs";
 import root from "../package.json" with { type: "json" };
 
+// The joined build holds the parser, and so does not depend on it.
+const { unbash: _, ...dependencies } = root.dependencies;
+
 export const manifest = {
   name: root.name,
   version: root.version,
@@ -11,7 +14,10 @@ export const manifest = {
   type: root.type,
   sideEffects: root.sideEffects,
   engines: root.engines,
+  dependencies,
   optionalDependencies: root.optionalDependencies,
+  peerDependencies: root.peerDependencies,
+  peerDependenciesMeta: root.peerDependenciesMeta,
 };
 
 /** A consumer whose target is older than `await using` has no type for it otherwise. */

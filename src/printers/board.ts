@@ -7,6 +7,7 @@ import { atScriptEnd } from "../runtime/script_end.ts";
 import { withoutEscapes, withVisibleControls } from "../text/escapes.ts";
 import { fit } from "../text/width.ts";
 import { footerOn, sizeOf } from "./footer.ts";
+import { isHeld } from "./hold.ts";
 import { isDumb, type Paint, painter, type Screen, screenFor } from "./screen.ts";
 
 const SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
@@ -23,6 +24,21 @@ interface Board {
   enqueue(): () => void;
   add(row: Row): void;
   remove(row: Row): void;
+  /** Shows a line that is no command's, until the result is called. */
+  show(line: Widget): () => void;
+  draw(): void;
+  clear(): void;
+}
+
+export type Widget = (cols: number, paint: Paint) => string;
+
+export function spinnerFrame(): string {
+  return SPINNER[Math.floor(now() / FRAME_MS) % SPINNER.length];
+}
+
+export function bar(share: number, width: number): string {
+  const filled = Math.floor(width * Math.min(1, share));
+  return "█".repeat(filled) + "░".repeat(width - filled);
 }
 
 export function oneLine(text: string): string {
@@ -35,48 +51,57 @@ export function seconds(ms: number): string {
 
 function rowLine({ title, since, tail }: Row, cols: number, paint: Paint): string {
   const time = now();
-  const spinner = SPINNER[Math.floor(time / FRAME_MS) % SPINNER.length];
   const latest = withoutEscapes(tail).split(/[\r\n]/).findLast((line) => line.trim() !== "") ?? "";
   const headCells = latest ? Math.ceil((cols - 2) * 0.6) : cols - 2;
   const head = fit(`${seconds(time - since)} ${title}`, headCells);
   const rest = fit(latest && `  ${oneLine(latest.trim())}`, cols - 2 - head.cells);
-  return `${paint("blue", spinner)} ${head.text}${paint("dim", rest.text)}`;
+  return `${paint("blue", spinnerFrame())} ${head.text}${paint("dim", rest.text)}`;
 }
 
 function barLine(done: number, running: number, total: number, cols: number): string {
   const counts = ` ${done}/${total} done, ${running} running`;
   const width = Math.max(4, Math.min(30, cols - counts.length));
-  const filled = Math.floor(width * done / total);
-  return fit("█".repeat(filled) + "░".repeat(width - filled) + counts, cols).text;
+  return fit(bar(done / total, width) + counts, cols).text;
 }
 
 function boardOn(screen: Screen, paint: Paint): Board {
   const footer = footerOn(screen);
   const running = new Set<Row>();
   const queued = new Set<object>();
+  const widgets = new Set<Widget>();
   let done = 0;
   let cancels: (() => void)[] = [];
 
   function draw(): void {
+    if (isHeld() || cancels.length === 0) return;
     const { cols, rows } = sizeOf(screen);
     const total = done + running.size + queued.size;
     // Half the screen stays free for what scrolls by.
     const room = Math.max(0, Math.min(rows - 2, Math.ceil(rows / 2)));
-    const bar = total > 1 && room > 1 ? [barLine(done, running.size, total, cols)] : [];
-    const shown = [...running].slice(0, room - bar.length);
+    const summary = total > 1 && room > 1 ? [barLine(done, running.size, total, cols)] : [];
+    const own = [...widgets].slice(0, room - summary.length).map((line) => line(cols, paint));
+    const shown = [...running].slice(0, room - summary.length - own.length);
     try {
-      footer([...shown.map((row) => rowLine(row, cols, paint)), ...bar]);
+      footer([...own, ...shown.map((row) => rowLine(row, cols, paint)), ...summary]);
     } catch { /* The run's own next write reports a broken output. */ }
   }
 
   function stop(): void {
     for (const cancel of cancels.splice(0)) cancel();
-    done = 0;
     footer([]);
   }
 
   function leave(set: Set<object>, item: object): void {
-    if (set.delete(item) && running.size + queued.size === 0) stop();
+    if (!set.delete(item) || running.size + queued.size > 0) return;
+    done = 0;
+    if (widgets.size === 0) stop();
+  }
+
+  function join<T>(set: Set<T>, item: T): void {
+    set.add(item);
+    if (cancels.length > 0) return;
+    cancels = [every(FRAME_MS, draw, false), atScriptEnd(stop)];
+    draw();
   }
 
   return {
@@ -85,12 +110,13 @@ function boardOn(screen: Screen, paint: Paint): Board {
       queued.add(dequeue);
       return dequeue;
     },
-    add(row): void {
-      running.add(row);
-      if (cancels.length > 0) return;
-      cancels = [every(FRAME_MS, draw, false), atScriptEnd(stop)];
-      draw();
+    add: (row) => join(running, row),
+    show(line): () => void {
+      join(widgets, line);
+      return () => leave(widgets, line);
     },
+    draw,
+    clear: () => footer([]),
     remove(row): void {
       done++;
       leave(running, row);

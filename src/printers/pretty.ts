@@ -26,6 +26,14 @@ function sharedOn(screen: Screen): Shared {
   return cached(sharedByScreen, screen, () => ({ running: 0, openLine: undefined }));
 }
 
+/** Writes whole lines, after ending one that a command has left open. */
+export function say(screen: Screen, ...lines: string[]): void {
+  const shared = sharedOn(screen);
+  const start = shared.openLine ? "\n" : "";
+  shared.openLine = undefined;
+  if (start || lines.length > 0) screen.write(start + lines.map((line) => `${line}\n`).join(""));
+}
+
 /** Runs a write that a timer makes, so that its failure reaches the run. */
 type Later = (print: () => void) => void;
 
@@ -138,15 +146,11 @@ export function prettyPrinter(
     stderr: streamPrinter(screen, `${prefix}\t`, (text) => paint("red", text), later),
   };
   const filters = { stdout: binaryFilter(), stderr: binaryFilter() };
-  const say = (lines: string[]): void => {
-    const start = shared.openLine ? "\n" : "";
-    shared.openLine = undefined;
-    screen.write(start + lines.map((line) => `${prefix}${line}\n`).join(""));
-  };
+  const print = (lines: string[]): void => say(screen, ...lines.map((line) => prefix + line));
   return {
     start(): void {
       shared.running++;
-      say(startLines(command, paint));
+      print(startLines(command, paint));
     },
     data: (_, text, stream) => void (filters[stream].passes(text) && streams[stream].write(text)),
     exit(_, result): void {
@@ -155,10 +159,10 @@ export function prettyPrinter(
       streams.stderr.end();
       for (const stream of STREAMS.filter((each) => filters[each].held)) {
         const { total } = RunResult.dataOf(result)[stream];
-        say([`\t${paint("dim", `(${stream} holds binary data, and is ${total} bytes long)`)}`]);
+        print([`\t${paint("dim", `(${stream} holds binary data, and is ${total} bytes long)`)}`]);
       }
-      if (!command.dryRun) say([finishLine(result, paint)]);
+      if (!command.dryRun) print([finishLine(result, paint)]);
     },
-    warn: (_, message) => say([`${paint("boldYellow", "Warning:")} ${message}`]),
+    warn: (_, message) => print([`${paint("boldYellow", "Warning:")} ${message}`]),
   };
 }

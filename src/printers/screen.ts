@@ -7,6 +7,7 @@ import { writeOut } from "../runtime/backlog.ts";
 import { isTerminal, screenSize, standardFd, writeFault } from "../runtime/console.ts";
 import { colorEnv, getEnv } from "../runtime/host.ts";
 import { isNodeWritable } from "../runtime/streams.ts";
+import { holdable } from "./hold.ts";
 import { noteWrite } from "./pending.ts";
 
 /** There is one object for each `output`, so that it can be the key of a `WeakMap`. */
@@ -38,18 +39,21 @@ export function screenFor(output: Options["output"] = "stderr"): Screen {
   const fd = output === "stdout" ? 1 : output === "stderr" ? 2 : standardFd(output);
   if (fd !== undefined) {
     return standard[fd] ??= {
-      write(text): void {
+      write: holdable((text) => {
         writeOut(fd, text);
         const fault = writeFault(fd);
         if (fault && !READER_LEFT.includes(codeOf(fault)!)) throw fault;
-      },
+      }, () => isTerminal(fd)),
       isTerminal: () => isTerminal(fd),
       size: () => screenSize(fd),
     };
   }
   const target = output as { write(text: string): unknown } & Partial<NodeJS.WriteStream>;
   return cached(custom, target, () => ({
-    write: (text) => noteWrite(writeTo(target, text), text.length),
+    write: holdable(
+      (text) => noteWrite(writeTo(target, text), text.length),
+      () => target.isTTY === true,
+    ),
     isTerminal: () => target.isTTY === true,
     size: () =>
       target.columns && target.rows ? { cols: target.columns, rows: target.rows } : undefined,

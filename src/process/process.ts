@@ -4,6 +4,7 @@ import { callSiteOf, withCallSite } from "../base/call_site.ts";
 import * as is from "../base/checks.ts";
 import type { Execution } from "../execution/execution.ts";
 import { gapError, running, statusLine } from "../execution/failure.ts";
+import { terminalSettings } from "../execution/prepare.ts";
 import { Expecter, type ExpectOptions } from "../expect/expecter.ts";
 import type { Match, Pattern } from "../expect/haystack.ts";
 import { keyText } from "../expect/keys.ts";
@@ -98,7 +99,24 @@ export class LiveProcess implements Process {
   readonly #sender: Sender;
   readonly #streams: Partial<Record<StreamName, ReadableStream<Uint8Array>>> = {};
   #stdin: WritableStream<Uint8Array | string> | undefined;
+  readonly #resizeListeners: ((cols: number, rows: number) => void)[] = [];
+  #size: { cols: number; rows: number } | undefined;
   #exited: Promise<Result> | undefined;
+
+  /** For `screen()`. `onResize` is called now, and at each change. */
+  static follow(
+    proc: LiveProcess,
+    onResize: (cols: number, rows: number) => void,
+  ): { execution: Execution; type: Sender["forward"] } {
+    proc.#resizeListeners.push(onResize);
+    const { cols, rows } = proc.#size ?? terminalSettings(proc.#execution.plan.options)!;
+    onResize(cols, rows);
+    return { execution: proc.#execution, type: (bytes) => proc.#sender.forward(bytes) };
+  }
+
+  static hasPty(proc: unknown): proc is LiveProcess {
+    return proc instanceof LiveProcess && Boolean(proc.#execution.plan.options.pty);
+  }
 
   constructor(execution: Execution) {
     this.pid = execution.pid;
@@ -194,6 +212,8 @@ export class LiveProcess implements Process {
     terminalSide(cols, "cols");
     terminalSide(rows, "rows");
     if (!this.#execution.plan.options.pty) throw new TypeError("resize needs the pty option");
+    this.#size = { cols, rows };
+    for (const listener of this.#resizeListeners) listener(cols, rows);
     this.#execution.pipes.terminal?.resize(cols, rows);
   }
 

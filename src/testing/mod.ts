@@ -12,7 +12,9 @@
  * @module
  */
 export { fake } from "./fake.ts";
+export { screen } from "./screen.ts";
 export { testApp } from "./test_app.ts";
 
 export type { Fake, FakeCall, FakeMatch, FakeReply } from "./fake.ts";
+export type { TerminalScreen } from "./screen.ts";
 export type { AppStreams, TestApp } from "./test_app.ts";

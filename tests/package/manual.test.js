@@ -29,6 +29,7 @@ it("runs the examples on each runtime", async () => {
     [["backup.ts"], /^Backed up revision \w+\.\n +\d+ {2}\S/],
     [["backup.ts", "--dry-run"], /^Would back up/],
     [["deploy.ts", "--dry-run"], /web3: rehearsed/],
+    [["release.ts", "--yes"], /│ sorting │[^]*Released v1\.0\.1$/],
     [["testing.ts"], /Both tests passed/],
     ...needs.libc ? [] : [[["terminal.ts"], /Logged in as deploy/]],
   ];

@@ -8,6 +8,7 @@ import { it, readFile } from "../support/harness.js";
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 /** From the top. The core never imports the other entry points, so they stand above it. */
 const LAYERS = [
+  "ui",
   "testing",
   "mod.ts",
   "runner.ts",

@@ -1,0 +1,227 @@
+// Puts one question at a time, on a terminal or off it.
+import type * as Clack from "@clack/prompts";
+import type { Readable, Writable } from "node:stream";
+import type { ReadStream } from "node:tty";
+import { deferred, nextTurn, onAbort } from "../base/async.ts";
+import { attempt } from "../base/attempt.ts";
+import * as is from "../base/checks.ts";
+import { describe, messageOf } from "../base/describe.ts";
+import { now } from "../base/timers.ts";
+import { boardFor } from "../printers/board.ts";
+import { holdTerminals } from "../printers/hold.ts";
+import { say } from "../printers/pretty.ts";
+import { isDumb, screenFor } from "../printers/screen.ts";
+import { streams } from "../runtime/builtins.ts";
+import { isTerminal, keyboard, standardStream } from "../runtime/console.ts";
+import { runtime } from "../runtime/host.ts";
+import { atScriptEnd } from "../runtime/script_end.ts";
+import { raiseInterrupt } from "../stop/guard.ts";
+import { type ReadByte, readStdin, streamReader, unlessAborted } from "./keyboard.ts";
+import { watchSignals } from "./signals.ts";
+import { displayed } from "./text.ts";
+
+/** The options of every question. */
+export interface QuestionOptions {
+  /** A Node stream to read in place of stdin. */
+  input?: { read(): unknown };
+  /** A Node stream to draw on in place of stderr. */
+  output?: { write(text: string): unknown };
+  /** Ends the question, which then rejects with the signal's reason. */
+  signal?: AbortSignal;
+}
+
+export const QUESTION_CHECKS: Record<keyof QuestionOptions, is.Check> = {
+  input: is.where(
+    "a readable Node stream",
+    (value) => is.hasMethod(value, "unshift") && is.hasMethod(value, "on"),
+  ),
+  output: is.where("a writable Node stream", (value) => is.hasMethod(value, "write")),
+  signal: is.where("an AbortSignal", (value) => is.isA(value, "AbortSignal")),
+};
+
+export interface Question<T> {
+  text: string;
+  /** Makes the answer from what was typed, or throws the reason why that is none. */
+  parse(typed: string): T;
+  /** The answer when the input has ended, if there is one. */
+  fallback: T | undefined;
+  /** Resolves to a symbol if it was cancelled. */
+  draw(
+    clack: typeof Clack,
+    common: { message: string; input: Readable; output: Writable; signal: AbortSignal },
+  ): Promise<T | symbol>;
+  hidden?: boolean;
+  multiline?: boolean;
+}
+
+interface Place {
+  read: ReadByte;
+  /** The keyboard's stream, if it is a terminal. */
+  keys: ReadStream | undefined;
+  output: Writable | undefined;
+  signal: AbortSignal;
+  interrupt(): void;
+}
+
+const [CTRL_C, CTRL_D, LF, CR, CTRL_Z] = [3, 4, 10, 13, 26];
+const ENDED = Symbol();
+/** `y` answers a confirmation by itself, and the Enter after it must not answer the next question. */
+const STRAY_ENTER_MS = 1000;
+
+/** By input stream. Those of stdin are under the map itself. */
+const turns = new WeakMap<object, Promise<unknown>>();
+let strayEnterUntil = 0;
+
+async function readLine({ read, signal }: Place): Promise<string | undefined> {
+  const bytes: number[] = [];
+  let byte;
+  while ((byte = await read(signal)) !== null && byte !== LF) bytes.push(byte);
+  if (byte === null && bytes.length === 0) return undefined;
+  const text = attempt(() =>
+    new TextDecoder("utf-8", { fatal: true }).decode(new Uint8Array(bytes))
+  );
+  if (text === undefined || text.includes("\0")) {
+    throw new TypeError("The answer on stdin is not UTF-8 text");
+  }
+  return text.replace(/\r$/, "");
+}
+
+async function offTerminal<T>(question: Question<T>, place: Place): Promise<T | typeof ENDED> {
+  const { keys, output } = place;
+  // A person at a keyboard, and a test that gave its own output, must still see what is asked.
+  if (keys || output) (output ?? screenFor()).write(`${displayed(question.text)} `);
+  let typed = await readLine(place);
+  for (let more; question.multiline && typed && (more = await readLine(place));) {
+    typed += `\n${more}`;
+  }
+  if (typed === undefined) return ENDED;
+  try {
+    return question.parse(typed);
+  } catch (error) {
+    const what = question.hidden ? "The answer" : `The answer ${describe(typed)}`;
+    throw new TypeError(
+      `${what} to ${describe(question.text)} was refused. ${displayed(messageOf(error))}`,
+    );
+  }
+}
+
+/** clack gets its keys through a stream of ours, so that it reads none beyond its answer. */
+async function drawOnce<T>(
+  clack: typeof Clack,
+  question: Question<T>,
+  place: Place,
+): Promise<T | symbol> {
+  const input = new (streams().PassThrough)();
+  const closing = new AbortController();
+  const output = place.output ?? standardStream(2);
+  const answer = question.draw(clack, {
+    message: displayed(question.text),
+    input,
+    output,
+    signal: closing.signal,
+  });
+  const end = (): void => closing.abort();
+  const reading = new AbortController();
+  answer.then(() => reading.abort(), () => reading.abort());
+  const cancels = [onAbort(place.signal, () => reading.abort()), atScriptEnd(end)];
+  let last: number | undefined;
+  try {
+    for (; !reading.signal.aborted; await nextTurn()) {
+      const byte = await place.read(reading.signal).catch((error) =>
+        reading.signal.aborted ? CTRL_Z : Promise.reject(error)
+      );
+      if (byte === null || (byte === CTRL_D && last === undefined)) return (end(), ENDED);
+      const isEnter = byte === CR || byte === LF;
+      if (byte === CTRL_C) place.interrupt();
+      else if (isEnter && last === undefined && now() < strayEnterUntil) strayEnterUntil = 0;
+      // readline would close at Ctrl-D, and suspend the script in raw mode at Ctrl-Z.
+      else if (byte !== CTRL_D && byte !== CTRL_Z && !(byte === LF && last === CR)) {
+        input.write(new Uint8Array([isEnter ? CR : byte]));
+        last = byte;
+      }
+    }
+    if (place.signal.aborted) end();
+    place.signal.throwIfAborted();
+    strayEnterUntil = last === CR || last === LF ? 0 : now() + STRAY_ENTER_MS;
+    return await answer;
+  } finally {
+    for (const cancel of cancels) cancel();
+  }
+}
+
+async function onTerminal<T>(question: Question<T>, place: Place): Promise<T | typeof ENDED> {
+  if (!runtime.permits("env")) throw new Error("A question on a terminal needs --allow-env");
+  const clack = await import("@clack/prompts");
+  const keys = place.keys!;
+  const wasRaw = keys.isRaw === true;
+  boardFor({ output: place.output })?.clear();
+  say(screenFor(place.output));
+  const release = holdTerminals();
+  const restore = (): void => {
+    attempt(() => keys.setRawMode(wasRaw));
+    release();
+  };
+  const cancel = atScriptEnd(restore, "last");
+  try {
+    keys.setRawMode?.(true);
+    // Escape cancels a prompt of clack's, but is no answer.
+    while (true) {
+      place.signal.throwIfAborted();
+      const answer = await drawOnce(clack, question, place);
+      if (typeof answer !== "symbol" || answer === ENDED) return answer as T | typeof ENDED;
+    }
+  } finally {
+    cancel();
+    restore();
+  }
+}
+
+async function putNow<T>(question: Question<T>, options: QuestionOptions): Promise<T> {
+  const input = options.input === undefined || (Reflect.get(options.input, "fd") === 0)
+    ? undefined
+    : options.input as ReadStream;
+  const output = options.output as Writable | undefined;
+  const keys = input ? (input.isTTY ? input : undefined) : isTerminal(0) ? keyboard() : undefined;
+  const drawn = keys && (question.hidden || (screenFor(output).isTerminal() && !isDumb()));
+  const ending = new AbortController();
+  const stop = (signal: string): void =>
+    ending.abort(
+      new DOMException(
+        `The question ${describe(question.text)} was interrupted by ${signal}`,
+        "AbortError",
+      ),
+    );
+  const reader = input && streamReader(input);
+  const interrupt = input ? () => stop("Ctrl-C") : raiseInterrupt;
+  const place = { read: reader?.read ?? readStdin, keys, output, signal: ending.signal, interrupt };
+  const cancel = onAbort(options.signal, () => ending.abort(options.signal!.reason));
+  const unwatch = drawn ? watchSignals(stop) : undefined;
+  try {
+    const answer = await (drawn ? onTerminal : offTerminal)(question, place);
+    if (answer !== ENDED) return answer;
+    if (question.fallback !== undefined) return question.fallback;
+    throw new Error(
+      `The question ${describe(question.text)} has no default, and the input has ended`,
+    );
+  } finally {
+    cancel();
+    reader?.giveBack();
+    await unwatch?.();
+  }
+}
+
+/** Questions take turns. */
+export async function put<T>(question: Question<T>, options: QuestionOptions): Promise<T> {
+  is.text(question.text, "The question");
+  const { signal = new AbortController().signal, input } = options;
+  const own = deferred();
+  const before = turns.get(input ?? turns) ?? Promise.resolve();
+  turns.set(input ?? turns, before.then(() => own.promise));
+  try {
+    await unlessAborted(before, signal);
+    signal.throwIfAborted();
+    return await putNow(question, options);
+  } finally {
+    own.resolve();
+  }
+}

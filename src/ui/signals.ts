@@ -1,0 +1,18 @@
+import { ignore } from "../base/async.ts";
+import { guard, type Guarded, unguard } from "../stop/guard.ts";
+
+/**
+ * Has the script's fatal signals wait for the terminal to be put back. The result ends that, and never
+ * resolves if the script is dying.
+ */
+export function watchSignals(onSignal: (signal: string) => void): () => Promise<void> {
+  const watcher: Guarded = {
+    mode: {},
+    interrupt: onSignal,
+    stopForExit: ignore,
+    finishStopForExit: ignore,
+    killNow: ignore,
+  };
+  guard(watcher);
+  return () => unguard(watcher);
+}

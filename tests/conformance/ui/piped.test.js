@@ -1,0 +1,84 @@
+import assert from "node:assert/strict";
+import { PassThrough, Readable } from "node:stream";
+import { testApp } from "runwell/testing";
+import { ask, confirm } from "runwell/ui";
+import { uiProgram } from "../../support/ui.js";
+import { failure, it, quiet } from "../../support/harness.js";
+
+const typing = (text) => ({ input: Readable.from([text], { objectMode: false }) });
+
+it("reads one line for each question, draws nothing, and leaves the rest", async (dir) => {
+  const code =
+    `const answers = await Promise.all([ask("a"), confirm("b"), confirm("c"), select("d", ["x", { value: 2, label: "y" }], { multiple: true })]);
+    const token = await password("e");
+    const rest = await quiet.run("printenv T; cat", { stdin: "inherit", env: { T: token } }).text();
+    console.log(JSON.stringify([...answers, token, rest, await ask("f", { default: "end" }), await ask("Last?").catch((error) => error.message)]));`;
+  const result = await quiet.run(uiProgram(dir, code), {
+    input: "\uFEFF é \r\nYes\nNO\r\nx, y\n pw\nrest\n",
+  });
+  assert.deepEqual(result.json(), [
+    "é",
+    true,
+    false,
+    ["x", 2],
+    "***",
+    " pw\nrest",
+    "end",
+    'The question "Last?" has no default, and the input has ended',
+  ]);
+  assert.equal(result.stderr, "");
+});
+
+it("converts and checks answers", async () => {
+  assert.equal(await ask("n", { type: "integer", min: 1, max: 5, ...typing("5") }), 5);
+  assert.equal(await ask("n", { type: "number", default: 0, ...typing("\n") }), 0);
+  assert.deepEqual(
+    await ask("d", { type: "date", ...typing("2026-04-03") }),
+    new Date("2026-04-03"),
+  );
+  assert.equal(await ask("m", { multiline: true, ...typing("a\nb\n\nc") }), "a\nb");
+  const refused = [
+    ["1.5", { type: "integer" }, /whole number/],
+    ["0x10", { type: "number" }, /a number/],
+    ["6", { type: "integer", max: 5 }, /at most 5/],
+    ["03/04/2026", { type: "date" }, /ambiguous/],
+    ["2026-02-30", { type: "date" }, /no such date/],
+    ["\n", {}, /required/],
+    ["b", { validate: /a/ }, /must match/],
+    ["stag", { validate: ["stage"] }, /Did you mean "stage"/],
+    ["x", { validate: () => "Taken" }, /Taken/],
+    ["{", { type: JSON.parse }, /JSON/],
+  ];
+  for (const [text, options, reason] of refused) {
+    await failure(ask("Which?", { ...options, ...typing(text) }), TypeError, /"Which\?"/, reason);
+  }
+  await failure(confirm("Sure?", typing("maybe")), TypeError, /yes or no/);
+});
+
+it("is tested with testApp, and ends at an abort", async () => {
+  const app = testApp(async ({ input, output }) =>
+    output.write(
+      `${await ask("Name?", { input, output })} ${await confirm("Sure?", { input, output })}`,
+    )
+  );
+  await app.run();
+  await app.sendLine("Ada");
+  await app.sendLine("y");
+  assert.equal(app.entireOutput(), "Name? Sure? Ada true");
+  const controller = new AbortController();
+  const asking = ask("a", { input: new PassThrough(), signal: controller.signal });
+  controller.abort(new RangeError("enough"));
+  await failure(asking, RangeError);
+});
+
+it("prints plain lines for progress, and keeps no script alive", async (dir) => {
+  const code = `await spinner("Fail", Promise.reject(new Error("x"))).catch(() => {});
+    const bar = progress("Copy", { total: 2 ** 21, unit: "bytes" });
+    for (let i = 0; i < 2 ** 20; i++) bar.advance();
+    bar.end(); bar.end(); progress("Left");`;
+  const { stderr } = await quiet.run(uiProgram(dir, code));
+  assert.equal(
+    stderr.replace(/[\d.]+s$/gm, "T"),
+    "Fail...\nFail: failed, T\nCopy...\nCopy: done, 1 MiB of 2 MiB in T\nLeft...\n",
+  );
+});
