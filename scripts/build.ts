@@ -1,7 +1,7 @@
 // Writes the npm package to npm/dist.
 import fs from "node:fs";
 import { createRunner } from "runwell";
-import { declareDisposable, manifest } from "./manifest.ts";
+import { copyManual, declareDisposable, manifest } from "./manifest.ts";
 
 const DIST = "npm/dist";
 const { run } = createRunner({ printer: "null" });
@@ -23,7 +23,13 @@ try {
 
   // Node takes longer to load a hundred modules than to run a command, so they are joined.
   const entries = ["", "src/testing/", "src/ui/"].map((folder) => `${packed}/${folder}mod.js`);
-  const flags = ["--bundle", "--splitting", "--format=esm", "--platform=node", "--charset=utf8"];
+  const flags = ["--bundle", "--splitting", "--format=esm", "--platform=node"];
+  // esbuild makes a chunk for each set of entries that share code, and each chunk costs time to load.
+  // If every entry imports the whole core, that is one chunk.
+  for (const file of ["testing/mod", "ui/mod", "via/ssh", "via/wrapper"]) {
+    fs.appendFileSync(`${packed}/src/${file}.js`, '\nimport "../../mod.js";\n');
+  }
+  flags.push("--ignore-annotations");
   const esbuild = `${Deno.cwd()}/node_modules/.bin/esbuild`;
   // An engine would read all of the parser's code at import. In a string, it only looks for the end.
   const parser = await run([
@@ -43,6 +49,8 @@ try {
   await run([esbuild, ...entries, ...flags, `--outdir=${Deno.cwd()}/${DIST}`], { cwd: packed });
 
   declareDisposable(`${DIST}/mod.d.ts`);
+  declareDisposable(`${DIST}/src/ui/mod.d.ts`);
+  copyManual(DIST);
 
   const { main, types, exports } = JSON.parse(fs.readFileSync(`${packed}/package.json`, "utf8"));
   const whole = { ...manifest, main, types, exports };

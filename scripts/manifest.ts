@@ -25,3 +25,10 @@ export function declareDisposable(declarations: string): void {
   const text = fs.readFileSync(declarations, "utf8");
   fs.writeFileSync(declarations, `/// <reference lib="esnext.disposable" />\n${text}`);
 }
+
+/** The README links to these. */
+export function copyManual(folder: string): void {
+  for (const name of ["docs", "examples"]) {
+    fs.cpSync(name, `${folder}/${name}`, { recursive: true });
+  }
+}

@@ -1,22 +1,29 @@
 // Puts one library through one fault, with its best options. It prints "ok" if it copes.
+import { spawn } from "node:child_process";
 import fs from "node:fs";
 import process from "node:process";
+import { setTimeout as sleep } from "node:timers/promises";
+import { inspect } from "node:util";
 import { loadRunwell } from "./libraries.js";
 
 const [fault, name, folder] = process.argv.slice(2);
 
+const template = (code) => Object.assign([code], { raw: [code] });
+
 /**
  * `run(code, { timeout, merge })` gives the output of a line of sh, and `pipe(a, b)` that of two
- * programs. Where a library has no option for something, it goes without.
+ * programs. `line(code)` takes a line of bash. Where a library has no option for something, it goes without.
  */
 const LIBRARIES = {
   async runwell() {
-    const { createRunner, pipe } = await loadRunwell();
+    const { createRunner, pipe, secret } = await loadRunwell();
     const { run } = createRunner({ printer: "null" });
     return {
       run: (code, { timeout, merge }) =>
         run(["sh", "-c", code], { timeout, stderr: merge && "stdout" }).text(),
       pipe: (a, b) => run(pipe(a, b)).text(),
+      line: (code) => run(code).text(),
+      secret,
     };
   },
   async execa() {
@@ -30,6 +37,7 @@ const LIBRARIES = {
         });
         return merge ? result.all : result.stdout;
       },
+      line: async (code) => (await execa(code, { shell: "bash" })).stdout,
       pipe: async ([a, ...as], [b, ...bs]) =>
         (await execa(a, as, { reject: false, buffer: false }).pipe(b, bs)).stdout,
     };
@@ -41,6 +49,7 @@ const LIBRARIES = {
         const tag = $({ timeout, quiet: true });
         return (await (merge ? tag`sh -c ${code} 2>&1` : tag`sh -c ${code}`)).stdout;
       },
+      line: async (code) => (await $(template(code))).stdout,
       pipe: async (a, b) => (await $({ nothrow: true, quiet: true })`${a}`.pipe($`${b}`)).stdout,
     };
   },
@@ -49,6 +58,7 @@ const LIBRARIES = {
     return {
       run: (code, { timeout, merge }) =>
         (merge ? $`sh -c ${code} 2>&1` : $`sh -c ${code}`).timeout(timeout).text(),
+      line: (code) => $(template(code)).text(),
       pipe: (a, b) => $`${a} | ${b}`.noThrow().text(),
     };
   },
@@ -59,6 +69,7 @@ const LIBRARIES = {
         const proc = x("sh", ["-c", code], { timeout, throwOnError: true });
         return merge ? (await Array.fromAsync(proc)).join("\n") : (await proc).stdout;
       },
+      line: async (code) => (await x(code, [], { nodeOptions: { shell: "bash" } })).stdout,
       pipe: async ([a, ...as], [b, ...bs]) => (await x(a, as).pipe(b, bs)).stdout,
     };
   },
@@ -67,11 +78,13 @@ const LIBRARIES = {
     return {
       run: async (code, { timeout, merge }) =>
         (await spawn("sh", ["-c", code], { timeout }))[merge ? "output" : "stdout"],
+      line: async (code) => (await spawn(code, { shell: "bash" })).stdout,
       pipe: async ([a, ...as], [b, ...bs]) => (await spawn(a, as).pipe(b, bs)).stdout,
     };
   },
   "Bun.$": () => ({
     run: (code, { merge }) => (merge ? Bun.$`sh -c ${code} 2>&1` : Bun.$`sh -c ${code}`).text(),
+    line: (code) => Bun.$(template(code)).text(),
     pipe: (a, b) => Bun.$`${a} | ${b}`.text(),
   }),
 };
@@ -93,7 +106,7 @@ const FAULTS = {
   async orphans({ run }) {
     const code = `(sleep 9 & echo $! >${folder}/pids); sleep 9 & echo $! >>${folder}/pids; wait`;
     await run(code, { ...UNDER_TIMEOUT, timeout: 200 }).catch(() => {});
-    await new Promise((resolve) => setTimeout(resolve, 300));
+    await sleep(300);
     return !fs.readFileSync(`${folder}/pids`, "utf8").trim().split("\n").some(isAlive);
   },
   async prompt({ run }) {
@@ -105,6 +118,26 @@ const FAULTS = {
       merge: true,
     });
     return text.trim() === Array.from({ length: 2000 }, (_, i) => i + 1).join("\n");
+  },
+  async killed() {
+    fs.rmSync(`${folder}/pid`, { force: true });
+    const flags = process.versions.deno ? ["run", "-A"] : [];
+    const script = spawn(process.execPath, [...flags, process.argv[1], "victim", name, folder], {
+      stdio: "ignore",
+    });
+    while (!fs.statSync(`${folder}/pid`, { throwIfNoEntry: false })?.size) await sleep(10);
+    script.kill("SIGKILL");
+    await sleep(500);
+    return !isAlive(fs.readFileSync(`${folder}/pid`, "utf8").trim());
+  },
+  victim: ({ run }) => run(`echo $$ >${folder}/pid; exec sleep 9`, UNDER_TIMEOUT),
+  bash: async ({ line }) =>
+    (await line('a=(x y); [[ ${#a[@]} == 2 ]] && cat <<< "${a[1]}"')).trim() === "y",
+  async secret({ run, secret }) {
+    globalThis.held = secret?.("hunter22");
+    const error = await run("echo hunter22 >&2; exit 1", {}).catch((error) => error);
+    return error instanceof Error && !error.message.includes("hunter22") &&
+      !inspect(error).includes("hunter22");
   },
   sigpipe: async ({ pipe }) => (await pipe(["yes"], ["head", "-n", "2"])).trim() === "y\ny",
 };

@@ -11,6 +11,9 @@ const FAULTS = {
   prompt: "A `/dev/tty` prompt under a timeout",
   order: "Merged streams keep their order",
   sigpipe: "`yes` into `head`",
+  killed: "No orphans after the script gets SIGKILL",
+  bash: "A pasted bash line",
+  secret: "A secret stays out of the error",
 };
 
 const folder = Deno.makeTempDirSync();
@@ -21,7 +24,7 @@ async function copes(argv: string[], fault: string, name: string): Promise<boole
   await using proc = await start(worker, {
     printer: "null",
     pty: true,
-    timeout: "4s",
+    timeout: "3s",
     killGrace: 0,
   });
   await proc.sendLine("typed");

@@ -1,6 +1,8 @@
-// Prints the tables of docs/performance.md. Arguments name the works to run. It needs Linux.
+// Prints the tables of docs/performance.md. Arguments name the works to run, and `quick` runs
+// the main ones for fewer rounds. It needs Linux.
 import fs from "node:fs";
 import { createRunner } from "runwell";
+import { progress } from "runwell/ui";
 import { printTable, RUNTIMES } from "./runtimes.ts";
 
 type Figure = { ms: number; mib: number };
@@ -11,6 +13,10 @@ const ROUNDS = 7;
 /** For each work, who does it beside runwell, and how often. */
 const WORKS: Record<string, { others: string[]; rounds?: number; only?: string }> = {
   spawn: { others: ["bare", ...PEERS], rounds: 15 },
+  andShell: { others: ["dax", "Bun.$"] },
+  andNoShell: { others: [] },
+  parallel: { others: ["bare"], rounds: 3 },
+  timeouts: { others: [], rounds: 1 },
   sync: { others: ["bare"] },
   spawnWarm: { others: ["bare"] },
   spawnLarge: { others: PEERS, only: "Node" },
@@ -25,7 +31,8 @@ const WORKS: Record<string, { others: string[]; rounds?: number; only?: string }
     ) => [work, { others: [], rounds: 3 }]),
   ),
   ...Object.fromEntries(
-    "functionStage stream1 stream10 lines10 lines100 line25 line100 queue2000 queue5000".split(" ")
+    "advance rows1 rows10 functionStage stream1 stream10 lines10 lines100 line25 line100 queue2000 queue5000"
+      .split(" ")
       .map((work) => [work, { others: [], rounds: 1 }]),
   ),
 };
@@ -35,19 +42,28 @@ const folder = Deno.makeTempDirSync();
 const medians = new Map<string, Figure>();
 const median = (values: number[]): number => values.sort((a, b) => a - b)[values.length >> 1];
 
+const QUICK = {
+  rounds: 3,
+  works: "spawn andShell andNoShell sync capture cold queue5000".split(" "),
+};
+const quick = Deno.args.includes("quick");
+const named = quick ? QUICK.works : Deno.args;
+const chosen = Object.entries(WORKS).filter(([work]) => named.length === 0 || named.includes(work));
+const bar = progress("Measuring", { total: chosen.length * Object.keys(RUNTIMES).length });
+
 try {
   fs.writeFileSync(`${folder}/text`, `${"x".repeat(63)}\n`.repeat(2 ** 20));
   await run("seq 1000000", { stdout: { file: `${folder}/lines` } });
-  for (const [work, { others, rounds = ROUNDS, only }] of Object.entries(WORKS)) {
-    if (Deno.args.length > 0 && !Deno.args.includes(work)) continue;
+  for (const [work, { others, rounds = ROUNDS, only }] of chosen) {
     const worker = `scripts/bench/${work === "cold" ? "cold_" : ""}worker.js`;
     for (const [runtime, argv] of Object.entries(RUNTIMES)) {
+      bar.advance();
       if (only && only !== runtime) continue;
       const names = ["runwell", ...others].filter((name) =>
         ONLY_ON[name]?.includes(runtime) ?? true
       );
       const figures = new Map(names.map((name): [string, Figure[]] => [name, []]));
-      for (let round = 0; round < rounds; round++) {
+      for (let round = 0; round < Math.min(rounds, quick ? QUICK.rounds : Infinity); round++) {
         for (const [name, seen] of figures) {
           seen.push(await run([...argv, worker, work, name, folder]).json());
         }
@@ -58,17 +74,11 @@ try {
           mib: median(seen.map(({ mib }) => mib)),
         };
         medians.set(`${work} ${runtime} ${name}`, figure);
-        console.error(
-          work,
-          runtime,
-          name,
-          `${figure.ms.toFixed(2)} ms`,
-          `${figure.mib.toFixed(0)} MiB`,
-        );
       }
     }
   }
 } finally {
+  bar.end();
   fs.rmSync(folder, { recursive: true });
 }
 
@@ -110,9 +120,13 @@ function growth(title: string, target: string, small: string, large: string): st
 }
 
 printTable(["Work", "Target", ...Object.keys(RUNTIMES)], [
-  against("`/bin/echo hi`, to the fastest peer", "1; Node 0.6", "spawn", PEERS),
-  against("The same, to the bare call", "1.1", "spawn", ["bare"]),
+  against("`/bin/echo hi`, to the fastest peer", "0.8, 1, 0.55", "spawn", PEERS),
+  against("The same, to the bare call", "1.05", "spawn", ["bare"]),
   against("That, after 1,000 commands", "", "spawnWarm", ["bare"]),
+  against("`a && b` in the shell, to dax or `Bun.$`", "", "andShell", ["dax", "Bun.$"]),
+  against("The same with `shell: false`", "", "andNoShell", ["dax", "Bun.$"], { base: "andShell" }),
+  against("1,000 commands, 8 at once, to `xargs -P8`", "1.1", "parallel", ["bare"]),
+  row("How late 1,000 parallel timeouts settle", "1000 ms", (of) => duration(of("timeouts").ms)),
   against("`runSync`, to the runtime's own call", "1.15", "sync", ["bare"]),
   against("With 1 GiB resident, to the fastest peer", "0.2", "spawnLarge", PEERS),
   against("With 1 GiB resident, to none", "1.25", "spawnLarge", ["runwell"], { base: "spawn" }),
@@ -121,14 +135,16 @@ printTable(["Work", "Target", ...Object.keys(RUNTIMES)], [
   against("Iterate 1 million lines, to the fastest peer", "1", "lines", PEERS),
   against("Pretty-print them, to iterating", "3", "print", ["runwell"], { base: "lines" }),
   against("Pipeline of 1 GiB, to `sh`", "1.1", "pipeline", ["bare"]),
-  against("Import and run once, to execa", "0.5", "cold", ["execa"]),
-  against("The same, from the TypeScript source", "0.5", "cold", ["execa"], { name: "source" }),
+  against("Import and run once, to execa", "0.4", "cold", ["execa"]),
+  against("The same, from the TypeScript source", "0.4", "cold", ["execa"], { name: "source" }),
   against("One line of 100 MB, to 25 MB", "about 4", "line100", ["runwell"], { base: "line25" }),
   ...Object.entries({
     zeros: "Masking `0000` in 20 MB of zeros, to 2 MB",
     chain: "A chain of 20,000 nested `sh`, to 2,000",
     word: "20,000 values in one word, to 2,000",
   }).map(([work, title]) => against(title, "10", `${work}10`, ["runwell"], { base: `${work}1` })),
+  against("A table of 100,000 rows, to 10,000", "12", "rows10", ["runwell"], { base: "rows1" }),
+  row("A million calls of `advance()`", "100 ms", (of) => duration(of("advance").ms)),
   growth("Memory added by streaming 1 and 10 GiB", "100 MiB", "stream1", "stream10"),
   row(
     "By 1 GiB through a function and a stream",
@@ -136,5 +152,5 @@ printTable(["Work", "Target", ...Object.keys(RUNTIMES)], [
     (of) => `${of("functionStage").mib.toFixed(0)} MiB`,
   ),
   growth("By 10 and 100 million lines", "100 MiB", "lines10", "lines100"),
-  growth("By queueing 2,000 and 5,000 commands at 16", "flat", "queue2000", "queue5000"),
+  growth("By queueing 2,000 and 5,000 commands at 16", "40 MiB", "queue2000", "queue5000"),
 ]);

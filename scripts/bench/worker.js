@@ -92,6 +92,26 @@ const scaled = (job, size) => async () => {
   return await withRunwell((runner) => job(runner, library, size));
 };
 
+async function twoCommands(shell) {
+  const $ = name === "runwell"
+    ? (await loadRunwell()).$({ printer: "null", shell })
+    : name === "dax"
+    ? (await import("dax")).default
+    : Bun.$;
+  const both = async () =>
+    assert.equal((await $`/bin/echo a && /bin/echo b`.text()).trim(), "a\nb");
+  await measure(both, 20);
+  return await measure(both, 100);
+}
+
+const loadUi = () => import("../../npm/dist/src/ui/mod.js");
+
+async function tableOf(length) {
+  const { table } = await loadUi();
+  const rows = Array.from({ length }, (_, id) => ({ id, name: `行 ${id}` }));
+  return await measure(() => assert.equal(table(rows).split("\n").length, length + 1));
+}
+
 const WORKS = {
   ...Object.fromEntries(
     Object.entries(SCALED).flatMap(([name, job]) =>
@@ -105,6 +125,37 @@ const WORKS = {
     await measure(echo, 20);
     return await measure(echo, 200);
   },
+  andShell: () => twoCommands(undefined),
+  andNoShell: () => twoCommands(false),
+  async parallel() {
+    const { run } = (await loadRunwell()).createRunner({ printer: "null", concurrency: 8 });
+    await run(ECHO);
+    return await measure(async () => {
+      const each = name === "bare"
+        ? await run("seq 1000 | xargs -P8 -n1 /bin/echo").lines()
+        : await Promise.all(
+          Array.from({ length: 1000 }, (_, index) => run(["/bin/echo", index]).text()),
+        );
+      assert.equal(new Set(each).size, 1000);
+    });
+  },
+  async timeouts() {
+    const { tryRun } = (await loadRunwell()).createRunner({ printer: "null" });
+    const due = performance.now() + 5000;
+    const results = await Promise.all(
+      Array.from({ length: 1000 }, () => tryRun("sleep 99", { timeout: due - performance.now() })),
+    );
+    assert.ok(results.every(({ timedOut }) => timedOut));
+    return { ms: performance.now() - due, mib: 0 };
+  },
+  async advance() {
+    const bar = (await loadUi()).progress("Counting", { total: 1e6 });
+    return await measure(() => {
+      for (let count = 0; count < 1e6; count++) bar.advance();
+    });
+  },
+  rows1: () => tableOf(10_000),
+  rows10: () => tableOf(100_000),
   functionStage: () =>
     withRunwell(async ({ run }) => {
       const { pipe } = await loadRunwell();

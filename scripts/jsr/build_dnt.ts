@@ -6,7 +6,7 @@ import { build } from "jsr:@deno/dnt@^0.43.2";
 import { run } from "runwell";
 import deno from "../../deno.json" with { type: "json" };
 import root from "../../package.json" with { type: "json" };
-import { declareDisposable, manifest } from "../manifest.ts";
+import { copyManual, declareDisposable, manifest } from "../manifest.ts";
 
 const outDir = "npm/dnt";
 
@@ -30,7 +30,8 @@ await build({
   compilerOptions: { target: "ES2022", lib: ["ESNext", "DOM"] },
 });
 for (const file of ["README.md", "LICENSE"]) fs.copyFileSync(file, `${outDir}/${file}`);
-declareDisposable(`${outDir}/esm/mod.d.ts`);
+for (const entry of ["mod", "src/ui/mod"]) declareDisposable(`${outDir}/esm/${entry}.d.ts`);
+copyManual(outDir);
 
 // dnt offers the modules to `import` alone, though Node can `require` them too.
 const built = JSON.parse(fs.readFileSync(`${outDir}/package.json`, "utf8"));

@@ -176,6 +176,7 @@ export function runBlocking(plan: Plan, callSite: CallSite): Outcome {
   } finally {
     job.descriptors.files.close();
   }
+  for (const doubt of job.doubts ?? []) reporter.warnOnce(`After a stop, ${doubt}.`);
   if (takeCdFlags(plan)) reporter.warn(CD_WARNING);
   const endings = endingsOf(job);
   const record = {

@@ -78,7 +78,7 @@ function asynchronousPart(
   const { input, stdout, stderr, fds = {}, via } = options;
   const writes = (to: unknown): boolean => leavesOf(to as Destination).some(isWriter);
   return NEED_EVENT_LOOP.find((key) =>
-    options[key] !== undefined && options[key] !== false && options[key] !== 0
+    key === "idleTimeout" ? options[key] !== undefined : options[key]
   ) ??
     (transform && `the stage ${text}`) ??
     (shell?.script && "a line that runs with no shell (shell: false)") ??

@@ -2,16 +2,14 @@
 import { milliseconds } from "../base/duration.ts";
 import type { Options } from "../options/options.ts";
 
-/** POSIX counts `ulimit -f` in these, and so does bash in its POSIX mode. */
-const BLOCK = 512;
-
+/** POSIX counts `ulimit -f` in blocks of 512 bytes. Outside its POSIX mode, every bash counts KiB. */
 function fileSizeCode(bytes: number): string {
-  const inBlocks = `{ (set -o posix) 2>/dev/null && set -o posix; ulimit -f ${
-    Math.floor(bytes / BLOCK)
-  }; }`;
-  return bytes % BLOCK === 0
-    ? inBlocks
-    : `{ prlimit --pid "$(exec sh -c 'echo $PPID')" --fsize=${bytes} 2>/dev/null || ${inBlocks}; }`;
+  const inBlocks =
+    `if [ "$BASH_VERSION" ]; then set +o posix; ulimit -f ${Math.floor(bytes / 1024)}; ` +
+    `else ulimit -f ${Math.floor(bytes / 512)}; fi`;
+  // In a subshell, `$$` is still the id of the outer shell.
+  const exactly = `prlimit --pid "$(exec sh -c 'echo $PPID')" --fsize=${bytes} 2>/dev/null`;
+  return bytes % 1024 === 0 ? inBlocks : `{ ${exactly} || ${inBlocks}; }`;
 }
 
 function limitsCode(

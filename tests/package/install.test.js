@@ -36,6 +36,9 @@ it("installs from the tarball with npm, for Node and Deno", async (dir) => {
   for (const runtime of [["node"], [NODE24], ["deno", "run", "-A"]]) {
     assert.equal(await run([...runtime, "check.mjs"]).text(), WORKS);
   }
+  for (const [, link] of readFile(`${ROOT}/README.md`).matchAll(/\]\(([\w/.]+)[#)]/g)) {
+    assert.ok(fs.existsSync(`${dir}/node_modules/runwell/${link}`), link);
+  }
   assert.equal(await run([NODE24, "check.cjs"]).text(), "required");
   if (process.features.require_module) assert.equal(await run("node check.cjs").text(), "required");
   writeFile(`${dir}/bare.mts`, 'export * from "runwell";');
@@ -59,7 +62,9 @@ it("runs on the portable path without the optional dependency", async (dir) => {
 
 it("installs from git", async (dir) => {
   const { run } = await project(dir, [...NPM_INSTALL, `git+file://${ROOT}`]);
-  assert.equal(await run("node check.mjs").text(), WORKS);
+  for (const runtime of ["node", "bun", "deno run -A"]) {
+    assert.equal(await run(`${runtime} check.mjs`).text(), WORKS);
+  }
 });
 
 it("runs any line after the script has removed its own node_modules", async (dir) => {

@@ -6,7 +6,12 @@ import { withSshd } from "../support/sshd.js";
 
 const { run } = tools;
 const RUNTIMES = [["deno", "run", "-A"], ["bun"], [NODE24]];
-const pages = ["README.md", ...fs.readdirSync(`${ROOT}/docs`).map((name) => `docs/${name}`)];
+const pages = [
+  "README.md",
+  ...fs.readdirSync(`${ROOT}/docs`).filter((name) => name.endsWith(".md")).map((name) =>
+    `docs/${name}`
+  ),
+];
 
 it("type-checks every code sample and example", async () => {
   await run(["deno", "check", "--doc-only", ...pages]);

@@ -30,6 +30,6 @@ test("adds to a line for pipefail only where it has a pipeline", () => {
 
 test("gives a shell that is not POSIX the bare line, and no values", () => {
   assert.deepEqual(argvOf("a | b", { shell: "/bin/fish" }), ["/bin/fish", "-c", "a | b"]);
-  assert.deepEqual(argvOf("dir", { shell: "cmd.exe" }), ["cmd.exe", "/c", "dir"]);
+  assert.deepEqual(argvOf("dir", { shell: "cmd.exe" }), ["cmd.exe", "/d", "/s", "/c", "dir"]);
   assert.throws(() => argvOf(sh`a ${"b"}`, { shell: "pwsh" }), /need a POSIX shell/);
 });
