@@ -1,5 +1,5 @@
 // Prints the tables of docs/performance.md. Arguments name the works to run, and `quick` runs
-// the main ones for fewer rounds. It needs Linux.
+// the main ones, or with `all` every one, for fewer rounds. It needs Linux.
 import fs from "node:fs";
 import { createRunner } from "runwell";
 import { progress } from "runwell/ui";
@@ -47,7 +47,9 @@ const QUICK = {
   works: "spawn andShell andNoShell sync capture cold queue5000".split(" "),
 };
 const quick = Deno.args.includes("quick");
-const named = quick ? QUICK.works : Deno.args;
+const named = Deno.args.flatMap((word) =>
+  word === "quick" ? QUICK.works : word === "all" ? Object.keys(WORKS) : word
+);
 const chosen = Object.entries(WORKS).filter(([work]) => named.length === 0 || named.includes(work));
 const bar = progress("Measuring", { total: chosen.length * Object.keys(RUNTIMES).length });
 
