@@ -1,4 +1,5 @@
 // Finds and signals the processes on this host that belong to one run.
+import { cached, lazily } from "../base/lazily.ts";
 import { MARK_NAME } from "../program/environment.ts";
 import type { Program } from "../program/program.ts";
 import type { Child, Status } from "../runtime/adapter.ts";
@@ -68,6 +69,35 @@ function parentsFirst(members: ProcessInfo[], rootPids: (number | undefined)[]):
   );
 }
 
+type Lookup = Map<unknown, ProcessInfo[]>;
+type Index =
+  & Record<"byPid" | "byParent" | "byGroup", Lookup>
+  & Record<"byMark" | "byOutput", () => Lookup>;
+
+/** All stops in progress search the same table, and a thousand must not each read all of it. */
+const indexes = new WeakMap<ProcessInfo[], Index>();
+
+/** It holds only the processes that started after the script. */
+function indexOf(table: ProcessInfo[]): Index {
+  const since = table.find((info) => info.pid === scriptPid)?.started ?? 0;
+  const recent = table.filter((info) => info.started >= since && info.pid !== scriptPid);
+  const by = (keysOf: (info: ProcessInfo) => unknown[]): Lookup => {
+    const lookup: Lookup = new Map();
+    for (const info of recent) {
+      for (const key of keysOf(info)) cached(lookup, key, () => []).push(info);
+    }
+    return lookup;
+  };
+  const mark = new RegExp(`(?<=^|\0)${MARK_NAME}=[^\0]*(?=\0)`, "g");
+  return {
+    byPid: by(({ pid }) => [pid]),
+    byParent: by(({ parent }) => [parent]),
+    byGroup: by(({ group }) => [group]),
+    byMark: lazily(() => by((info) => info.environment().match(mark) ?? [])),
+    byOutput: lazily(() => by((info) => info.outputs())),
+  };
+}
+
 /** `outputFds` gives the script's ends of the run's pipes. Whoever writes to one is a member. */
 export function membersOf(roots: Root[], mark: string, outputFds: () => number[]): Members {
   const variable = `${MARK_NAME}=${mark}`;
@@ -80,8 +110,7 @@ export function membersOf(roots: Root[], mark: string, outputFds: () => number[]
   }
 
   function find(table: ProcessInfo[]): ProcessInfo[] {
-    const since = table.find((info) => info.pid === scriptPid)?.started ?? 0;
-    const recent = table.filter((info) => info.started >= since && info.pid !== scriptPid);
+    const index = cached(indexes, table, () => indexOf(table));
     const rootPids = roots.filter(isRunning).map((root) => root.child.pid);
     const groups = ownGroups(roots, table);
     const pipes = pipeNames();
@@ -93,17 +122,20 @@ export function membersOf(roots: Root[], mark: string, outputFds: () => number[]
         isRunning(root) ? root.child.pid : undefined,
       ) ?? []
     );
-    const found = new Set(
-      recent.filter((info) =>
-        known.get(info.pid) === info.started || hidden.includes(info.pid) ||
-        (info.parent === scriptPid && rootPids.includes(info.pid)) || groups.includes(info.group) ||
-        `\0${info.environment()}`.includes(`\0${variable}\0`) ||
-        (pipes.length > 0 && info.outputs().some((name) => pipes.includes(name)))
+    const withPid = (pid: number | undefined): ProcessInfo[] => index.byPid.get(pid) ?? [];
+    const found = new Set([
+      ...[...known].flatMap(([pid, started]) =>
+        withPid(pid).filter((info) => info.started === started)
       ),
-    );
+      ...hidden.flatMap(withPid),
+      ...rootPids.flatMap(withPid).filter((info) => info.parent === scriptPid),
+      ...groups.flatMap((group) => index.byGroup.get(group) ?? []),
+      ...index.byMark().get(variable) ?? [],
+      ...pipes.flatMap((name) => index.byOutput().get(name) ?? []),
+    ]);
     for (const member of found) {
       known.set(member.pid, member.started);
-      for (const info of recent) if (info.parent === member.pid) found.add(info);
+      for (const info of index.byParent.get(member.pid) ?? []) found.add(info);
     }
     return parentsFirst([...found], rootPids);
   }
