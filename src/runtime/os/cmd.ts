@@ -19,7 +19,7 @@ function quoted(argument: string): string {
       "an argument holds a line end, which cmd.exe cannot pass to a batch file",
     );
   }
-  if (/^[\w#$*+\-./:?@\\]*[\w#$*+\-./:?@]$/.test(argument)) return argument;
+  if (/^[\w#$*\-./:?@\\]*[\w#$*\-./:?@]$/.test(argument)) return argument;
   return `"${
     argument.replace(/(\\*)("|$)/g, (_, slashes, quote) => slashes + slashes + quote + quote)
   }"`;
