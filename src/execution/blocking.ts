@@ -8,7 +8,7 @@ import type { Plan } from "../command/plan.ts";
 import type { Capture } from "../output/capture.ts";
 import { DEFAULT_MAX_OUTPUT, Transcript } from "../output/transcript.ts";
 import { reporterFor } from "../printers/reporter.ts";
-import { checkStartable, explain } from "../program/diagnose.ts";
+import { explain } from "../program/diagnose.ts";
 import { markOf, nextRun } from "../program/environment.ts";
 import type { Launch, Program } from "../program/program.ts";
 import { flushBacklog } from "../runtime/backlog.ts";
@@ -32,7 +32,7 @@ import { inOneShell } from "../via/one_shell.ts";
 import { checkBlocking } from "./check_plan.ts";
 import type { Outcome } from "./execution.ts";
 import { errorFor } from "./failure.ts";
-import { afterUndo, endingsOf, lateFault } from "./job.ts";
+import { afterUndo, checkBeforehand, endingsOf, lateFault } from "./job.ts";
 import { adapterFor, checkShells, takeCdFlags } from "./prepare.ts";
 import { requestFor, spawnOrUseSh, withMergedOutput } from "./spawn.ts";
 import { makeResult } from "./verdict.ts";
@@ -59,7 +59,6 @@ function programsOf({ plan, adapter }: Blocked, mark: string): Program[] {
     throw coded("ENOTSUP", "a pipeline under runSync needs sh. Use run");
   }
   if (!adapter.pipes && programs.length > 1) return [inOneShell(programs, launch)];
-  if (programs.length > 1) { for (const { request } of programs) checkStartable(request); }
   return programs;
 }
 
@@ -70,7 +69,7 @@ function block(job: Blocked, number: number): void {
   const deadline = now() + limitMs;
   const programs = programsOf(job, mark);
   const endsOf = blockingStdio(job, programs, job.pipes.stderrs);
-  if (!files.isEmpty && !adapter.simulated) checkStartable(programs[0].request);
+  checkBeforehand(job, programs);
   files.openSync();
   const stages = endsOf();
   const portable = !adapter.pipes && !adapter.simulated;

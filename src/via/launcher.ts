@@ -1,6 +1,7 @@
 // The launcher seam: which programs really start for a plan's stages. Each program says what its
 // statuses mean, so the rest of a run need not know how it was launched.
 import type { Plan, Stage } from "../command/plan.ts";
+import type { Options } from "../options/options.ts";
 import { isRemote, sshRoute, sudoUser } from "../options/transport.ts";
 import { givenCwd } from "../program/environment.ts";
 import { changesIdentity, programAs } from "../program/identity.ts";
@@ -13,10 +14,15 @@ import { inOneShell } from "./one_shell.ts";
 /** Gets several stages only where `groups` has put them together. */
 type Launcher = (stages: Stage[], launch: Launch) => Program | Promise<Program>;
 
+/** A stage that the script runs itself, which it does under `fake()` too. */
+function inScriptProgram(stage: Stage, launch: Launch): Program | undefined {
+  if (stage.transform) return launch.inScript(stage);
+  return stage.shell?.script && launch.withoutShell(stage);
+}
+
 function launcherFor(first: Stage): Launcher {
   const { via } = first.options;
-  if (first.transform) return (_, launch) => launch.inScript(first);
-  if (first.shell?.script) return (_, launch) => launch.withoutShell(first);
+  if (first.transform || first.shell?.script) return (_, launch) => inScriptProgram(first, launch)!;
   // Few scripts use these two, so the others do not pay for loading them.
   if (sshRoute(via)) return async (...args) => (await import("./ssh.ts")).overSsh(...args);
   if (isRemote(via)) {
@@ -56,13 +62,7 @@ async function loadPrograms(launch: Launch): Promise<Program[]> {
 export function programsFor(launch: Launch, simulated: boolean): Program[] | Promise<Program[]> {
   const { stages } = launch.plan;
   if (simulated) {
-    return stages.map((stage) =>
-      stage.transform
-        ? launch.inScript(stage)
-        : stage.shell?.script
-        ? launch.withoutShell(stage)
-        : simulatedProgram(stage)
-    );
+    return stages.map((stage) => inScriptProgram(stage, launch) ?? simulatedProgram(stage));
   }
   const waits = (launch.inTerminal && stages.length > 1) ||
     stages.some((stage) => isRemote(stage.options.via));
@@ -75,14 +75,18 @@ export function hasFarTerminal({ stages }: Plan): boolean {
   return sshRoute(stages[0].options.via) !== undefined;
 }
 
+/** What the options ask of this host that its system has nothing for. */
+function lackedHere(options: Options): string | undefined {
+  if (os.hasShell || isRemote(options.via) || options.adapter || options.dryRun) return undefined;
+  const option = os.lacks.options.find((key) => (Reflect.get(options, key) ?? false) !== false);
+  if (option) return option;
+  if (sudoUser(options.via) !== undefined) return "sudo()";
+  return settingsCode(options).length > 0 ? '"closed"' : undefined;
+}
+
 /** Refuses the options that a stage's launcher cannot carry out. */
 export function checkLaunchable({ options }: Stage, detached: boolean | undefined): void {
-  const lacking = !isRemote(options.via) && !options.adapter && !options.dryRun && !os.hasShell && (
-    os.lacks.options.find((key) => (Reflect.get(options, key) ?? false) !== false) ??
-      (sudoUser(options.via) !== undefined
-        ? "sudo()"
-        : settingsCode(options).length > 0 && '"closed"')
-  );
+  const lacking = lackedHere(options);
   if (lacking) throw new TypeError(`${lacking} cannot be used, because ${os.lacks.name} lacks it`);
   const local = isRemote(options.via) &&
     (["fds", "ipc", "localBin", "argv0"] as const).find((key) => options[key]);

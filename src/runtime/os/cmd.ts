@@ -25,6 +25,11 @@ function quoted(argument: string): string {
   }"`;
 }
 
+/** One of Windows's own programs, whatever PATH says. */
+export function systemProgram(name: string): string {
+  return `${os.pathFolders(os.defaultPath)[0]}\\${name}.exe`;
+}
+
 /** The request that really starts for this one. */
 export function throughCmd(request: SpawnRequest): SpawnRequest {
   const { file, argv, env } = request;
@@ -39,7 +44,7 @@ export function throughCmd(request: SpawnRequest): SpawnRequest {
   if (!/\.(bat|cmd)[. ]*$/i.test(file)) return request;
   const line = [`"${file.replaceAll("/", "\\")}"`, ...argv.slice(1).map(quoted)].join(" ");
   if (line.length > LONGEST_LINE) throw coded("E2BIG", "the arguments are too long for cmd.exe");
-  const cmd = `${os.pathFolders(os.defaultPath)[0]}\\cmd.exe`;
+  const cmd = systemProgram("cmd");
   // cmd.exe expands `%` once only, so one that comes from a variable stays as it is.
   return {
     ...request,

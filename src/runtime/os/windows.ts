@@ -10,9 +10,9 @@ import {
   type Status,
 } from "../adapter.ts";
 import type { Runtime } from "../runtime.ts";
-import { throughCmd } from "./cmd.ts";
+import { systemProgram, throughCmd } from "./cmd.ts";
 import { jobObjects } from "./job_object.ts";
-import { os, variableIn } from "./rules.ts";
+import { variableIn } from "./rules.ts";
 import { endsProcess } from "./signals.ts";
 
 const GONE_WAIT_MS = 2000;
@@ -25,7 +25,7 @@ export function windowsAdapter(runtime: Runtime, withoutFfi: boolean): Adapter {
 
   /** It finds descendants by their parents, so it misses one whose parent has ended. */
   async function taskkill(pid: number): Promise<boolean> {
-    const file = `${os.pathFolders(os.defaultPath)[0]}\\taskkill.exe`;
+    const file = systemProgram("taskkill");
     const child = await portable.spawn(
       helperRequest([file, "/T", "/F", "/PID", `${pid}`], "null", false),
     );
