@@ -79,3 +79,8 @@ it("shares the footer, follows a resize, and clears it at a signal", needs.pty, 
   assert.equal((await proc.exited).signal, "SIGTERM");
   await view.expect(/^(?![^]*Wait \d[^]*sleep 99$)[^]*above/);
 });
+
+it("names the flag that a question needs on Deno", needs.deno, needs.pty, async (dir) => {
+  const [, view] = await onScreen(uiProgram(dir, 'await ask("Name?");', ["--no-prompt"]));
+  await view.expect("needs --allow-env");
+});
