@@ -9,7 +9,7 @@ import type { Options } from "./options/options.ts";
 import type { Process } from "./process/process.ts";
 import type { Result } from "./result/result.ts";
 import type { Context } from "./verbs/context.ts";
-import { type ResultPromise, runNow, startRun } from "./verbs/run.ts";
+import { blockingVerb, type ResultPromise, startRun } from "./verbs/run.ts";
 import { start as startProcess, wait as waitFor, type Waited } from "./verbs/start.ts";
 import { test as testExpression } from "./verbs/test.ts";
 import { type Condition, until as runUntil, type UntilOptions } from "./verbs/until.ts";
@@ -92,8 +92,8 @@ function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Que
     with: (options) => makeRunner(defaults, options, queue),
     run: (command, options) => startRun(from(runner.run), () => [command, options]),
     tryRun: (command, options) => startRun(from(runner.tryRun), () => [command, options], true),
-    runSync: (command, options) => runNow(from(runner.runSync), command, options),
-    tryRunSync: (command, options) => runNow(from(runner.tryRunSync), command, options, true),
+    runSync: blockingVerb(defaults, false),
+    tryRunSync: blockingVerb(defaults, true),
     $: shellWith([]),
     start: (command, options) => startProcess(from(runner.start), command, options),
     wait: (command, pattern, options) => waitFor(from(runner.wait), command, pattern, options),

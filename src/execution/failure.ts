@@ -22,6 +22,7 @@ import { signalNumber } from "../runtime/os/signals.ts";
 import type { Cause } from "../stop/cause.ts";
 import { colorReset, harmlessLines, withVisibleControls } from "../text/escapes.ts";
 import type { Masker } from "../text/masker.ts";
+import type { Verdict } from "./verdict.ts";
 
 const LONGEST_COMMAND = 1000;
 
@@ -132,8 +133,7 @@ function expectedLine({ okExitCodes }: Options): string {
 export function errorFor(
   plan: Plan,
   masker: Masker,
-  { result, culprit }: { result: Result; culprit: number },
-  cause: Cause | undefined,
+  { result, culprit, cause }: Verdict,
   doubts: Iterable<string> | undefined,
 ): CommandError | undefined {
   if (result.success) return undefined;

@@ -1,7 +1,6 @@
 // Starts one process, with each of its descriptors connected to what the run chose.
 import { ignore } from "../base/async.ts";
 import { codeOf } from "../base/describe.ts";
-import type { Plan } from "../command/plan.ts";
 import { checkScriptText, explain, isBareScript } from "../program/diagnose.ts";
 import { type Program, shellWords, trampolineWith, wrapped } from "../program/program.ts";
 import {
@@ -11,30 +10,24 @@ import {
   type KernelPipes,
   type SpawnRequest,
   type Stdio,
+  type Terminal,
 } from "../runtime/adapter.ts";
 import { leftFolder } from "../runtime/caller.ts";
 import { runtime } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
 import type { Redirection } from "../stdio/pipes.ts";
+import type { Job } from "./job.ts";
 
-/** What the processes of one run share. */
-export interface Placement extends Pick<SpawnRequest, "session" | "terminal"> {
-  plan: Plan;
-  adapter: Adapter;
-  /** The children's ends of each pipe, which the script must close or no pipe would ever end. */
-  childEnds: Map<Redirection, number[]>;
-  /** Called when nothing but the spawn itself is left to fail. */
-  beforeSpawn(): void;
-}
+/** The children's ends of each pipe, which the script must close or no pipe would ever end. */
+export type ChildEnds = Map<Redirection, number[]>;
 
 function toStdio(
   to: Redirection,
   fd: number,
-  placement: Placement,
+  childEnds: ChildEnds,
   pipes: KernelPipes | undefined,
   afterSpawn: (() => void)[],
 ): Stdio {
-  const { childEnds } = placement;
   if (typeof to === "string") return to;
   if ("fd" in to) return to.fd;
   if (!pipes) return "pipe";
@@ -51,32 +44,42 @@ function toStdio(
   return childEnds.get(to)!.at(fd === 0 ? 0 : -1)!;
 }
 
-export function requestFor(
-  program: Program,
-  stdio: Stdio[],
-  placement: Omit<Placement, "childEnds" | "beforeSpawn">,
-): SpawnRequest {
-  const { file, argv, env, stages } = program;
-  const { session, terminal, plan, adapter } = placement;
-  const cwd = program.cwd ?? (adapter.simulated ? undefined : leftFolder(plan.caller));
-  const run = {
-    detached: plan.options.detached === true,
-    text: plan.text,
-    last: stages.at(-1) === plan.stages.at(-1),
-    masked: plan.stages.flatMap((stage) => stage.masked),
-    stageMasked: stages[0].masked,
-  };
-  return { file, argv, cwd, env, stdio, text: stages[0].text, run, session, terminal };
+/** No runtime can put one of its own pipes at two descriptors, so a shell does the `2>&1`. */
+export function mergesInShell(adapter: Adapter, ends: unknown[]): boolean {
+  return ends[1] === ends[2] && !adapter.pipes && !adapter.simulated && os.hasShell &&
+    runtime.permits("run", os.shell);
 }
 
-/** No runtime can put one of its own pipes at two descriptors, so a shell does the `2>&1`. */
-export function withMergedOutput(program: Program): Program {
+function withMergedOutput(program: Program): Program {
   const { argv0 } = program.stages[0].options;
   const renamed = program.argv[0] === argv0 ? argv0 : undefined;
   return wrapped(
     program,
     trampolineWith(program.env, shellWords(program), { merge: true, argv0: renamed }),
   );
+}
+
+/** Call this when nothing but the spawn itself is left to fail, since it empties the files. */
+export function prepareSpawn(
+  { plan, adapter, session, descriptors }: Job,
+  program: Program,
+  stdio: Stdio[],
+  merge: boolean,
+  terminal?: Terminal,
+): SpawnRequest {
+  const { file, argv, env, stages } = merge ? withMergedOutput(program) : program;
+  if (merge) stdio[2] = "null";
+  if (stdio.includes(1) || stdio.includes(2)) runtime.beforeSharingOutput?.();
+  const cwd = program.cwd ?? (adapter.simulated ? undefined : leftFolder(plan.caller));
+  const run = !adapter.simulated ? undefined : {
+    text: plan.text,
+    last: stages.at(-1) === plan.stages.at(-1),
+    masked: plan.stages.flatMap((stage) => stage.masked),
+    stageMasked: stages[0].masked,
+  };
+  const { detached } = plan.options;
+  descriptors.files.truncate();
+  return { file, argv, cwd, env, stdio, text: stages[0].text, run, session, detached, terminal };
 }
 
 /** As execvp does, hands text with no `#!` line to sh. Other unknown formats are refused. */
@@ -100,16 +103,15 @@ export function spawnOrUseSh<T>(
 
 /** Gives a promise only where the runtime reports a failure later, as `node:child_process` does. */
 export function spawn(
+  job: Job,
   program: Program,
   redirections: Redirection[],
-  placement: Placement,
+  childEnds: ChildEnds,
+  terminal: Terminal | undefined,
 ): Child | Promise<Child> {
-  const { adapter } = placement;
-  const merge = !adapter.pipes && !program.interpret && !adapter.simulated &&
-    redirections[1] === redirections[2] &&
-    typeof redirections[1] === "object" && !("fd" in redirections[1]) && os.hasShell &&
-    runtime.permits("run", os.shell);
-  const actual = merge ? withMergedOutput(program) : program;
+  const { adapter } = job;
+  const merge = !program.interpret && mergesInShell(adapter, redirections) &&
+    typeof redirections[1] === "object" && !("fd" in redirections[1]);
   const fail = (error: unknown): never => {
     throw adapter.simulated || program.interpret ? error : explain(error, program.request);
   };
@@ -118,19 +120,9 @@ export function spawn(
   let stdio: Stdio[];
   let child: Child | Promise<Child>;
   try {
-    stdio = redirections.map((to, fd) =>
-      toStdio(
-        to,
-        fd,
-        placement,
-        program.stages[0].transform ? undefined : adapter.pipes,
-        afterSpawn,
-      )
-    );
-    if (merge) stdio[2] = "null";
-    if (stdio.includes(1) || stdio.includes(2)) runtime.beforeSharingOutput?.();
-    placement.beforeSpawn();
-    const request = requestFor(actual, stdio, placement);
+    const pipes = program.stages[0].transform ? undefined : adapter.pipes;
+    stdio = redirections.map((to, fd) => toStdio(to, fd, childEnds, pipes, afterSpawn));
+    const request = prepareSpawn(job, program, stdio, merge, terminal);
     child = program.interpret && !adapter.answers?.(request)
       ? program.interpret(request, redirections[1] === redirections[2])
       : spawnOrUseSh(adapter, request, (each) => adapter.spawn(each));
@@ -139,6 +131,7 @@ export function spawn(
   } finally {
     for (const task of afterSpawn) task();
   }
+  if (!(child instanceof Promise) && !stdio.includes("pipe")) return child;
   const connect = (child: Child): Child => {
     redirections.forEach((to, fd) => {
       if (stdio[fd] !== "pipe" || typeof to === "string") return;

@@ -15,15 +15,24 @@ export interface Ending extends Status {
   stderr?: Capture | undefined;
 }
 
+type Writable<T> = { -readonly [Key in keyof T]: T[Key] };
+
 interface RunRecord {
   plan: Plan;
   endings: Ending[];
   cause: Cause | undefined;
   transcript: Transcript;
   masker: Masker;
-  terminal: boolean;
+  inTerminal: boolean;
   durationMs: number;
-  warn(message: string): void;
+  reporter: { warnOnce(message: string): void };
+}
+
+export interface Verdict {
+  result: Result;
+  /** The index of the stage that failed the run, or -1. */
+  culprit: number;
+  cause: Cause | undefined;
 }
 
 export const NO_STATUS: Status = { exitCode: null, signal: null };
@@ -31,7 +40,7 @@ export const NO_STATUS: Status = { exitCode: null, signal: null };
 export const SIGPIPE_STATUS = 141;
 
 function accepts({ options }: Stage, { exitCode }: Status): boolean {
-  return exitCode !== null && (options.okExitCodes ?? [0]).includes(exitCode);
+  return exitCode !== null && (options.okExitCodes?.includes(exitCode) ?? exitCode === 0);
 }
 
 /** Whether `tryRun` resolves with a run that ended for this cause, or by itself. */
@@ -56,9 +65,8 @@ function judge({ stages }: Plan, endings: Ending[]): boolean[] {
   });
 }
 
-/** `culprit` is the index of the stage that failed the run, or -1. */
-export function makeResult(record: RunRecord): { result: Result; culprit: number } {
-  const { plan, endings, cause, transcript, masker, terminal, durationMs, warn } = record;
+export function makeResult(record: RunRecord): Verdict {
+  const { plan, endings, cause, transcript, masker, inTerminal, durationMs, reporter } = record;
   const dryRun = plan.options.dryRun === true;
   const last = endings.length - 1;
   const failures = cause || dryRun ? [] : judge(plan, endings);
@@ -69,7 +77,7 @@ export function makeResult(record: RunRecord): { result: Result; culprit: number
     endings.some(({ signal }) => signal);
   transcript.stdout.unfinished = transcript.stderr.unfinished = unfinished;
   const cutShort = cause !== undefined && cause.kind !== "requested";
-  const data = (ending: Ending, command: string, failed: boolean): ResultData => ({
+  const data = (ending: Ending, command: string, failed: boolean): Writable<ResultData> => ({
     command,
     pid: ending.pid,
     exitCode: ending.exitCode,
@@ -82,9 +90,9 @@ export function makeResult(record: RunRecord): { result: Result; culprit: number
     usage: ending.usage,
     stdout: transcript.stdout,
     stderr: transcript.stderr,
-    terminal,
+    terminal: inTerminal,
     masker,
-    warn,
+    warn: reporter.warnOnce,
     abandoned: transcript.abandoned,
   });
   const stageResult = (ending: Ending, index: number): Result => {
@@ -96,9 +104,12 @@ export function makeResult(record: RunRecord): { result: Result; culprit: number
     });
   };
   const whole = data(endings.at(culprit)!, plan.text, cutShort || culprit >= 0);
-  if (last > 0) whole.stages = endings.map(stageResult);
-  const usage = totalUsage(
-    endings.filter((_, index) => !plan.stages[index].transform).map(({ usage }) => usage),
-  );
-  return { result: new RunResult({ ...whole, usage, pid: endings[last].pid }), culprit };
+  if (last > 0) {
+    whole.stages = endings.map(stageResult);
+    whole.pid = endings[last].pid;
+    whole.usage = totalUsage(
+      endings.filter((_, index) => !plan.stages[index].transform).map(({ usage }) => usage),
+    );
+  }
+  return { result: new RunResult(whole), culprit, cause };
 }

@@ -24,9 +24,7 @@ import { type End, type Ends, type Interpreter, runScript } from "./commands.ts"
 
 /** One program of the line. */
 interface Running {
-  concluded: {
-    promise: Promise<{ result: Result; error: CommandError | undefined; cause: Cause | undefined }>;
-  };
+  concluded: Promise<{ result: Result; error: CommandError | undefined; cause: Cause | undefined }>;
   kill(signal: string): void;
   stop(): Promise<unknown>;
 }
@@ -113,8 +111,8 @@ function startLine(
     stopped: () => endedBy !== undefined || scriptIsDying(),
     async run(argv, options) {
       const running = host.start(planFor(argv, options, stage, host));
-      started.set(running, running.concluded.promise);
-      const { result, error, cause } = await running.concluded.promise;
+      started.set(running, running.concluded);
+      const { result, error, cause } = await running.concluded;
       if (!cause || cause.kind === "requested" || cause.kind === "abort") return result;
       if (cause.kind === "stream" && codeOf(cause.cause) === "EPIPE") {
         return { exitCode: null, signal: "SIGPIPE" };

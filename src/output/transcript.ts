@@ -29,10 +29,11 @@ export class Transcript {
   abandoned = false;
   /** Set if the library cut the command short, so that readers do not take that for its end. */
   failure: Error | undefined;
+  /** How many more bytes `maxOutput` allows. */
+  room: number;
   #options: CaptureOptions;
   readonly #captures: Capture[] = [];
   readonly #attached = new Set<Cursor>();
-  #room: number;
   #turn = 0;
   #latest: StreamName | undefined;
   #changed: Deferred<void> | undefined;
@@ -42,7 +43,7 @@ export class Transcript {
 
   constructor(options: CaptureOptions) {
     this.#options = options;
-    this.#room = options.keep ? Infinity : options.maxOutput ?? DEFAULT_MAX_OUTPUT;
+    this.room = options.keep ? Infinity : options.maxOutput ?? DEFAULT_MAX_OUTPUT;
     this.stdout = this.newCapture("stdout");
     this.stderr = this.newCapture("stderr");
   }
@@ -58,14 +59,14 @@ export class Transcript {
   keepOnlyTail(): void {
     if (this.ended || this.#options.keep || this.#options.maxOutput !== undefined) return;
     this.#options = { ...this.#options, keep: { tail: DEFAULT_TAIL } };
-    this.#room = Infinity;
+    this.room = Infinity;
     for (const capture of this.#captures) capture.keepTail(DEFAULT_TAIL);
   }
 
   /** Returns the part of the chunk that `maxOutput` had room for. `copy` gets it too. */
   record(stream: StreamName, chunk: Uint8Array, copy: Capture | undefined): Uint8Array {
-    const accepted = chunk.length > this.#room ? chunk.subarray(0, this.#room) : chunk;
-    this.#room -= accepted.length;
+    const accepted = chunk.length > this.room ? chunk.subarray(0, this.room) : chunk;
+    this.room -= accepted.length;
     if (stream !== this.#latest) this.#turn++;
     this.#latest = stream;
     for (const capture of copy ? [this[stream], copy] : [this[stream]]) {

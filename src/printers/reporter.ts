@@ -1,5 +1,6 @@
 // Stands between a run and its printer: it decodes, masks, holds output back and warns.
 import { settlesWithin } from "../base/async.ts";
+import { messageOf } from "../base/describe.ts";
 import { cached } from "../base/lazily.ts";
 import { randomId } from "../base/random.ts";
 import type { Plan } from "../command/plan.ts";
@@ -12,7 +13,7 @@ import type { StreamName } from "../output/capture.ts";
 import { interleave } from "../output/text.ts";
 import type { Transcript } from "../output/transcript.ts";
 import type { Result } from "../result/result.ts";
-import { stalledBy } from "../runtime/backlog.ts";
+import { stalledBy, writeOut } from "../runtime/backlog.ts";
 import { createDecoder, type Decoder } from "../text/decoding.ts";
 import { withVisibleControls } from "../text/escapes.ts";
 import type { Masker, MaskStream } from "../text/masker.ts";
@@ -32,7 +33,6 @@ function printerFor(
 ): Printer {
   const { printer = "pretty" } = options;
   if (typeof printer === "object") return printer;
-  if (printer === "null") return {};
   if (printer === "quiet") return quietPrinter(options);
   if (printer === "progress") return progressPrinter(options);
   if (printer === "json") return jsonPrinter(options);
@@ -62,134 +62,171 @@ const warned = new WeakMap<object, Set<string>>();
 
 type Diversion = (stream: StreamName, bytes: Uint8Array) => void;
 
-export interface Reporter {
-  start(): void;
-  data(stream: StreamName, bytes: Uint8Array): void;
-  exit(result: Result): void;
-  /** Sends output to `screen`, in place of the printer, until called with `undefined`. */
-  divert(screen: Diversion | undefined): void;
-  /** If the printer has no `warn`, the warning is written straight to `output`. */
-  warn(message: string): void;
-  warnOnce(message: string): void;
-  /** A warning that is dropped if the printer has no `warn`. */
-  note(message: string): void;
-  /** Present while the output is so far behind that the command should wait. */
-  stalled(): Promise<unknown> | undefined;
-  /** Present while a write may yet fail. It gives up on an output that takes none. */
-  written(): Promise<unknown> | undefined;
+/** The run that is reported on. */
+interface Subject {
+  plan: Plan;
+  transcript: Transcript;
+  masker: Masker;
+  /** Present if the library ended it. */
+  cause: unknown;
+  failed(what: string, error: unknown): void;
 }
 
 /** How long a run waits to learn whether its last lines were written. */
 const LAST_LINES_MS = 1000;
+const SILENT: Printer = {};
 
-export function reporterFor(
-  plan: Plan,
-  transcript: Transcript,
-  masker: Masker,
-  onError: (error: unknown) => void,
-): Reporter {
-  const { options } = plan;
-  const command = printedCommand(plan, masker);
-  const printer = printerFor(command, options, guarded);
-  const streams = new Map<StreamName, { decoder: Decoder; mask: MaskStream }>();
-  const audience = typeof options.printer === "object"
-    ? options.printer
-    : screenFor(options.output);
-  const writing = new Set<Promise<void>>();
-  let backlog: Promise<void> | undefined;
-  let diverted: Diversion | undefined;
+export class Reporter {
+  readonly #plan: Plan;
+  readonly #transcript: Transcript;
+  readonly #masker: Masker;
+  /** The `null` printer has no use for one. */
+  readonly #command!: PrintedCommand;
+  readonly #printer = SILENT;
+  #subject: Subject | undefined;
+  #mayWarnOfLog = false;
+  #streams: Map<StreamName, { decoder: Decoder; mask: MaskStream }> | undefined;
+  #writing: Set<Promise<void>> | undefined;
+  #backlog: Promise<void> | undefined;
+  #diverted: Diversion | undefined;
 
-  function guarded(print: () => unknown, length = 0): void {
+  constructor(subject: Subject) {
+    const { plan, transcript, masker } = this.#subject = subject;
+    this.#plan = plan;
+    this.#transcript = transcript;
+    this.#masker = masker;
+    if (plan.options.printer === "null") return;
+    this.#command = printedCommand(plan, masker);
+    this.#printer = printerFor(this.#command, plan.options, (print) => this.#guarded(print));
+  }
+
+  get #audience(): object {
+    const { printer, output } = this.#plan.options;
+    return typeof printer === "object" ? printer : screenFor(output);
+  }
+
+  #failed(error: unknown): void {
+    if (this.#subject) return this.#subject.failed("its printer", error);
+    if (!this.#mayWarnOfLog) return;
+    // No promise is left to reject, and the printer's own output is what has failed.
+    this.#mayWarnOfLog = false;
+    const what = `the log of \`${this.#plan.text}\` could not be written: ${messageOf(error)}`;
+    writeOut(2, `Warning: ${withVisibleControls(this.#masker.mask(what))}\n`);
+  }
+
+  #guarded(print: () => unknown, length = 0): void {
     const attemptPrint = (): void => {
       try {
         noteWrite(print(), length);
       } catch (error) {
-        onError(error);
+        this.#failed(error);
       }
     };
     const written = stalledBy(() => {
       for (const write of writesOf(attemptPrint)) {
-        const done: Promise<void> = track(outstandingAt(audience), write, onError)
+        const writing = this.#writing ??= new Set();
+        const done: Promise<void> = track(
+          outstandingAt(this.#audience),
+          write,
+          (error) => this.#failed(error),
+        )
           .then(() => void writing.delete(done));
         writing.add(done);
       }
     });
-    if (written) backlog ??= written.then(() => backlog = undefined);
+    if (written) this.#backlog ??= written.then(() => this.#backlog = undefined);
   }
 
-  function print(stream: StreamName, text: string): void {
-    if (text !== "") guarded(() => printer.data!(command, text, stream), text.length);
+  #print(stream: StreamName, text: string): void {
+    if (text === "") return;
+    this.#guarded(() => this.#printer.data!(this.#command, text, stream), text.length);
   }
 
-  function start(): void {
-    guarded(() => printer.start?.(command));
-    plan.warnings.forEach(warnOnce);
-    for (const { shell } of plan.stages) shell?.warnings?.forEach(warnOnce);
-    const { outputInError, stdout, stderr, onData, onLine } = options;
+  start(): void {
+    const { options, warnings, stages } = this.#plan;
+    if (this.#printer.start) this.#guarded(() => this.#printer.start!(this.#command));
+    warnings.forEach(this.warnOnce);
+    for (const { shell } of stages) shell?.warnings?.forEach(this.warnOnce);
+    if (options.outputInError !== false) return;
+    const { stdout, stderr, onData, onLine } = options;
     const goesElsewhere = stdout !== undefined && stderr !== undefined;
-    if (outputInError === false && !printer.data && !goesElsewhere && !onData && !onLine) {
-      warnOnce(
-        "outputInError is false and this printer shows no output, so a failure's output will " +
-          "appear nowhere. Change one of them, or pass warnings: false.",
-      );
-    }
-  }
-
-  function data(stream: StreamName, bytes: Uint8Array): void {
-    if (diverted) return diverted(stream, bytes);
-    if (!printer.data || options.onlyOutputOnError) return;
-    const { decoder, mask } = cached(streams, stream, () => ({
-      decoder: createDecoder(transcript[stream].declaredEncoding),
-      mask: masker.stream(),
-    }));
-    print(stream, mask(decoder.write(bytes)));
-  }
-
-  function exit(result: Result): void {
-    for (const [stream, { decoder, mask }] of streams) {
-      const { cutShort, unfinished } = transcript[stream];
-      print(stream, mask(decoder.end(), cutShort || unfinished ? "cut" : "whole"));
-    }
-    if (options.onlyOutputOnError && result.failed && printer.data) {
-      const pieces = interleave([transcript.stdout, transcript.stderr], masker);
-      for (const { stream, text } of pieces) print(stream, text);
-    }
-    guarded(() => printer.exit?.(command, result));
-  }
-
-  function warn(raw: string): void {
-    if (options.warnings === false) return;
-    const message = withVisibleControls(masker.mask(raw));
-    guarded(() =>
-      printer.warn
-        ? printer.warn(command, message)
-        : screenFor(options.output).write(`Warning: ${message}\n`)
+    if (this.#printer.data || goesElsewhere || onData || onLine) return;
+    this.warnOnce(
+      "outputInError is false and this printer shows no output, so a failure's output will " +
+        "appear nowhere. Change one of them, or pass warnings: false.",
     );
   }
 
-  function warnOnce(message: string): void {
-    const given = cached(warned, audience, () => new Set<string>());
-    if (options.warnings === false || given.has(message)) return;
+  data(stream: StreamName, bytes: Uint8Array): void {
+    if (this.#diverted) return this.#diverted(stream, bytes);
+    if (!this.#printer.data || this.#plan.options.onlyOutputOnError) return;
+    const { decoder, mask } = cached(this.#streams ??= new Map(), stream, () => ({
+      decoder: createDecoder(this.#transcript[stream].declaredEncoding),
+      mask: this.#masker.stream(),
+    }));
+    this.#print(stream, mask(decoder.write(bytes)));
+  }
+
+  exit(result: Result): void {
+    const transcript = this.#transcript;
+    this.#streams?.forEach(({ decoder, mask }, stream) => {
+      const { cutShort, unfinished } = transcript[stream];
+      this.#print(stream, mask(decoder.end(), cutShort || unfinished ? "cut" : "whole"));
+    });
+    if (this.#plan.options.onlyOutputOnError && result.failed && this.#printer.data) {
+      const pieces = interleave([transcript.stdout, transcript.stderr], this.#masker);
+      for (const { stream, text } of pieces) this.#print(stream, text);
+    }
+    if (this.#printer.exit) this.#guarded(() => this.#printer.exit!(this.#command, result));
+  }
+
+  /** Lets go of a run that has settled. Its result keeps the reporter, to give warnings. */
+  outlive(): void {
+    this.#mayWarnOfLog = !this.#subject?.cause;
+    this.#subject = undefined;
+  }
+
+  /** Sends output to `screen`, in place of the printer, until called with `undefined`. */
+  divert(screen: Diversion | undefined): void {
+    this.#diverted = screen;
+  }
+
+  /** If the printer has no `warn`, the warning is written straight to `output`. */
+  warn(raw: string): void {
+    const { warnings, output } = this.#plan.options;
+    if (warnings === false) return;
+    const message = withVisibleControls(this.#masker.mask(raw));
+    this.#guarded(() =>
+      this.#printer.warn
+        ? this.#printer.warn(this.#command, message)
+        : screenFor(output).write(`Warning: ${message}\n`)
+    );
+  }
+
+  readonly warnOnce = (message: string): void => {
+    const given = cached(warned, this.#audience, () => new Set<string>());
+    if (this.#plan.options.warnings === false || given.has(message)) return;
     given.add(message);
-    warn(message);
-  }
-
-  async function written(): Promise<void> {
-    const outstanding = outstandingAt(audience);
-    if (outstanding.stuck || await settlesWithin(Promise.all(writing), LAST_LINES_MS)) return;
-    outstanding.stuck = true;
-  }
-
-  return {
-    start,
-    data,
-    exit,
-    warn,
-    warnOnce,
-    divert: (screen) => void (diverted = screen),
-    note: (message) => printer.warn && warn(message),
-    stalled: () =>
-      backlog ?? (writing.size > 0 ? outstandingAt(audience).relief?.promise : undefined),
-    written: () => writing.size > 0 ? written() : undefined,
+    this.warn(message);
   };
+
+  /** A warning that is dropped if the printer has no `warn`. */
+  note(message: string): void {
+    if (this.#printer.warn) this.warn(message);
+  }
+
+  /** Present while the output is so far behind that the command should wait. */
+  stalled(): Promise<unknown> | undefined {
+    if (this.#backlog || !this.#writing?.size) return this.#backlog;
+    return outstandingAt(this.#audience).relief?.promise;
+  }
+
+  /** Present while a write may yet fail. It gives up on an output that takes none. */
+  written(): Promise<unknown> | undefined {
+    if (!this.#writing?.size) return undefined;
+    const outstanding = outstandingAt(this.#audience);
+    if (outstanding.stuck) return Promise.resolve();
+    return settlesWithin(Promise.all(this.#writing), LAST_LINES_MS)
+      .then((inTime) => outstanding.stuck ||= !inTime);
+  }
 }

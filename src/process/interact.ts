@@ -12,7 +12,7 @@ export async function interact(
   end: () => Promise<void>,
 ): Promise<Result> {
   const { terminal, stdin } = execution.pipes;
-  if (!execution.running) return (await execution.outcome).result;
+  if (!execution.runs()) return (await execution.outcome).result;
   if (!stdin) throw new TypeError("interact needs a command without input or stdin");
   const keys = keyboard();
   const screen = standardStream(1);

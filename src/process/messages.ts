@@ -33,7 +33,7 @@ export async function sendMessage(execution: Execution, value: unknown): Promise
   }
   if (execution.plan.options.dryRun) return;
   const closed = "the message was not sent, because the command has closed its channel or ended";
-  if (!execution.running) fail(closed);
+  if (!execution.runs()) fail(closed);
   await execution.pipes.mailbox!.sink!.write(bytes).catch((error) => fail(closed, error));
 }
 
@@ -43,7 +43,7 @@ export function messagesOf(execution: Execution): AsyncIterableIterator<unknown>
   return (async function* (): AsyncGenerator<unknown> {
     yield* execution.pipes.mailbox?.messages() ?? [];
     // A child can close its channel and run on, but a stop would have closed it too.
-    if (execution.running && !execution.halted) return;
+    if (execution.runs() && !execution.cause) return;
     const { cause, error } = await execution.outcome;
     if (cause && error) throw error;
   })();

@@ -127,7 +127,7 @@ export class LiveProcess implements Process {
   }
 
   get running(): boolean {
-    return this.#execution.running;
+    return this.#execution.runs();
   }
 
   get stdin(): WritableStream<Uint8Array | string> {

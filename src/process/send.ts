@@ -48,7 +48,7 @@ export function senderTo(execution: Execution, expecter: Expecter): Sender {
     const written = last.then(async () => {
       if (execution.plan.options.dryRun) return;
       try {
-        if (late || !execution.running) throw new Error(late ? "it was ended" : "it has exited");
+        if (late || !execution.runs()) throw new Error(late ? "it was ended" : "it has exited");
         before();
         if (bytes.length > 0) await execution.pipes.stdin!.write(bytes);
       } catch (cause) {

@@ -66,7 +66,7 @@ export interface Launch {
   mark: string | undefined;
   inTerminal: boolean;
   /** Resolves if the run is stopped. */
-  halted: Promise<void>;
+  halted(): Promise<void>;
   /** Call this when more is known of a far side's processes. */
   changed(): void;
   /** Calls `release` when the run is over, or at once if it is already. */

@@ -1,21 +1,19 @@
 // What stands at each descriptor in a run that blocks the script.
-import type { Capture } from "../output/capture.ts";
 import type { Program } from "../program/program.ts";
 import type { BlockingStdio } from "../runtime/adapter.ts";
 import type { Descriptor } from "./descriptors.ts";
-import type { Tee } from "./destinations.ts";
+import type { Destinations, Tee } from "./destinations.ts";
 import { toBytes } from "./input.ts";
-import type { PipeContext } from "./pipes.ts";
-import { wire } from "./wiring.ts";
+import { wire, type Wired } from "./wiring.ts";
 
 type End = BlockingStdio | Descriptor;
 
-/** The result is a function, since the files' descriptors are known only once they are open. */
+/** `openFiles` is called once the files have been named, since only then have they descriptors. */
 export function blockingStdio(
-  context: Pick<PipeContext, "plan" | "descriptors" | "destinations" | "transcript">,
+  context: Wired & { destinations: Destinations },
   programs: Program[],
-  stderrs: (Capture | undefined)[],
-): () => BlockingStdio[][] {
+  openFiles: () => void,
+): BlockingStdio[][] {
   const { plan: { options: { input } }, descriptors, destinations } = context;
   const all = wire<End>(context, programs, {
     output(to, program): End {
@@ -26,7 +24,9 @@ export function blockingStdio(
     firstInput: () =>
       descriptors.stdin() ?? (input === undefined ? "null" : toBytes(input, "input")),
     join: () => ["next", "previous"],
-  }, stderrs);
-  return () =>
-    all.map((ends) => ends.map((end) => typeof end === "object" && "fd" in end ? end.fd : end));
+  });
+  openFiles();
+  return all.map((ends) =>
+    ends.map((end) => typeof end === "object" && "fd" in end ? end.fd : end)
+  );
 }

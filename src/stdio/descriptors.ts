@@ -11,7 +11,7 @@ import { standardFd } from "../runtime/console.ts";
 import { isNodeWritable } from "../runtime/streams.ts";
 import type { Destinations, OpenDestination, Tee } from "./destinations.ts";
 import { Files } from "./files.ts";
-import { borrowWriter, fdWriter, standardWriter } from "./writers.ts";
+import { blockingWriter, borrowWriter, fdWriter, standardWriter } from "./writers.ts";
 
 /** A descriptor of the script's. That of a file is known only once `files` is open. */
 export type Descriptor = { fd: number };
@@ -28,86 +28,98 @@ export function leavesOf(destination: Destination): Leaf[] {
     : [destination as unknown === "closed" ? "null" : destination as Leaf];
 }
 
-export interface Descriptors {
-  /** The files that have been named so far. They are not open yet. */
-  files: Files;
-  /** `undefined` if the `stdin` option was not given. */
-  stdin(): "null" | Descriptor | undefined;
-  /** With `pumped`, it passes through the script even if it need not. `copy` gets it too. */
-  output(stream: StreamName, options: Options, pumped: boolean, copy?: Capture): Output;
-  /** From descriptor 3 up. */
-  extras(stage: Stage): (Output | "closed" | { input: Input })[];
+export interface FileUse {
+  /** The files that the call's earlier attempts made, which `exclusive` does not refuse. */
+  created?: Set<string> | undefined;
+  /** Whether writes block the script. */
+  blocks?: boolean;
 }
 
-/** `created` has the files that earlier attempts made, which `exclusive` does not refuse. */
-export function descriptorsFor(
-  { options: runOptions, caller }: Plan,
-  all: Destinations,
-  created: Set<string>,
-): Descriptors {
-  const files = new Files(created);
-  // Stages that share a destination share its descriptor.
-  const opened = new Map<unknown, Descriptor>();
+export class Descriptors {
+  /** The files that have been named so far. They are not open yet. */
+  readonly files: Files;
+  readonly #plan: Plan;
+  readonly #destinations: Destinations;
+  readonly #use: FileUse;
+  /** Stages that share a destination share its descriptor. */
+  #opened: Map<unknown, Descriptor> | undefined;
 
-  function openFile(
+  constructor(plan: Plan, destinations: Destinations, use: FileUse) {
+    this.files = new Files(use.created);
+    this.#plan = plan;
+    this.#destinations = destinations;
+    this.#use = use;
+  }
+
+  #openFile(
     spec: { file: string | URL },
     options: Options,
     flags: string,
     mode?: number,
   ): Descriptor {
+    const { caller } = this.#plan;
     const cwd = absoluteCwd({ options: isRemote(options.via) ? {} : options, caller });
     const path = within(cwd, toPath(spec.file));
-    const file = opened.get(spec) ??
-      files.add(path, created.has(path) ? flags.replace("x", "") : flags, mode);
-    if (flags !== "r") opened.set(spec, file);
+    const file = this.#opened?.get(spec) ??
+      this.files.add(path, this.#use.created?.has(path) ? flags.replace("x", "") : flags, mode);
+    if (flags !== "r") (this.#opened ??= new Map()).set(spec, file);
     return file;
   }
 
-  function stdin(): "null" | Descriptor | undefined {
-    const { stdin } = runOptions;
+  /** `undefined` if the `stdin` option was not given. */
+  stdin(): "null" | Descriptor | undefined {
+    const { options, options: { stdin } } = this.#plan;
     if (stdin === "inherit") return { fd: 0 };
     if (typeof stdin !== "object") return stdin && "null";
-    return "fd" in stdin ? stdin : openFile({ ...stdin }, runOptions, "r");
+    return "fd" in stdin ? stdin : this.#openFile({ ...stdin }, options, "r");
   }
 
-  function descriptor(leaf: Leaf, fd: number, options: Options): Descriptor | undefined {
+  #descriptor(leaf: Leaf, fd: number, options: Options): Descriptor | undefined {
     if (leaf === "inherit") return { fd };
     if (typeof leaf === "string" || isWriter(leaf)) return undefined;
     if (!("file" in leaf)) return leaf as Descriptor;
     const flags = (leaf.append ? "a" : "w") + (leaf.exclusive ? "x" : "");
-    return openFile(leaf, options, flags, leaf.mode);
+    return this.#openFile(leaf, options, flags, leaf.mode);
   }
 
-  function openDestination(leaf: Descriptor | Writer, name: string): OpenDestination {
+  #openDestination(leaf: Descriptor | Writer, name: string): OpenDestination {
     const fd = isWriter(leaf)
       ? (isNodeWritable(leaf) ? standardFd(leaf) : undefined)
       : [1, 2].find((standard) => standard === (leaf as Descriptor).fd);
-    return all.open(leaf, name, () => {
+    return this.#destinations.open(leaf, name, () => {
+      if (this.#use.blocks) return blockingWriter(leaf as Descriptor);
       if (fd !== undefined) return standardWriter(fd);
       return isWriter(leaf) ? borrowWriter(leaf as Writer) : fdWriter(leaf as Descriptor);
     });
   }
 
-  function output(stream: StreamName, options: Options, pumped: boolean, copy?: Capture): Output {
-    const { detached, onData, onLine, idleTimeout } = runOptions;
+  /** With `pumped`, it passes through the script even if it need not. `copy` gets it too. */
+  output(stream: StreamName, options: Options, pumped: boolean, copy?: Capture): Output {
+    const { detached, onData, onLine, idleTimeout } = this.#plan.options;
     const given = options[stream] as Destination | undefined;
     if (given === undefined && !detached) return { stream, capture: true, copy, destinations: [] };
     const leaves = leavesOf(given ?? "null")
       .filter((leaf, index, all) => leaf !== "null" && all.indexOf(leaf) === index);
     const places = leaves.filter((leaf) => leaf !== "capture")
-      .map((leaf) => descriptor(leaf, stream === "stdout" ? 1 : 2, options) ?? leaf as Writer);
+      .map((leaf) =>
+        this.#descriptor(leaf, stream === "stdout" ? 1 : 2, options) ?? leaf as Writer
+      );
     const capture = leaves.includes("capture");
     const watched = pumped || (!detached && (onData ?? onLine ?? idleTimeout) !== undefined);
     if (!watched && !capture && places.length <= 1 && !isWriter(places[0])) {
       return places[0] as Descriptor | undefined ?? "null";
     }
     const destinations = places.map((place) =>
-      openDestination(place, `the ${stream} destination${"path" in place ? ` ${place.path}` : ""}`)
+      this.#openDestination(
+        place,
+        `the ${stream} destination${"path" in place ? ` ${place.path}` : ""}`,
+      )
     );
     return { stream, capture, copy, destinations };
   }
 
-  function extras({ options }: Stage): (Output | "closed" | { input: Input })[] {
+  /** From descriptor 3 up. */
+  extras({ options }: Stage): (Output | "closed" | { input: Input })[] {
     const given = options.fds;
     if (!given) return [];
     const count = Math.max(2, ...Object.keys(given).map(Number)) - 2;
@@ -115,14 +127,11 @@ export function descriptorsFor(
       const item = given[index + 3];
       if (item === undefined) return "closed";
       if (isWriter(item)) {
-        const destinations = [
-          openDestination(item as Writer, `the writer of descriptor ${index + 3}`),
-        ];
+        const name = `the writer of descriptor ${index + 3}`;
+        const destinations = [this.#openDestination(item as Writer, name)];
         return { stream: undefined, capture: false, destinations };
       }
-      return "file" in item ? openFile(item, options, item.flags ?? "r") : item as Descriptor;
+      return "file" in item ? this.#openFile(item, options, item.flags ?? "r") : item as Descriptor;
     });
   }
-
-  return { files, stdin, output, extras };
 }

@@ -49,13 +49,13 @@ function cannotOpen(file: OpenFile, error: unknown): Error {
 
 export class Files {
   readonly #files: OpenFile[] = [];
-  readonly #descriptors = new Set<number>();
+  readonly #descriptors: number[] = [];
   #waitingFifo: string | undefined;
   #closed = false;
-  readonly #created: Set<string>;
+  readonly #created: Set<string> | undefined;
 
   /** `created` is kept up to date with the paths of the files that this call has made. */
-  constructor(created: Set<string>) {
+  constructor(created?: Set<string>) {
     this.#created = created;
   }
 
@@ -76,7 +76,7 @@ export class Files {
       file.fifo = await this.#openFifo(file.path, numericFlags(file.flags)).catch((error) => {
         throw cannotOpen(file, error);
       });
-      this.#descriptors.add(file.fifo);
+      this.#descriptors.push(file.fifo);
       if (this.#closed) return this.close();
     }
     this.openSync();
@@ -84,6 +84,7 @@ export class Files {
 
   /** The same, but it blocks at a FIFO that has no other end yet. */
   openSync(): void {
+    if (this.isEmpty) return;
     try {
       for (const file of this.#files) this.#open(file);
       for (const file of this.#files.filter(truncates)) {
@@ -112,8 +113,8 @@ export class Files {
     try {
       if (file.stats?.isDirectory()) throw coded("EISDIR", "it is a directory");
       file.fd = file.fifo ?? fs().openSync(file.path, numericFlags(file.flags), file.mode);
-      this.#descriptors.add(file.fd);
-      if (file.flags.includes("x")) this.#created.add(file.path);
+      if (file.fifo === undefined) this.#descriptors.push(file.fd);
+      if (file.flags.includes("x")) this.#created?.add(file.path);
       if (!file.stats && writes(file) && runtime.permits("read", file.path)) {
         file.created = attempt(() => fs().realpathSync(file.path));
       }
@@ -163,7 +164,7 @@ export class Files {
       const { path, fd, stats, created, emptied } = file;
       if (created !== undefined) {
         fs().rmSync(created, { force: true });
-        this.#created.delete(path);
+        this.#created?.delete(path);
       }
       const restored = emptied?.content && attempt(() => {
         fs().writeSync(fd, emptied.content!, 0, emptied.content!.length, 0);
@@ -177,14 +178,13 @@ export class Files {
 
   close(): void {
     this.#closed = true;
-    for (const fd of this.#descriptors) fs().closeSync(fd);
-    this.#descriptors.clear();
+    for (const fd of this.#descriptors.splice(0)) fs().closeSync(fd);
     // open(2) on a FIFO cannot be cancelled, but it returns once the other end is opened.
     if (this.#waitingFifo) {
       const { O_NONBLOCK, O_RDWR } = fs().constants;
       fs().open(this.#waitingFifo, O_RDWR | O_NONBLOCK, (error, fd) => {
         if (error) return;
-        if (this.#waitingFifo) this.#descriptors.add(fd);
+        if (this.#waitingFifo) this.#descriptors.push(fd);
         else fs().close(fd, ignore);
       });
     }

@@ -2,19 +2,16 @@
 import { ignore } from "../base/async.ts";
 import { encode } from "../base/bytes.ts";
 import type { Cancel } from "../base/timers.ts";
-import type { Plan } from "../command/plan.ts";
-import type { Capture } from "../output/capture.ts";
-import type { Transcript } from "../output/transcript.ts";
 import type { Program } from "../program/program.ts";
 import type { Adapter, Child, Sink, Source, Terminal } from "../runtime/adapter.ts";
 import { watchingCursorMode } from "./cursor_mode.ts";
-import type { Descriptor, Descriptors, Output } from "./descriptors.ts";
+import type { Descriptor, Output } from "./descriptors.ts";
 import type { Destinations } from "./destinations.ts";
 import { fdInput, feed, type InputEvents, type InputReader, openInput } from "./input.ts";
 import { type Mailbox, openMailbox } from "./mailbox.ts";
 import { type Deliver, Pump } from "./pump.ts";
 import { type TerminalInput, terminalInput } from "./terminal_input.ts";
-import { wire } from "./wiring.ts";
+import { wire, type Wired } from "./wiring.ts";
 
 /**
  * What a child finds at one descriptor. The same object at two of them means one pipe for both.
@@ -30,12 +27,9 @@ export type Redirection =
   | { write(sink: Sink): void };
 
 /** The parts of a run that its pipes connect. */
-export interface PipeContext extends InputEvents {
-  plan: Plan;
+export interface PipeContext extends InputEvents, Wired {
   adapter: Adapter;
-  descriptors: Descriptors;
   destinations: Destinations;
-  transcript: Transcript;
   /** Whether stdin stays open for the script to write to. */
   interactive: boolean;
 }
@@ -48,11 +42,8 @@ export class Pipes {
   terminal: Terminal | undefined;
   /** Whether the terminal's program has asked for the other form of the arrow keys. */
   applicationCursor = false;
-  /** Each stage's own stderr, in a pipeline. */
-  readonly stderrs: (Capture | undefined)[] = [];
   readonly #context: PipeContext;
-  /** With the descriptor that each reads, where that is known. */
-  readonly #pumps = new Map<Pump, number | undefined>();
+  readonly #pumps: Pump[] = [];
   readonly #betweenStages: Pump[] = [];
   readonly #sinks: Sink[] = [];
   readonly #stopFeeds: Cancel[] = [];
@@ -70,13 +61,13 @@ export class Pipes {
 
   /** The script's ends of the output pipes that are still open, where they are known. */
   outputFds(): number[] {
-    return [...this.#pumps].flatMap(([pump, fd]) => pump.finished ? [] : fd ?? []);
+    return this.#pumps.flatMap(({ finished, fd }) => finished ? [] : fd ?? []);
   }
 
   #pump(source: Source, deliver: Deliver, fd?: number): Pump {
     const onError = (error: unknown): void => this.#context.failed("reading its output", error);
-    const pump = new Pump(source, deliver, onError);
-    this.#pumps.set(pump, fd);
+    const pump = new Pump(source, deliver, onError, fd);
+    this.#pumps.push(pump);
     return pump;
   }
 
@@ -164,7 +155,7 @@ export class Pipes {
         return pump;
       });
       this.#betweenStages.push(...pumps);
-      Promise.all(pumps.map((pump) => pump.done.promise)).then(() => sink.close());
+      Promise.all(pumps.map((pump) => pump.done)).then(() => sink.close());
     };
     return [
       { read: (source) => void sources.push(source) },
@@ -189,7 +180,7 @@ export class Pipes {
       firstInput: (program) => this.#firstInput(program),
       join: (index) => this.#join(programs[index], () => childAt(index), programs[index + 1]),
       terminal: this.terminal && ((reader) => this.#readTerminal(reader)),
-    }, this.stderrs);
+    });
     if (this.#context.plan.options.ipc) all[0].push(this.#messagePipe());
     return all;
   }
@@ -204,17 +195,19 @@ export class Pipes {
     for (const stop of this.#stopFeeds) stop();
   }
 
-  /** For after the exit. Resolves when all the output has been read. */
-  async drain(): Promise<void> {
+  /** For after the exit. Gives a promise if some output is still to be read. */
+  drain(): Promise<void> | undefined {
     this.stopFeeding();
     this.#typed?.release();
     for (const pump of this.#betweenStages) pump.close();
     for (const sink of this.#sinks) if (sink !== this.mailbox?.sink) sink.close();
     this.terminal?.drain();
-    await Promise.all([...this.#pumps.keys()].map((pump) => pump.drain()));
-    if ([...this.#pumps.keys()].some((pump) => pump.abandoned)) {
-      this.#context.transcript.abandoned = true;
-    }
+    if (this.#pumps.every((pump) => pump.finished)) return void this.#close();
+    return Promise.all(this.#pumps.map((pump) => pump.drain())).then(() => this.#close());
+  }
+
+  #close(): void {
+    if (this.#pumps.some((pump) => pump.abandoned)) this.#context.transcript.abandoned = true;
     // The runtime's stream for the channel is one for both ways, so closing it ends the reading too.
     this.mailbox?.sink?.close();
     this.terminal?.source.close();

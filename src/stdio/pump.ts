@@ -13,35 +13,42 @@ const MAX_LATE_READS = 64;
 
 /** Moves one source's chunks to where they go. It owns the source. */
 export class Pump {
-  /** Resolves at the end of the source, or once it was given up. */
-  readonly done: Deferred<void> = deferred();
+  /** The descriptor that it reads, where that is known. */
+  readonly fd: number | undefined;
   finished = false;
   /** Whether it was given up before the end of its source. */
   abandoned = false;
   readonly #source: Source;
   readonly #deliver: Deliver;
+  #done: Deferred<void> | undefined;
   #draining = false;
   #drainedBytes = 0;
   #reads = 0;
   #resume: () => void = ignore;
   #cancelTimer = ignore;
 
-  constructor(source: Source, deliver: Deliver, onError: (error: unknown) => void) {
+  constructor(source: Source, deliver: Deliver, onError: (error: unknown) => void, fd?: number) {
     this.#source = source;
     this.#deliver = deliver;
+    this.fd = fd;
     this.#run().catch((error) => {
       if (!this.finished) onError(error);
       this.close();
     });
   }
 
+  /** Resolves at the end of the source, or once it was given up. */
+  get done(): Promise<void> {
+    return this.finished ? Promise.resolve() : (this.#done ??= deferred()).promise;
+  }
+
   async #run(): Promise<void> {
-    const pace = pacer();
+    let pace: (() => Promise<void> | undefined) | undefined;
     while (!this.finished) {
       const chunk = await this.#source.read();
       if (chunk === null || this.finished) return this.close();
       this.#reads++;
-      const busy = this.#deliver(chunk) ?? pace();
+      const busy = this.#deliver(chunk) ?? (pace ??= pacer())();
       if (this.#draining) {
         this.#drainedBytes += chunk.length;
         if (this.#drainedBytes > MAX_BUFFERED_BYTES) this.#finish("abandon");
@@ -67,7 +74,7 @@ export class Pump {
         () => this.#endWhenDry(this.#reads + MAX_LATE_READS),
       );
     }
-    return this.done.promise;
+    return this.done;
   }
 
   /** A timer can fire before waiting data is read, so "dry" takes a whole turn with no read. */
@@ -92,6 +99,6 @@ export class Pump {
     this.abandoned = how === "abandon";
     this.#resume();
     this.#deliver(null);
-    this.done.resolve();
+    this.#done?.resolve();
   }
 }

@@ -17,16 +17,19 @@ export interface Connectors<End> {
   terminal?: ((reader: End) => End) | undefined;
 }
 
-/** Gives each program's descriptors. It puts each stage's own copy of its stderr into `stderrs`. */
+export interface Wired {
+  plan: Plan;
+  descriptors: Descriptors;
+  transcript: Transcript;
+  /** It is filled with each stage's own copy of its stderr, in a pipeline. */
+  stderrs: (Capture | undefined)[];
+}
+
+/** Gives each program's descriptors. */
 export function wire<End>(
-  { plan: { options, stages }, descriptors, transcript }: {
-    plan: Plan;
-    descriptors: Descriptors;
-    transcript: Transcript;
-  },
+  { plan: { options, stages }, descriptors, transcript, stderrs }: Wired,
   programs: Program[],
   { output, firstInput, join, terminal }: Connectors<End>,
-  stderrs: (Capture | undefined)[],
 ): End[][] {
   const last = programs.at(-1)!;
   const stream = options.stdout === "stderr" ? "stderr" : "stdout";
@@ -52,14 +55,11 @@ export function wire<End>(
 
   let input = firstInput(programs[0]);
   return programs.map((program, index) => {
-    const [out, next] = program === last ? [stdout] : join(index);
-    const all = [
-      input,
-      out,
-      stderrOf(program, out),
-      ...descriptors.extras(program.stages.at(-1)!).map((to) => output(to)),
-    ];
-    input = next!;
+    const joint = program === last ? undefined : join(index);
+    const out = joint ? joint[0] : stdout;
+    const all = [input, out, stderrOf(program, out)];
+    for (const to of descriptors.extras(program.stages.at(-1)!)) all.push(output(to));
+    if (joint) input = joint[1];
     return all;
   });
 }

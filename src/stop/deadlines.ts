@@ -2,6 +2,7 @@ import { ignore, onAbort, sleep } from "../base/async.ts";
 import { type Duration, formatDuration, milliseconds } from "../base/duration.ts";
 import { after, LATE_MS, now } from "../base/timers.ts";
 import type { Plan, Stage } from "../command/plan.ts";
+import type { Options } from "../options/options.ts";
 import { abortCause, type Cause, timeoutCause } from "./cause.ts";
 
 /** What a late timer allows for noticing an exit, and then for reading the last output. */
@@ -31,12 +32,22 @@ export interface Deadlines {
   end(): void;
 }
 
-/** `runs` tells whether a stage, or with none any stage, has yet to exit. */
-export function watchDeadlines(
-  plan: Plan,
-  stop: (cause: Cause) => void,
-  runs: (stage?: Stage) => boolean,
-): Deadlines {
+interface Watched {
+  halt(cause: Cause): void;
+  /** Whether a stage, or with none any stage, has yet to exit. */
+  runs(stage?: Stage): boolean;
+}
+
+const hasDeadline = ({ timeout, signal }: Options): boolean => (timeout ?? signal) !== undefined;
+
+/** Gives `undefined` if the plan has none. */
+export function watchDeadlines(plan: Plan, run: Watched): Deadlines | undefined {
+  const any = hasDeadline(plan.options) || plan.options.idleTimeout !== undefined ||
+    plan.stages.some(({ own }) => hasDeadline(own));
+  return any ? startWatching(plan, run) : undefined;
+}
+
+function startWatching(plan: Plan, run: Watched): Deadlines {
   const { timeout, idleTimeout, detached } = plan.options;
   const cancels: (() => void)[] = [];
   let cancelIdle = ignore;
@@ -49,10 +60,10 @@ export function watchDeadlines(
     const due = now() + milliseconds(limit);
     const arm = (ms: number, then: () => unknown): unknown =>
       cancels.push(after(ms, then, !detached));
-    const expire = (): unknown => (!stage || runs(stage)) && stop(cause);
+    const expire = (): unknown => (!stage || run.runs(stage)) && run.halt(cause);
     // After a blocked or suspended script, timers fire before an exit that came in time is seen.
     const lookFirst = (): unknown =>
-      arm(LOOK_MS, () => runs() ? expire() : arm(LAST_OUTPUT_MS, expire));
+      arm(LOOK_MS, () => run.runs() ? expire() : arm(LAST_OUTPUT_MS, expire));
     arm(milliseconds(limit), () => now() > due + LATE_MS ? lookFirst() : expire());
   }
 
@@ -73,7 +84,7 @@ export function watchDeadlines(
         if (left() > 0) step(Math.min(stepMs, left()), false);
         // One more turn reads the output that came just before this timer.
         else if (!last) step(lateMs > LATE_MS ? LOOK_MS : 2, true);
-        else stop({ kind: "timeout", what });
+        else run.halt({ kind: "timeout", what });
       });
     };
     step(stepMs, false);
@@ -82,7 +93,7 @@ export function watchDeadlines(
   watchTotal(timeout);
   for (const stage of plan.stages) watchTotal(stage.own.timeout, stage);
   for (const signal of signalsOf(plan)) {
-    cancels.push(onAbort(signal, () => stop(abortCause(signal))));
+    cancels.push(onAbort(signal, () => run.halt(abortCause(signal))));
   }
   if (idleTimeout !== undefined && !detached) watchIdle(idleTimeout);
   return {

@@ -2,7 +2,7 @@
 import { type CallSite, callSiteOf } from "../base/call_site.ts";
 import * as is from "../base/checks.ts";
 import { attempts } from "../execution/attempts.ts";
-import type { Outcome } from "../execution/execution.ts";
+import type { Outcome } from "../execution/job.ts";
 import type { Options } from "../options/options.ts";
 import { toPath } from "../options/value.ts";
 import { findHelper } from "../program/program.ts";

@@ -1,8 +1,9 @@
 // One call of `run`, as the promises for it share it: its attempts, and the loops that follow them.
 import { deferred, ignore } from "../base/async.ts";
 import { attempts, type Call } from "../execution/attempts.ts";
-import type { Execution, Outcome } from "../execution/execution.ts";
+import type { Execution } from "../execution/execution.ts";
 import { gapError } from "../execution/failure.ts";
+import type { Outcome } from "../execution/job.ts";
 import type { Capture } from "../output/capture.ts";
 import { LINE_READ_SIZE, lineIterator, Reader } from "../output/readers.ts";
 import type { Transcript } from "../output/transcript.ts";

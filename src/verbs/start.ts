@@ -54,7 +54,7 @@ export async function start(
   const { promise, resolve, reject } = deferred<Process>();
   admitted(call, async (mode) => {
     const execution = new Execution(call.plan, mode);
-    if (await execution.started.promise) resolve(new LiveProcess(execution));
+    if (await execution.started) resolve(new LiveProcess(execution));
     // Waiting for the outcome holds the place in the queue. After `resolve`, `reject` does nothing.
     reject((await execution.outcome).error);
   }).catch(reject);

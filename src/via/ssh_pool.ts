@@ -92,7 +92,7 @@ export async function takeSession(
   const waiter = deferred<Connection>();
   const withdraw = (): void => void (pool.waiting.delete(waiter) && serve(pool));
   pool.waiting.add(waiter);
-  halted.then(withdraw);
+  halted().then(withdraw);
   atEnd(withdraw);
   serve(pool);
   const connection = await waiter.promise;

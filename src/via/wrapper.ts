@@ -93,7 +93,7 @@ async function reachOf(
   return await cached(
     reaches,
     key,
-    () => probe(program, launch.halted, forget).catch((): Reach => (forget(), "unknown")),
+    () => probe(program, launch.halted(), forget).catch((): Reach => (forget(), "unknown")),
   );
 }
 

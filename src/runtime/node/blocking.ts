@@ -1,24 +1,26 @@
 // Runs one process to its end with `spawnSync`, which all three runtimes have.
-import type { SpawnOptions, SpawnSyncReturns } from "node:child_process";
+import type { SpawnSyncReturns } from "node:child_process";
 import { codeOf } from "../../base/describe.ts";
 import { now } from "../../base/timers.ts";
-import { applyEnvironment, type BlockingRun, type SpawnRequest, type Stdio } from "../adapter.ts";
+import type { BlockingRun, SpawnRequest, Stdio } from "../adapter.ts";
 import { childProcess } from "../builtins.ts";
-import { os } from "../os/rules.ts";
+import { childOptions } from "./child_options.ts";
 
 /** These come with a process that did start. EPIPE is from input that it did not read. */
 const AFTER_START = ["ETIMEDOUT", "ENOBUFS", "EPIPE"];
+/** Room for a supervisor's reports, which `maxOutput` does not count. */
+const REPORT_BYTES = 4096;
 
 export type SyncOutcome = Pick<SpawnSyncReturns<Uint8Array>, "status" | "signal" | "output"> & {
   pid?: number;
 };
 
 export function spawnBlocking(request: SpawnRequest, run: BlockingRun): SyncOutcome {
-  const { stages: [[input]], limits: { bytes, killAt } } = run;
+  const { stages: [[input]], maxOutput, killAt } = run;
   const options = {
     ...childOptions(request),
     input: typeof input === "object" ? input : undefined,
-    maxBuffer: bytes,
+    maxBuffer: maxOutput + REPORT_BYTES,
     timeout: killAt - now() < 2 ** 31 ? Math.max(1, Math.ceil(killAt - now())) : undefined,
     killSignal: "SIGKILL" as const,
   };
@@ -43,17 +45,4 @@ export function runWith(spawn: typeof spawnBlocking, run: BlockingRun): void {
     typeof end === "function" && outcome.output?.[fd]?.length && end(outcome.output[fd])
   );
   if (run.halted()) run.stop();
-}
-
-export function childOptions(request: SpawnRequest): SpawnOptions {
-  return {
-    argv0: os.hasArgv0 ? request.argv[0] : undefined,
-    windowsVerbatimArguments: request.verbatim,
-    cwd: request.cwd,
-    env: applyEnvironment(request.env, () => process.env),
-    stdio: request.stdio.map((entry) =>
-      typeof entry === "number" || entry === "pipe" ? entry : "ignore"
-    ),
-    detached: request.session,
-  };
 }

@@ -80,7 +80,7 @@ export function windowsAdapter(runtime: Runtime, withoutFfi: boolean): Adapter {
   return {
     spawn(request): Child | Promise<Child> {
       const child = portable.spawn(prepared(request));
-      return child instanceof Promise ? child : tracked(child, request.run?.detached === true);
+      return child instanceof Promise ? child : tracked(child, request.detached === true);
     },
     runToEnd: (run) =>
       portable.runToEnd({

@@ -1,0 +1,83 @@
+// Starts the processes of one job: all of them, or as good as none.
+import { coded, codeOf, messageOf } from "../base/describe.ts";
+import { checkStartable } from "../program/diagnose.ts";
+import type { Launch, Program } from "../program/program.ts";
+import type { Child } from "../runtime/adapter.ts";
+import { backlogWritten } from "../runtime/backlog.ts";
+import type { Files } from "../stdio/files.ts";
+import type { Pipes, Redirection } from "../stdio/pipes.ts";
+import { isRunning, outputPipesOf } from "../stop/members.ts";
+import { programsFor } from "../via/launcher.ts";
+import type { Job } from "./job.ts";
+import { checkShells, openTerminal } from "./prepare.ts";
+import { checkFits, type ChildEnds, spawn } from "./spawn.ts";
+
+type PipedJob = Job & { pipes: Pipes };
+
+function descriptorsIn(redirections: Redirection[]): number[] {
+  return redirections.flatMap((to) => typeof to === "object" && "fd" in to ? to.fd : []);
+}
+
+/** Puts the files back after a failed start, and adds those that cannot be to the error. */
+export function afterUndo(error: unknown, files: Files, inUse: number[]): unknown {
+  const lost = files.undo(inUse);
+  if (lost.length === 0) return error;
+  return coded(
+    codeOf(error) ?? "EIO",
+    `${messageOf(error)}. By then it had emptied ${lost.join(" and ")}`,
+  );
+}
+
+/** Finds a program that cannot start before a file is opened or another stage has started. */
+export function checkBeforehand({ adapter, descriptors }: Job, programs: Program[]): void {
+  if (adapter.simulated || (descriptors.files.isEmpty && programs.length === 1)) return;
+  for (const { request, interpret } of programs) if (!interpret) checkStartable(request);
+}
+
+function adopt(job: Job, child: Child, program: Program, redirections: Redirection[]): void {
+  // Under `clearEnv` there is no mark to inherit, so only its pipes tie an orphan to the run.
+  const unmarked = !job.adapter.pipes && !program.env.inherit;
+  const pipes = unmarked ? outputPipesOf(child, descriptorsIn(redirections)) : [];
+  const root = job.addRoot(child, program, pipes);
+  job.entrust();
+  child.exited.then((status) => {
+    root.status = status;
+    if (job.roots.some(isRunning)) job.entrust();
+  });
+}
+
+/** Starts all the programs, or rejects. It does not yield before that unless it must. */
+export async function startPrograms(job: PipedJob, launch: Launch): Promise<void> {
+  const { adapter, pipes, roots, descriptors: { files } } = job;
+  checkShells(job, job.reporter.warnOnce);
+  job.inTerminal = launch.inTerminal = openTerminal(job, pipes, job.reporter.warnOnce);
+  const prepared = programsFor(launch, adapter.simulated === true);
+  const programs = prepared instanceof Promise ? await prepared : prepared;
+  if (job.cause) return;
+  job.entrust();
+  const redirections = pipes.redirectionsFor(programs, (index) => roots[index].child);
+  checkBeforehand(job, programs);
+  // What was printed must come before what the command itself writes to the same descriptor.
+  const printing = backlogWritten();
+  if (printing && descriptorsIn(redirections.flat()).some((fd) => fd === 1 || fd === 2)) {
+    await printing;
+  }
+  if (!files.isEmpty && !job.cause) await files.open();
+  if (job.cause) return void files.undo();
+  const childEnds: ChildEnds = new Map();
+  try {
+    if (files.risksLoss && !adapter.simulated) {
+      for (const each of programs) checkFits(adapter, each);
+    }
+    for (let index = 0; index < programs.length; index++) {
+      const spawned = spawn(job, programs[index], redirections[index], childEnds, pipes.terminal);
+      const child = spawned instanceof Promise ? await spawned : spawned;
+      adopt(job, child, programs[index], redirections[index]);
+    }
+  } catch (error) {
+    throw afterUndo(error, files, descriptorsIn(redirections.slice(0, roots.length).flat()));
+  } finally {
+    childEnds.forEach((ends) => ends.forEach((fd) => adapter.pipes!.close(fd)));
+  }
+  pipes.begin();
+}
