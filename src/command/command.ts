@@ -72,9 +72,9 @@ export function toForm(command: unknown): Form {
     );
   }
   if ("raw" in command) throw new TypeError("Only sh and $ are template tags: write run(sh`...`)");
-  return {
-    argv: Array.from(command, (item, index) => toWord(item, `Item ${index} of the command`)),
-  };
+  const argv: Word[] = [];
+  for (let index = 0; index < command.length; index++) argv.push(toWord(command[index], index));
+  return { argv };
 }
 
 function toStage(stage: unknown): Form {

@@ -1,13 +1,14 @@
 // Turns a command and its options into the flat list of processes to start.
+import { NOTHING } from "../base/empty.ts";
 import { mergeOptions } from "../options/merge.ts";
 import type { Options } from "../options/options.ts";
 import { isRemote } from "../options/transport.ts";
-import { toWord } from "../options/value.ts";
+import { toWord, type Word } from "../options/value.ts";
 import { RunResult } from "../result/result.ts";
 import { type Caller, callerNow } from "../runtime/caller.ts";
 import { os } from "../runtime/os/rules.ts";
 import { type ShellRun, shellRun } from "../shell/dialect.ts";
-import { lineOf, plainArgvs } from "../shell/line.ts";
+import { type Line, lineOf, plainArgvs } from "../shell/line.ts";
 import { quoteArgv, singleQuoted } from "../shell/quote.ts";
 import { display } from "../shell/render.ts";
 import { OWN_BUILTINS } from "../shell/subset.ts";
@@ -24,7 +25,7 @@ export interface Stage {
   /** Present if it is no command, but runs in the script. */
   transform?: Transform;
   /** The arguments or values that `text` does not show as they are, since they hold secrets. */
-  masked: string[];
+  masked: readonly string[];
   /** All that applies to it. */
   options: Options;
   /** Those of them that were given to it, and not to the whole run. */
@@ -37,10 +38,10 @@ export interface Plan {
   stages: Stage[];
   options: Options;
   caller: Caller;
-  secrets: string[];
+  secrets: readonly string[];
   /** The fixed text of each command line, to look for paste accidents in. */
-  typed: string[];
-  warnings: string[];
+  typed: readonly string[];
+  warnings: readonly string[];
 }
 
 /** The options that can differ between stages. Any other, given to a stage, is the whole run's. */
@@ -70,6 +71,9 @@ const LOST_BACKSLASHES =
   "In a command line a backslash escapes the next character, so an unquoted path such as C:\\dir " +
   "loses its backslashes. Quote it, interpolate it, or write it with /.";
 
+const NO_OPTIONS: Options = {};
+const WHOLE: Position = { first: true, last: true };
+
 export function makePlan(form: Form, options: Options): Plan {
   const caller = callerNow();
   while ("inner" in form) {
@@ -81,27 +85,35 @@ export function makePlan(form: Form, options: Options): Plan {
     stages: [],
     options,
     caller,
-    secrets: [],
-    typed: [],
-    warnings: [],
+    secrets: NOTHING,
+    typed: NOTHING,
+    warnings: NOTHING,
   };
-  plan.text = addStages(plan, form, {}, { first: true, last: true });
+  plan.text = addStages(plan, form, NO_OPTIONS, WHOLE);
   for (const stage of plan.stages) {
     if (!stage.argv[0]) throw new TypeError("The command has no program: it is empty");
-    stage.options = plan.stages.length > 1 || Object.keys(stage.own).length > 0
-      ? mergeOptions(plan.options, stage.own)
-      : plan.options;
-    stage.options = applicable(stage, plan);
-    for (const value of Object.values(stage.options.env ?? {})) {
-      if (typeof value === "object" && value) plan.secrets.push(...toWord(value, "env").secrets);
+    stage.options = stage.own === NO_OPTIONS ? plan.options : mergeOptions(plan.options, stage.own);
+    const { env, fds } = stage.options = applicable(stage, plan);
+    for (const name in env) {
+      if (typeof env[name] === "object" && env[name]) addSecrets(plan, toWord(env[name], "env"));
     }
+    if (fds) { for (const item of Object.values(fds)) addInputSecrets(plan, item as Options); }
   }
-  const extras = plan.stages.flatMap(({ options }) => Object.values(options.fds ?? {}));
-  for (const { input } of [plan.options, ...extras] as Options[]) {
-    if (input instanceof Secret) plan.secrets.push(reveal(input));
-    if (input instanceof RunResult) plan.secrets.push(...RunResult.dataOf(input).masker.secrets);
-  }
+  addInputSecrets(plan, plan.options);
+  // An array that has grown has room for 16 more, which a queued command would keep.
+  plan.stages = plan.stages.slice();
   return plan;
+}
+
+function addSecrets(plan: Plan, { secrets }: { secrets: readonly string[] }): void {
+  if (secrets.length === 0) return;
+  if (plan.secrets === NOTHING) plan.secrets = [];
+  (plan.secrets as string[]).push(...secrets);
+}
+
+function addInputSecrets(plan: Plan, { input }: Options): void {
+  if (input instanceof Secret) addSecrets(plan, { secrets: [reveal(input)] });
+  if (input instanceof RunResult) addSecrets(plan, RunResult.dataOf(input).masker);
 }
 
 /** A stage's options, less those of the run that are for other stages. */
@@ -131,20 +143,25 @@ function variableFor(
   return clearEnv || isRemote(via) ? undefined : caller.variables?.[name];
 }
 
+/** `words` are the values that went into it. */
+function addStage(plan: Plan, argv: string[], text: string, own: Options, words: Word[]): Stage {
+  let masked: string[] | undefined;
+  for (const word of words) {
+    addSecrets(plan, word);
+    if (word.shown !== word.text) (masked ??= []).push(word.text);
+  }
+  const { options, caller } = plan;
+  const stage = { argv, text, shell: undefined, masked: masked ?? NOTHING, own, options, caller };
+  plan.stages.push(stage);
+  return stage;
+}
+
 /** Returns the text of what it added. */
 function addStages(plan: Plan, form: Form, own: Options, position: Position): string {
-  const add = (argv: string[], text: string, shell?: ShellRun): string => {
-    plan.stages.push({
-      argv,
-      text,
-      shell,
-      masked,
-      own,
-      options: plan.options,
-      caller: plan.caller,
-    });
-    return text;
-  };
+  if ("argv" in form) {
+    const text = quoteArgv(form.argv.map((word) => word.shown));
+    return addStage(plan, form.argv.map((word) => word.text), text, own, form.argv).text;
+  }
   if ("inner" in form) {
     const before = plan.stages.length;
     const inner = mergeOptions(own, hoist(plan, form.options, position));
@@ -168,29 +185,16 @@ function addStages(plan: Plan, form: Form, own: Options, position: Position): st
     const { transform } = form;
     const name = typeof transform === "function" ? transform.name : transform.constructor?.name;
     const text = `<${name && name !== "Object" ? name : "function"}>`;
-    const { options, caller } = plan;
-    plan.stages.push({
-      argv: [text],
-      text,
-      shell: undefined,
-      transform,
-      masked: [],
-      own,
-      options,
-      caller,
-    });
+    addStage(plan, [text], text, own, []).transform = transform;
     return text;
   }
-  const words = "argv" in form ? form.argv : lineOf(form.template).fillings.flat();
-  for (const word of words) plan.secrets.push(...word.secrets);
-  const masked = words.filter((word) => word.shown !== word.text).map((word) => word.text);
-  if ("argv" in form) {
-    return add(words.map((word) => word.text), quoteArgv(words.map((word) => word.shown)));
-  }
+  return addLine(plan, lineOf(form.template), own, position);
+}
 
-  const line = lineOf(form.template);
+function addLine(plan: Plan, line: Line, own: Options, position: Position): string {
+  const words = line.fillings.flat();
   if (/^[ \t\n]*$/.test(line.text)) throw new TypeError("The command line is empty");
-  plan.typed.push(line.text);
+  plan.typed = [...plan.typed, line.text];
   const options = mergeOptions(plan.options, own);
   const onWindows = !os.hasShell && !isRemote(options.via) && !options.shell;
   const found = options.shell ? undefined : plainArgvs(line);
@@ -199,7 +203,7 @@ function addStages(plan: Plan, form: Form, own: Options, position: Position): st
     ? undefined
     : found;
   if (onWindows && UNQUOTED_WINDOWS_PATH.test(line.text.replace(/'[^']*'|"[^"]*"/g, ""))) {
-    plan.warnings.push(LOST_BACKSLASHES);
+    plan.warnings = [LOST_BACKSLASHES];
   }
   const shell = plain
     ? undefined
@@ -209,13 +213,13 @@ function addStages(plan: Plan, form: Form, own: Options, position: Position): st
     if (shell.overflow) {
       own = mergeOptions(own, { fds: { [shell.overflow.fd]: { input: shell.overflow.input } } });
     }
-    add(shell.argv, text, shell);
+    addStage(plan, shell.argv, text, own, words).shell = shell;
     return position.first && position.last ? text : `sh -c ${singleQuoted(text)}`;
   }
   const shown = plain!.length > 1
     ? plainArgvs(line, "shown")!.map((argv) => quoteArgv(argv.map(maskKnown)))
     : [text];
-  plain!.forEach((argv, index) => add(argv, shown[index]));
+  plain!.forEach((argv, index) => addStage(plan, argv, shown[index], own, words));
   return text;
 }
 

@@ -39,17 +39,16 @@ export function checkPlan(plan: Plan, interactive = false): void {
   const { options, stages } = plan;
   const { input, detached, pty } = options;
   if (options.ipc) checkIpc(plan, interactive);
-  if (hasMethod(input, "getReader") && (input as ReadableStream).locked) {
+  if (input && hasMethod(input, "getReader") && (input as ReadableStream).locked) {
     throw new TypeError("input is a stream that is locked to another reader");
   }
   for (const stage of stages) {
     const own = stage.options;
     checkLaunchable(stage, detached);
     if (stage.transform) checkTransform(stage);
-    const outputs = [options.stdout, own.stderr];
     if (
       detached &&
-      (pty || outputs.some(needsScript) ||
+      (pty || [options.stdout, own.stderr].some(needsScript) ||
         Object.values(own.fds ?? {}).some((item) => isWriter(item) || "input" in item))
     ) {
       throw new TypeError(
@@ -60,39 +59,36 @@ export function checkPlan(plan: Plan, interactive = false): void {
   }
 }
 
-const NEED_EVENT_LOOP = [
-  "signal",
-  "idleTimeout",
-  "retry",
-  "onData",
-  "onLine",
-  "pty",
-  "ipc",
-  "detached",
-] as const;
+const NEED_EVENT_LOOP: ReadonlySet<string> = new Set<keyof Options>(
+  ["signal", "idleTimeout", "retry", "onData", "onLine", "pty", "ipc", "detached"],
+);
 
-/** What in a stage needs the event loop, if anything does. */
-function asynchronousPart(
-  { options, own, shell, transform, text }: Stage,
-): string | undefined | false {
-  const { input, stdout, stderr, fds = {}, via } = options;
-  const writes = (to: unknown): boolean => leavesOf(to as Destination).some(isWriter);
-  return NEED_EVENT_LOOP.find((key) =>
-    key === "idleTimeout" ? options[key] !== undefined : options[key]
-  ) ??
-    (transform && `the stage ${text}`) ??
-    (shell?.script && "a line that runs with no shell (shell: false)") ??
-    (shell?.overflow && "a command line this long") ??
-    ((isRemote(via) && "via, other than sudo()") ||
-      (own.timeout !== undefined && "a timeout for one stage") ||
-      (input !== undefined && !isWhole(input) && "input, other than text or bytes") ||
-      (writes(stdout) && "a writer as stdout") || (writes(stderr) && "a writer as stderr") ||
-      (Object.values(fds).some((item) => isWriter(item) || "input" in item) &&
-        "a writer or input in fds"));
+/** What in this option needs the event loop, if anything does. */
+function asynchronousOption(key: keyof Options, options: Options): string | false {
+  const value = options[key];
+  if (value === undefined) return false;
+  if (NEED_EVENT_LOOP.has(key)) return (Boolean(value) || key === "idleTimeout") && key;
+  if (key === "via") return isRemote(options.via) && "via, other than sudo()";
+  if (key === "input") return !isWhole(options.input!) && "input, other than text or bytes";
+  if (key === "stdout" || key === "stderr") {
+    return leavesOf(value as Destination).some(isWriter) && `a writer as ${key}`;
+  }
+  return key === "fds" &&
+    Object.values(options.fds!).some((item) => isWriter(item) || "input" in item) &&
+    "a writer or input in fds";
 }
 
 export function checkBlocking(plan: Plan): void {
-  const part = plan.stages.map(asynchronousPart).find(Boolean);
-  if (part) throw new TypeError(`runSync cannot have ${part}, which needs the event loop. Use run`);
+  for (const { options, own, shell, transform, text } of plan.stages) {
+    let part: string | false | undefined;
+    for (const key in options) part ||= asynchronousOption(key as keyof Options, options);
+    part ||= (transform && `the stage ${text}`) ??
+      (shell?.script && "a line that runs with no shell (shell: false)") ??
+      (shell?.overflow && "a command line this long") ??
+      (own.timeout !== undefined && "a timeout for one stage");
+    if (part) {
+      throw new TypeError(`runSync cannot have ${part}, which needs the event loop. Use run`);
+    }
+  }
   checkPlan(plan);
 }

@@ -39,6 +39,7 @@ export function lateFault(job: Processes): Error | undefined {
   const { plan, transcript, stderrs, inTerminal, roots } = job;
   return roots.map((root) => {
     const { supervisor, refusal, stages } = root.program;
+    if (!supervisor && root.status?.exitCode === 0) return undefined;
     if (stageStatuses(root).every(({ exitCode }) => exitCode === 0)) return undefined;
     const own = stderrs[plan.stages.indexOf(stages.at(-1)!)] ?? transcript.stderr;
     const said = own.used && !inTerminal ? own : transcript.stdout;

@@ -1,4 +1,5 @@
 import { isA, refuse } from "../base/checks.ts";
+import { NOTHING } from "../base/empty.ts";
 import { type Result, RunResult } from "../result/result.ts";
 import { url } from "../runtime/builtins.ts";
 import { maskerFor, maskKnown } from "../text/masker.ts";
@@ -28,12 +29,17 @@ function plainText(value: unknown, name: string): string {
   return refuse(name, "a string, number, bigint, file URL, Result or secret", value);
 }
 
-export function toWord(value: unknown, name: string): Word {
+/** A number as `name` is its index in a command. */
+export function toWord(value: unknown, name: string | number): Word {
+  if (typeof value === "string" && !value.includes("\0")) {
+    return { text: value, shown: maskKnown(value), secrets: NOTHING };
+  }
+  if (typeof name === "number") name = `Item ${name} of the command`;
   const text = plainText(value, name);
   if (text.includes("\0")) {
     throw new TypeError(`${name} holds a NUL, which no program can be given`);
   }
-  let secrets: readonly string[] = [];
+  let secrets: readonly string[] = NOTHING;
   if (value instanceof Secret) secrets = [text];
   if (value instanceof RunResult) secrets = RunResult.dataOf(value).masker.secrets;
   return {

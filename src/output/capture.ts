@@ -1,4 +1,5 @@
 import { concat } from "../base/bytes.ts";
+import { NOTHING } from "../base/empty.ts";
 import { decode, encodingOf, partialPrefix, wholeLength } from "../text/decoding.ts";
 
 /** One of a command's two output streams. */
@@ -41,7 +42,7 @@ export class Capture {
   /** Whether it was given up, or its command was stopped, while more may have been on its way. */
   unfinished = false;
   /** The offsets of readers that must lose nothing. */
-  readonly pins: Set<{ offset: number }> = new Set();
+  pins: readonly { offset: number }[] = NOTHING;
   readonly #firstBytes: number[] = [];
   readonly #head: number;
   #tail: number;
@@ -79,7 +80,15 @@ export class Capture {
   }
 
   append(chunk: Uint8Array, turn: number): void {
-    if (this.total < 2) this.#firstBytes.push(...chunk.subarray(0, 2 - this.total));
+    for (let at = 0; at < chunk.length && this.#firstBytes.length < 2; at++) {
+      this.#firstBytes.push(chunk[at]);
+    }
+    if (this.total === 0 && chunk.length > 0 && this.#tail === Infinity && this.#head === 0) {
+      // Most commands write once, and a view of a buffer costs more than a short copy does.
+      this.#segments.push({ turn, start: 0, bytes: new Uint8Array(chunk) });
+      this.total = chunk.length;
+      return;
+    }
     for (let rest = chunk; rest.length > 0;) {
       if (this.#room.length === 0) this.#room = this.#newSlab(rest.length);
       const inHead = this.total < this.#head;
@@ -201,8 +210,10 @@ export class Capture {
   }
 
   text(): string {
+    if (this.#text !== undefined) return this.#text;
+    const only = this.#segments.length === 1 ? this.#segments[0].bytes : undefined;
     const inPlace = this.total <= HUGE_SLAB && !this.truncated &&
-      this.#huge?.subarray(0, this.total);
-    return this.#text ??= decode(inPlace || this.bytes(), this.encoding);
+      (only ?? this.#huge?.subarray(0, this.total));
+    return this.#text = this.total === 0 ? "" : decode(inPlace || this.bytes(), this.encoding);
   }
 }

@@ -1,4 +1,5 @@
 import { type Deferred, deferred } from "../base/async.ts";
+import { NOTHING } from "../base/empty.ts";
 import { cached } from "../base/lazily.ts";
 import { type Cancel, every } from "../base/timers.ts";
 import { encodingName } from "../text/decoding.ts";
@@ -33,11 +34,11 @@ export class Transcript {
   room: number;
   #options: CaptureOptions;
   readonly #captures: Capture[] = [];
-  readonly #attached = new Set<Cursor>();
+  #attached: readonly Cursor[] = NOTHING;
   #turn = 0;
   #latest: StreamName | undefined;
   #changed: Deferred<void> | undefined;
-  readonly #waits = new Map<StreamName, Deferred<void>>();
+  #waits: Map<StreamName, Deferred<void>> | undefined;
   #cancelWatch: Cancel | undefined;
   #acceptsReaders = true;
 
@@ -49,7 +50,8 @@ export class Transcript {
   }
 
   newCapture(stream: StreamName): Capture {
-    const { [`${stream}Encoding` as const]: own, encoding, keep } = this.#options;
+    const { stdoutEncoding, stderrEncoding, encoding, keep } = this.#options;
+    const own = stream === "stdout" ? stdoutEncoding : stderrEncoding;
     const capture = new Capture(stream, encodingName(own ?? encoding), keep);
     this.#captures.push(capture);
     return capture;
@@ -69,10 +71,9 @@ export class Transcript {
     this.room -= accepted.length;
     if (stream !== this.#latest) this.#turn++;
     this.#latest = stream;
-    for (const capture of copy ? [this[stream], copy] : [this[stream]]) {
-      capture.append(accepted, this.#turn);
-      if (accepted !== chunk) capture.cutShort = true;
-    }
+    this[stream].append(accepted, this.#turn);
+    copy?.append(accepted, this.#turn);
+    if (accepted !== chunk) (copy ?? this[stream]).cutShort = this[stream].cutShort = true;
     this.#notify();
     return accepted;
   }
@@ -97,15 +98,19 @@ export class Transcript {
 
   /** From now on, nothing that `cursor` has yet to read is dropped, and the child waits for it. */
   attach(cursor: Cursor): void {
-    if (!this.#acceptsReaders) return;
-    this.#attached.add(cursor);
-    cursor.capture.pins.add(cursor);
+    if (this.#acceptsReaders && !this.#attached.includes(cursor)) {
+      this.#setAttached([...this.#attached, cursor], cursor.capture);
+    }
   }
 
   detach(cursor: Cursor): void {
-    this.#attached.delete(cursor);
-    cursor.capture.pins.delete(cursor);
+    this.#setAttached(this.#attached.filter((each) => each !== cursor), cursor.capture);
     this.readerAdvanced();
+  }
+
+  #setAttached(cursors: Cursor[], changed: Capture): void {
+    this.#attached = cursors;
+    changed.pins = cursors.filter(({ capture }) => capture === changed);
   }
 
   /** A command that is being stopped must not wait for a reader. */
@@ -122,6 +127,7 @@ export class Transcript {
   }
 
   readerAdvanced(): void {
+    if (!this.#waits) return;
     for (const [stream, caughtUp] of this.#waits) {
       if (this.#lags(stream, MAX_LAG / 4)) continue;
       this.#waits.delete(stream);
@@ -135,9 +141,9 @@ export class Transcript {
     // `releaseLock()` on a Web stream fires no event, so `locked` has to be polled.
     this.#cancelWatch ??= every(ABANDON_CHECK_MS, () => {
       for (const cursor of this.#attached) if (cursor.abandoned()) this.detach(cursor);
-      if (this.#waits.size === 0) this.#stopWatching();
+      if (!this.#waits?.size) this.#stopWatching();
     });
-    return cached(this.#waits, stream, deferred<void>).promise;
+    return cached(this.#waits ??= new Map(), stream, deferred<void>).promise;
   }
 
   #stopWatching(): void {

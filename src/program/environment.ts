@@ -43,7 +43,8 @@ export function absoluteCwd(setting: Setting): string | undefined {
 /** The `env` option as text. */
 export function variablesOf(options: Options): Record<string, string | null> {
   const variables: Record<string, string | null> = Object.create(null);
-  for (const [name, value] of Object.entries(options.env ?? {})) {
+  if (!options.env) return variables;
+  for (const [name, value] of Object.entries(options.env)) {
     variables[os.variableKey(variables, name)] = value === null
       ? null
       : toWord(value, `env.${name}`).text;
@@ -91,8 +92,8 @@ export function environmentOf(setting: Setting, mark?: string): Environment {
   }
   if (!env.inherit) return env;
   if (cwd !== undefined && !("PWD" in changes)) changes.PWD = cwd;
-  for (const name of options.detached ? Object.keys(caller.variables ?? {}) : []) {
-    if (ANY_MARK.test(name)) changes[name] = null;
+  if (options.detached) {
+    for (const name in caller.variables) if (ANY_MARK.test(name)) changes[name] = null;
   }
   if (mark === undefined) return env;
   changes[MARK_NAME] = mark;

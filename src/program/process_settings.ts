@@ -30,8 +30,10 @@ function limitsCode(
 
 /** Commands of sh for `umask`, `limits` and closed descriptors. Nothing but an `exec` may follow. */
 export function settingsCode({ umask, limits, stdin, stdout, stderr }: Options): string[] {
-  const code = [stdin, stdout, stderr].flatMap((to, fd) => to === "closed" ? `exec ${fd}<&-` : []);
-  if (limits) code.unshift(...limitsCode(limits));
+  const code = limits ? limitsCode(limits) : [];
+  if (stdin === "closed") code.push("exec 0<&-");
+  if (stdout === "closed") code.push("exec 1<&-");
+  if (stderr === "closed") code.push("exec 2<&-");
   if (umask === undefined) return code;
   return [
     `umask ${typeof umask === "number" ? umask.toString(8) : umask.replace("o", "")}`,

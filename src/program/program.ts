@@ -78,10 +78,12 @@ export interface Launch {
 }
 
 function locate(request: Request): string {
-  const { argv: [name], cwd, env } = request;
+  const { argv, cwd, env } = request;
+  const name = argv[0];
   // On Windows, even a path may lack its ending.
-  const isComplete = os.programExtensions(name).includes("");
-  if (os.isPath(name) && (isComplete || !canSearch(env))) return within(cwd, name);
+  if (os.isPath(name) && (os.programExtensions(name)[0] === "" || !canSearch(env))) {
+    return within(cwd, name);
+  }
   if (!canSearch(env)) return name;
   const file = findProgram(name, env, cwd);
   if (file === undefined) throw foreseenFault(request);
@@ -89,7 +91,8 @@ function locate(request: Request): string {
 }
 
 export function programFor(stages: Stage[], request: Request): Program {
-  return { ...request, stages, request, file: locate(request) };
+  const { argv, cwd, env } = request;
+  return { argv, cwd, env, stages, request, file: locate(request) };
 }
 
 export function requestOf(stage: Stage, mark: string | undefined): Request {

@@ -67,10 +67,8 @@ export const isDeno: boolean = typeof Object(globalThis.Deno).internal === "symb
   process.versions.deno !== undefined;
 
 if (isDeno) checkVersion("Deno", Deno.version.deno);
-else {checkVersion(
-    process.versions.bun ? "Bun" : "Node",
-    process.versions.bun ?? process.versions.node,
-  );}
+else if (process.versions.bun) checkVersion("Bun", process.versions.bun);
+else checkVersion("Node", process.versions.node);
 
 export const system: System = isDeno
   ? denoSystem()

@@ -144,11 +144,12 @@ export class Files {
 
   /** Whether `truncate` would do something that `undo` could not take back. */
   get risksLoss(): boolean {
-    return this.#toEmpty().some((file) => file.stats!.size > LARGEST_RESTORED);
+    return !this.isEmpty && this.#toEmpty().some((file) => file.stats!.size > LARGEST_RESTORED);
   }
 
   /** Call this last of all before the spawn. It can be repeated. */
   truncate(): void {
+    if (this.isEmpty) return;
     for (const file of this.#toEmpty()) {
       const small = file.stats!.size <= LARGEST_RESTORED && runtime.permits("read", file.path);
       const content = small ? attempt(() => fs().readFileSync(file.path)) : undefined;
@@ -178,6 +179,7 @@ export class Files {
 
   close(): void {
     this.#closed = true;
+    if (this.isEmpty) return;
     for (const fd of this.#descriptors.splice(0)) fs().closeSync(fd);
     // open(2) on a FIFO cannot be cancelled, but it returns once the other end is opened.
     if (this.#waitingFifo) {

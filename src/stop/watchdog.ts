@@ -3,6 +3,7 @@
 import { ignore } from "../base/async.ts";
 import { attempt } from "../base/attempt.ts";
 import { encode } from "../base/bytes.ts";
+import { lazily } from "../base/lazily.ts";
 import type { Options } from "../options/options.ts";
 import { MARK_NAME, markOf } from "../program/environment.ts";
 import { isShellSafe } from "../program/program.ts";
@@ -19,10 +20,11 @@ import { endTreeArguments, stopArguments, stopArgv, TREE_CODE } from "./tree_cod
 /**
  * Each line is a run's number and, until the run is over, its entry: signal/grace, then commas
  * between pids, `g` and a group, or a pipe's name. Code may follow, which stops what only a wrapper
- * or sudo can reach. Runs that stop alike are searched for together.
+ * or sudo can reach. Runs that stop alike are searched for together. With no entry in its
+ * arguments, it sleeps until descriptor 3 ends.
  */
 const WATCHDOG = String.raw`trap '' HUP INT TERM
-eval "run_$2=\$3,m$2"
+if [ "$2" ]; then eval "run_$2=\$3,m$2"; else read -r _ <&3; fi
 while read -r run entry far; do
   if [ "$entry" ]; then eval "run_$run=\$entry,m$run far_$run=\$far"; else unset "run_$run" "far_$run"; fi
 done
@@ -49,6 +51,10 @@ wait`.replaceAll("@{", "${");
 
 const entries = new Map<number, string>();
 let watchdog: Listener | undefined;
+/** The length of the lines that last replaced all others. */
+let restatedLength = 0;
+/** How many bytes of outdated lines a sleeping watchdog may hold. It reads them all at the end. */
+const MOST_OUTDATED = 4096;
 
 /** The runtime owns this pipe, and so closes it when a worker is terminated. */
 function portableListener(request: SpawnRequest): Listener {
@@ -62,8 +68,9 @@ function portableListener(request: SpawnRequest): Listener {
   child.hold(false);
   child.stdin!.unref?.();
   return {
-    tell(line): boolean {
-      child.stdin!.write(encode(line)).catch(ignore);
+    unread: 0,
+    tell(lines): boolean {
+      child.stdin!.write(encode(lines)).catch(ignore);
       return alive;
     },
     end(): Promise<unknown> {
@@ -75,19 +82,13 @@ function portableListener(request: SpawnRequest): Listener {
   };
 }
 
-/** A runtime's first write to a pipe can wait for its event loop, so one entry goes as arguments. */
 function startWatchdog(): Listener {
+  const { startListener } = runtime.isWorker() ? {} : defaultAdapter();
   const [[run, entry]] = entries;
+  // A runtime's first write to a pipe can wait for its event loop, so one entry goes as arguments.
+  const first = startListener ? [] : [`${run}`, entry.split(" ")[0]];
   const prefix = `${MARK_NAME}=${markOf(0).slice(0, -"0.".length)}`;
-  const argv = [
-    os.shell,
-    "-c",
-    WATCHDOG,
-    "runwell-watchdog",
-    prefix,
-    `${run}`,
-    entry.split(" ")[0],
-  ];
+  const argv = [os.shell, "-c", WATCHDOG, "runwell-watchdog", prefix, ...first];
   const changes = { PATH: [os.defaultPath, getEnv("PATH") ?? []].flat().join(os.delimiter) };
   // In a session of its own, it survives a SIGKILL to the script's whole group.
   const request = {
@@ -95,10 +96,9 @@ function startWatchdog(): Listener {
     cwd: "/",
     env: { inherit: false, changes },
   };
-  const { startListener = portableListener } = runtime.isWorker() ? {} : defaultAdapter();
   // `deno run --watch` restarts a script within one process, which closes no bare descriptor.
   runtime.onUnload?.(retireIfIdle);
-  return startListener(request);
+  return (startListener ?? portableListener)(request);
 }
 
 function retireIfIdle(): unknown {
@@ -106,13 +106,14 @@ function retireIfIdle(): unknown {
 }
 
 /** A far side with a channel watches for itself, and is told here too. */
-function farStop(root: Root, mark: string, signal: string, graceMs: number): string[] {
+function farStop(root: Root, mark: string, options: Options): string {
+  const { signal, graceMs } = stopSettings(options);
   const { far, otherUser, env, cwd } = root.program;
   const search = far?.search() ?? { mark, pids: isRunning(root) ? [root.child.pid] : [] };
-  const args = far || otherUser ? stopArguments(search, signal, graceMs) : undefined;
-  if (args && far?.channel) return (far.channel.watch(args), []);
-  const argv = args && attempt(() => (far ?? otherUser)!.reach(stopArgv(args, os.shell)));
-  if (!argv) return [];
+  const args = stopArguments(search, signal, graceMs);
+  if (far?.channel) return (far.channel.watch(args), "");
+  const argv = attempt(() => (far ?? otherUser)!.reach(stopArgv(args, os.shell)));
+  if (!argv) return "";
   // A wrapper such as docker finds its daemon through the script's variables.
   const variables = Object.entries(far ? env.inherited ?? {} : {}).filter(([name]) =>
     isShellSafe(name)
@@ -120,38 +121,59 @@ function farStop(root: Root, mark: string, signal: string, graceMs: number): str
   const exports = variables.map(([name, value]) => `export ${name}=${singleQuoted(value)}; `).join(
     "",
   );
-  return [`(cd ${singleQuoted(cwd ?? system.cwd() ?? "/")}; ${exports}exec ${quoteArgv(argv)}) & `];
+  return `(cd ${singleQuoted(cwd ?? system.cwd() ?? "/")}; ${exports}exec ${quoteArgv(argv)}) & `;
 }
+
+function mannerOf(options: Options): string {
+  const { signal, graceMs } = stopSettings(options);
+  return endTreeArguments(signal, graceMs).join("/");
+}
+
+const usualManner = lazily(() => mannerOf({}));
 
 /** Tells the watchdog how to stop a run, before its first spawn and whenever its roots change. */
 export function entrust(run: number, options: Options, roots: Root[], pipes: string[]): void {
   reserveDescriptor();
-  const { signal, graceMs } = stopSettings(options);
-  const pids = roots.filter((root) => isRunning(root) && root.child.pid !== undefined)
-    .map(({ child, leadsGroup }) => leadsGroup ? `${child.pid},g${child.pid}` : child.pid);
-  const far = roots.flatMap((root) => farStop(root, markOf(run), signal, graceMs)).join("");
-  const entry = `${[endTreeArguments(signal, graceMs).join("/"), ...pids, ...pipes].join()} ${
-    asPrintfFormat(far)
-  }`;
+  let entry = options.killSignal === undefined && options.killGrace === undefined
+    ? usualManner()
+    : mannerOf(options);
+  let far = "";
+  for (const root of roots) {
+    const { child: { pid }, leadsGroup, program } = root;
+    if (isRunning(root) && pid !== undefined) entry += leadsGroup ? `,${pid},g${pid}` : `,${pid}`;
+    if (program.far || program.otherUser) far += farStop(root, markOf(run), options);
+  }
+  for (const name of pipes) entry += `,${name}`;
+  entry += ` ${far && asPrintfFormat(far)}`;
   if (
     entries.get(run) === entry || (!watchdog && !(os.hasShell && runtime.permits("run", os.shell)))
   ) return;
   entries.set(run, entry);
-  if (!watchdog?.tell(`${run} ${entry}\n`)) replaceWatchdog();
+  tell(`${run} ${entry}\n`);
 }
 
-/** If none can start, as for want of descriptors, the next change tries again. */
-function replaceWatchdog(): void {
+function allLines(): string {
+  let lines = "";
+  entries.forEach((entry, run) => lines += `${run} ${entry}\n`);
+  restatedLength = lines.length;
+  return lines;
+}
+
+/** If no watchdog can start, as for want of descriptors, the next change tries again. */
+function tell(line: string): void {
+  const allowed = entries.size === 0 ? 0 : MOST_OUTDATED + 2 * restatedLength;
+  const replacing = watchdog !== undefined && watchdog.unread > allowed;
+  if (watchdog?.tell(replacing ? allLines() : line, replacing)) return;
   watchdog?.end();
-  watchdog = attempt(startWatchdog);
-  for (const [run, entry] of entries) watchdog?.tell(`${run} ${entry}\n`);
+  watchdog = entries.size > 0 ? attempt(startWatchdog) : undefined;
+  watchdog?.tell(allLines());
 }
 
 /** The run is over, and what it left in the background may stay. */
 export function withdraw(run: number): unknown {
   if (!entries.delete(run)) return undefined;
-  if (watchdog && !watchdog.tell(`${run}\n`)) replaceWatchdog();
-  return runtime.reportsLeaks?.() && !defaultAdapter().startListener && retireIfIdle();
+  if (watchdog) tell(`${run}\n`);
+  return !defaultAdapter().startListener && runtime.reportsLeaks?.() && retireIfIdle();
 }
 
 /** For when the script has stopped every run itself. */

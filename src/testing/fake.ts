@@ -88,7 +88,8 @@ function toRule(match: FakeMatch, reply: FakeReply): Rule {
   const { text, stages } = makePlan(toForm(match), {});
   // Every secret is printed as ***, so the same text is not enough.
   const masked = stages.flatMap((stage) => stage.masked).join("\0");
-  const sameSecrets = (others: string[]): boolean => masked === "" || masked === others.join("\0");
+  const sameSecrets = (others: readonly string[]): boolean =>
+    masked === "" || masked === others.join("\0");
   const pipeline = stages.length > 1;
   const argv = quoteArgv(stages[0].argv);
   const matches: Rule["matches"] = (call, run) =>

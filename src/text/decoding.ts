@@ -16,8 +16,9 @@ export function encodingName(label: string | undefined): string {
 }
 
 /** The standard name of a stream's encoding, given its first two bytes. */
-export function encodingOf(name: string, [first, second]: Iterable<number>): string {
+export function encodingOf(name: string, start: ArrayLike<number>): string {
   if (!Object.hasOwn(UNLESS_MARKED, name)) return name;
+  const { 0: first, 1: second } = start;
   if (first === 0xff && second === 0xfe) return "utf-16le";
   return first === 0xfe && second === 0xff ? "utf-16be" : UNLESS_MARKED[name];
 }

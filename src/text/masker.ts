@@ -83,7 +83,7 @@ function maskStream(indexes: () => SpellingIndex[], afterCut: boolean): MaskStre
 }
 
 export function maskerFor(given: readonly string[] = []): Masker {
-  const secrets = [...new Set(given)];
+  const secrets = given.length > 0 ? [...new Set(given)] : [];
   let own: SpellingIndex | undefined;
 
   function indexes(): SpellingIndex[] {
@@ -99,7 +99,8 @@ export function maskerFor(given: readonly string[] = []): Masker {
       secrets.push(secret);
       own = undefined;
     },
-    mask: (text) => maskStream(indexes, false)(text, "whole"),
+    mask: (text) =>
+      secrets.length > 0 || knownSecrets() ? maskStream(indexes, false)(text, "whole") : text,
     stream: (afterCut = false) => maskStream(indexes, afterCut),
   };
 }

@@ -11,24 +11,23 @@ import { NO_FDS } from "../program/sudo.ts";
 import { os } from "../runtime/os/rules.ts";
 import { inOneShell } from "./one_shell.ts";
 
-/** Gets several stages only where `groups` has put them together. */
-type Launcher = (stages: Stage[], launch: Launch) => Program | Promise<Program>;
-
 /** A stage that the script runs itself, which it does under `fake()` too. */
 function inScriptProgram(stage: Stage, launch: Launch): Program | undefined {
   if (stage.transform) return launch.inScript(stage);
   return stage.shell?.script && launch.withoutShell(stage);
 }
 
-function launcherFor(first: Stage): Launcher {
+/** It gets several stages only where `groups` has put them together. */
+function programOf(stages: Stage[], launch: Launch): Program | Promise<Program> {
+  const first = stages[0];
   const { via } = first.options;
-  if (first.transform || first.shell?.script) return (_, launch) => inScriptProgram(first, launch)!;
-  // Few scripts use these two, so the others do not pay for loading them.
-  if (sshRoute(via)) return async (...args) => (await import("./ssh.ts")).overSsh(...args);
-  if (isRemote(via)) {
-    return async (_, launch) => (await import("./wrapper.ts")).throughWrapper(first, launch);
+  if (first.transform || first.shell?.script) return inScriptProgram(first, launch)!;
+  if (!isRemote(via)) {
+    return (changesIdentity(first) ? programAs : localProgram)(first, launch.mark);
   }
-  return (_, { mark }) => (changesIdentity(first) ? programAs : localProgram)(first, mark);
+  // Few scripts use these two, so the others do not pay for loading them.
+  if (sshRoute(via)) return import("./ssh.ts").then(({ overSsh }) => overSsh(stages, launch));
+  return import("./wrapper.ts").then(({ throughWrapper }) => throughWrapper(first, launch));
 }
 
 /** Under `fake()` nothing is looked up or wrapped. */
@@ -52,7 +51,7 @@ function groups(stages: Stage[]): Stage[][] {
 
 async function loadPrograms(launch: Launch): Promise<Program[]> {
   const programs = await Promise.all(
-    groups(launch.plan.stages).map(async (stages) => await launcherFor(stages[0])(stages, launch)),
+    groups(launch.plan.stages).map(async (stages) => await programOf(stages, launch)),
   );
   if (!launch.inTerminal || programs.length === 1) return programs;
   return [inOneShell(programs, launch)];
@@ -67,7 +66,7 @@ export function programsFor(launch: Launch, simulated: boolean): Program[] | Pro
   const waits = (launch.inTerminal && stages.length > 1) ||
     stages.some((stage) => isRemote(stage.options.via));
   if (waits) return loadPrograms(launch);
-  return stages.map((stage) => launcherFor(stage)([stage], launch) as Program);
+  return stages.map((stage) => programOf([stage], launch) as Program);
 }
 
 /** Whether what is typed goes on to a terminal on another host, whose mode cannot be seen. */
@@ -88,6 +87,7 @@ function lackedHere(options: Options): string | undefined {
 export function checkLaunchable({ options }: Stage, detached: boolean | undefined): void {
   const lacking = lackedHere(options);
   if (lacking) throw new TypeError(`${lacking} cannot be used, because ${os.lacks.name} lacks it`);
+  if (options.via === undefined) return;
   const local = isRemote(options.via) &&
     (["fds", "ipc", "localBin", "argv0"] as const).find((key) => options[key]);
   if (local) throw new TypeError(`${local} cannot be used with this via: it is for this host`);

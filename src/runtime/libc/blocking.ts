@@ -1,5 +1,5 @@
 // Runs a pipeline to its end in a loop over poll(2), with no help from the event loop.
-import { cached, lazily } from "../../base/lazily.ts";
+import { lazily } from "../../base/lazily.ts";
 import { now } from "../../base/timers.ts";
 import type {
   BlockingRun,
@@ -19,98 +19,106 @@ const LAST_WAIT_MS = 250;
 const LONGEST_POLL_MS = 1000;
 
 const buffer = lazily(() => new Uint8Array(65536));
+const polled = new Int32Array(16);
 
-export function runToEnd(
+type Spawn = (request: SpawnRequest) => number;
+
+/** An output with its receiver, an input with what is left of it, or a child with its pidfd. */
+interface Watched {
+  /** Before Linux 5.3 there are no pidfds. poll(2) skips the -1 that stands for one. */
+  fd: number;
+  receive?: Receiver;
+  rest?: Uint8Array;
+  child?: { index: number; pid: number };
+}
+
+function startAll(
   libc: c.Libc,
   pipes: KernelPipes,
-  spawn: (request: SpawnRequest) => number,
+  spawn: Spawn,
   run: BlockingRun,
+  all: Watched[],
 ): void {
-  const readers = new Map<number, Receiver>();
-  const writers = new Map<number, Uint8Array>();
-  /** With a pidfd, which is -1 before Linux 5.3. */
-  const children = new Map<number, { pid: number; fd: number }>();
+  /** By receiver, by input, or for a pipe between stages by `into` and the first one's index. */
+  const childEnds = new Map<unknown, number>();
+  const endFor = (end: BlockingStdio, index: number): Stdio => {
+    if (typeof end === "number" || end === "null" || end === "closed") return end;
+    const key = end === "previous" ? `into ${index - 1}` : end === "next" ? index : end;
+    if (childEnds.has(key)) return childEnds.get(key)!;
+    const [read, write] = pipes.open();
+    if (typeof end === "string") childEnds.set(`into ${index}`, read);
+    else if (typeof end === "function") all.push({ fd: read, receive: end });
+    else {
+      libc.fcntl(write, c.F_SETFL, c.O_NONBLOCK);
+      all.push({ fd: write, rest: end });
+    }
+    return childEnds.set(key, typeof end === "object" ? read : write).get(key)!;
+  };
+  try {
+    for (let index = 0; index < run.stages.length; index++) {
+      const pid = run.start(index, () => run.stages[index].map((end) => endFor(end, index)), spawn);
+      if (pid === undefined) return;
+      all.push({ fd: libc.syscall(c.SYS_pidfd_open, pid, 0), child: { index, pid } });
+      run.started(index, pid);
+    }
+  } finally {
+    childEnds.forEach((fd) => pipes.close(fd));
+  }
+}
 
-  function startAll(): void {
-    const childEnds = new Map<unknown, number>();
-    const open = (key: unknown, end: BlockingStdio): number => {
-      const [read, write] = pipes.open();
-      if (end === "next") childEnds.set(`into ${key}`, read);
-      else if (typeof end === "function") readers.set(read, end);
-      else {
-        libc.fcntl(write, c.F_SETFL, c.O_NONBLOCK);
-        writers.set(write, end as Uint8Array);
-      }
-      return typeof end === "object" ? read : write;
-    };
-    try {
-      for (const [index, ends] of run.stages.entries()) {
-        const stdio = (): Stdio[] =>
-          ends.map((end) => {
-            if (end === "previous") return childEnds.get(`into ${index - 1}`)!;
-            if (typeof end === "number" || end === "null" || end === "closed") return end;
-            const key = end === "next" ? index : end;
-            return cached(childEnds, key, () => open(key, end));
-          });
-        const pid = run.start(index, stdio, spawn);
-        if (pid === undefined) return;
-        children.set(index, { pid, fd: libc.syscall(c.SYS_pidfd_open, pid, 0) });
-        run.started(index, pid);
-      }
-    } finally {
-      for (const fd of childEnds.values()) pipes.close(fd);
+/** Returns whether there is more to come. A child is free to ignore its input. */
+function serve(libc: c.Libc, run: BlockingRun, item: Watched): boolean {
+  const { fd, receive, rest, child } = item;
+  if (rest) {
+    const count = libc.write(fd, rest, rest.length);
+    return count > 0 && (item.rest = rest.subarray(count)).length > 0;
+  }
+  if (receive) {
+    const count = libc.read(fd, buffer(), buffer().length);
+    if (count > 0) receive(buffer().subarray(0, count));
+    return count > 0;
+  }
+  const status = takeStatus(libc, child!.pid);
+  if (status) run.exited(child!.index, status);
+  return !status;
+}
+
+export function runToEnd(libc: c.Libc, pipes: KernelPipes, spawn: Spawn, run: BlockingRun): void {
+  const all: Watched[] = [];
+  const runs = (): boolean => all.some((item) => item.child);
+
+  function turn(end: number): void {
+    const fds = polled.length < 2 * all.length ? new Int32Array(2 * all.length) : polled;
+    let ms = end === Infinity ? LONGEST_POLL_MS : Math.min(Math.ceil(end - now()), LONGEST_POLL_MS);
+    all.forEach(({ fd, rest }, at) => {
+      fds[2 * at] = fd;
+      fds[2 * at + 1] = rest ? c.POLLOUT : c.POLLIN;
+      if (fd < 0) ms = Math.min(ms, 1);
+    });
+    libc.poll(fds, all.length, Math.max(0, ms));
+    // `revents` is the upper half of each second word.
+    for (const item of all.filter(({ fd }, at) => fd < 0 || fds[2 * at + 1] >>> 16 !== 0)) {
+      if (!serve(libc, run, item)) pipes.close(all.splice(all.indexOf(item), 1)[0].fd);
     }
   }
 
-  function transfer(fd: number): void {
-    const rest = writers.get(fd);
-    const count = rest
-      ? libc.write(fd, rest, rest.length)
-      : libc.read(fd, buffer(), buffer().length);
-    if (count > 0 && !rest) return readers.get(fd)!(buffer().subarray(0, count));
-    if (count > 0 && count < rest!.length) return void writers.set(fd, rest!.subarray(count));
-    // A child is free to ignore its input, and then the write fails.
-    if (readers.delete(fd) || writers.delete(fd)) pipes.close(fd);
-  }
-
-  function turn(end: number): void {
-    const fds = [...readers.keys(), ...writers.keys()];
-    const pidfds = [...children.values()].map(({ fd }) => fd);
-    const polled = new Int32Array(
-      [...fds, ...pidfds].flatMap((fd) => [fd, writers.has(fd) ? c.POLLOUT : c.POLLIN]),
-    );
-    const ms = Math.min(Math.ceil(end - now()), pidfds.includes(-1) ? 1 : LONGEST_POLL_MS);
-    libc.poll(polled, polled.length / 2, Math.max(0, ms));
-    // `revents` is the upper half of each second word.
-    const isReady = (at: number): boolean => polled[2 * at + 1] >>> 16 !== 0;
-    fds.forEach((fd, at) => isReady(at) && transfer(fd));
-    [...children].forEach(([index, { pid, fd }], at) => {
-      const status = (fd < 0 || isReady(fds.length + at)) && takeStatus(libc, pid);
-      if (!status) return;
-      children.delete(index);
-      if (fd >= 0) pipes.close(fd);
-      run.exited(index, status);
-    });
-  }
-
   try {
-    startAll();
-    while (children.size > 0 && !run.halted()) turn(run.deadline);
-    if (children.size > 0) run.stop();
-    for (const end = now() + LAST_WAIT_MS; children.size > 0 && now() < end;) turn(end);
+    startAll(libc, pipes, spawn, run, all);
+    while (runs() && !run.halted()) turn(run.deadline);
+    if (all.length === 0) return;
+    if (runs()) run.stop();
+    for (const end = now() + LAST_WAIT_MS; runs() && now() < end;) turn(end);
+    const reads = (): boolean => all.some((item) => item.receive);
     // The last turn reads what waited while a slow printer used up the time.
-    for (
-      let end = now() + LINGER_MS, late = 0;
-      readers.size > 0 && late < 2;
-      late += Number(now() > end)
-    ) turn(end);
-    if (readers.size === 0) return;
-    run.abandon();
+    for (let end = now() + LINGER_MS, late = 0; reads() && late < 2; late += Number(now() > end)) {
+      turn(end);
+    }
+    if (reads()) run.abandon();
     // Closing it would kill the background job with SIGPIPE at its next write.
-    for (const fd of readers.keys()) pipes.source(fd).abandon();
-    readers.clear();
+    for (const item of all.filter(({ receive }) => receive)) {
+      pipes.source(all.splice(all.indexOf(item), 1)[0].fd).abandon();
+    }
   } finally {
-    const pidfds = [...children.values()].map(({ fd }) => fd).filter((fd) => fd >= 0);
-    for (const fd of [...readers.keys(), ...writers.keys(), ...pidfds]) pipes.close(fd);
+    for (const { fd } of all) pipes.close(fd);
   }
 }

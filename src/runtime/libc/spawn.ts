@@ -1,4 +1,4 @@
-import type { Environment, SpawnRequest } from "../adapter.ts";
+import type { SpawnRequest } from "../adapter.ts";
 import { fs } from "../builtins.ts";
 import { ignoresHangup } from "../os/hangup.ts";
 import { os } from "../os/rules.ts";
@@ -10,11 +10,6 @@ import { stringTables } from "./strings.ts";
 
 const NULL_DEVICE = c.cString(os.nullDevice);
 
-/** Bun keeps a NUL in `process.env`, and what follows it must not pass for another variable. */
-function beforeNul(entry: string): string {
-  return entry.includes("\0") ? entry.slice(0, entry.indexOf("\0")) : entry;
-}
-
 function check(errno: number): void {
   if (errno !== 0) throw errnoError(errno);
 }
@@ -23,7 +18,7 @@ function check(errno: number): void {
 export function spawner(libc: c.Libc, runtime: Runtime): (request: SpawnRequest) => number {
   const attributes = new Uint8Array(new ArrayBuffer(c.SPAWNATTR_SIZE));
   const actions = new Uint8Array(new ArrayBuffer(c.FILE_ACTIONS_SIZE));
-  const layOut = stringTables(libc);
+  const layOut = stringTables(libc, runtime.environment);
   const pid = new Int32Array(1);
   libc.posix_spawnattr_init(attributes);
   const signals = new Uint8Array(c.SIGSET_SIZE);
@@ -33,26 +28,46 @@ export function spawner(libc: c.Libc, runtime: Runtime): (request: SpawnRequest)
   signals.fill(0xff, 0, 8)[0] = 0xfe;
   libc.posix_spawnattr_setsigdefault(attributes, signals);
 
+  libc.posix_spawn_file_actions_init(actions);
+  /** What `actions` and `attributes` were last made for. In a loop of commands it stays the same. */
+  let prepared: string | undefined;
+  let program = { file: "", path: c.cString("") };
+
   /** Returns the child's pid. */
   function spawn(request: SpawnRequest): number {
+    const { file, stdio, cwd, session, terminal } = request;
+    for (const entry of stdio) if (typeof entry === "number") makeBlocking(entry);
+    const wanted = `${session} ${stdio.join()} ${cwd === undefined ? "" : `in ${cwd}`}`;
+    if (wanted !== prepared || terminal) {
+      prepared = undefined;
+      prepare(request);
+      // Without that call, the actions depend on which descriptors are open.
+      if (!terminal && libc.has("posix_spawn_file_actions_addclosefrom_np")) prepared = wanted;
+    }
+    if (file !== program.file) program = { file, path: c.cString(file) };
+    const { argv, envp } = layOut(request.argv, request.env);
+    const hangup = ignoresHangup(runtime) && ignoreHangup();
+    const errno = libc.posix_spawn(pid, program.path, actions, attributes, argv, envp);
+    if (hangup) libc.sigaction(c.SIGHUP, hangup, null);
+    check(errno);
+    return pid[0];
+  }
+
+  function prepare(request: SpawnRequest): void {
     const flags = c.POSIX_SPAWN_SETSIGDEF | c.POSIX_SPAWN_SETSIGMASK |
       (request.session ? c.POSIX_SPAWN_SETSID : 0);
     check(libc.posix_spawnattr_setflags(attributes, flags));
+    libc.posix_spawn_file_actions_destroy(actions);
     check(libc.posix_spawn_file_actions_init(actions));
-    const hangup = ignoresHangup(runtime) && ignoreHangup();
-    try {
-      addDescriptors(request);
-      if (request.cwd !== undefined) {
-        check(libc.posix_spawn_file_actions_addchdir_np(actions, c.cString(request.cwd)));
-      }
-      const file = c.cString(request.file);
-      const tables = layOut(request.argv, variables(request.env));
-      check(libc.posix_spawn(pid, file, actions, attributes, ...tables));
-      return pid[0];
-    } finally {
-      if (hangup) libc.sigaction(c.SIGHUP, hangup, null);
-      libc.posix_spawn_file_actions_destroy(actions);
+    addDescriptors(request);
+    if (request.cwd !== undefined) {
+      check(libc.posix_spawn_file_actions_addchdir_np(actions, c.cString(request.cwd)));
     }
+  }
+
+  function makeBlocking(fd: number): void {
+    const flags = libc.fcntl(fd, c.F_GETFL, 0);
+    if (flags > 0 && flags & c.O_NONBLOCK) libc.fcntl(fd, c.F_SETFL, flags & ~c.O_NONBLOCK);
   }
 
   /** exec keeps SIG_IGN but resets a handler, so set SIG_IGN for the spawn. Returns the handler. */
@@ -61,19 +76,6 @@ export function spawner(libc: c.Libc, runtime: Runtime): (request: SpawnRequest)
     const before = new Uint8Array(c.SIGACTION_SIZE);
     libc.sigaction(c.SIGHUP, ignoring, before);
     return before;
-  }
-
-  function variables({ inherit, inherited: given, changes }: Environment): string[] {
-    const inherited = inherit ? given ?? runtime.environment() : {};
-    const entries: string[] = [];
-    for (const name of Object.keys(inherited)) {
-      const value = Object.hasOwn(changes, name) ? undefined : inherited[name];
-      if (value !== undefined) entries.push(beforeNul(`${name}=${value}`));
-    }
-    for (const name in changes) {
-      if (changes[name] !== null) entries.push(`${name}=${changes[name]}`);
-    }
-    return entries;
   }
 
   function addDescriptors({ stdio, terminal }: SpawnRequest): void {
@@ -90,8 +92,6 @@ export function spawner(libc: c.Libc, runtime: Runtime): (request: SpawnRequest)
     const entries = stdio.map((entry, fd) => {
       if (entry === "terminal") return tty;
       if (typeof entry !== "number") return entry;
-      const flags = libc.fcntl(entry, c.F_GETFL, 0);
-      if (flags > 0 && flags & c.O_NONBLOCK) libc.fcntl(entry, c.F_SETFL, flags & ~c.O_NONBLOCK);
       if (entry === fd || entry >= stdio.length) return entry;
       // An earlier dup2 in the child may overwrite this descriptor before it is copied.
       const copy = takeSpare();

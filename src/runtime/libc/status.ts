@@ -4,11 +4,12 @@ import { usageOf } from "../os/usage.ts";
 import { type Libc, RUSAGE_SELF, RUSAGE_SIZE, WNOHANG } from "./binding.ts";
 
 const word = new Int32Array(1);
-const rusage = new BigInt64Array(RUSAGE_SIZE / 8);
+/** Each `long` is two of these, the low half first. */
+const rusage = new Uint32Array(RUSAGE_SIZE / 4);
+let scriptPeak = 0;
 
-const millisecondsAt = (index: number): number =>
-  Number(rusage[index]) * 1000 + Number(rusage[index + 1]) / 1000;
-const peakBytes = (): number => Number(rusage[4]) * 1024;
+const longAt = (index: number): number => rusage[2 * index] + rusage[2 * index + 1] * 2 ** 32;
+const millisecondsAt = (index: number): number => longAt(index) * 1000 + longAt(index + 1) / 1000;
 
 /** Reaps a child if it has ended. */
 export function takeStatus(libc: Libc, pid: number): Status | undefined {
@@ -16,9 +17,15 @@ export function takeStatus(libc: Libc, pid: number): Status | undefined {
   if (reaped === 0) return undefined;
   // It gives -1 if other code in the script reaped the child. That is no success.
   if (reaped !== pid) return { exitCode: 255, signal: null };
-  const [userMs, systemMs, peak] = [millisecondsAt(0), millisecondsAt(2), peakBytes()];
-  libc.getrusage(RUSAGE_SELF, rusage);
-  const usage = usageOf(userMs, systemMs, peak, peakBytes());
+  const userMs = millisecondsAt(0);
+  const systemMs = millisecondsAt(2);
+  const peak = longAt(4) * 1024;
+  let usage = usageOf(userMs, systemMs, peak, scriptPeak);
+  // The script's peak only rises, so an old figure is enough to show that it hides the child's.
+  if (usage.maxMemory !== undefined) {
+    libc.getrusage(RUSAGE_SELF, rusage);
+    usage = usageOf(userMs, systemMs, peak, scriptPeak = longAt(4) * 1024);
+  }
   const signal = word[0] & 0x7f;
   return signal === 0
     ? { exitCode: (word[0] >> 8) & 0xff, signal: null, usage }

@@ -56,10 +56,10 @@ test("keeps the right head and tail of megabytes", () => {
 test("drops nothing that a pinned reader has yet to read", () => {
   const capture = captured([], { tail: 2 });
   const pin = { offset: 3 };
-  capture.pins.add(pin);
+  capture.pins = [pin];
   capture.append(encode("abcdefgh"), 0);
   assert.deepEqual([capture.intactFrom, capture.peek(3, 4).bytes], [3, encode("defg")]);
-  capture.pins.delete(pin);
+  capture.pins = [];
   capture.append(encode("i"), 0);
   assert.equal(capture.intactFrom, 7);
 });
