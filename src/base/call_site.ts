@@ -1,9 +1,24 @@
 // A run's error is made in a callback, where the user's line is no longer on the stack. So each verb
 // records the stack when it is called.
+import { cached } from "./lazily.ts";
 
-export type CallSite = Error;
+/** As text, it is the lines of a stack after its first. */
+export type CallSite = Error | string;
 
-const frames = new WeakMap<CallSite, string[]>();
+const frames = new WeakMap<Error, string>();
+let latestText = "";
+
+function framesOf({ stack }: Error): string {
+  // A script's `Error.prepareStackTrace` can make `stack` something other than a string.
+  return typeof stack === "string" && stack.includes("\n") ? stack.slice(stack.indexOf("\n")) : "";
+}
+
+/** A smaller form, which is one string for all the calls of a loop. */
+export function briefly(callSite: CallSite): CallSite {
+  const text = typeof callSite === "string" ? callSite : framesOf(callSite);
+  if (text !== latestText) latestText = text;
+  return latestText;
+}
 
 /** Remembers the stack of whoever called `verb`. Bun's `captureStackTrace` cannot find an `async` one. */
 export function callSiteOf(verb: (...args: never[]) => unknown): CallSite {
@@ -18,16 +33,12 @@ export function callSiteOf(verb: (...args: never[]) => unknown): CallSite {
 
 /**
  * Turns the call site into `error`, in place of any earlier one. Copying the stack's text the other
- * way would not do: Deno reports an uncaught error from frames that only the call site holds.
+ * way is second best: older Deno reports an uncaught error from frames that only the call site holds.
  */
 export function withCallSite<E extends Error>(error: E, callSite: CallSite): E {
-  if (!frames.has(callSite)) {
-    // A script's `Error.prepareStackTrace` can make `stack` something other than a string.
-    frames.set(
-      callSite,
-      typeof callSite.stack === "string" ? callSite.stack.split("\n").slice(1) : [],
-    );
-  }
+  const heading = `${error.name}: ${error.message}`;
+  if (typeof callSite === "string") return Object.assign(error, { stack: heading + callSite });
+  const below = cached(frames, callSite, () => framesOf(callSite));
   const fields = (owner: Error): string[] =>
     Object.getOwnPropertyNames(owner).filter((key) =>
       !/^(stack|(original)?(line|column)|sourceURL)$/i.test(key)
@@ -36,6 +47,6 @@ export function withCallSite<E extends Error>(error: E, callSite: CallSite): E {
   for (const key of fields(error)) {
     Object.defineProperty(callSite, key, Object.getOwnPropertyDescriptor(error, key)!);
   }
-  callSite.stack = [`${error.name}: ${error.message}`, ...frames.get(callSite)!].join("\n");
+  callSite.stack = heading + below;
   return Object.setPrototypeOf(callSite, Object.getPrototypeOf(error));
 }

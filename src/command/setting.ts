@@ -11,7 +11,7 @@ export function variableNames(stages: Stage[]): string[] {
 }
 
 /** An item such as "cwd: web" or "env: CI, TOKEN" for each of the two that was given. */
-export function describeSetting(stages: Stage[], { mask }: Masker): string[] {
+export function describeSetting(stages: Stage[], masker: Masker): string[] {
   if (stages.every(({ options }) => (options.cwd ?? options.env) === undefined)) return [];
   const folders = stages.map(({ options }) => toPath(options.cwd ?? "."));
   const names = variableNames(stages);
@@ -20,5 +20,5 @@ export function describeSetting(stages: Stage[], { mask }: Masker): string[] {
     stages.some(({ options }) => options.cwd !== undefined) &&
     `cwd: ${new Set(folders).size > 1 ? folders.join(" | ") : folders[0]}`,
     names.length > 0 && `env: ${names.slice(0, MOST_NAMES).join(", ")}${more}`,
-  ].flatMap((item) => item ? withVisibleControls(mask(item)).replaceAll("\n", "\\n") : []);
+  ].flatMap((item) => item ? withVisibleControls(masker.mask(item)).replaceAll("\n", "\\n") : []);
 }

@@ -1,12 +1,10 @@
 // Lets a limited number of commands run at once, in the order in which they came. A command that
 // waits for its own callback lends its seat to the commands that this callback starts.
-import type { AsyncLocalStorage } from "node:async_hooks";
+import type { AsyncLocalStorage, AsyncResource } from "node:async_hooks";
 import { onAbort } from "../base/async.ts";
-import { after, type Cancel, onNextTurn } from "../base/timers.ts";
+import { NOTHING } from "../base/empty.ts";
+import { after, type Cancel, onMicrotask, onNextTurn } from "../base/timers.ts";
 import { asyncHooks } from "../runtime/builtins.ts";
-
-/** Gets `undefined` if it was aborted. */
-type Waiter = (seat: Seat | undefined) => void;
 
 /** The `concurrency` of one runner. */
 interface Limit {
@@ -25,7 +23,7 @@ interface Seat {
   /** Its holder, and those to whom it was lent. */
   users: number;
   waitingUsers: number;
-  borrowers: Set<Waiter>;
+  borrowers?: Set<Waiter>;
   warn?(message: string): void;
 }
 
@@ -55,7 +53,7 @@ export function createQueue(size: number, outer: Queue = []): Queue {
 }
 
 function newSeat(limit: Limit): Seat {
-  return { limit, users: 1, waitingUsers: 0, borrowers: new Set() };
+  return { limit, users: 1, waitingUsers: 0 };
 }
 
 /** Call this after any change to a seat's users, or to who waits for it. */
@@ -64,13 +62,13 @@ function review(seat: Seat): void {
   const isStuck = (): boolean => seat.users > 0 && seat.waitingUsers === seat.users;
   limit.stuck[isStuck() ? "add" : "delete"](seat);
   watchForDeadlock(limit);
-  if (!isStuck() || borrowers.size === 0) return;
+  if (!isStuck() || !borrowers?.size) return;
   // By the next turn, an `async` callback that awaits nothing has returned.
   onNextTurn(() => {
     const [borrower] = borrowers;
     if (!borrower || !isStuck()) return;
     seat.users++;
-    borrower(seat);
+    borrower.take(seat);
     review(seat);
   });
 }
@@ -89,29 +87,8 @@ function vacate(seat: Seat): void {
   seat.users--;
   review(seat);
   if (seat.users > 0) return;
-  if (limit.waiting.size > 0) limit.inOrder.next().value(newSeat(limit));
+  if (limit.waiting.size > 0) limit.inOrder.next().value.take(newSeat(limit));
   else limit.free++;
-}
-
-function waitForSeat(
-  limit: Limit,
-  signals: AbortSignal[],
-  lender: Seat | undefined,
-): Promise<Seat | undefined> {
-  return new Promise((resolve) => {
-    const waiter: Waiter = (seat) => {
-      limit.waiting.delete(waiter);
-      lender?.borrowers.delete(waiter);
-      for (const cancel of cancels) cancel();
-      watchForDeadlock(limit);
-      resolve(seat);
-    };
-    const cancels = signals.map((signal) => onAbort(signal, () => waiter(undefined)));
-    limit.waiting.add(waiter);
-    lender?.borrowers.add(waiter);
-    if (lender) review(lender);
-    else watchForDeadlock(limit);
-  });
 }
 
 function ticketFor(seats: Seat[]): Ticket {
@@ -152,20 +129,61 @@ export function tryEnter(queue: Queue): Ticket | undefined {
   return ticketFor(queue.map(newSeat));
 }
 
-/** Resolves to `undefined`, with no seat taken, if one of the signals aborts first. */
-export async function enter(queue: Queue, signals: AbortSignal[]): Promise<Ticket | undefined> {
-  const offered = lenders?.getStore();
-  const seats: Seat[] = [];
-  for (const limit of queue) {
-    if (signals.some((signal) => signal.aborted)) break;
-    const lender = offered?.find((seat) => seat.limit === limit && seat.users > 0);
-    const seat = limit.free > 0
-      ? (limit.free--, newSeat(limit))
-      : await waitForSeat(limit, signals, lender);
-    if (!seat) break;
-    seats.push(seat);
+/** A command that waits for its seats. Thousands may, so it holds no promise and no closure. */
+export abstract class Waiter {
+  readonly #queue: Queue;
+  readonly #signals: readonly AbortSignal[];
+  /** The script's own `AsyncLocalStorage` must not see the context of the command that made room. */
+  readonly #context: AsyncResource = new (asyncHooks().AsyncResource)("runwell");
+  #seats: readonly Seat[] = NOTHING;
+  /** Present if it listens for an abort, or for a seat that can be lent to it. */
+  #undo: Cancel[] | undefined;
+
+  constructor(queue: Queue, signals: readonly AbortSignal[]) {
+    this.#queue = queue;
+    this.#signals = signals.length > 0 ? signals : NOTHING;
   }
-  if (seats.length === queue.length) return ticketFor(seats);
-  seats.forEach(vacate);
-  return undefined;
+
+  /** Gets `undefined`, and has no seat, if one of the signals aborted first. */
+  protected abstract entered(ticket: Ticket | undefined): void;
+
+  /** Takes the free seats, in order, and waits at the first limit that has none. */
+  enter(): void {
+    const limit = this.#queue[this.#seats.length];
+    if (!limit) return this.entered(ticketFor([...this.#seats]));
+    if (this.#signals.some((signal) => signal.aborted)) {
+      this.#seats.forEach(vacate);
+      return this.entered(undefined);
+    }
+    if (limit.free === 0) return this.#wait(limit);
+    limit.free--;
+    this.#seats = [...this.#seats, newSeat(limit)];
+    this.enter();
+  }
+
+  #wait(limit: Limit): void {
+    limit.waiting.add(this);
+    for (const signal of this.#signals) {
+      (this.#undo ??= []).push(onAbort(signal, () => this.take(undefined)));
+    }
+    const lender = lenders?.getStore()?.find((seat) => seat.limit === limit && seat.users > 0);
+    if (!lender) return watchForDeadlock(limit);
+    (lender.borrowers ??= new Set()).add(this);
+    (this.#undo ??= []).push(() => lender.borrowers!.delete(this));
+    review(lender);
+  }
+
+  /** Ends the wait, with a seat or because of an abort. */
+  take(seat: Seat | undefined): void {
+    const limit = this.#queue[this.#seats.length];
+    limit.waiting.delete(this);
+    for (const undo of this.#undo?.splice(0) ?? []) undo();
+    watchForDeadlock(limit);
+    if (seat) this.#seats = [...this.#seats, seat];
+    onMicrotask(() => this.#context.runInAsyncScope(() => this.enter()));
+  }
+}
+
+export function countWaiting(queue: Queue): number {
+  return queue.reduce((sum, limit) => sum + limit.waiting.size, 0);
 }

@@ -37,7 +37,7 @@ export interface Verdict {
 
 export const NO_STATUS: Status = { exitCode: null, signal: null };
 /** What a shell reports for a command that SIGPIPE killed. */
-export const SIGPIPE_STATUS = 141;
+const SIGPIPE_STATUS = 141;
 
 function accepts({ options }: Stage, { exitCode }: Status): boolean {
   return exitCode !== null && (options.okExitCodes?.includes(exitCode) ?? exitCode === 0);

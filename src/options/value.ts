@@ -2,7 +2,7 @@ import { isA, refuse } from "../base/checks.ts";
 import { NOTHING } from "../base/empty.ts";
 import { type Result, RunResult } from "../result/result.ts";
 import { url } from "../runtime/builtins.ts";
-import { maskerFor, maskKnown } from "../text/masker.ts";
+import { Masker, maskKnown } from "../text/masker.ts";
 import { reveal, Secret } from "../text/secret.ts";
 
 /** What can stand as an argument. A URL must be a file URL, and a `Result` gives its `text()`. */
@@ -44,7 +44,7 @@ export function toWord(value: unknown, name: string | number): Word {
   if (value instanceof RunResult) secrets = RunResult.dataOf(value).masker.secrets;
   return {
     text,
-    shown: secrets.length > 0 ? maskerFor(secrets).mask(text) : maskKnown(text),
+    shown: secrets.length > 0 ? new Masker(secrets).mask(text) : maskKnown(text),
     secrets,
   };
 }

@@ -43,8 +43,8 @@ function printerFor(
 }
 
 function printedCommand({ text, options, stages }: Plan, masker: Masker): PrintedCommand {
-  const { mask } = masker;
-  const env = variableNames(stages).map((name) => mask(name));
+  const mask = (text: string): string => masker.mask(text);
+  const env = variableNames(stages).map(mask);
   const hosts = stages.flatMap(({ options }) => sshRoute(options.via)?.host ?? []);
   const label = options.label ?? ([...new Set(hosts)].join(" | ") || undefined);
   return withSetting({

@@ -1,4 +1,4 @@
-// Chooses what runs a command line that is not plain, and makes that shell's argv.
+// Chooses what runs a command line that is not plain, and what that shell must be told.
 import type * as Tree from "unbash";
 import { attempt } from "../base/attempt.ts";
 import { randomId } from "../base/random.ts";
@@ -10,6 +10,7 @@ import { path } from "../runtime/builtins.ts";
 import { outputOf, runtime, temporaryFolder } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
 import { availableShell } from "../runtime/os/shells.ts";
+import { isLocal, type ShellArgv, shellArgv } from "./argv.ts";
 import { bashismsIn, type Construct } from "./bashisms.ts";
 import {
   freeDescriptors,
@@ -25,7 +26,7 @@ import { guardEnvironment } from "./guards.ts";
 import { type Line, syntaxError } from "./line.ts";
 import { needsEchoProgram } from "./plain.ts";
 import { singleQuoted } from "./quote.ts";
-import { display, type Edit, forShell } from "./render.ts";
+import { display, type Edit } from "./render.ts";
 import { type Script, subsetOf } from "./subset.ts";
 import { pointAt, positionIn } from "./template.ts";
 import { piecesOf, walk } from "./words.ts";
@@ -37,12 +38,7 @@ export const CD_WARNING =
 const NOT_POSIX = /^(fish|t?csh|nu|elvish|xonsh|pwsh|powershell|cmd)(\.exe)?$/i;
 const NOT_KSH = /^(sh|dash|bash|ash|busybox)(\.exe)?$/;
 
-/** Linux takes 128 KiB for one argument, and usually 2 MiB for all. A character is up to 4 bytes. */
-const LONGEST_ARGUMENT = 30_000;
-const MOST_IN_ARGUMENTS = 200_000;
-
-export interface ShellRun {
-  argv: string[];
+export interface ShellRun extends ShellArgv {
   /** Whether it has a pipeline, and counts on the pipefail of a shell that the user chose. */
   needsPipefail?: boolean;
   /** Why it needs this shell, for the error if that cannot start. */
@@ -50,14 +46,8 @@ export interface ShellRun {
   warnings?: string[];
   /** A folder that the shell makes if an unchecked `cd` fails. */
   cdFlag?: string | undefined;
-  /** Code that is too long for the arguments, and the descriptor from which the shell reads it. */
-  overflow?: { fd: number; input: string };
   /** Present if no shell starts, and we run the line ourselves. */
   script?: Script;
-}
-
-function isLocal({ via, user, group }: Options): boolean {
-  return (via ?? user ?? group) === undefined;
 }
 
 /** A backslash in a value must stay, and `echo -e` must work, but the echo of dash does neither. */
@@ -85,58 +75,6 @@ function bracesWarning(tree: Tree.Script): string[] {
       'sh keeps braces such as {a,b} and {1..3} as they are. To expand them, pass shell: "bash". To keep them, quote them.',
     ]
     : [];
-}
-
-function shellArgv(
-  start: string[],
-  line: Line,
-  options: Options,
-  rewrites: Rewrite[],
-): Pick<ShellRun, "argv" | "overflow"> {
-  const { code, values } = forShell(
-    line,
-    line.parsed().places,
-    rewrites.flatMap(({ edits }) => edits),
-  );
-  const prelude = rewrites.map(({ prelude }) => prelude).join("");
-  const name = path().basename(start[0]);
-  const assign = (texts: string[]): string =>
-    texts.length === 0
-      ? ""
-      : `${texts.map((text, index) => `_rw${index + 1}=${text}`).join(" ")}; set --; `;
-  // `sh -c` reads code that starts with - or + as further options.
-  const whole = (assign(values.map((_, index) => `\${${index + 1}}`)) + prelude + code).replace(
-    /^(?=[-+])/,
-    " ",
-  );
-  const size = values.reduce((sum, value) => sum + value.length, whole.length);
-  if (
-    size <= MOST_IN_ARGUMENTS &&
-    [whole, ...values].every(({ length }) => length <= LONGEST_ARGUMENT)
-  ) {
-    return { argv: [...start, "-c", whole, name, ...values] };
-  }
-  const input = `set --; ${assign(values.map(singleQuoted))}${prelude}${code}`;
-  const [fd] = freeDescriptors(line, extraDescriptors(options));
-  if (
-    input.length > MOST_IN_ARGUMENTS && fd && isLocal(options) && !options.pty &&
-    !options.detached && runtime.permits("env")
-  ) {
-    return {
-      argv: [...start, "-c", `_rw=$(cat <&${fd}) && exec ${fd}<&- && eval "$_rw"`, name],
-      overflow: { fd, input },
-    };
-  }
-  const pieces = input.match(new RegExp(`[^]{1,${LONGEST_ARGUMENT}}`, "gu"))!;
-  return {
-    argv: [
-      ...start,
-      "-c",
-      `eval "${pieces.map((_, index) => `\${${index + 1}}`).join("")}"`,
-      name,
-      ...pieces,
-    ],
-  };
 }
 
 /** The shell's own messages may go anywhere, so on this host it leaves a folder for us to find. */

@@ -18,7 +18,7 @@ export interface Edit {
 
 const rank = ({ closes, start, end }: Edit): number => closes ? 0 : start === end ? 1 : 2;
 
-export function applyEdits(text: string, edits: Edit[]): string {
+function applyEdits(text: string, edits: Edit[]): string {
   const sorted = edits.toSorted((a, b) => a.start - b.start || rank(a) - rank(b));
   const range = (from: number, to: number): string => {
     let written = "";

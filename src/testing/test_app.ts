@@ -10,7 +10,7 @@ import { Transcript } from "../output/transcript.ts";
 import { ExpectError } from "../result/errors.ts";
 import { toBytes } from "../stdio/input.ts";
 import { createDecoder } from "../text/decoding.ts";
-import { maskerFor } from "../text/masker.ts";
+import { Masker } from "../text/masker.ts";
 import { AppInput, lineReader } from "./app_input.ts";
 import { watchQuestions } from "./questions.ts";
 
@@ -210,7 +210,7 @@ export function testApp(program: (streams: AppStreams) => unknown): TestApp {
   ): Promise<Match> {
     return expecter.expect(pattern, options, (reason) => {
       throwFailure();
-      const message = `The app ${reason}\n${expecter.latest(maskerFor())}`;
+      const message = `The app ${reason}\n${expecter.latest(new Masker())}`;
       return new ExpectError(message, { command: "testApp" });
     });
   }

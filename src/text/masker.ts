@@ -1,4 +1,5 @@
 // Replaces secrets with `***`: those of one run, however short, and all that the script has.
+import { NOTHING } from "../base/empty.ts";
 import { colorsIn, visibleView, withoutEscapes } from "./escapes.ts";
 import { knownSecrets } from "./known_secrets.ts";
 import {
@@ -18,16 +19,6 @@ const MOST_HELD = 65536;
 
 /** Text that comes in pieces. After `"cut"`, a start of a secret at the very end is masked too. */
 export type MaskStream = (text: string, end?: "whole" | "cut") => string;
-
-export interface Masker {
-  /** The run's own. */
-  readonly secrets: string[];
-  isActive(): boolean;
-  add(secret: string): void;
-  mask(text: string): string;
-  /** With `afterCut`, the text may begin in the middle of a secret. */
-  stream(afterCut?: boolean): MaskStream;
-}
 
 /** Searches the text as it is and as a terminal shows it, where colours do not split a word. */
 function search(indexes: SpellingIndex[], text: string, afterCut: boolean): Found {
@@ -82,30 +73,41 @@ function maskStream(indexes: () => SpellingIndex[], afterCut: boolean): MaskStre
   };
 }
 
-export function maskerFor(given: readonly string[] = []): Masker {
-  const secrets = given.length > 0 ? [...new Set(given)] : [];
-  let own: SpellingIndex | undefined;
+export class Masker {
+  /** The run's own. */
+  secrets: readonly string[];
+  #own: SpellingIndex | undefined;
 
-  function indexes(): SpellingIndex[] {
-    if (secrets.length > 0) own ??= indexSpellings(secrets.flatMap(spellings));
-    return [own, knownSecrets()].filter((index): index is SpellingIndex => !!index?.longest);
+  constructor(secrets: readonly string[] = NOTHING) {
+    this.secrets = secrets.length > 0 ? [...new Set(secrets)] : NOTHING;
   }
 
-  return {
-    secrets,
-    isActive: () => indexes().length > 0,
-    add(secret): void {
-      if (secrets.includes(secret)) return;
-      secrets.push(secret);
-      own = undefined;
-    },
-    mask: (text) =>
-      secrets.length > 0 || knownSecrets() ? maskStream(indexes, false)(text, "whole") : text,
-    stream: (afterCut = false) => maskStream(indexes, afterCut),
-  };
+  #indexes(): SpellingIndex[] {
+    if (this.secrets.length > 0) this.#own ??= indexSpellings(this.secrets.flatMap(spellings));
+    return [this.#own, knownSecrets()].filter((index): index is SpellingIndex => !!index?.longest);
+  }
+
+  isActive(): boolean {
+    return this.#indexes().length > 0;
+  }
+
+  add(secret: string): void {
+    if (this.secrets.includes(secret)) return;
+    this.secrets = [...this.secrets, secret];
+    this.#own = undefined;
+  }
+
+  mask(text: string): string {
+    return this.secrets.length > 0 || knownSecrets() ? this.stream()(text, "whole") : text;
+  }
+
+  /** With `afterCut`, the text may begin in the middle of a secret. */
+  stream(afterCut = false): MaskStream {
+    return maskStream(() => this.#indexes(), afterCut);
+  }
 }
 
 /** Masks the script's secrets in text that belongs to no run. */
 export function maskKnown(text: string): string {
-  return knownSecrets() ? maskerFor().mask(text) : text;
+  return knownSecrets() ? new Masker().mask(text) : text;
 }

@@ -1,111 +1,109 @@
-// One call of `run`, as the promises for it share it: its attempts, and the loops that follow them.
-import { deferred, ignore } from "../base/async.ts";
-import { attempts, type Call } from "../execution/attempts.ts";
+// One call of `run`, as its promises and the loops over it share it.
+import { ignore } from "../base/async.ts";
+import type { Plan } from "../command/plan.ts";
+import type { Call } from "../execution/admission.ts";
+import { Attempts } from "../execution/attempts.ts";
 import type { Execution } from "../execution/execution.ts";
-import { gapError } from "../execution/failure.ts";
 import type { Outcome } from "../execution/job.ts";
-import type { Capture } from "../output/capture.ts";
-import { LINE_READ_SIZE, lineIterator, Reader } from "../output/readers.ts";
+import { isTolerated } from "../execution/verdict.ts";
 import type { Transcript } from "../output/transcript.ts";
-import { type Result, RunResult } from "../result/result.ts";
-import { maskerFor } from "../text/masker.ts";
+import type { Result } from "../result/result.ts";
 
-export interface Progress {
+type Resolve = (result: Result | Promise<never>) => void;
+
+/** Gets each attempt's output, and nothing at the end. */
+type Follower = (transcript?: Transcript) => void;
+
+/** The attempts, from the first to the end of the last. */
+interface Begun {
   /** It rejects only if no attempt has a result. */
-  outcome: Promise<Outcome>;
-  /** A detached command keeps the script alive only if the script waits for it. */
-  hold(): void;
-  /** The lines of stdout, of each attempt from the current one on. `end` is awaited after them. */
-  lines(end: () => Promise<Result>): AsyncIterableIterator<string>;
+  outcome?: Promise<Outcome>;
+  current?: Execution | undefined;
+  /** It outlasts `current`, for a loop that starts after the end. */
+  latest?: Transcript;
+  settled?: boolean;
 }
 
-export function begin(makeCall: () => Call): Progress {
-  let call: Call | undefined;
-  let current: Execution | undefined;
-  /** It outlasts `current`, for a loop that starts after the end. */
-  let latest: Transcript | undefined;
-  let held = false;
-  let followers: Set<(transcript?: Transcript) => void> | undefined;
-  let settled = false;
+export class Progress extends Attempts {
+  plan: Plan | undefined;
+  #begun: Begun | undefined;
+  #held = false;
+  #followers: Set<Follower> | undefined;
+  /** The promise that waits with it in a queue. A closure would double what that keeps. */
+  #resolve: Resolve | undefined;
+  #tolerant = false;
 
-  function attend(execution: Execution): Promise<Outcome> {
-    [current, latest] = [execution, execution.transcript];
-    if (held) execution.hold();
-    for (const follow of followers ?? []) follow(latest);
+  /** What `makeCall` throws becomes the outcome. */
+  constructor(makeCall: () => Call) {
+    super();
+    try {
+      const call = makeCall();
+      this.plan = call.plan;
+      this.begin(call);
+    } catch (error) {
+      this.accept(Promise.reject(error));
+    }
+  }
+
+  get settled(): boolean {
+    return this.#begun?.settled === true;
+  }
+
+  protected override attend(execution: Execution): Promise<Outcome> {
+    const begun = this.#begun ??= {};
+    begun.current = execution;
+    begun.latest = execution.transcript;
+    if (this.#held) execution.hold();
+    this.#followers?.forEach((follow) => follow(begun.latest));
     return execution.outcome;
   }
 
-  async function perform(): Promise<Outcome> {
-    try {
-      return await attempts(call = makeCall(), attend);
-    } finally {
-      [current, settled] = [undefined, true];
-      for (const follow of followers ?? []) follow();
-    }
+  override accept(outcome: Promise<Outcome>): void {
+    const begun = this.#begun ??= {};
+    const end = (): void => {
+      begun.current = undefined;
+      begun.settled = true;
+      this.#followers?.forEach((follow) => follow());
+    };
+    (begun.outcome = outcome).then(end, end);
+    if (this.#resolve) this.settle(this.#resolve, this.#tolerant);
+    this.#resolve = undefined;
   }
 
-  function hold(): void {
-    held = true;
-    current?.hold();
+  /** Settles a promise as `run` would, or with `tolerant` as `tryRun` would. */
+  settle(resolve: Resolve, tolerant: boolean): void {
+    const reject = (error: unknown): void => resolve(Promise.reject(error));
+    const outcome = this.#begun?.outcome;
+    if (outcome) {
+      outcome.then(
+        ({ result, error, cause }) =>
+          error && !(tolerant && isTolerated(cause)) ? reject(error) : resolve(result),
+        reject,
+      );
+    } else if (this.#resolve) {
+      const unfollow = this.follow(() =>
+        this.settled && (unfollow(), this.settle(resolve, tolerant))
+      );
+    } else [this.#resolve, this.#tolerant] = [resolve, tolerant];
   }
 
-  function lines(end: () => Promise<Result>): AsyncIterableIterator<string> {
-    const queue: { transcript: Transcript; lines: AsyncIterableIterator<string> }[] = [];
-    let changed = deferred();
-    let left = false;
-    const onGap = (capture: Capture): never => {
-      throw gapError(maskerFor(call!.plan.secrets).mask(call!.plan.text), capture);
-    };
-    const follow = (transcript?: Transcript): void => {
-      if (transcript) {
-        const reader = new Reader(transcript, ["stdout"], { onGap }, LINE_READ_SIZE);
-        reader.attach();
-        transcript.keepOnlyTail();
-        queue.push({ transcript, lines: lineIterator(reader, () => Promise.resolve()) });
-      }
-      changed.resolve();
-    };
-    (followers ??= new Set()).add(follow);
-    follow(latest);
-
-    async function leave(): Promise<IteratorResult<string>> {
-      left = true;
-      followers!.delete(follow);
-      if (call) call.abandoned = true;
-      for (const each of queue.splice(0)) each.lines.return!();
-      if (current) await current.stop().then(() => outcome).catch(ignore);
-      return { done: true, value: undefined };
-    }
-
-    async function afterAttempt(): Promise<IteratorResult<string>> {
-      while (queue.length === 0 && !settled && !left) await (changed = deferred()).promise;
-      if (queue.length > 0) return await next();
-      if (!left) RunResult.warnIfUncaptured(await end().finally(() => left = true));
-      return { done: true, value: undefined };
-    }
-
-    function next(): Promise<IteratorResult<string>> {
-      const [first] = queue;
-      const goOn = (): Promise<IteratorResult<string>> => {
-        if (queue[0] === first) queue.shift();
-        return afterAttempt();
-      };
-      return first?.lines.next().then((item) => item.done ? goOn() : item, async (error) => {
-        // Whether an attempt's own failure counts is for `end` to say.
-        if (error === first.transcript.failure) return await goOn();
-        await leave();
-        throw error;
-      }) ?? afterAttempt();
-    }
-
-    const iterator: AsyncIterableIterator<string> = {
-      [Symbol.asyncIterator]: () => iterator,
-      next,
-      return: leave,
-    };
-    return iterator;
+  /** A detached command keeps the script alive only if the script waits for it. */
+  hold(): void {
+    this.#held = true;
+    this.#begun?.current?.hold();
   }
 
-  const outcome = perform();
-  return { outcome, hold, lines };
+  /** Calls `follower` now too. The result stops calling it. */
+  follow(follower: Follower): () => void {
+    const followers = (this.#followers ??= new Set()).add(follower);
+    follower(this.#begun?.latest);
+    return () => void followers.delete(follower);
+  }
+
+  /** Stops the attempt that runs, and allows no other. */
+  async abandon(): Promise<void> {
+    this.abandoned = true;
+    const { current, outcome } = this.#begun ?? {};
+    await current?.stop().then(() => outcome).catch(ignore);
+  }
 }

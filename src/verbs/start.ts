@@ -1,6 +1,7 @@
 import { deferred } from "../base/async.ts";
 import { withCallSite } from "../base/call_site.ts";
-import { admitted, attempts, type Call } from "../execution/attempts.ts";
+import { admitted, type Call } from "../execution/admission.ts";
+import { attempts } from "../execution/attempts.ts";
 import { Execution } from "../execution/execution.ts";
 import { Expecter } from "../expect/expecter.ts";
 import { describePatterns, type Match, toPatterns } from "../expect/haystack.ts";

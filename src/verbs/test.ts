@@ -2,7 +2,8 @@ import { withCallSite } from "../base/call_site.ts";
 import { messageOf } from "../base/describe.ts";
 import { type Form, toForm } from "../command/command.ts";
 import { makePlan } from "../command/plan.ts";
-import { attempts, throwIfAborted } from "../execution/attempts.ts";
+import { throwIfAborted } from "../execution/admission.ts";
+import { attempts } from "../execution/attempts.ts";
 import { causeError } from "../execution/failure.ts";
 import { toWord } from "../options/value.ts";
 import { cwdFault } from "../program/diagnose.ts";
@@ -14,7 +15,7 @@ import { spawnCause } from "../stop/cause.ts";
 import { evaluate } from "../test_expr/evaluate.ts";
 import { parse } from "../test_expr/parse.ts";
 import { harmlessLines } from "../text/escapes.ts";
-import { maskerFor, maskKnown } from "../text/masker.ts";
+import { Masker, maskKnown } from "../text/masker.ts";
 import { type Context, forQuestion, optionsFor } from "./context.ts";
 
 /** Whether a line is one command with no redirection. */
@@ -67,7 +68,7 @@ export async function test(
   const harmless = !elsewhere && (words !== undefined || !runsCommands(line!));
   const plan = makePlan(form, { ...options, dryRun: options.dryRun && !harmless });
   const call = { plan, queue: undefined, callSite: context.callSite };
-  const masker = maskerFor(plan.secrets);
+  const masker = new Masker(plan.secrets);
   const malformed = (why: string): Error => {
     const message = `Malformed test expression \`${plan.text.slice(5)}\`: ${why}`;
     return withCallSite(new SyntaxError(masker.mask(message)), context.callSite);

@@ -27,6 +27,17 @@ function loadFfi(file: string): Ffi {
       library.close();
       return library.symbols[name] as unknown as ForeignFunction;
     },
+    // `dlopen` compiles a trampoline for each function, which a few calls do not repay.
+    bindForFewCalls(name, args, result) {
+      const library = Deno.dlopen(file, { [name]: { type: "pointer" } });
+      library.close();
+      const signature = {
+        parameters: args.map((type) => FFI_TYPES[type]),
+        result: FFI_TYPES[result],
+      };
+      const pointer = new Deno.UnsafeFnPointer(library.symbols[name] as never, signature);
+      return pointer.call.bind(pointer) as unknown as ForeignFunction;
+    },
     address: (buffer) => Deno.UnsafePointer.value(Deno.UnsafePointer.of(buffer)),
   };
 }
@@ -59,10 +70,10 @@ function restartGraceMs(): number {
 export const deno: Runtime = {
   ...socketIo,
   ...denoEvents,
-  onSignal(signal, listener) {
+  onSignals(listeners) {
     // With its first listener for any signal, Deno takes SIGHUP over for good, and then dies of it.
-    if (ignoresHangup({ permits })) Deno.addSignalListener("SIGHUP", ignore);
-    return denoEvents.onSignal(signal, listener);
+    if (ignoresHangup({ permits })) attempt(() => Deno.addSignalListener("SIGHUP", ignore));
+    return denoEvents.onSignals(listeners);
   },
   portable: { spawn, runToEnd: (run) => runWith(spawnSync, run) },
   loadFfi,

@@ -9,6 +9,8 @@ import { Pty } from "./pty.ts";
 import { stringTables } from "./strings.ts";
 
 const NULL_DEVICE = c.cString(os.nullDevice);
+/** As the handler, which is the first field of a `struct sigaction`. */
+const SIG_IGN = 1;
 
 function check(errno: number): void {
   if (errno !== 0) throw errnoError(errno);
@@ -28,6 +30,11 @@ export function spawner(libc: c.Libc, runtime: Runtime): (request: SpawnRequest)
   signals.fill(0xff, 0, 8)[0] = 0xfe;
   libc.posix_spawnattr_setsigdefault(attributes, signals);
 
+  const hangupIgnored = ignoresHangup(runtime, () => {
+    const action = new Uint8Array(c.SIGACTION_SIZE);
+    libc.sigaction(c.SIGHUP, null, action);
+    return new BigUint64Array(action.buffer)[0] === BigInt(SIG_IGN);
+  });
   libc.posix_spawn_file_actions_init(actions);
   /** What `actions` and `attributes` were last made for. In a loop of commands it stays the same. */
   let prepared: string | undefined;
@@ -46,7 +53,7 @@ export function spawner(libc: c.Libc, runtime: Runtime): (request: SpawnRequest)
     }
     if (file !== program.file) program = { file, path: c.cString(file) };
     const { argv, envp } = layOut(request.argv, request.env);
-    const hangup = ignoresHangup(runtime) && ignoreHangup();
+    const hangup = hangupIgnored && ignoreHangup();
     const errno = libc.posix_spawn(pid, program.path, actions, attributes, argv, envp);
     if (hangup) libc.sigaction(c.SIGHUP, hangup, null);
     check(errno);
@@ -72,7 +79,7 @@ export function spawner(libc: c.Libc, runtime: Runtime): (request: SpawnRequest)
 
   /** exec keeps SIG_IGN but resets a handler, so set SIG_IGN for the spawn. Returns the handler. */
   function ignoreHangup(): Uint8Array {
-    const ignoring = new Uint8Array(c.SIGACTION_SIZE).fill(1, 0, 1);
+    const ignoring = new Uint8Array(c.SIGACTION_SIZE).fill(SIG_IGN, 0, 1);
     const before = new Uint8Array(c.SIGACTION_SIZE);
     libc.sigaction(c.SIGHUP, ignoring, before);
     return before;

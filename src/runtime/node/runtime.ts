@@ -12,6 +12,7 @@ import {
 } from "./compat.ts";
 
 interface Koffi {
+  version: string;
   load(path: string): { func(name: string, result: string, args: string[]): ForeignFunction };
   address(buffer: ArrayBufferView): bigint;
 }
@@ -61,6 +62,16 @@ function builtInFfi(file: string): Ffi | undefined {
   };
 }
 
+/**
+ * koffi's own entry reads every lazy property of `node:util`, which is a seventh of a cold start.
+ * In 3.3 it hands on `load` and `address` from this addon, so for that version we take them from there.
+ */
+function koffiAddon(require: NodeJS.Require): Koffi | undefined {
+  const fromKoffi = process.getBuiltinModule("node:module").createRequire(require.resolve("koffi"));
+  const addon: Koffi = fromKoffi(`@koromix/koffi-${process.platform}-${process.arch}`);
+  return addon.version.startsWith("3.3.") ? addon : undefined;
+}
+
 function loadFfi(file: string): Ffi {
   // Starting programs through libc must not get round a permission that was withheld.
   if (!permits("run") || !permits("read")) throw new Error("the permission model forbids it");
@@ -69,7 +80,7 @@ function loadFfi(file: string): Ffi {
   const require = process.getBuiltinModule("node:module").createRequire(ownFile);
   let koffi: Koffi;
   try {
-    koffi = require("koffi");
+    koffi = attempt(() => koffiAddon(require)) ?? require("koffi");
   } catch (error) {
     const builtIn = builtInFfi(file);
     if (builtIn) return builtIn;

@@ -7,8 +7,9 @@ let ignored: boolean | undefined;
 /**
  * Whether the script was started with SIGHUP ignored, as nohup does. Deno installs a SIGHUP handler
  * with its first listener for any signal, so this must be asked before then.
+ * `ask` is a quicker way to find out.
  */
-export function ignoresHangup({ permits }: Pick<Runtime, "permits">): boolean {
-  return ignored ??= system.platform === "linux" && permits("all") &&
+export function ignoresHangup({ permits }: Pick<Runtime, "permits">, ask?: () => boolean): boolean {
+  return ignored ??= ask ? ask() : system.platform === "linux" && permits("all") &&
     /^SigIgn:\s*\w*[13579bdf]$/m.test(attempt(() => system.readText("/proc/self/status")) ?? "");
 }

@@ -2,12 +2,12 @@ import assert from "node:assert/strict";
 import test from "node:test";
 import { Capture } from "../../../src/output/capture.ts";
 import { excerpt } from "../../../src/output/excerpt.ts";
-import { maskerFor } from "../../../src/text/masker.ts";
+import { Masker } from "../../../src/text/masker.ts";
 
 function excerptOf(text, secrets) {
   const capture = new Capture("stderr", "utf-8", undefined);
   capture.append(new TextEncoder().encode(text), 0);
-  return excerpt(capture, maskerFor(secrets));
+  return excerpt(capture, new Masker(secrets));
 }
 
 test("shows 2 KiB whole, and of more the head and the tail", () => {

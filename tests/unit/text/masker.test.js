@@ -2,10 +2,10 @@ import assert from "node:assert/strict";
 import test from "node:test";
 import fc from "fast-check";
 import { withoutEscapes } from "../../../src/text/escapes.ts";
-import { maskerFor } from "../../../src/text/masker.ts";
+import { Masker } from "../../../src/text/masker.ts";
 import { cut, forAll, readSizes, textOf } from "../../support/property.js";
 
-const mask = (secrets, text) => maskerFor(secrets).mask(text);
+const mask = (secrets, text) => new Masker(secrets).mask(text);
 
 // So few letters make secrets overlap each other and themselves.
 const secrets = fc.array(textOf(["a", "b"], 4).filter(Boolean), { minLength: 1, maxLength: 3 });
@@ -42,14 +42,14 @@ test("leaves no secret in any text", () => {
 
 test("masks a stream as it does the whole, however it is cut", () => {
   forAll(secrets, output, readSizes, (hidden, text, sizes) => {
-    const stream = maskerFor(hidden).stream();
+    const stream = new Masker(hidden).stream();
     const pieces = cut(text, sizes).map((piece) => stream(piece));
     assert.equal(pieces.join("") + stream("", "whole"), mask(hidden, text));
   });
 });
 
 test("holds back only what could begin a secret", () => {
-  const stream = maskerFor(["hunter2"]).stream();
+  const stream = new Masker(["hunter2"]).stream();
   assert.deepEqual(
     [stream("Name? "), stream("a hun"), stream("ch hu"), stream("", "whole")],
     ["Name? ", "a ", "hunch ", "hu"],
@@ -57,7 +57,7 @@ test("holds back only what could begin a secret", () => {
 });
 
 test("masks a secret that is added while a stream runs", () => {
-  const masker = maskerFor();
+  const masker = new Masker();
   const stream = masker.stream();
   assert.equal(stream("key "), "key ");
   masker.add("key");
@@ -67,13 +67,13 @@ test("masks a secret that is added while a stream runs", () => {
 test("masks through escape codes, however the stream is cut", () => {
   const coloured = textOf(["a", "b", " ", "\x1b[31m", "\x1b[K"], 20);
   forAll(secrets, coloured, readSizes, (hidden, text, sizes) => {
-    const stream = maskerFor(hidden).stream();
+    const stream = new Masker(hidden).stream();
     const masked = cut(text, sizes).map((piece) => stream(piece)).join("") + stream("", "whole");
     assert.equal(withoutEscapes(masked), mask(hidden, withoutEscapes(text)));
   });
 });
 
 test("holds nothing but the last few characters of an endless match", () => {
-  const stream = maskerFor(["0000"]).stream();
+  const stream = new Masker(["0000"]).stream();
   assert.deepEqual([stream("a000000"), stream("0000"), stream("0b", "whole")], ["a***", "", "b"]);
 });
