@@ -60,6 +60,18 @@ it("runs on the portable path without the optional dependency", async (dir) => {
   assert.equal(await run("node check.mjs").text(), "fake A B via no pty");
 });
 
+it("names the peer that screen() needs", needs.libc, async (dir) => {
+  const { run } = await project(dir, [...NPM_INSTALL, tarball]);
+  writeFile(
+    `${dir}/screen.js`,
+    `import { start } from "runwell"; import { screen } from "runwell/testing";
+    await screen(await start("true", { pty: true })).catch((error) => console.log(error.message));`,
+  );
+  for (const runtime of ["node", "bun --no-install", "deno run -A"]) {
+    assert.match(await run(`${runtime} screen.js`).text(), /npm install .* @xterm\/headless$/);
+  }
+});
+
 it("installs from git", async (dir) => {
   const { run } = await project(dir, [...NPM_INSTALL, `git+file://${ROOT}`]);
   for (const runtime of ["node", "bun", "deno run -A"]) {

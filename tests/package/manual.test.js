@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
+import path from "node:path";
 import { NODE24, ROOT, tools } from "../support/checkout.js";
 import { it, needs, readFile } from "../support/harness.js";
 import { withSshd } from "../support/sshd.js";
@@ -17,6 +18,22 @@ it("type-checks every code sample and example", async () => {
   await run(["deno", "check", "--doc-only", ...pages]);
   await run("deno check --doc mod.ts src");
   await run("deno check examples");
+});
+
+it("links only to files and headings that exist", () => {
+  const anchorsOf = (file) =>
+    readFile(file).match(/^#+ .*/gm).map((heading) =>
+      heading.replace(/^#+ /, "").toLowerCase().replace(/[^\w -]/g, "").replaceAll(" ", "-")
+    );
+  const links = pages.flatMap((page) =>
+    [...readFile(`${ROOT}/${page}`).matchAll(/\]\(([\w./-]*)(?:#([\w-]+))?\)/g)].map((
+      [, target, anchor],
+    ) => ({ file: path.join(ROOT, page, target && "..", target), anchor }))
+  );
+  assert.ok(links.some(({ anchor }) => anchor));
+  const isDead = ({ file, anchor }) =>
+    !fs.existsSync(file) || (anchor && !anchorsOf(file).includes(anchor));
+  assert.deepEqual(links.filter(isDead), []);
 });
 
 it("lists every option in the reference", () => {

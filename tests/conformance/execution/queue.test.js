@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
+import { AsyncLocalStorage } from "node:async_hooks";
 import fs from "node:fs";
-import { AbortError, createRunner, pipe } from "runwell";
+import { AbortError, createRunner, ExitError, pipe } from "runwell";
 import { failure, it, quiet } from "../../support/harness.js";
 
 it("queues in order, with a limit shared by derived runners", async () => {
@@ -36,4 +37,42 @@ it("gives back its place in an outer runner's queue too", async () => {
   const next = outer.run("true", { printer: { start: () => started = true } });
   assert.ok(started, "it had to wait, though nothing runs");
   await next;
+});
+
+it("runs a queued command's callbacks in the context of its call", async () => {
+  const storage = new AsyncLocalStorage();
+  const { run } = quiet.with({ concurrency: 1 });
+  const seen = [];
+  const printer = { start: () => seen.push(storage.getStore()) };
+  await Promise.all([..."abc"].map((name) => storage.run(name, () => run("true", { printer }))));
+  assert.deepEqual(seen, [..."abc"]);
+});
+
+it("settles a queued run and its nothrow() each in its own way", async () => {
+  const { run } = quiet.with({ concurrency: 1 });
+  const first = run("true");
+  const queued = run("exit 3");
+  const tolerant = [queued.nothrow(), queued.nothrow()];
+  assert.deepEqual((await Promise.all(tolerant)).map((result) => result.exitCode), [3, 3]);
+  await failure(queued, ExitError);
+  await first;
+});
+
+it("names the line of a call that waited behind a thousand others", async () => {
+  const { run, start } = quiet.with({ concurrency: 1 });
+  const blocker = await start("sleep 99");
+  const controller = new AbortController();
+  const others = Array.from({ length: 1100 }, () => run("true", { signal: controller.signal }));
+  const callers = {
+    firstCaller: () => [run("exit 1")],
+    secondCaller: () => [run("exit 2")],
+  };
+  const last = Object.values(callers).flatMap((call) => call());
+  const errors = Promise.all(last.map((each) => failure(each, ExitError)));
+  controller.abort();
+  await Promise.all(others.map((each) => failure(each, AbortError)));
+  await blocker.stop();
+  const [first, second] = await errors;
+  assert.match(first.stack, /^ExitError: [^]*firstCaller .*queue\.test\.js/);
+  assert.match(second.stack, /^ExitError: [^]*secondCaller .*queue\.test\.js/);
 });

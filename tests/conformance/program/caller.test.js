@@ -31,6 +31,16 @@ it("keeps the folder and the variables of the call", async (dir) => {
   assert.deepEqual(fs.readdirSync(`${dir}/a`).sort(), ["later", "now", "sub"]);
 });
 
+it("gives each of many like commands its own folder and files", async (dir) => {
+  for (const name of ["a", "b", "b", "a"]) {
+    const cwd = `${dir}/${name}`;
+    writeFile(`${cwd}/in`, name);
+    const { stdout } = await quiet.run("cat; cat in", { cwd, stdin: { file: "in" } });
+    assert.equal(stdout, name + name);
+    fs.rmSync(cwd, { recursive: true });
+  }
+});
+
 it("keeps a PWD that leads to the folder through a link", async (dir) => {
   fs.symlinkSync(dir, `${dir}/link`);
   const code = `console.log(await quiet.run(["printenv", "PWD"]).text())`;

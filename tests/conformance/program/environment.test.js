@@ -31,3 +31,20 @@ it("passes env exactly, and for one command only", async () => {
     "ac",
   );
 });
+
+it("follows each change to the script's variables", async () => {
+  const own = async (options) =>
+    (await run(["env"], options).lines()).filter((line) => line.startsWith("OWN_")).sort();
+  process.env.OWN_A = "1";
+  assert.deepEqual(await own(), ["OWN_A=1"]);
+  process.env.OWN_A = "2";
+  assert.deepEqual(await own(), ["OWN_A=2"]);
+  assert.deepEqual(await own({ env: { OWN_A: "given" } }), ["OWN_A=given"]);
+  assert.deepEqual(await own({ env: { OWN_A: null } }), []);
+  assert.deepEqual(await own(), ["OWN_A=2"]);
+  delete process.env.OWN_A;
+  process.env.OWN_B = "é";
+  assert.deepEqual(await own(), ["OWN_B=é"]);
+  delete process.env.OWN_B;
+  assert.deepEqual(await own(), []);
+});

@@ -11,6 +11,7 @@ import {
   pidsIn,
   program,
   quiet,
+  writeFile,
 } from "../../support/harness.js";
 
 const FAMILY =
@@ -63,6 +64,30 @@ it("spares detached commands and the background jobs of finished ones", async (d
   await becomeGone([running]);
   assert.deepEqual([job, detached].map(isAlive), [true, true]);
   for (const pid of [job, detached]) process.kill(pid);
+});
+
+it("still knows an old command after hundreds of others", needs.linux, async (dir) => {
+  const code = `const old = await quiet.start("exec env -i sleep 99", { clearEnv: true });
+    const job = await quiet.run("sleep 99 >/dev/null 2>&1 & echo $!").text();
+    for (let count = 0; count < 150; count++) await quiet.run("true"), quiet.runSync("true");
+    console.log(job + " " + old.pid); ${started(FAMILY)}`;
+  const [job, ...running] = await pidsAfterKill(dir, code);
+  await becomeGone(running);
+  assert.ok(isAlive(job));
+  process.kill(job);
+});
+
+it("takes more about its commands than its pipe holds", needs.linux, async (dir) => {
+  // What stops a command behind a wrapper includes the script's variables.
+  const wrapper = writeFile(`${dir}/wrapper`, '#!/bin/sh\nexec "$@"\n', 0o755);
+  const code = `process.env.LARGE = "x".repeat(70_000);
+    const via = (argv) => [${JSON.stringify(wrapper)}, ...argv];
+    console.log((await quiet.start("sleep 99")).pid + "");
+    const far = await quiet.start("echo $$ ready; exec sleep 99", { via });
+    console.log((await far.expect("ready")).before);
+    for (let count = 0; count < 5; count++) await quiet.run("true");
+    ${started(FAMILY)}`;
+  await becomeGone(await pidsAfterKill(dir, code));
 });
 
 const WATCHDOG =

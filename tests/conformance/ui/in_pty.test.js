@@ -84,3 +84,16 @@ it("names the flag that a question needs on Deno", needs.deno, needs.pty, async 
   const [, view] = await onScreen(uiProgram(dir, 'await ask("Name?");', ["--no-prompt"]));
   await view.expect("needs --allow-env");
 });
+
+it("makes a command wait once too much of its log is held", needs.pty, async (dir) => {
+  const code = `const asking = ask("Name?");
+    await quiet.run("until [ -e asked ]; do sleep 0.01; done", { cwd: ${JSON.stringify(dir)} });
+    const result = await tryRun(["yes", "x".repeat(999)], { timeout: 1000, maxOutput: 2e7 });
+    console.log("held " + result.timedOut + " " + (result.stdoutBytes.length < 4e6));
+    process.exit();`;
+  const [proc, view] = await onScreen(uiProgram(dir, code));
+  await view.expect("Name?");
+  await quiet.run("touch asked", { cwd: dir });
+  await view.expect("held true true");
+  await proc.done();
+});

@@ -3,7 +3,7 @@ import { PassThrough, Readable } from "node:stream";
 import { testApp } from "runwell/testing";
 import { ask, confirm } from "runwell/ui";
 import { uiProgram } from "../../support/ui.js";
-import { failure, it, quiet } from "../../support/harness.js";
+import { failure, fixture, it, quiet } from "../../support/harness.js";
 
 const typing = (text) => ({ input: Readable.from([text], { objectMode: false }) });
 
@@ -81,4 +81,22 @@ it("prints plain lines for progress, and keeps no script alive", async (dir) => 
     stderr.replace(/[\d.]+s$/gm, "T"),
     "Fail...\nFail: failed, T\nCopy...\nCopy: done, 1 MiB of 2 MiB in T\nLeft...\n",
   );
+});
+
+it("prints a line of progress every five seconds, however often it advances", async (dir) => {
+  const code = `const { withClock } = await import(${
+    JSON.stringify(fixture("../support/clock.js"))
+  });
+    await withClock(async ({ advance }) => {
+      const bar = progress("Copy", { total: 120 });
+      for (let tenth = 0; tenth < 120; tenth++) bar.advance(), await advance(100);
+      bar.end();
+    });`;
+  const { stderr } = await quiet.run(uiProgram(dir, code));
+  assert.deepEqual(stderr.trim().split("\n"), [
+    "Copy...",
+    "Copy: 41%, 50 of 120, 10/s, 7s left",
+    "Copy: 83%, 100 of 120, 10/s, 2s left",
+    "Copy: done, 120 in 12.0s",
+  ]);
 });

@@ -138,3 +138,8 @@ it("works in an exit handler, and the script still ends", async (dir) => {
     `await quiet.run("true"); process.on("exit", () => quiet.runSync("echo last; true", { stdout: "inherit", timeout: "1m" }));`;
   assert.equal(await quiet.run(program(dir, code)).text(), "last");
 });
+
+it("has the caller's line at the top of an error's stack", async () => {
+  const { stack } = await thrown(() => void runSync("exit 1"), ExitError);
+  assert.match(stack.split("\n").find((line) => /^ +at /.test(line)), /run_sync\.test\.js/);
+});
