@@ -9,7 +9,7 @@ import type { Search } from "../program/search.ts";
  *
  * `grep` puts the file's name before each line of /proc/PID/stat, so a program's name that holds a
  * line end cannot pass for another process. In a pid namespace /proc can be the outer one's, whose
- * pids must not be signalled.
+ * pids must not be signalled. An empty pattern would match every process, so no marks find none.
  */
 export const TREE_CODE: string = String.raw`
 export LC_ALL=C
@@ -24,6 +24,7 @@ rows() {
   esac | sort -n
 }
 marked() {
+  [ "$marks" ] || return
   case $table in
   proc) grep -lsF -e "$marks" /proc/[0-9]*/environ | cut -d/ -f3
     case $marks in *:\[*) ls -l /proc/[0-9]*/fd/[12] | grep -F -e "$marks" |

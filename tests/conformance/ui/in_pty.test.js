@@ -94,6 +94,6 @@ it("makes a command wait once too much of its log is held", needs.pty, async (di
   const [proc, view] = await onScreen(uiProgram(dir, code));
   await view.expect("Name?");
   await quiet.run("touch asked", { cwd: dir });
-  await view.expect("held true true");
+  await proc.expect("held true true");
   await proc.done();
 });

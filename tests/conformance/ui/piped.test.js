@@ -97,6 +97,6 @@ it("prints a line of progress every five seconds, however often it advances", as
     "Copy...",
     "Copy: 41%, 50 of 120, 10/s, 7s left",
     "Copy: 83%, 100 of 120, 10/s, 2s left",
-    "Copy: done, 120 in 12.0s",
+    "Copy: done, 120 of 120 in 12.0s",
   ]);
 });
