@@ -89,7 +89,11 @@ export function openConnection(
     master?.kill("SIGTERM");
     master?.stdin?.close();
     for (const answer of answers.values()) answer(false);
-    fs().rmSync(folder, { recursive: true, force: true });
+    // ssh removes its socket as it ends, and Node 24 silently leaves a folder whose entry vanishes
+    // while it is being removed.
+    for (const target of [`${folder}/ssh`, folder]) {
+      fs().rmSync(target, { recursive: true, force: true });
+    }
   }
 
   async function connect(): Promise<void> {
