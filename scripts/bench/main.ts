@@ -18,6 +18,8 @@ const WORKS: Record<string, { others: string[]; rounds?: number; only?: string }
   parallel: { others: ["bare"], rounds: 3 },
   timeouts: { others: [], rounds: 1 },
   sync: { others: ["bare"] },
+  syncWarm: { others: ["bare"] },
+  waiting: { others: [], rounds: 1 },
   spawnWarm: { others: ["bare"] },
   spawnLarge: { others: PEERS, only: "Node" },
   capture: { others: PEERS, rounds: 15 },
@@ -130,6 +132,7 @@ printTable(["Work", "Target", ...Object.keys(RUNTIMES)], [
   against("1,000 commands, 8 at once, to `xargs -P8`", "1.1", "parallel", ["bare"]),
   row("How late 1,000 parallel timeouts settle", "1000 ms", (of) => duration(of("timeouts").ms)),
   against("`runSync`, to the runtime's own call", "1.15", "sync", ["bare"]),
+  against("That, after 1,000 calls", "", "syncWarm", ["bare"]),
   against("With 1 GiB resident, to the fastest peer", "0.2", "spawnLarge", PEERS),
   against("With 1 GiB resident, to none", "1.25", "spawnLarge", ["runwell"], { base: "spawn" }),
   against("Capture 64 MiB, to the fastest peer", "1", "capture", PEERS),
@@ -155,4 +158,9 @@ printTable(["Work", "Target", ...Object.keys(RUNTIMES)], [
   ),
   growth("By 10 and 100 million lines", "100 MiB", "lines10", "lines100"),
   growth("By queueing 2,000 and 5,000 commands at 16", "40 MiB", "queue2000", "queue5000"),
+  row(
+    "Kept for each one that waits",
+    "1000 B",
+    (of) => `${(of("waiting").mib * 2 ** 20).toFixed(0)} B`,
+  ),
 ]);

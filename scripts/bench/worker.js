@@ -92,6 +92,36 @@ const scaled = (job, size) => async () => {
   return await withRunwell((runner) => job(runner, library, size));
 };
 
+async function blockingEcho(untimed) {
+  const capture = await blocking[name]();
+  const echo = () => assert.equal(capture(ECHO).trim(), "hi");
+  await measure(echo, untimed);
+  return await measure(echo, 200);
+}
+
+/** In MiB. Deno and Node offer `gc` to a context that is made after the flag was set. */
+async function liveHeap() {
+  if (process.versions.bun) {
+    Bun.gc(true);
+    return (await import("bun:jsc")).heapSize() / MIB;
+  }
+  (await import("node:v8")).setFlagsFromString("--expose-gc");
+  (await import("node:vm")).runInNewContext("gc")();
+  return process.memoryUsage().heapUsed / MIB;
+}
+
+/** `mib` is what stays alive for each command that joins a queue of 5,000. */
+async function waiting() {
+  const { run, start } = (await loadRunwell()).createRunner({ printer: "null", concurrency: 1 });
+  const join = () => Array.from({ length: 5000 }, () => run(ECHO));
+  await start("sleep 99");
+  const queue = [join()];
+  const before = await liveHeap();
+  queue.push(join());
+  console.log(JSON.stringify({ ms: 0, mib: (await liveHeap() - before) / queue[1].length }));
+  process.exit();
+}
+
 async function twoCommands(shell) {
   const $ = name === "runwell"
     ? (await loadRunwell()).$({ printer: "null", shell })
@@ -119,12 +149,8 @@ const WORKS = {
     ),
   ),
   spawn: async () => measure((await warm(20)).echo, 200),
-  async sync() {
-    const capture = await blocking[name]();
-    const echo = () => assert.equal(capture(ECHO).trim(), "hi");
-    await measure(echo, 20);
-    return await measure(echo, 200);
-  },
+  sync: () => blockingEcho(20),
+  syncWarm: () => blockingEcho(1000),
   andShell: () => twoCommands(undefined),
   andNoShell: () => twoCommands(false),
   async parallel() {
@@ -207,6 +233,7 @@ const WORKS = {
   line100: oneLine(1e8),
   queue2000: queued(2000),
   queue5000: queued(5000),
+  waiting,
 };
 
 console.log(JSON.stringify(await WORKS[work]()));
