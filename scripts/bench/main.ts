@@ -123,7 +123,7 @@ function growth(title: string, target: string, small: string, large: string): st
   return row(title, target, (of) => `${of(small).mib.toFixed(0)}, ${of(large).mib.toFixed(0)} MiB`);
 }
 
-printTable(["Work", "Target", ...Object.keys(RUNTIMES)], [
+const rows = [
   against("`/bin/echo hi`, to the fastest peer", "0.8, 1, 0.55", "spawn", PEERS),
   against("The same, to the bare call", "1.05", "spawn", ["bare"]),
   against("That, after 1,000 commands", "", "spawnWarm", ["bare"]),
@@ -163,4 +163,6 @@ printTable(["Work", "Target", ...Object.keys(RUNTIMES)], [
     "1000 B",
     (of) => `${(of("waiting").mib * 2 ** 20).toFixed(0)} B`,
   ),
-]);
+];
+const measured = rows.filter(([, , ...cells]) => cells.some(Boolean));
+printTable(["Work", "Target", ...Object.keys(RUNTIMES)], measured);
