@@ -80,7 +80,7 @@ export function every(ms: number, callback: () => void, hold = true): Cancel {
   return () => cancel();
 }
 
-/** Calls `callback` after the event loop has next polled for I/O and signals. */
+/** Calls `callback` on the next turn of the event loop. Deno may not have polled for I/O by then. */
 export function onNextTurn(callback: () => void): void {
   if (isFake(globalThis.setImmediate, "setImmediate")) engineTimer(0, callback, true);
   else setImmediate(callback);

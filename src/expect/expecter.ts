@@ -6,6 +6,7 @@ import { LATE_MS, now } from "../base/timers.ts";
 import { type Capture, type StreamName, STREAMS } from "../output/capture.ts";
 import { Reader } from "../output/readers.ts";
 import type { Transcript } from "../output/transcript.ts";
+import { pollPipes } from "../runtime/polling.ts";
 import { createDecoder, type Decoder } from "../text/decoding.ts";
 import { harmlessLines, plainText } from "../text/escapes.ts";
 import type { Masker } from "../text/masker.ts";
@@ -124,12 +125,19 @@ export class Expecter {
     return lane.haystack.add(text, patterns);
   }
 
+  async #hearsMore(): Promise<boolean> {
+    let changed = false;
+    this.#transcript.changed().then(() => changed = true);
+    await pollPipes(() => changed);
+    return changed;
+  }
+
   async #search(patterns: Pattern[], deadline: number): Promise<Match | undefined> {
     const pace = pacer();
     const lanes = Object.values(this.#lanes);
     this.#reader.attach();
     let match = this.#findHeld(patterns);
-    for (let quietMs = QUIET_MS, searchAt = 0, extended = false; !match;) {
+    for (let quietMs = QUIET_MS, searchAt = 0, polled = false; !match;) {
       const piece = this.#reader.take();
       if (piece) match = this.#add(piece.stream, piece.bytes, patterns);
       const time = now();
@@ -140,9 +148,11 @@ export class Expecter {
         }
         return match ?? this.#findHeld(patterns);
       }
-      // After a blocked or suspended script, output that came in time may not have been read yet.
-      if (!piece && !extended && time > deadline + LATE_MS) {
-        [deadline, extended] = [time + LATE_MS, true];
+      // In a busy, blocked or suspended script, output that came in time may not have been read yet.
+      if (!piece && !polled && time >= deadline) {
+        polled = true;
+        if (await this.#hearsMore() || time > deadline + LATE_MS) deadline = now() + LATE_MS;
+        continue;
       }
       if (time >= deadline + (piece ? QUIET_MS : 0)) return this.#findHeld(patterns);
       if (piece) await pace();

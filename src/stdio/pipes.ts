@@ -206,6 +206,13 @@ export class Pipes {
     return Promise.all(this.#pumps.map((pump) => pump.drain())).then(() => this.#close());
   }
 
+  /** Cuts a drain short. False if all had been read. */
+  abandon(): boolean {
+    const unread = this.#pumps.filter((pump) => !pump.finished);
+    for (const pump of unread) pump.abandon();
+    return unread.length > 0;
+  }
+
   #close(): void {
     if (this.#pumps.some((pump) => pump.abandoned)) this.#context.transcript.abandoned = true;
     // The runtime's stream for the channel is one for both ways, so closing it ends the reading too.

@@ -1,6 +1,7 @@
-import { type Deferred, deferred, ignore, nextTurn, pacer } from "../base/async.ts";
+import { type Deferred, deferred, ignore, pacer } from "../base/async.ts";
 import { startTimer } from "../base/timers.ts";
 import type { Source } from "../runtime/adapter.ts";
+import { pollPipes } from "../runtime/polling.ts";
 
 /** Takes a chunk, or `null` at the end. A returned promise holds the next read back. */
 export type Deliver = (chunk: Uint8Array | null) => Promise<unknown> | undefined;
@@ -51,7 +52,7 @@ export class Pump {
       const busy = this.#deliver(chunk) ?? (pace ??= pacer())();
       if (this.#draining) {
         this.#drainedBytes += chunk.length;
-        if (this.#drainedBytes > MAX_BUFFERED_BYTES) this.#finish("abandon");
+        if (this.#drainedBytes > MAX_BUFFERED_BYTES) this.abandon();
       } else if (busy) {
         await new Promise<unknown>((resolve) => {
           this.#resume = () => resolve(undefined);
@@ -77,18 +78,22 @@ export class Pump {
     return this.done;
   }
 
-  /** A timer can fire before waiting data is read, so "dry" takes a whole turn with no read. */
+  /** A pipe is dry if the runtime has polled it, and nothing came. */
   #endWhenDry(lastRead: number): void {
     const before = this.#reads;
     this.#cancelTimer = startTimer(2, async () => {
-      await nextTurn();
-      if (this.#reads === before || this.#reads > lastRead) this.#finish("abandon");
+      await pollPipes(() => this.finished || this.#reads > before);
+      if (this.#reads === before || this.#reads > lastRead) this.abandon();
       else if (!this.finished) this.#endWhenDry(lastRead);
     });
   }
 
   close(): void {
     this.#finish("close");
+  }
+
+  abandon(): void {
+    this.#finish("abandon");
   }
 
   #finish(how: "close" | "abandon"): void {

@@ -3,6 +3,7 @@ import { type Duration, formatDuration, milliseconds } from "../base/duration.ts
 import { after, LATE_MS, now } from "../base/timers.ts";
 import type { Plan, Stage } from "../command/plan.ts";
 import type { Options } from "../options/options.ts";
+import { pollPipes } from "../runtime/polling.ts";
 import { abortCause, type Cause, timeoutCause } from "./cause.ts";
 
 /** What a late timer allows for noticing an exit, and then for reading the last output. */
@@ -82,10 +83,19 @@ function startWatching(plan: Plan, run: Watched): Deadlines {
         if (lastActivity >= began) missedMs = 0;
         if (lateMs > LATE_MS) missedMs += Math.min(lateMs, now() - lastActivity);
         if (left() > 0) step(Math.min(stepMs, left()), false);
-        // One more turn reads the output that came just before this timer.
+        // One more step allows for output that came just before this timer.
         else if (!last) step(lateMs > LATE_MS ? LOOK_MS : 2, true);
-        else run.halt({ kind: "timeout", what });
+        else haltUnlessHeard();
       });
+    };
+    const haltUnlessHeard = async (): Promise<void> => {
+      const since = lastActivity;
+      let cancelled = false;
+      cancelIdle = () => void (cancelled = true);
+      await pollPipes(() => cancelled || lastActivity > since);
+      if (cancelled) return;
+      if (lastActivity > since) step(stepMs, false);
+      else run.halt({ kind: "timeout", what });
     };
     step(stepMs, false);
   }
