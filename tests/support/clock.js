@@ -1,8 +1,8 @@
 // A clock that a test turns by hand, so that a deadline can be asserted exactly and at no cost.
 import { setImmediate as nextTurn } from "node:timers/promises";
 
-/** More turns of the event loop than the library takes between two of its timers. */
-const TURNS = 10;
+/** More turns of the event loop than the library takes between two of its timers: 64 on Deno. */
+const TURNS = 80;
 
 async function idle() {
   for (let turn = 0; turn < TURNS; turn++) await nextTurn();
