@@ -92,10 +92,11 @@ function startWatching(plan: Plan, run: Watched): Deadlines {
       const since = lastActivity;
       let cancelled = false;
       cancelIdle = () => void (cancelled = true);
-      await pollPipes(() => cancelled || lastActivity > since);
+      await pollPipes(() => cancelled || lastActivity !== since);
       if (cancelled) return;
-      if (lastActivity > since) step(stepMs, false);
-      else run.halt({ kind: "timeout", what });
+      if (lastActivity === since) return run.halt({ kind: "timeout", what });
+      missedMs = 0;
+      step(stepMs, false);
     };
     step(stepMs, false);
   }

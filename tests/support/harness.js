@@ -75,6 +75,9 @@ export async function failure(promise, type, ...patterns) {
   return error;
 }
 
+/** Holds the whole script, event loop and all. */
+export const block = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+
 export function gate() {
   let open;
   const opened = new Promise((resolve) => open = resolve);

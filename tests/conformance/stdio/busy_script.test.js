@@ -1,13 +1,14 @@
 // A script whose event loop never rests, under which Deno seldom looks at its pipes.
 import assert from "node:assert/strict";
 import { setImmediate } from "node:timers";
-import { it, quiet } from "../../support/harness.js";
+import { TimeoutError } from "runwell";
+import { block, failure, it, quiet } from "../../support/harness.js";
 
 /** Runs `work` while every turn of the event loop blocks for `ms`. */
 async function whileBusy(ms, work) {
   let busy = true;
   setImmediate(function turn() {
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+    block(ms);
     if (busy) setImmediate(turn);
   });
   try {
@@ -33,6 +34,15 @@ it("does not take unread output for silence", () =>
     const line = "for n in $(seq 40); do echo $n; sleep 0.05; done";
     assert.equal((await quiet.run(line, { idleTimeout: 600 }).lines()).length, 40);
   }));
+
+it("counts silence afresh from output that was read late", async () => {
+  const proc = await quiet.start("sleep 0.7; echo word; read a; sleep 2", { idleTimeout: 300 });
+  await quiet.run("sleep 0.02");
+  block(3000);
+  await whileBusy(25, () => proc.expect("word"));
+  await proc.sendLine();
+  await failure(proc.done(), TimeoutError, /idle/);
+});
 
 it("finds text that came before the deadline of expect", async (cwd) => {
   const proc = await quiet.start("while read word; do echo $word; touch $word; done", { cwd });

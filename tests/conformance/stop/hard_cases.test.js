@@ -5,6 +5,7 @@ import process from "node:process";
 import { fileURLToPath } from "node:url";
 import {
   assertGone,
+  block,
   fixture,
   isDeno,
   it,
@@ -138,7 +139,6 @@ it("does not call a command idle for the time that both were suspended", async (
 });
 
 it("does not blame a command that ended while the script was blocked", async (cwd) => {
-  const block = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
   const proc = await quiet.start("sleep 0.05; echo done; touch over", { cwd, timeout: 300 });
   const expecting = proc.expect("done", { timeout: 100 });
   while (!fs.existsSync(`${cwd}/over`)) block(10);
