@@ -1,7 +1,7 @@
 // Runs the tests on every runtime and path, and the checks of the package.
 //
 //   npm test              every row, two at a time
-//   npm test -- quick     one runtime, in under a minute
+//   npm test -- quick     one runtime, in about a minute
 //   npm test -- bun pty   the rows with "bun" in their name, and the files with "pty" in their path
 //   npm test -- windows   under Wine; `arm64` and `versions` likewise set up what they need
 import { createRunner } from "runwell";
