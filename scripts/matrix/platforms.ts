@@ -115,6 +115,7 @@ async function versionRows(): Promise<Row[]> {
       ...anySystem(),
       "conformance/verbs/iterate.test.js",
       "conformance/interpreter/transform.test.js",
+      "conformance/runtime/workers.test.js",
     ],
   };
   const node26 = {

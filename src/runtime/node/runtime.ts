@@ -47,7 +47,9 @@ function builtInFfi(file: string): Ffi | undefined {
   process.emitWarning = ignore;
   const ffi = attempt(() => process.getBuiltinModule("node:ffi") as NodeFfi | undefined);
   process.emitWarning = emitWarning;
-  return ffi && {
+  // The permission model has a flag of its own for it, which `--allow-addons` does not imply.
+  if (!ffi || !attempt(() => ffi.dlopen(file, {}))) return undefined;
+  return {
     bind(name, args, result) {
       const signature = {
         arguments: args.map((type) => NODE_TYPES[type]),
@@ -75,6 +77,10 @@ function koffiAddon(require: NodeJS.Require): Koffi | undefined {
 function loadFfi(file: string): Ffi {
   // Starting programs through libc must not get round a permission that was withheld.
   if (!permits("run") || !permits("read")) throw new Error("the permission model forbids it");
+  // koffi is built without NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS, so it aborts the process if its
+  // worker is terminated while it loads or binds. A call to a bound function is safe.
+  const safer = isWorker() && builtInFfi(file);
+  if (safer) return safer;
   // In a CommonJS bundle, `import.meta` is empty.
   const ownFile = import.meta.url ?? __filename;
   const require = process.getBuiltinModule("node:module").createRequire(ownFile);
@@ -94,6 +100,7 @@ function loadFfi(file: string): Ffi {
   return {
     bind: (name, args, result) =>
       library.func(name, KOFFI_TYPES[result], args.map((type) => KOFFI_TYPES[type])),
+    bindsAtOnce: isWorker(),
     address: (buffer) => koffi.address(buffer),
   };
 }

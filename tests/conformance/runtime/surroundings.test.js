@@ -13,10 +13,3 @@ it("rejects with EMFILE when descriptors run out, and recovers", async (dir) => 
   const { command } = await run(program(dir, code), { dryRun: true });
   assert.equal(await run(`ulimit -n 64; exec ${command}`).text(), "EMFILE,hi later");
 });
-
-it("works in a worker", async (dir) => {
-  const code = `import { isMainThread, parentPort, Worker } from "node:worker_threads";
-    if (isMainThread) new Worker(new URL(import.meta.url)).on("message", console.log);
-    else parentPort.postMessage(await quiet.run("sleep 0.02; echo $A", { env: { A: "a" } }).text());`;
-  assert.equal(await run(program(dir, code)).text(), "a");
-});
