@@ -58,7 +58,9 @@ const MOST_OUTDATED = 4096;
 
 /** The runtime owns this pipe, and so closes it when a worker is terminated. */
 function portableListener(request: SpawnRequest): Listener {
-  const child = runtime.portable.spawn({ ...request, stdio: ["pipe", "null", "null"] });
+  const piped: SpawnRequest = { ...request, stdio: ["pipe", "null", "null"] };
+  const child = runtime.spawnForPromptWrites?.(piped, defaultAdapter().pipes) ??
+    runtime.portable.spawn(piped);
   if (child instanceof Promise) {
     child.catch(ignore);
     throw new Error("it did not start");
@@ -70,7 +72,7 @@ function portableListener(request: SpawnRequest): Listener {
   return {
     unread: 0,
     tell(lines): boolean {
-      child.stdin!.write(encode(lines)).catch(ignore);
+      child.stdin!.write(encode(lines)).catch(() => alive = false);
       return alive;
     },
     end(): Promise<unknown> {
@@ -85,7 +87,7 @@ function portableListener(request: SpawnRequest): Listener {
 function startWatchdog(): Listener {
   const { startListener } = runtime.isWorker() ? {} : defaultAdapter();
   const [[run, entry]] = entries;
-  // A runtime's first write to a pipe can wait for its event loop, so one entry goes as arguments.
+  // Short of permissions, Deno writes only from its event loop, so one entry goes as arguments.
   const first = startListener ? [] : [`${run}`, entry.split(" ")[0]];
   const prefix = `${MARK_NAME}=${markOf(0).slice(0, -"0.".length)}`;
   const argv = [os.shell, "-c", WATCHDOG, "runwell-watchdog", prefix, ...first];

@@ -24,8 +24,8 @@ function fileSink(sink: BunFileSink, closeFd: () => void = ignore): Sink {
   let closed = false;
   let dropWrite = ignore;
   const write = async (bytes: Uint8Array): Promise<void> => {
-    await sink.write(bytes);
-    await sink.flush();
+    // A small write only fills Bun's buffer, so the flush must not wait for a later turn.
+    await Promise.all([sink.write(bytes), sink.flush()]);
   };
   const end = async (): Promise<void> => {
     sink.unref();

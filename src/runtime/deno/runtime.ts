@@ -8,6 +8,7 @@ import type { Runtime } from "../runtime.ts";
 import { isDenoWorker } from "../system.ts";
 import { denoEvents } from "./events.ts";
 import { FFI_REMEDY, granted, permits } from "./permissions.ts";
+import { spawnForPromptWrites } from "./prompt_writes.ts";
 import { askDenoSync, isOld, OLDEST_FOR_LIBC, spawn, spawnSync } from "./spawn.ts";
 
 const FFI_TYPES = { int: "i32", long: "isize", buffer: "buffer" } as const;
@@ -76,6 +77,7 @@ export const deno: Runtime = {
     return denoEvents.onSignals(listeners);
   },
   portable: { spawn, runToEnd: (run) => runWith(spawnSync, run) },
+  spawnForPromptWrites,
   loadFfi,
   ffiRemedy: FFI_REMEDY,
   libcObstacle: () => isOld() ? `use Deno ${OLDEST_FOR_LIBC} or later` : undefined,

@@ -26,6 +26,7 @@ import { FFI_REMEDY, permits } from "./permissions.ts";
  */
 export const OLDEST_FOR_LIBC = "2.8";
 export const isOld = (): boolean => isOlder(Deno.version.deno, OLDEST_FOR_LIBC);
+export const hasChildProcess = (): boolean => permits("env") && !isOld();
 
 /** `Deno.Command` takes a descriptor too, though its types do not say so. */
 function stdio(entry: Stdio, fd: number): "piped" | "null" | "inherit" {
@@ -72,7 +73,7 @@ export function spawn(request: SpawnRequest): Child | Promise<Child> {
   const renamed = os.hasArgv0 && argv[0] !== file && !file.endsWith("/deno");
   if (
     entries.length > 3 ||
-    (renamed && ((permits("env") && !isOld()) || !file.endsWith(`/${argv[0]}`)))
+    (renamed && (hasChildProcess() || !file.endsWith(`/${argv[0]}`)))
   ) {
     return childProcessAdapter.spawn(request);
   }
@@ -109,7 +110,7 @@ export function spawn(request: SpawnRequest): Child | Promise<Child> {
 }
 
 /** Deno's `spawnSync` writes all the input before it reads, so more than a pipe holds would hang it. */
-const SMALLEST_PIPE = 4096;
+export const SMALLEST_PIPE = 4096;
 
 function unnamedFile(bytes: Uint8Array): number {
   const name = Deno.makeTempFileSync();

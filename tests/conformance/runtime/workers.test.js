@@ -16,7 +16,7 @@ const VARIED = `await Promise.allSettled([
   quiet.run(["true"], { pty: true }),
   quiet.run(["cat"], { input: "x", cwd: "/" }),
   quiet.run(pipe(["echo"], ["cat"]), { stdout: { file: "/dev/null" } }),
-  quiet.run(["sleep", "99"], { timeout: 1 }),
+  quiet.run(["sleep", "2"], { timeout: 1 }),
 ]);`;
 
 it("survives workers that are terminated in the middle of commands", async (dir) => {

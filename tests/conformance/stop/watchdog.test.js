@@ -112,6 +112,48 @@ it("ends the commands of a worker when the script exits", async (dir) => {
   await becomeGone(pidsIn(await quiet.run(program(dir, code)).text()));
 });
 
+/** Starts four commands, and never gives the event loop another turn. */
+const IN_ONE_TURN = `await quiet.run("true");
+  const report = ["sh", "-c", "echo $$; exec sleep 99"];
+  for (let count = 0; count < 3; count++) quiet.run(report, { stdout: "inherit" });
+  quiet.runSync(report, { stdout: "inherit" });`;
+
+async function pidsOfLastTurn(script) {
+  const proc = await quiet.start(script);
+  const pids = pidsIn((await proc.expect(/(\d+\n){4}/)).text);
+  process.kill(proc.pid, "SIGKILL");
+  await proc.exited;
+  return pids;
+}
+
+it("knows of the commands of the script's last turn", needs.linux, async (dir) => {
+  await becomeGone(await pidsOfLastTurn(program(dir, IN_ONE_TURN)));
+});
+
+it("knows of the commands of a worker's last turn", isDeno && needs.libc, async (dir) => {
+  const code = `import { isMainThread, Worker } from "node:worker_threads";
+    if (isMainThread) new Worker(new URL(import.meta.url));
+    else { ${IN_ONE_TURN} }`;
+  const least = ["ffi", "run", "env", "read", "write"].map((name) => `--allow-${name}`);
+  await becomeGone(await pidsOfLastTurn(program(dir, code, isDeno ? least : [])));
+});
+
+it("ends the commands of a terminated worker while the script goes on", async (dir) => {
+  const code = `import { isMainThread, parentPort, Worker } from "node:worker_threads";
+    if (isMainThread) {
+      const worker = new Worker(new URL(import.meta.url));
+      worker.once("message", (text) => worker.terminate().then(() => console.log(text + "up")));
+      setInterval(() => {}, 1000);
+    } else {
+      const proc = await quiet.start(${JSON.stringify(FAMILY)});
+      parentPort.postMessage((await proc.expect("ready")).before);
+    }`;
+  const script = await quiet.start(program(dir, code));
+  await becomeGone(pidsIn((await script.expect("up")).before));
+  assert.ok(script.running);
+  await script.stop();
+});
+
 it("ends commands when bun test ends", needs.bun, async (dir) => {
   program(dir, `import { it } from "bun:test"; it("x", async () => { ${started(FAMILY)} });`);
   fs.renameSync(`${dir}/${fs.readdirSync(dir)[0]}`, `${dir}/a.test.js`);

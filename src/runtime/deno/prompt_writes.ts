@@ -1,0 +1,55 @@
+// A child whose stdin gets each write at once. `Deno.Command` writes only from the event loop.
+import { attempt } from "../../base/attempt.ts";
+import { now } from "../../base/timers.ts";
+import type { Child, KernelPipes, Sink, SpawnRequest } from "../adapter.ts";
+import { fs } from "../builtins.ts";
+import { childProcessAdapter } from "../node/compat.ts";
+import { isDenoWorker } from "../system.ts";
+import { permits } from "./permissions.ts";
+import { hasChildProcess, SMALLEST_PIPE, spawn } from "./spawn.ts";
+
+/** How long the child gets to make room in its pipe. */
+const PATIENCE_MS = 1000;
+
+function blockingSink(fd: number, pipes: KernelPipes): Sink {
+  return {
+    write: (bytes) =>
+      new Promise((resolve) => {
+        for (let at = 0, end = now() + PATIENCE_MS; at < bytes.length;) {
+          if (!pipes.hasRoom(fd, end)) throw new Error("the child has stopped reading");
+          at += fs().writeSync(fd, bytes.subarray(at, at + SMALLEST_PIPE));
+        }
+        resolve();
+      }),
+    close: () => fs().closeSync(fd),
+  };
+}
+
+/** Deno closes the files of a terminated worker, so the pipe is opened again as one of those. */
+function spawnOnReopenedPipe(request: SpawnRequest, pipes: KernelPipes): Child {
+  const [readEnd, writeEnd] = pipes.open();
+  let stdin: Sink | undefined;
+  try {
+    stdin = blockingSink(fs().openSync(`/dev/fd/${writeEnd}`, "w"), pipes);
+    return {
+      ...spawn({ ...request, stdio: [readEnd, ...request.stdio.slice(1)] }) as Child,
+      stdin,
+    };
+  } catch (error) {
+    stdin?.close();
+    throw error;
+  } finally {
+    pipes.close(readEnd);
+    pipes.close(writeEnd);
+  }
+}
+
+/** `node:child_process` tries each write first, but its pipes outlast a worker. */
+export function spawnForPromptWrites(
+  request: SpawnRequest,
+  pipes?: KernelPipes,
+): Child | Promise<Child> {
+  const child = pipes && permits("write") && attempt(() => spawnOnReopenedPipe(request, pipes));
+  if (child) return child;
+  return hasChildProcess() && !isDenoWorker() ? childProcessAdapter.spawn(request) : spawn(request);
+}
