@@ -19,7 +19,9 @@ const VARIED = `await Promise.allSettled([
   quiet.run(["sleep", "2"], { timeout: 1 }),
 ]);`;
 
-it("survives workers that are terminated in the middle of commands", async (dir) => {
+const crashes = process.versions.bun?.startsWith("1.3.") && "crashes Bun 1.3, with Bun.spawn too";
+
+it("survives workers that are terminated in the middle of commands", crashes, async (dir) => {
   const code = `import { isMainThread, parentPort, Worker } from "node:worker_threads";
     if (isMainThread) {
       for (let round = 0; round < 12; round++) {
