@@ -20,6 +20,8 @@ export async function runFile({ argv, env }: Row, file: string): Promise<Case[]>
   const cases = readCases(fs.readFileSync(report, "utf8"));
   fs.rmSync(report);
   for (const each of cases) {
+    // Bun 1.3 ignores the `skip` option of `node:test`, and reports the empty body as a pass.
+    if (each.state === "passed" && skipReason(each)) each.state = "skipped";
     if (each.state === "skipped" && !skipReason(each)) each.state = "failed";
   }
   if (cases.length === 0 || (result.failed && !cases.some(({ state }) => state === "failed"))) {
