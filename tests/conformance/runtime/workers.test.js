@@ -3,8 +3,9 @@ import process from "node:process";
 import { it, needs, program, quiet } from "../../support/harness.js";
 
 const { run } = quiet;
+const crashes = process.versions.bun?.startsWith("1.3.") && "crashes Bun 1.3, with Bun.spawn too";
 
-it("works in a worker", async (dir) => {
+it("works in a worker", crashes, async (dir) => {
   const code = `import { isMainThread, parentPort, Worker } from "node:worker_threads";
     if (isMainThread) new Worker(new URL(import.meta.url)).on("message", console.log);
     else parentPort.postMessage(await quiet.run("sleep 0.02; echo $A", { env: { A: "a" } }).text());`;
@@ -18,8 +19,6 @@ const VARIED = `await Promise.allSettled([
   quiet.run(pipe(["echo"], ["cat"]), { stdout: { file: "/dev/null" } }),
   quiet.run(["sleep", "2"], { timeout: 1 }),
 ]);`;
-
-const crashes = process.versions.bun?.startsWith("1.3.") && "crashes Bun 1.3, with Bun.spawn too";
 
 it("survives workers that are terminated in the middle of commands", crashes, async (dir) => {
   const code = `import { isMainThread, parentPort, Worker } from "node:worker_threads";
