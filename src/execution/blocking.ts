@@ -14,11 +14,11 @@ import { blockingStdio } from "../stdio/blocking.ts";
 import { setAlarm } from "../stop/alarm.ts";
 import { spawnCause, timeoutCause } from "../stop/cause.ts";
 import { finishStopsNow, stopSettings } from "../stop/escalate.ts";
-import { withdraw } from "../stop/watchdog.ts";
+import { unregisterFromWatchdog } from "../stop/watchdog.ts";
 import { programsFor } from "../via/launcher.ts";
 import { inOneShell } from "../via/one_shell.ts";
 import { checkBlocking } from "./check_plan.ts";
-import { lateFault } from "./endings.ts";
+import { wrapperStartError } from "./endings.ts";
 import { Job, type Outcome } from "./job.ts";
 import { checkShells } from "./prepare.ts";
 import { mergesInShell, prepareSpawn, spawnOrUseSh } from "./spawn.ts";
@@ -42,7 +42,7 @@ function block(job: Job): void {
     files.openSync();
   });
   const merged = typeof stages[0][1] === "function" && mergesInShell(adapter, stages[0]);
-  job.entrust();
+  job.registerWithWatchdog();
   const alarm = adapter.pipes || adapter.simulated
     ? undefined
     : setAlarm(job.mark, deadline, options);
@@ -66,9 +66,12 @@ function block(job: Job): void {
       started(index, pid): void {
         const kill = (signal: string): void =>
           void (pid && !roots[index].status && sendSignal(pid, signal));
-        job.addRoot({ pid, kill, exited: never(), outputs: [], hold: ignore }, programs[index]);
+        job.addRoot(
+          { pid, kill, exited: never(), outputs: [], keepScriptAlive: ignore },
+          programs[index],
+        );
         // Without libc, it has ended by now.
-        if (adapter.pipes) job.entrust();
+        if (adapter.pipes) job.registerWithWatchdog();
       },
       exited: (index, status) => void (roots[index].status = status),
       halted(): boolean {
@@ -78,18 +81,18 @@ function block(job: Job): void {
       stop(): void {
         const order = job.orderStop();
         order.killAt = Math.min(order.killAt, deadline + stopSettings(options).graceMs);
-        order.atOnce = job.cause?.kind === "stream";
+        order.freezeFirst = job.cause?.kind === "stream";
         job.tree.endBeforeExit(order);
         finishStopsNow();
-        job.warnOfDoubts();
+        job.reportStopWarnings();
       },
       abandon: () => void (job.transcript.abandoned = true),
     });
   } finally {
     alarm?.cancel();
-    withdraw(job.number);
+    unregisterFromWatchdog(job.number);
   }
-  const fault = job.cause ? undefined : lateFault(job);
+  const fault = job.cause ? undefined : wrapperStartError(job);
   if (fault) throw fault;
 }
 

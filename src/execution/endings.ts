@@ -35,7 +35,7 @@ function stageStatuses({ program, status = NO_STATUS }: Root): Status[] {
 }
 
 /** Why a wrapper that did start could not start its command. */
-export function lateFault(job: Processes): Error | undefined {
+export function wrapperStartError(job: Processes): Error | undefined {
   const { plan, transcript, stderrs, inTerminal, roots } = job;
   return roots.map((root) => {
     const { supervisor, refusal, stages } = root.program;

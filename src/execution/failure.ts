@@ -84,7 +84,7 @@ function shellReasons({ stages }: Plan, what: string): string {
 export function causeError(
   plan: Plan,
   masker: Masker,
-  { kind, what, cause, code = "EIO", doubts = [] }: Cause,
+  { kind, what, cause, code = "EIO", warnings = [] }: Cause,
   result?: Result,
 ): CommandError {
   const command = masker.mask(plan.text);
@@ -102,7 +102,7 @@ export function causeError(
   }
   if (!result) return new CLASSES[kind](setting ? `${message}\n${setting}` : message, details);
   return new CLASSES[kind](
-    `${message}\n${setting}${outputLines(result, plan)}${notesOf(doubts)}`,
+    `${message}\n${setting}${outputLines(result, plan)}${notesOf(warnings)}`,
     details,
   );
 }
@@ -134,12 +134,12 @@ export function errorFor(
   plan: Plan,
   masker: Masker,
   { result, culprit, cause }: Verdict,
-  doubts: Iterable<string> | undefined,
+  warnings: Iterable<string> | undefined,
 ): CommandError | undefined {
   if (result.success) return undefined;
   return cause
-    ? causeError(plan, masker, { ...cause, doubts }, result)
-    : statusError(plan, result, culprit, doubts);
+    ? causeError(plan, masker, { ...cause, warnings }, result)
+    : statusError(plan, result, culprit, warnings);
 }
 
 /** For a run that ended by itself. */
@@ -147,7 +147,7 @@ function statusError(
   plan: Plan,
   result: Result,
   culprit: number,
-  doubts: Iterable<string> = [],
+  warnings: Iterable<string> = [],
 ): CommandError {
   const { command, signal, stages } = result;
   const { options } = plan.stages[culprit];
@@ -157,7 +157,7 @@ function statusError(
   const message = `${running(command)} failed with\n${stage}${statusLine(result)}` +
     expectedLine(options) + settingLines([plan.stages[culprit]], RunResult.dataOf(result).masker) +
     outputLines(result, plan) + hints(plan) +
-    notesOf([...limitNotes(options, stages[culprit]), ...doubts]);
+    notesOf([...limitNotes(options, stages[culprit]), ...warnings]);
   return new (signal ? SignalError : ExitError)(message, { command, result });
 }
 

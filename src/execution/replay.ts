@@ -1,5 +1,5 @@
 // Gives each attempt of `retry` or `until` the same input, or refuses before the first.
-import { attempt } from "../base/attempt.ts";
+import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import type { Plan } from "../command/plan.ts";
 import { isWriter } from "../options/check.ts";
 import { mergeOptions } from "../options/merge.ts";
@@ -23,7 +23,7 @@ function refuseInput(by: string, why: string): never {
 
 /** Makes a function that puts a descriptor back, or names a file that stands for it. */
 function rewinder(fd: number, by: string): () => { file: string } | undefined {
-  const stats = isTerminal(fd) ? undefined : attempt(() => fs().fstatSync(fd));
+  const stats = isTerminal(fd) ? undefined : tryOrUndefined(() => fs().fstatSync(fd));
   // A terminal, or a device such as /dev/null, is not used up. A bad descriptor fails at the start.
   if (!stats || stats.isCharacterDevice()) return () => undefined;
   const seek = defaultAdapter().pipes?.seek;
@@ -44,7 +44,7 @@ function replayOf(options: Options, by: string): () => Options {
   const named = typeof stdin === "object" && "file" in stdin &&
     OWN_DESCRIPTOR.exec(toPath(stdin.file));
   const namedFd = named ? Number(named[1] ?? 0) : undefined;
-  if (namedFd !== undefined && !attempt(() => fs().fstatSync(namedFd).isFile())) {
+  if (namedFd !== undefined && !tryOrUndefined(() => fs().fstatSync(namedFd).isFile())) {
     rewinder(namedFd, by);
   }
   const fd = stdin === "inherit"

@@ -39,10 +39,10 @@ function adopt(job: Job, child: Child, program: Program, redirections: Redirecti
   const unmarked = !job.adapter.pipes && !program.env.inherit;
   const pipes = unmarked ? outputPipesOf(child, descriptorsIn(redirections)) : [];
   const root = job.addRoot(child, program, pipes);
-  job.entrust();
+  job.registerWithWatchdog();
   child.exited.then((status) => {
     root.status = status;
-    if (job.roots.some(isRunning)) job.entrust();
+    if (job.roots.some(isRunning)) job.registerWithWatchdog();
   });
 }
 
@@ -54,7 +54,7 @@ export async function startPrograms(job: PipedJob, launch: Launch): Promise<void
   const prepared = programsFor(launch, adapter.simulated === true);
   const programs = prepared instanceof Promise ? await prepared : prepared;
   if (job.cause) return;
-  job.entrust();
+  job.registerWithWatchdog();
   const redirections = pipes.redirectionsFor(programs, (index) => roots[index].child);
   checkBeforehand(job, programs);
   // What was printed must come before what the command itself writes to the same descriptor.

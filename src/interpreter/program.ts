@@ -156,7 +156,7 @@ function startLine(
     stdin: channels[0] && { write: channels[0].write, close: channels[0].end },
     outputs: channels,
     stop,
-    hold: ignore,
+    keepScriptAlive: ignore,
     kill(signal): void {
       if (endsProcess(signal)) halt(signal);
       for (const each of started.keys()) each.kill(signal);

@@ -1,8 +1,8 @@
 import { isThenable } from "../base/async.ts";
-import { attempt } from "../base/attempt.ts";
 import * as is from "../base/checks.ts";
 import { isA } from "../base/checks.ts";
 import { milliseconds } from "../base/duration.ts";
+import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { RunResult } from "../result/result.ts";
 import { Secret } from "../text/secret.ts";
 import type { Options } from "./options.ts";
@@ -76,7 +76,7 @@ function input(value: unknown, name: string): void {
 
 function encoding(value: unknown, name: string): void {
   is.text(value, name);
-  if (attempt(() => new TextDecoder(value as string))) return;
+  if (tryOrUndefined(() => new TextDecoder(value as string))) return;
   throw new RangeError(`${name} must be a TextDecoder label, but is "${value}"`);
 }
 

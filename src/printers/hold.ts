@@ -1,6 +1,6 @@
 // Keeps printers off the terminal while a question is open on it.
 import { type Deferred, deferred } from "../base/async.ts";
-import { attempt } from "../base/attempt.ts";
+import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { noteWrite } from "./pending.ts";
 
 /** Past this many characters, each further write counts as pending, and so commands come to wait. */
@@ -30,7 +30,7 @@ export function holdTerminals(): () => void {
   return () => {
     if (held === own) held = undefined;
     // The next write of a run reports a broken output.
-    for (const write of own.writes.splice(0)) attempt(write);
+    for (const write of own.writes.splice(0)) tryOrUndefined(write);
     own.over.resolve();
   };
 }

@@ -148,7 +148,7 @@ export class LiveProcess implements Process {
   }
 
   get exited(): Promise<Result> {
-    this.#execution.hold();
+    this.#execution.keepScriptAlive();
     return this.#exited ??= this.#execution.outcome.then(({ result }) => result);
   }
 
@@ -230,7 +230,7 @@ export class LiveProcess implements Process {
   }
 
   async done(): Promise<Result> {
-    this.#execution.hold();
+    this.#execution.keepScriptAlive();
     const { result, error } = await this.#execution.outcome;
     if (error) throw error;
     return result;

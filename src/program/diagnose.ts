@@ -1,7 +1,7 @@
 // Finds the true cause of a failed start. A spawn gives ENOENT for a missing program, cwd, `#!`
 // interpreter or ELF loader alike.
-import { attempt } from "../base/attempt.ts";
 import { coded, codeOf, describe, isPermissionError, messageOf } from "../base/describe.ts";
+import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import type { Environment } from "../runtime/adapter.ts";
 import { fs } from "../runtime/builtins.ts";
 import { statOrNothing } from "../runtime/files.ts";
@@ -34,9 +34,9 @@ const PLAIN_CAUSES: Record<string, string> = {
 /** The first 256 bytes, which is what Linux reads to find a `#!` line. NUL if unreadable. */
 function head(file: string): string {
   const bytes = new Uint8Array(256);
-  const fd = attempt(() => fs().openSync(file, "r"));
+  const fd = tryOrUndefined(() => fs().openSync(file, "r"));
   if (fd === undefined) return "\0";
-  const count = attempt(() => fs().readSync(fd, bytes));
+  const count = tryOrUndefined(() => fs().readSync(fd, bytes));
   fs().closeSync(fd);
   return count === undefined ? "\0" : decode(bytes.subarray(0, count), "utf-8");
 }

@@ -1,6 +1,6 @@
 // Runs a stage through sudo, which looks the program up by its own `secure_path`.
-import { attempt } from "../base/attempt.ts";
 import { coded } from "../base/describe.ts";
+import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import type { Stage } from "../command/plan.ts";
 import type { Options } from "../options/options.ts";
 import { fs } from "../runtime/builtins.ts";
@@ -78,7 +78,7 @@ export function sudoWords(
 }
 
 function hasTerminal(): boolean {
-  return attempt(() => fs().closeSync(fs().openSync("/dev/tty", "r")) ?? true) ?? false;
+  return tryOrUndefined(() => fs().closeSync(fs().openSync("/dev/tty", "r")) ?? true) ?? false;
 }
 
 /**

@@ -1,7 +1,7 @@
 // The script's folder and variables at the moment of a call. A command may start much later, after
 // a wait in a queue or for a file, and must not follow a `chdir` that came meanwhile.
-import { attempt } from "../base/attempt.ts";
 import { coded } from "../base/describe.ts";
+import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { fs, path } from "./builtins.ts";
 import { runtime } from "./host.ts";
 import { system } from "./system.ts";
@@ -22,7 +22,7 @@ let latest: { caller: Caller; names: string[]; values: Variables } | undefined;
 function withFreshPwd(variables: Variables, cwd: string | undefined): Variables {
   const { PWD } = variables;
   const stale = cwd !== undefined && PWD !== undefined && PWD !== cwd &&
-    !(runtime.permits("read") && attempt(() => fs().realpathSync(PWD)) === cwd);
+    !(runtime.permits("read") && tryOrUndefined(() => fs().realpathSync(PWD)) === cwd);
   return stale ? { ...variables, PWD: cwd } : variables;
 }
 

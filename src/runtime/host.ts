@@ -1,5 +1,5 @@
 // The script's own process and the runtime that runs it.
-import { attempt } from "../base/attempt.ts";
+import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import type { Adapter } from "./adapter.ts";
 import { childProcess } from "./builtins.ts";
 import { bun } from "./bun/runtime.ts";
@@ -22,7 +22,7 @@ export function getEnv(name: string): string | undefined {
 
 /** Deno lets any script read these two, though it does not report them as granted. */
 export function colorEnv(name: "NO_COLOR" | "FORCE_COLOR"): string | undefined {
-  return attempt(() => system.getEnv(name));
+  return tryOrUndefined(() => system.getEnv(name));
 }
 
 export function execPath(): string {

@@ -1,6 +1,6 @@
 // Loads unbash when a line first needs it. `sh` is synchronous, so this cannot be an `import()`.
-import { attempt } from "../base/attempt.ts";
 import { lazily } from "../base/lazily.ts";
+import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { fs, path } from "./builtins.ts";
 import { runtime, temporaryFolder } from "./host.ts";
 import { isDeno, system } from "./system.ts";
@@ -18,7 +18,7 @@ function requireFrom(file: string, name: string): Unbash {
 }
 
 /** The npm build holds the parser itself, so this is only for the TypeScript source. */
-const installed = attempt(() =>
+const installed = tryOrUndefined(() =>
   import.meta.url.endsWith(".ts") ? import.meta.resolve("unbash") : undefined
 );
 
@@ -33,7 +33,7 @@ function copyOfInstalled(): [name: string, text: string][] | undefined {
     .map((name) => [name, system.readText(new URL(name, folder))]);
 }
 
-const copy = attempt(copyOfInstalled);
+const copy = tryOrUndefined(copyOfInstalled);
 
 function fromCopy(modules: [string, string][]): Unbash {
   const folder = fs().mkdtempSync(path().join(temporaryFolder(), "runwell-"));
@@ -60,7 +60,7 @@ export const unbash: () => Unbash = lazily(() => {
         "Run Deno with --allow-read, or with --config and the clone's deno.json",
     );
   }
-  return attempt(() => require("unbash")) ??
+  return tryOrUndefined(() => require("unbash")) ??
     // A module from JSR has no folder. Deno then finds any npm package of the script's by its name.
     requireFrom(
       import.meta.url.startsWith("file:") ? import.meta.url : `${system.cwd()}/`,

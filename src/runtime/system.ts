@@ -1,6 +1,6 @@
 // The few things that every run asks of the system. On Deno, the first use of `process` or of a
 // `node:` module loads a compatibility layer, which takes longer than all the rest of a first run.
-import { attempt } from "../base/attempt.ts";
+import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { fs } from "./builtins.ts";
 import { checkVersion } from "./versions.ts";
 
@@ -23,7 +23,7 @@ interface System {
 
 const nodeCalls: Omit<System, "platform" | "arch" | "pid"> = {
   getEnv: (name) => process.env[name],
-  cwd: () => attempt(() => process.cwd()),
+  cwd: () => tryOrUndefined(() => process.cwd()),
   listFolder: (path) => fs().readdirSync(path),
   readText: (path) => fs().readFileSync(path, "utf8"),
   fileMode(path): number | undefined {
@@ -48,7 +48,7 @@ function denoSystem(): System {
     arch: NODE_NAMES[arch] ?? arch,
     pid: Deno.pid,
     getEnv: (name) => isDenoWorker() ? process.env[name] : Deno.env.get(name),
-    cwd: () => attempt(() => Deno.cwd()),
+    cwd: () => tryOrUndefined(() => Deno.cwd()),
     listFolder: (path) => [...Deno.readDirSync(path)].map(({ name }) => name),
     readText: (path) => Deno.readTextFileSync(path),
     fileMode(path): number | undefined {

@@ -1,7 +1,7 @@
 // Chooses what runs a command line that is not plain, and what that shell must be told.
 import type * as Tree from "unbash";
-import { attempt } from "../base/attempt.ts";
 import { randomId } from "../base/random.ts";
+import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { extraDescriptors } from "../options/ipc.ts";
 import type { Options } from "../options/options.ts";
 import { isRemote } from "../options/transport.ts";
@@ -129,7 +129,7 @@ function ownPipefail(line: Line, options: Options, code: string): Rewrite {
 function inSpiteOfParser(line: Line, options: Options, shells: (string | undefined)[]): ShellRun {
   const takes = (shell: string | undefined): boolean =>
     shell !== undefined &&
-    attempt(() => outputOf([shell, "-n", "-c", ` ${line.text}`], 5000)) !== undefined;
+    tryOrUndefined(() => outputOf([shell, "-n", "-c", ` ${line.text}`], 5000)) !== undefined;
   const shell = line.fillings.length === 0 ? shells.find(takes) : undefined;
   if (!shell) throw syntaxError(line, line.parsed().error!);
   const piped = options.pipefail !== false && /(?<!\|)\|(?!\|)/.test(line.text);

@@ -1,8 +1,8 @@
 // The files that a run reads and writes.
 import type { Stats } from "node:fs";
 import { ignore } from "../base/async.ts";
-import { attempt } from "../base/attempt.ts";
 import { coded, codeOf, messageOf } from "../base/describe.ts";
+import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { fs } from "../runtime/builtins.ts";
 import { statOrNothing } from "../runtime/files.ts";
 import { runtime } from "../runtime/host.ts";
@@ -116,7 +116,7 @@ export class Files {
       if (file.fifo === undefined) this.#descriptors.push(file.fd);
       if (file.flags.includes("x")) this.#created?.add(file.path);
       if (!file.stats && writes(file) && runtime.permits("read", file.path)) {
-        file.created = attempt(() => fs().realpathSync(file.path));
+        file.created = tryOrUndefined(() => fs().realpathSync(file.path));
       }
       file.stats = fs().fstatSync(file.fd);
     } catch (error) {
@@ -152,7 +152,7 @@ export class Files {
     if (this.isEmpty) return;
     for (const file of this.#toEmpty()) {
       const small = file.stats!.size <= LARGEST_RESTORED && runtime.permits("read", file.path);
-      const content = small ? attempt(() => fs().readFileSync(file.path)) : undefined;
+      const content = small ? tryOrUndefined(() => fs().readFileSync(file.path)) : undefined;
       fs().ftruncateSync(file.fd, 0);
       for (const twin of this.#files) if (twin.fd === file.fd) twin.emptied ??= { content };
     }
@@ -167,7 +167,7 @@ export class Files {
         fs().rmSync(created, { force: true });
         this.#created?.delete(path);
       }
-      const restored = emptied?.content && attempt(() => {
+      const restored = emptied?.content && tryOrUndefined(() => {
         fs().writeSync(fd, emptied.content!, 0, emptied.content!.length, 0);
         fs().futimesSync(fd, stats!.atime, stats!.mtime);
         return true;

@@ -1,7 +1,7 @@
 // The script's end of `ipc`. Node, Deno and Bun all write a message as one line of JSON.
 import { type Deferred, deferred } from "../base/async.ts";
-import { attempt } from "../base/attempt.ts";
 import { concat } from "../base/bytes.ts";
+import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import type { Sink } from "../runtime/adapter.ts";
 import type { Deliver } from "./pump.ts";
 
@@ -42,7 +42,7 @@ export function openMailbox(failed: (error: unknown) => void): Mailbox {
     const [line, size] = [concat(parts), partSize];
     [parts, partSize] = [[], 0];
     // The parser's own error would quote the text, which may hold part of a secret.
-    const message = attempt(() =>
+    const message = tryOrUndefined(() =>
       JSON.parse(new TextDecoder("utf-8", { fatal: true }).decode(line))
     );
     if (message === undefined) throw new SyntaxError("a message is not valid JSON");

@@ -25,7 +25,7 @@ export function setAlarm(
   const argv = [os.shell, "-c", `sleep ${seconds.toFixed(3)} && exec "$@"`, "sh", ...stop];
   const child = runtime.portable.spawn(helperRequest(argv, "null", true));
   if (child instanceof Promise) return void child.catch(ignore);
-  child.hold(false);
+  child.keepScriptAlive(false);
   return {
     overBy: deadline + graceMs + MARGIN_MS,
     cancel: () => sendSignal(-child.pid!, "SIGKILL"),

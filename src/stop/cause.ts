@@ -8,7 +8,7 @@ export interface Cause {
   cause?: unknown;
   code?: string;
   /** Why the stop may not have been complete. */
-  doubts?: Iterable<string> | undefined;
+  warnings?: Iterable<string> | undefined;
 }
 
 export function abortCause(signal: AbortSignal): Cause {

@@ -23,11 +23,11 @@ export interface StopOrder {
   /** Until then, a command that is still running gets no signal. */
   signalAt: number;
   /** Whether the terminal has already sent SIGINT to the script's process group. */
-  typed: boolean;
+  ctrlCDelivered: boolean;
   /** The stop adds each reason why something may be left. */
-  doubts: Set<string>;
+  warnings: Set<string>;
   /** Whether no process may run on after another has ended, and take that for the end of input. */
-  atOnce?: boolean;
+  freezeFirst?: boolean;
 }
 
 export function stopSettings(options: Options): { signal: string; graceMs: number } {
@@ -37,12 +37,12 @@ export function stopSettings(options: Options): { signal: string; graceMs: numbe
   };
 }
 
-/** After `typed`, the command has had Ctrl-C, and gets half its grace to act on that alone. */
-export function stopOrder(options: Options, typed = false): StopOrder {
+/** After `ctrlCDelivered`, the command has had Ctrl-C, and gets half its grace to act on that alone. */
+export function stopOrder(options: Options, ctrlCDelivered = false): StopOrder {
   const { signal, graceMs } = stopSettings(options);
   const time = now();
-  const signalAt = time + (typed ? Math.min(graceMs / 2, DEFAULT_GRACE_MS) : 0);
-  return { signal, signalAt, killAt: time + graceMs, typed, doubts: new Set() };
+  const signalAt = time + (ctrlCDelivered ? Math.min(graceMs / 2, DEFAULT_GRACE_MS) : 0);
+  return { signal, signalAt, killAt: time + graceMs, ctrlCDelivered, warnings: new Set() };
 }
 
 export function graceLeft(order: StopOrder | undefined): number {
@@ -72,7 +72,7 @@ function reapAdopted({ roots }: Members, all: ProcessInfo[], order: StopOrder): 
     if (!zombie || parent !== scriptPid || roots.some(({ child }) => child.pid === pid)) continue;
     if (loadedAdapter?.reap) loadedAdapter.reap(pid);
     else {
-      order.doubts.add(
+      order.warnings.add(
         "descendants stay as zombies, since this script is PID 1 and cannot reap them without libc. " +
           "Give the container an init, as with docker run --init",
       );
@@ -101,7 +101,7 @@ function* stopMembers(members: Members, order: StopOrder, table: Table): Steps {
       members.signal(alive, "SIGKILL");
       if (time <= (killedAt ??= time) + KILL_WAIT_MS) continue;
       const pids = alive.map((info) => info.pid).join(", ");
-      return void order.doubts.add(
+      return void order.warnings.add(
         `processes that SIGKILL did not end are still running (${pids})`,
       );
     } else if (time < order.signalAt && alive.some((info) => info.parent === scriptPid)) continue;
@@ -113,7 +113,7 @@ function* stopMembers(members: Members, order: StopOrder, table: Table): Steps {
       if (suspended.length > 0) members.signal(suspended, "SIGCONT");
     }
   }
-  order.doubts.add(`the command's descendants may still be running, since ${whyUnlisted()}`);
+  order.warnings.add(`the command's descendants may still be running, since ${whyUnlisted()}`);
   yield* stopRoots(members, order);
 }
 
@@ -133,11 +133,12 @@ function* steps(members: Members, order: StopOrder): Steps {
   const simulated = members.roots.some(({ child }) => child.pid === undefined && !child.stop);
   if (simulated) return yield* stopRoots(members, order);
   // sudo answers its command's suspension by suspending its own group, and so the script.
-  const sudo = order.atOnce && table && members.find(table).some((info) => info.name === "sudo");
+  const sudo = order.freezeFirst && table &&
+    members.find(table).some((info) => info.name === "sudo");
   yield* stopMembers(
     members,
     order,
-    order.atOnce && !sudo ? yield* freeze(members, order, table) : table,
+    order.freezeFirst && !sudo ? yield* freeze(members, order, table) : table,
   );
 }
 

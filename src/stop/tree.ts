@@ -1,7 +1,7 @@
 // The process-tree seam: who belongs to a run, and how they are ended.
 import { settlesWithin } from "../base/async.ts";
-import { attempt } from "../base/attempt.ts";
 import { now } from "../base/timers.ts";
+import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { MARK_NAME } from "../program/environment.ts";
 import type { Program } from "../program/program.ts";
 import { helperRequest } from "../runtime/adapter.ts";
@@ -58,11 +58,11 @@ function localTree(members: Members): ProcessTree {
 
 /** On Windows, which has no signal that asks a process to end, and so no use for a grace period. */
 function systemTree(roots: Root[]): ProcessTree {
-  const end = async ({ signal, doubts }: StopOrder): Promise<void> => {
+  const end = async ({ signal, warnings }: StopOrder): Promise<void> => {
     const ending = roots.toReversed().map(async (root) => {
       const wasRunning = isRunning(root);
       if (await root.child.endTree?.(signal) !== false || !wasRunning) return;
-      doubts.add(
+      warnings.add(
         "the command's descendants may still be running, since their end could not be confirmed",
       );
     });
@@ -85,7 +85,7 @@ async function runHelper(argv: string[], { cwd, env }: Program, limitMs: number)
 
 function canReach({ program: { far } }: Root): boolean {
   return far !== undefined &&
-    (far.channel !== undefined || attempt(() => far.reach(["true"])) !== undefined);
+    (far.channel !== undefined || tryOrUndefined(() => far.reach(["true"])) !== undefined);
 }
 
 /** The processes behind a transport, which a shell of ours finds and signals there. */
@@ -118,10 +118,12 @@ function farTree(root: Root): ProcessTree {
       const why = canReach(root)
         ? "its stop there could not be confirmed"
         : "no sh could be run there to stop it";
-      stop.doubts.add(`the command ${far.place} may still be running, since ${why}`);
+      stop.warnings.add(`the command ${far.place} may still be running, since ${why}`);
     },
     endBeforeExit(stop): void {
-      const argv = attempt(() => far.reach(stopArgv(argumentsFor(stop.signal, graceLeft(stop)))));
+      const argv = tryOrUndefined(() =>
+        far.reach(stopArgv(argumentsFor(stop.signal, graceLeft(stop))))
+      );
       if (argv) outputOf(argv, Math.ceil(Math.min(graceLeft(stop), 2 ** 30)) + FAR_MARGIN_MS);
     },
   };
@@ -138,7 +140,7 @@ export function treeOf(members: Members): ProcessTree {
     async end(order): Promise<void> {
       if (roots.length === 0) return;
       // The terminal's SIGINT went to the script's group only.
-      if (order.typed) signalRoots(roots.filter((root) => root.leadsGroup), "SIGINT");
+      if (order.ctrlCDelivered) signalRoots(roots.filter((root) => root.leadsGroup), "SIGINT");
       if (far.length > 0) await Promise.all(far.map((tree) => tree.end(order)));
       await Promise.all([local.end(order), ...roots.map(({ child }) => child.stop?.())]);
     },

@@ -1,9 +1,9 @@
 // Ends commands when the script cannot: after SIGKILL, a crash, the end of a worker or of `bun test`,
 // or the exec of `bun --watch`. In each case the kernel closes the pipe that a shell of ours reads.
 import { ignore } from "../base/async.ts";
-import { attempt } from "../base/attempt.ts";
 import { encode } from "../base/bytes.ts";
 import { lazily } from "../base/lazily.ts";
+import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import type { Options } from "../options/options.ts";
 import { MARK_NAME, markOf } from "../program/environment.ts";
 import { isShellSafe } from "../program/program.ts";
@@ -59,7 +59,7 @@ const MOST_OUTDATED = 4096;
 /** The runtime owns this pipe, and so closes it when a worker is terminated. */
 function portableListener(request: SpawnRequest): Listener {
   const piped: SpawnRequest = { ...request, stdio: ["pipe", "null", "null"] };
-  const child = runtime.spawnForPromptWrites?.(piped, defaultAdapter().pipes) ??
+  const child = runtime.spawnWithSyncStdin?.(piped, defaultAdapter().pipes) ??
     runtime.portable.spawn(piped);
   if (child instanceof Promise) {
     child.catch(ignore);
@@ -67,7 +67,7 @@ function portableListener(request: SpawnRequest): Listener {
   }
   let alive = true;
   child.exited.then(() => alive = false);
-  child.hold(false);
+  child.keepScriptAlive(false);
   child.stdin!.unref?.();
   return {
     unread: 0,
@@ -78,7 +78,7 @@ function portableListener(request: SpawnRequest): Listener {
     end(): Promise<unknown> {
       child.kill("SIGKILL");
       child.stdin!.close();
-      child.hold(true);
+      child.keepScriptAlive(true);
       return child.exited;
     },
   };
@@ -114,7 +114,7 @@ function farStop(root: Root, mark: string, options: Options): string {
   const search = far?.search() ?? { mark, pids: isRunning(root) ? [root.child.pid] : [] };
   const args = stopArguments(search, signal, graceMs);
   if (far?.channel) return (far.channel.watch(args), "");
-  const argv = attempt(() => (far ?? otherUser)!.reach(stopArgv(args, os.shell)));
+  const argv = tryOrUndefined(() => (far ?? otherUser)!.reach(stopArgv(args, os.shell)));
   if (!argv) return "";
   // A wrapper such as docker finds its daemon through the script's variables.
   const variables = Object.entries(far ? env.inherited ?? {} : {}).filter(([name]) =>
@@ -126,19 +126,24 @@ function farStop(root: Root, mark: string, options: Options): string {
   return `(cd ${singleQuoted(cwd ?? system.cwd() ?? "/")}; ${exports}exec ${quoteArgv(argv)}) & `;
 }
 
-function mannerOf(options: Options): string {
+function encodeStopSettings(options: Options): string {
   const { signal, graceMs } = stopSettings(options);
   return endTreeArguments(signal, graceMs).join("/");
 }
 
-const usualManner = lazily(() => mannerOf({}));
+const defaultStopSettings = lazily(() => encodeStopSettings({}));
 
 /** Tells the watchdog how to stop a run, before its first spawn and whenever its roots change. */
-export function entrust(run: number, options: Options, roots: Root[], pipes: string[]): void {
+export function registerWithWatchdog(
+  run: number,
+  options: Options,
+  roots: Root[],
+  pipes: string[],
+): void {
   reserveDescriptor();
   let entry = options.killSignal === undefined && options.killGrace === undefined
-    ? usualManner()
-    : mannerOf(options);
+    ? defaultStopSettings()
+    : encodeStopSettings(options);
   let far = "";
   for (const root of roots) {
     const { child: { pid }, leadsGroup, program } = root;
@@ -167,12 +172,12 @@ function tell(line: string): void {
   const replacing = watchdog !== undefined && watchdog.unread > allowed;
   if (watchdog?.tell(replacing ? allLines() : line, replacing)) return;
   watchdog?.end();
-  watchdog = entries.size > 0 ? attempt(startWatchdog) : undefined;
+  watchdog = entries.size > 0 ? tryOrUndefined(startWatchdog) : undefined;
   watchdog?.tell(allLines());
 }
 
 /** The run is over, and what it left in the background may stay. */
-export function withdraw(run: number): unknown {
+export function unregisterFromWatchdog(run: number): unknown {
   if (!entries.delete(run)) return undefined;
   if (watchdog) tell(`${run}\n`);
   return !defaultAdapter().startListener && runtime.reportsLeaks?.() && retireIfIdle();

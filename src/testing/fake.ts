@@ -172,7 +172,7 @@ function simulate(
     sinkAt: () => ({ write: () => Promise.resolve(), close: ignore }),
     outputs: queues,
     kill: (signal) => end({ exitCode: null, signal }),
-    hold(held): void {
+    keepScriptAlive(held): void {
       letGo();
       if (held && !ended) letGo = every(2 ** 30, ignore);
     },

@@ -1,6 +1,6 @@
 // Bytes to text, and where bytes can be cut without splitting a character.
-import { attempt } from "../base/attempt.ts";
 import { concat } from "../base/bytes.ts";
+import { tryOrUndefined } from "../base/try_or_undefined.ts";
 
 const EMPTY = new Uint8Array();
 const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
@@ -79,7 +79,8 @@ export function decode(bytes: Uint8Array, encoding: string): string {
 }
 
 export function isValid(bytes: Uint8Array, encoding: string): boolean {
-  return attempt(() => new TextDecoder(encoding, { fatal: true }).decode(bytes)) !== undefined;
+  return tryOrUndefined(() => new TextDecoder(encoding, { fatal: true }).decode(bytes)) !==
+    undefined;
 }
 
 const isContinuation = (byte: number): boolean => (byte & 0xc0) === 0x80;

@@ -1,12 +1,12 @@
 // Puts one question at a time, on a terminal or off it.
-import type * as Clack from "@clack/prompts";
 import type { Readable, Writable } from "node:stream";
 import type { ReadStream } from "node:tty";
+import type * as Clack from "@clack/prompts";
 import { deferred, nextTurn, onAbort } from "../base/async.ts";
-import { attempt } from "../base/attempt.ts";
 import * as is from "../base/checks.ts";
 import { describe, messageOf } from "../base/describe.ts";
 import { now } from "../base/timers.ts";
+import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { boardFor } from "../printers/board.ts";
 import { holdTerminals } from "../printers/hold.ts";
 import { say } from "../printers/pretty.ts";
@@ -77,7 +77,7 @@ async function readLine({ read, signal }: Place): Promise<string | undefined> {
   let byte;
   while ((byte = await read(signal)) !== null && byte !== LF) bytes.push(byte);
   if (byte === null && bytes.length === 0) return undefined;
-  const text = attempt(() =>
+  const text = tryOrUndefined(() =>
     new TextDecoder("utf-8", { fatal: true }).decode(new Uint8Array(bytes))
   );
   if (text === undefined || text.includes("\0")) {
@@ -158,7 +158,7 @@ async function onTerminal<T>(question: Question<T>, place: Place): Promise<T | t
   say(screenFor(place.output));
   const release = holdTerminals();
   const restore = (): void => {
-    attempt(() => keys.setRawMode(wasRaw));
+    tryOrUndefined(() => keys.setRawMode(wasRaw));
     release();
   };
   const cancel = atScriptEnd(restore, "last");

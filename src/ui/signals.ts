@@ -1,5 +1,5 @@
 import { ignore } from "../base/async.ts";
-import { guard, type Guarded, unguard } from "../stop/guard.ts";
+import { type Guarded, releaseFromScriptExit, stopOnScriptExit } from "../stop/guard.ts";
 
 /**
  * Has the script's fatal signals wait for the terminal to be put back. The result ends that, and never
@@ -13,6 +13,6 @@ export function watchSignals(onSignal: (signal: string) => void): () => Promise<
     finishStopForExit: ignore,
     killNow: ignore,
   };
-  guard(watcher);
-  return () => unguard(watcher);
+  stopOnScriptExit(watcher);
+  return () => releaseFromScriptExit(watcher);
 }

@@ -1,5 +1,5 @@
-import { attempt } from "../base/attempt.ts";
 import * as is from "../base/checks.ts";
+import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { screenSize } from "../runtime/console.ts";
 import { maskKnown } from "../text/masker.ts";
 import { type Border, BORDER_PARTS, borderOf } from "./borders.ts";
@@ -77,7 +77,9 @@ function textOf(value: unknown): string {
     (is.isRecord(value) && value.toString === Object.prototype.toString);
   const masked = (_: string, item: unknown): unknown =>
     typeof item === "string" ? maskKnown(item) : item;
-  return displayed((isData && attempt(() => JSON.stringify(value, masked))) || (value ?? ""));
+  return displayed(
+    (isData && tryOrUndefined(() => JSON.stringify(value, masked))) || (value ?? ""),
+  );
 }
 
 function cellsOf(

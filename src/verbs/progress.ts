@@ -53,7 +53,7 @@ export class Progress extends Attempts {
     const begun = this.#begun ??= {};
     begun.current = execution;
     begun.latest = execution.transcript;
-    if (this.#held) execution.hold();
+    if (this.#held) execution.keepScriptAlive();
     this.#followers?.forEach((follow) => follow(begun.latest));
     return execution.outcome;
   }
@@ -88,9 +88,9 @@ export class Progress extends Attempts {
   }
 
   /** A detached command keeps the script alive only if the script waits for it. */
-  hold(): void {
+  keepScriptAlive(): void {
     this.#held = true;
-    this.#begun?.current?.hold();
+    this.#begun?.current?.keepScriptAlive();
   }
 
   /** Calls `follower` now too. The result stops calling it. */

@@ -76,7 +76,7 @@ export async function wait(
     const expecter = new Expecter(execution.transcript);
     const reason = `ended before it printed ${describePatterns(pattern)}`;
     unmatched = (result) => expectError(execution, expecter, reason, result);
-    execution.hold();
+    execution.keepScriptAlive();
     match = call.plan.options.dryRun
       ? DRY_MATCH
       : await expecter.find(patterns, Infinity) as Match | undefined;

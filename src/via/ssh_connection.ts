@@ -115,7 +115,7 @@ export function openConnection(
     if (!await connected.promise) {
       throw await complaints.then(() => connectionFault(route.host, said));
     }
-    master.hold(false);
+    master.keepScriptAlive(false);
     for (const stream of [master.stdin!, stdout, stderr]) stream.unref?.();
   }
 

@@ -1,9 +1,9 @@
 // The launcher for a function `via`, which wraps the command's argv in another.
 import { settlesWithin } from "../base/async.ts";
-import { attempt } from "../base/attempt.ts";
 import { refuse } from "../base/checks.ts";
 import { shorten } from "../base/describe.ts";
 import { cached } from "../base/lazily.ts";
+import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import type { Stage } from "../command/plan.ts";
 import { toWord } from "../options/value.ts";
 import { MARK_NAME } from "../program/environment.ts";
@@ -85,7 +85,7 @@ async function reachOf(
     !whole.includes("exec");
   if (launch.mark === undefined || LOCAL_WRAPPERS.test(name) || startsContainer) return "local";
   // ssh joins its arguments into one line, and would ask for a passphrase once more.
-  const argv = name === "ssh" ? undefined : attempt(() => wrap(PROBE));
+  const argv = name === "ssh" ? undefined : tryOrUndefined(() => wrap(PROBE));
   if (!argv) return "unknown";
   const key = JSON.stringify(argv);
   const program = wrapperProgram([stage], argv, launch);

@@ -96,7 +96,7 @@ function spawn(request: SpawnRequest): Child | Promise<Child> {
       stdio[2] === "pipe" ? webSource(child.stderr) : undefined,
     ],
     kill: (signal) => child.kill(signal),
-    hold: (held) => held ? child.ref() : child.unref(),
+    keepScriptAlive: (held) => held ? child.ref() : child.unref(),
   };
 }
 

@@ -1,5 +1,5 @@
 import { ignore } from "../../base/async.ts";
-import { attempt } from "../../base/attempt.ts";
+import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import type { Ffi, ForeignFunction } from "../libc/binding.ts";
 import { runWith } from "../node/blocking.ts";
 import { socketIo } from "../node/compat.ts";
@@ -8,8 +8,8 @@ import type { Runtime } from "../runtime.ts";
 import { isDenoWorker } from "../system.ts";
 import { denoEvents } from "./events.ts";
 import { FFI_REMEDY, granted, permits } from "./permissions.ts";
-import { spawnForPromptWrites } from "./prompt_writes.ts";
 import { askDenoSync, isOld, OLDEST_FOR_LIBC, spawn, spawnSync } from "./spawn.ts";
+import { spawnWithSyncStdin } from "./sync_stdin.ts";
 
 const FFI_TYPES = { int: "i32", long: "isize", buffer: "buffer" } as const;
 
@@ -63,8 +63,9 @@ const scriptArgs: Runtime["scriptArgs"] = (script, runtimeArgs) => {
  */
 function restartGraceMs(): number {
   const listing = ["ps", "-o", "args=", "-p", String(Deno.pid)];
-  const words = (permits("all") && attempt(() => Deno.readTextFileSync("/proc/self/cmdline"))) ||
-    (permits("run", "ps") && attempt(() => askDenoSync(listing).stdout));
+  const words =
+    (permits("all") && tryOrUndefined(() => Deno.readTextFileSync("/proc/self/cmdline"))) ||
+    (permits("run", "ps") && tryOrUndefined(() => askDenoSync(listing).stdout));
   return !words || /[\0 ]--(watch|hmr|unstable-hmr)/.test(words) ? 700 : 0;
 }
 
@@ -73,11 +74,11 @@ export const deno: Runtime = {
   ...denoEvents,
   onSignals(listeners) {
     // With its first listener for any signal, Deno takes SIGHUP over for good, and then dies of it.
-    if (ignoresHangup({ permits })) attempt(() => Deno.addSignalListener("SIGHUP", ignore));
+    if (ignoresHangup({ permits })) tryOrUndefined(() => Deno.addSignalListener("SIGHUP", ignore));
     return denoEvents.onSignals(listeners);
   },
   portable: { spawn, runToEnd: (run) => runWith(spawnSync, run) },
-  spawnForPromptWrites,
+  spawnWithSyncStdin,
   loadFfi,
   ffiRemedy: FFI_REMEDY,
   libcObstacle: () => isOld() ? `use Deno ${OLDEST_FOR_LIBC} or later` : undefined,

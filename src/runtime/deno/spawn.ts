@@ -105,7 +105,7 @@ export function spawn(request: SpawnRequest): Child | Promise<Child> {
         child.kill(signal as Deno.Signal);
       } catch { /* It has ended. */ }
     },
-    hold: (held) => held ? child.ref() : child.unref(),
+    keepScriptAlive: (held) => held ? child.ref() : child.unref(),
   };
 }
 

@@ -1,6 +1,6 @@
 import { ignore } from "../../base/async.ts";
-import { attempt } from "../../base/attempt.ts";
 import { messageOf } from "../../base/describe.ts";
+import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import type { Ffi, ForeignFunction } from "../libc/binding.ts";
 import type { Permission, Runtime } from "../runtime.ts";
 import {
@@ -45,10 +45,10 @@ let koffiFault = "install the optional dependency koffi";
 function builtInFfi(file: string): Ffi | undefined {
   const { emitWarning } = process;
   process.emitWarning = ignore;
-  const ffi = attempt(() => process.getBuiltinModule("node:ffi") as NodeFfi | undefined);
+  const ffi = tryOrUndefined(() => process.getBuiltinModule("node:ffi") as NodeFfi | undefined);
   process.emitWarning = emitWarning;
   // The permission model has a flag of its own for it, which `--allow-addons` does not imply.
-  if (!ffi || !attempt(() => ffi.dlopen(file, {}))) return undefined;
+  if (!ffi || !tryOrUndefined(() => ffi.dlopen(file, {}))) return undefined;
   return {
     bind(name, args, result) {
       const signature = {
@@ -86,7 +86,7 @@ function loadFfi(file: string): Ffi {
   const require = process.getBuiltinModule("node:module").createRequire(ownFile);
   let koffi: Koffi;
   try {
-    koffi = attempt(() => koffiAddon(require)) ?? require("koffi");
+    koffi = tryOrUndefined(() => koffiAddon(require)) ?? require("koffi");
   } catch (error) {
     const builtIn = builtInFfi(file);
     if (builtIn) return builtIn;
@@ -100,7 +100,7 @@ function loadFfi(file: string): Ffi {
   return {
     bind: (name, args, result) =>
       library.func(name, KOFFI_TYPES[result], args.map((type) => KOFFI_TYPES[type])),
-    bindsAtOnce: isWorker(),
+    bindsUpFront: isWorker(),
     address: (buffer) => koffi.address(buffer),
   };
 }

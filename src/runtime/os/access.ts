@@ -1,5 +1,5 @@
 import type { Stats } from "node:fs";
-import { attempt } from "../../base/attempt.ts";
+import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import { fs } from "../builtins.ts";
 import { identity } from "../host.ts";
 import { isDeno } from "../system.ts";
@@ -16,7 +16,7 @@ export function mayAccess(file: string, access: Access): boolean {
     return fs().statSync(file).isDirectory() || os.programExtensions(file).includes("");
   }
   if (isDeno) return byMode(fs().statSync(file), bit);
-  return attempt(() => fs().accessSync(file, bit) ?? true) ?? false;
+  return tryOrUndefined(() => fs().accessSync(file, bit) ?? true) ?? false;
 }
 
 /** Deno's `fs.accessSync` does not follow links, and knows neither groups nor root. */

@@ -1,4 +1,4 @@
-import { attempt } from "../../base/attempt.ts";
+import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import type { Runtime } from "../runtime.ts";
 import { system } from "../system.ts";
 
@@ -11,5 +11,7 @@ let ignored: boolean | undefined;
  */
 export function ignoresHangup({ permits }: Pick<Runtime, "permits">, ask?: () => boolean): boolean {
   return ignored ??= ask ? ask() : system.platform === "linux" && permits("all") &&
-    /^SigIgn:\s*\w*[13579bdf]$/m.test(attempt(() => system.readText("/proc/self/status")) ?? "");
+    /^SigIgn:\s*\w*[13579bdf]$/m.test(
+      tryOrUndefined(() => system.readText("/proc/self/status")) ?? "",
+    );
 }

@@ -1,6 +1,6 @@
 // A look at the system's processes, from /proc on Linux and from ps elsewhere.
-import { attempt } from "../../base/attempt.ts";
 import { lazily } from "../../base/lazily.ts";
+import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import { fs } from "../builtins.ts";
 import { outputOf, runtime, scriptPid } from "../host.ts";
 import { system } from "../system.ts";
@@ -28,17 +28,17 @@ export interface ProcessInfo {
 /** In a pid namespace, /proc can be the outer one's, where the same pids are other processes. */
 const hasProc = lazily(() =>
   system.platform === "linux" && runtime.permits("all") &&
-  attempt(() => fs().readlinkSync("/proc/self")) === String(scriptPid)
+  tryOrUndefined(() => fs().readlinkSync("/proc/self")) === String(scriptPid)
 );
 
 /** Empty if the process has gone, or is another user's. */
 function readProcFile(path: string): string {
-  return attempt(() => fs().readFileSync(`/proc/${path}`, "latin1")) ?? "";
+  return tryOrUndefined(() => fs().readFileSync(`/proc/${path}`, "latin1")) ?? "";
 }
 
 /** What a descriptor of a process leads to, or an empty string. */
 export function descriptorName(pid: number | "self", fd: number): string {
-  return (hasProc() && attempt(() => fs().readlinkSync(`/proc/${pid}/fd/${fd}`))) || "";
+  return (hasProc() && tryOrUndefined(() => fs().readlinkSync(`/proc/${pid}/fd/${fd}`))) || "";
 }
 
 type Details = Pick<ProcessInfo, "environment" | "outputs">;
@@ -62,7 +62,7 @@ function fromStat(pid: number, stat: string, details: Details): ProcessInfo[] {
 }
 
 function fromProc(): ProcessInfo[] {
-  const names = attempt(() => fs().readdirSync("/proc")) ?? [];
+  const names = tryOrUndefined(() => fs().readdirSync("/proc")) ?? [];
   return names.filter((name) => /^\d+$/.test(name)).map(Number).flatMap((pid) =>
     fromStat(pid, readProcFile(`${pid}/stat`), {
       environment: lazily(() => readProcFile(`${pid}/environ`)),
@@ -78,7 +78,8 @@ const READ_PROC = 'read -r self _ </proc/self/stat && [ "$self" = $$ ] || exit; 
 
 /** Deno opens /proc only under --allow-all, but a shell may read it. It shows only the marks. */
 function fromProcThroughShell(markName: string): ProcessInfo[] {
-  const listing = attempt(() => outputOf([os.shell, "-c", READ_PROC, "sh", markName], 2000)) ?? "";
+  const listing =
+    tryOrUndefined(() => outputOf([os.shell, "-c", READ_PROC, "sh", markName], 2000)) ?? "";
   const texts = new Map<string, string>();
   for (const [, file, line] of listing.matchAll(/^\/proc\/(\d+\/\w+):(.*)$/gm)) {
     texts.set(file, (texts.get(file) ?? "") + line);
@@ -97,7 +98,7 @@ function fromPs(): ProcessInfo[] {
   const columns = ["pid", "ppid", "pgid", "tpgid", "stat", "command"].flatMap((
     name,
   ) => ["-o", `${name}=`]);
-  const listing = attempt(() => outputOf(["ps", withEnvironment, ...columns], 2000)) ?? "";
+  const listing = tryOrUndefined(() => outputOf(["ps", withEnvironment, ...columns], 2000)) ?? "";
   const rows = listing.matchAll(/^ *(\d+) +(\d+) +(\d+) +(-?\d+) +(\S+) +(.*)$/gm);
   return [...rows].map((row) => ({
     pid: Number(row[1]),

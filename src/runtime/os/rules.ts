@@ -1,5 +1,5 @@
 // The OS-rules seam. Code outside src/runtime asks these, and never which system it is on.
-import { attempt } from "../../base/attempt.ts";
+import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import { path } from "../builtins.ts";
 import { system } from "../system.ts";
 
@@ -66,7 +66,7 @@ const windows: OsRules = {
   separator: "\\",
   delimiter: ";",
   get defaultPath(): string {
-    const root = attempt(() => system.getEnv("SystemRoot")) ?? "C:\\Windows";
+    const root = tryOrUndefined(() => system.getEnv("SystemRoot")) ?? "C:\\Windows";
     return `${root}\\System32;${root}`;
   },
   // CreateProcess starts the first two kinds, and cmd.exe the others. A bare `npm` is a POSIX script.

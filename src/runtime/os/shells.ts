@@ -1,5 +1,5 @@
 // Which shells this script can start.
-import { attempt } from "../../base/attempt.ts";
+import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import { getEnv, runtime } from "../host.ts";
 import { system } from "../system.ts";
 import { os } from "./rules.ts";
@@ -14,7 +14,7 @@ function findOnPath(name: string): string | undefined {
 }
 
 function isExecutable(file: string): boolean {
-  const mode = attempt(() => system.fileMode(file));
+  const mode = tryOrUndefined(() => system.fileMode(file));
   return mode !== undefined && (!os.hasExecuteBits || (mode & 0o111) !== 0);
 }
 

@@ -1,5 +1,5 @@
 // Reading /proc takes a descriptor, and a script that has none left must still stop its commands.
-import { attempt } from "../../base/attempt.ts";
+import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import { fs } from "../builtins.ts";
 import { loadedAdapter, runtime } from "../host.ts";
 import { os } from "./rules.ts";
@@ -20,7 +20,7 @@ function closerOf(fds: number[], close: (fd: number) => void): () => void {
 /** Sets one aside for the life of the script. A worker would leak it, and so has none. */
 export function reserveDescriptor(): void {
   if (release || runtime.isWorker() || !runtime.permits("all")) return;
-  release = attempt(open);
+  release = tryOrUndefined(open);
   runtime.onUnload?.(releaseDescriptor);
 }
 

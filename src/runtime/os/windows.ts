@@ -1,7 +1,7 @@
 // The adapter for Windows: the runtime's own, with batch files and process trees added.
 import { settlesWithin, sleep } from "../../base/async.ts";
-import { attempt } from "../../base/attempt.ts";
 import { now } from "../../base/timers.ts";
+import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import {
   type Adapter,
   type Child,
@@ -21,7 +21,7 @@ export function windowsAdapter(runtime: Runtime, withoutFfi: boolean): Adapter {
   const { portable } = runtime;
   const enclose = withoutFfi
     ? undefined
-    : attempt(() => jobObjects(runtime.loadFfi("kernel32.dll")));
+    : tryOrUndefined(() => jobObjects(runtime.loadFfi("kernel32.dll")));
 
   /** It finds descendants by their parents, so it misses one whose parent has ended. */
   async function taskkill(pid: number): Promise<boolean> {

@@ -1,6 +1,6 @@
 // A child whose stdin gets each write at once. `Deno.Command` writes only from the event loop.
-import { attempt } from "../../base/attempt.ts";
 import { now } from "../../base/timers.ts";
+import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import type { Child, KernelPipes, Sink, SpawnRequest } from "../adapter.ts";
 import { fs } from "../builtins.ts";
 import { childProcessAdapter } from "../node/compat.ts";
@@ -45,11 +45,12 @@ function spawnOnReopenedPipe(request: SpawnRequest, pipes: KernelPipes): Child {
 }
 
 /** `node:child_process` tries each write first, but its pipes outlast a worker. */
-export function spawnForPromptWrites(
+export function spawnWithSyncStdin(
   request: SpawnRequest,
   pipes?: KernelPipes,
 ): Child | Promise<Child> {
-  const child = pipes && permits("write") && attempt(() => spawnOnReopenedPipe(request, pipes));
+  const child = pipes && permits("write") &&
+    tryOrUndefined(() => spawnOnReopenedPipe(request, pipes));
   if (child) return child;
   return hasChildProcess() && !isDenoWorker() ? childProcessAdapter.spawn(request) : spawn(request);
 }

@@ -1,5 +1,5 @@
 /** Gives `undefined` in place of any error. */
-export function attempt<T>(work: () => T): T | undefined {
+export function tryOrUndefined<T>(work: () => T): T | undefined {
   try {
     return work();
   } catch {
