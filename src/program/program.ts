@@ -6,7 +6,6 @@ import {
   applyEnvironment,
   type Child,
   type Environment,
-  type Source,
   type SpawnRequest,
   type Status,
 } from "../runtime/adapter.ts";
@@ -19,10 +18,8 @@ import type { FarSide } from "./search.ts";
 
 /** A shell of ours that starts stages, perhaps on another host, and reports on them. */
 export interface Supervisor {
-  /** Takes its reports out of stderr, or out of the terminal's output. */
-  filter(source: Source): Source;
-  /** The same for all of that stream at once. */
-  strip(bytes: Uint8Array): Uint8Array;
+  /** Takes its reports out of stderr or a terminal's output. `null`, at the end, gives what it held. */
+  strip(chunk: Uint8Array | null): Uint8Array;
   /** One for each stage, given the status of the process that the script started. */
   statuses(own: Status): Status[];
   /** Why the stages did not start, if they did not. */

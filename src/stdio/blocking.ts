@@ -18,8 +18,7 @@ export function blockingStdio(
   const all = wire<End>(context, programs, {
     output(to, program): End {
       if (typeof to === "string" || "fd" in to) return to;
-      const deliver = destinations.tee(to as Tee);
-      return (chunk) => void deliver(program?.supervisor?.strip(chunk) ?? chunk);
+      return destinations.tee(to as Tee, program?.supervisor);
     },
     firstInput: () =>
       descriptors.stdin() ?? (input === undefined ? "null" : toBytes(input, "input")),

@@ -73,13 +73,9 @@ export class Pipes {
 
   #outputPipe(output: Output | "closed", program?: Program): Redirection {
     if (typeof output === "string" || "fd" in output) return output;
+    const { destinations } = this.#context;
     return {
-      read: (source, fd) =>
-        this.#pump(
-          program?.supervisor?.filter(source) ?? source,
-          this.#context.destinations.tee(output),
-          fd,
-        ),
+      read: (source, fd) => this.#pump(source, destinations.tee(output, program?.supervisor), fd),
     };
   }
 

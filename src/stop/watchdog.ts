@@ -7,7 +7,7 @@ import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import type { Options } from "../options/options.ts";
 import { MARK_NAME, markOf } from "../program/environment.ts";
 import { isShellSafe } from "../program/program.ts";
-import { helperRequest, type Listener, type SpawnRequest } from "../runtime/adapter.ts";
+import { helperRequest, type SpawnRequest } from "../runtime/adapter.ts";
 import { defaultAdapter, getEnv, runtime } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
 import { reserveDescriptor } from "../runtime/os/spare_descriptor.ts";
@@ -20,11 +20,10 @@ import { endTreeArguments, stopArguments, stopArgv, TREE_CODE } from "./tree_cod
 /**
  * Each line is a run's number and, until the run is over, its entry: signal/grace, then commas
  * between pids, `g` and a group, or a pipe's name. Code may follow, which stops what only a wrapper
- * or sudo can reach. Runs that stop alike are searched for together. With no entry in its
- * arguments, it sleeps until descriptor 3 ends.
+ * or sudo can reach. Runs that stop alike are searched for together.
  */
 const WATCHDOG = String.raw`trap '' HUP INT TERM
-if [ "$2" ]; then eval "run_$2=\$3,m$2"; else read -r _ <&3; fi
+eval "run_$2=\$3,m$2"
 while read -r run entry far; do
   if [ "$entry" ]; then eval "run_$run=\$entry,m$run far_$run=\$far"; else unset "run_$run" "far_$run"; fi
 done
@@ -49,15 +48,18 @@ for how in $(echo "$entries" | cut -d, -f1 | sort -u); do (
 ) & done
 wait`.replaceAll("@{", "${");
 
+interface WatchdogProcess {
+  /** False if it has gone, or stopped reading. */
+  tell(lines: string): boolean;
+  /** Kills it. */
+  end(): Promise<unknown>;
+}
+
 const entries = new Map<number, string>();
-let watchdog: Listener | undefined;
-/** The length of the lines that last replaced all others. */
-let restatedLength = 0;
-/** How many bytes of outdated lines a sleeping watchdog may hold. It reads them all at the end. */
-const MOST_OUTDATED = 4096;
+let watchdog: WatchdogProcess | undefined;
 
 /** The runtime owns this pipe, and so closes it when a worker is terminated. */
-function portableListener(request: SpawnRequest): Listener {
+function spawnWatchdog(request: SpawnRequest): WatchdogProcess {
   const piped: SpawnRequest = { ...request, stdio: ["pipe", "null", "null"] };
   const child = runtime.spawnWithSyncStdin?.(piped, defaultAdapter().pipes) ??
     runtime.portable.spawn(piped);
@@ -70,7 +72,6 @@ function portableListener(request: SpawnRequest): Listener {
   child.keepScriptAlive(false);
   child.stdin!.unref?.();
   return {
-    unread: 0,
     tell(lines): boolean {
       child.stdin!.write(encode(lines)).catch(() => alive = false);
       return alive;
@@ -84,11 +85,10 @@ function portableListener(request: SpawnRequest): Listener {
   };
 }
 
-function startWatchdog(): Listener {
-  const { startListener } = runtime.isWorker() ? {} : defaultAdapter();
+function startWatchdog(): WatchdogProcess {
   const [[run, entry]] = entries;
   // Short of permissions, Deno writes only from its event loop, so one entry goes as arguments.
-  const first = startListener ? [] : [`${run}`, entry.split(" ")[0]];
+  const first = [`${run}`, entry.split(" ")[0]];
   const prefix = `${MARK_NAME}=${markOf(0).slice(0, -"0.".length)}`;
   const argv = [os.shell, "-c", WATCHDOG, "runwell-watchdog", prefix, ...first];
   const changes = { PATH: [os.defaultPath, getEnv("PATH") ?? []].flat().join(os.delimiter) };
@@ -100,7 +100,7 @@ function startWatchdog(): Listener {
   };
   // `deno run --watch` restarts a script within one process, which closes no bare descriptor.
   runtime.onUnload?.(retireIfIdle);
-  return (startListener ?? portableListener)(request);
+  return spawnWatchdog(request);
 }
 
 function retireIfIdle(): unknown {
@@ -162,15 +162,12 @@ export function registerWithWatchdog(
 function allLines(): string {
   let lines = "";
   entries.forEach((entry, run) => lines += `${run} ${entry}\n`);
-  restatedLength = lines.length;
   return lines;
 }
 
 /** If no watchdog can start, as for want of descriptors, the next change tries again. */
 function tell(line: string): void {
-  const allowed = entries.size === 0 ? 0 : MOST_OUTDATED + 2 * restatedLength;
-  const replacing = watchdog !== undefined && watchdog.unread > allowed;
-  if (watchdog?.tell(replacing ? allLines() : line, replacing)) return;
+  if (watchdog?.tell(line)) return;
   watchdog?.end();
   watchdog = entries.size > 0 ? tryOrUndefined(startWatchdog) : undefined;
   watchdog?.tell(allLines());
@@ -180,7 +177,7 @@ function tell(line: string): void {
 export function unregisterFromWatchdog(run: number): unknown {
   if (!entries.delete(run)) return undefined;
   if (watchdog) tell(`${run}\n`);
-  return !defaultAdapter().startListener && runtime.reportsLeaks?.() && retireIfIdle();
+  return runtime.reportsLeaks?.() && retireIfIdle();
 }
 
 /** For when the script has stopped every run itself. */

@@ -8,7 +8,7 @@ import { toPath } from "../options/value.ts";
 import { NO_CONNECTION } from "../program/diagnose.ts";
 import type { Supervisor } from "../program/program.ts";
 import type { Search } from "../program/search.ts";
-import type { Source, Status } from "../runtime/adapter.ts";
+import type { Status } from "../runtime/adapter.ts";
 import { endsProcess, signalName, signalNumber } from "../runtime/os/signals.ts";
 import type { ExitWith } from "./stage_code.ts";
 
@@ -102,7 +102,8 @@ export function supervise(
   }
 
   /** What comes before the first report is ssh's or a login script's, and not the command's. */
-  function strip(chunk: Uint8Array): Uint8Array {
+  function strip(chunk: Uint8Array | null): Uint8Array {
+    if (!chunk) return held;
     const opening = `\x1e${nonce} `;
     const latin1 = (bytes: Uint8Array): string => String.fromCharCode(...bytes);
     const kept: Uint8Array[] = [];
@@ -123,21 +124,6 @@ export function supervise(
     }
     keep(rest);
     return kept.length === 1 ? kept[0] : concat(kept);
-  }
-
-  function filter(source: Source): Source {
-    return {
-      ...source,
-      async read(): Promise<Uint8Array | null> {
-        for (let chunk; (chunk = await source.read()) !== null;) {
-          const bytes = strip(chunk);
-          if (bytes.length > 0) return bytes;
-        }
-        const last = held;
-        held = new Uint8Array();
-        return last.length > 0 ? last : null;
-      },
-    };
   }
 
   /** A shell reports a signal as 128 plus its number, which another system may count differently. */
@@ -173,7 +159,6 @@ export function supervise(
 
   return {
     code,
-    filter,
     strip,
     statuses,
     whereabouts,
