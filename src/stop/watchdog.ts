@@ -187,3 +187,8 @@ export function retireWatchdog(): Promise<unknown> | undefined {
   entries.clear();
   return retiring?.end();
 }
+
+/** Whether a watchdog is there to stop the registered runs if the script is killed. */
+export function hasWatchdog(): boolean {
+  return watchdog !== undefined;
+}
