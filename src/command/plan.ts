@@ -1,5 +1,4 @@
 // Turns a command and its options into the flat list of processes to start.
-import { NOTHING } from "../base/empty.ts";
 import { mergeOptions } from "../options/merge.ts";
 import type { Options } from "../options/options.ts";
 import { isRemote } from "../options/transport.ts";
@@ -38,9 +37,9 @@ export interface Plan {
   stages: Stage[];
   options: Options;
   caller: Caller;
-  secrets: readonly string[];
+  secrets: string[];
   /** The fixed text of each command line, to look for paste accidents in. */
-  typed: readonly string[];
+  typed: string[];
   warnings: readonly string[];
 }
 
@@ -85,9 +84,9 @@ export function makePlan(form: Form, options: Options): Plan {
     stages: [],
     options,
     caller,
-    secrets: NOTHING,
-    typed: NOTHING,
-    warnings: NOTHING,
+    secrets: [],
+    typed: [],
+    warnings: [],
   };
   plan.text = addStages(plan, form, NO_OPTIONS, WHOLE);
   for (const stage of plan.stages) {
@@ -95,25 +94,19 @@ export function makePlan(form: Form, options: Options): Plan {
     stage.options = stage.own === NO_OPTIONS ? plan.options : mergeOptions(plan.options, stage.own);
     const { env, fds } = stage.options = applicable(stage, plan);
     for (const name in env) {
-      if (typeof env[name] === "object" && env[name]) addSecrets(plan, toWord(env[name], "env"));
+      if (typeof env[name] === "object" && env[name]) {
+        plan.secrets.push(...toWord(env[name], "env").secrets);
+      }
     }
-    if (fds) { for (const item of Object.values(fds)) addInputSecrets(plan, item as Options); }
+    for (const item of Object.values(fds ?? {})) addInputSecrets(plan, item as Options);
   }
   addInputSecrets(plan, plan.options);
-  // An array that has grown has room for 16 more, which a queued command would keep.
-  plan.stages = plan.stages.slice();
   return plan;
 }
 
-function addSecrets(plan: Plan, { secrets }: { secrets: readonly string[] }): void {
-  if (secrets.length === 0) return;
-  if (plan.secrets === NOTHING) plan.secrets = [];
-  (plan.secrets as string[]).push(...secrets);
-}
-
 function addInputSecrets(plan: Plan, { input }: Options): void {
-  if (input instanceof Secret) addSecrets(plan, { secrets: [reveal(input)] });
-  if (input instanceof RunResult) addSecrets(plan, RunResult.dataOf(input).masker);
+  if (input instanceof Secret) plan.secrets.push(reveal(input));
+  if (input instanceof RunResult) plan.secrets.push(...RunResult.dataOf(input).masker.secrets);
 }
 
 /** A stage's options, less those of the run that are for other stages. */
@@ -145,13 +138,10 @@ function variableFor(
 
 /** `words` are the values that went into it. */
 function addStage(plan: Plan, argv: string[], text: string, own: Options, words: Word[]): Stage {
-  let masked: string[] | undefined;
-  for (const word of words) {
-    addSecrets(plan, word);
-    if (word.shown !== word.text) (masked ??= []).push(word.text);
-  }
+  for (const word of words) plan.secrets.push(...word.secrets);
+  const masked = words.filter((word) => word.shown !== word.text).map((word) => word.text);
   const { options, caller } = plan;
-  const stage = { argv, text, shell: undefined, masked: masked ?? NOTHING, own, options, caller };
+  const stage = { argv, text, shell: undefined, masked, own, options, caller };
   plan.stages.push(stage);
   return stage;
 }
@@ -194,7 +184,7 @@ function addStages(plan: Plan, form: Form, own: Options, position: Position): st
 function addLine(plan: Plan, line: Line, own: Options, position: Position): string {
   const words = line.fillings.flat();
   if (/^[ \t\n]*$/.test(line.text)) throw new TypeError("The command line is empty");
-  plan.typed = [...plan.typed, line.text];
+  plan.typed.push(line.text);
   const options = mergeOptions(plan.options, own);
   const onWindows = !os.hasShell && !isRemote(options.via) && !options.shell;
   const found = options.shell ? undefined : plainArgvs(line);

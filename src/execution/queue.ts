@@ -2,7 +2,6 @@
 // waits for its own callback lends its seat to the commands that this callback starts.
 import type { AsyncLocalStorage, AsyncResource } from "node:async_hooks";
 import { onAbort } from "../base/async.ts";
-import { NOTHING } from "../base/empty.ts";
 import { after, type Cancel, onMicrotask, onNextTurn } from "../base/timers.ts";
 import { asyncHooks } from "../runtime/builtins.ts";
 
@@ -135,13 +134,13 @@ export abstract class Waiter {
   readonly #signals: readonly AbortSignal[];
   /** The script's own `AsyncLocalStorage` must not see the context of the command that made room. */
   readonly #context: AsyncResource = new (asyncHooks().AsyncResource)("runwell");
-  #seats: readonly Seat[] = NOTHING;
+  #seats: readonly Seat[] = [];
   /** Present if it listens for an abort, or for a seat that can be lent to it. */
   #undo: Cancel[] | undefined;
 
   constructor(queue: Queue, signals: readonly AbortSignal[]) {
     this.#queue = queue;
-    this.#signals = signals.length > 0 ? signals : NOTHING;
+    this.#signals = signals;
   }
 
   /** Gets `undefined`, and has no seat, if one of the signals aborted first. */

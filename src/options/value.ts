@@ -1,5 +1,4 @@
 import { isA, refuse } from "../base/checks.ts";
-import { NOTHING } from "../base/empty.ts";
 import { type Result, RunResult } from "../result/result.ts";
 import { url } from "../runtime/builtins.ts";
 import { Masker, maskKnown } from "../text/masker.ts";
@@ -32,14 +31,14 @@ function plainText(value: unknown, name: string): string {
 /** A number as `name` is its index in a command. */
 export function toWord(value: unknown, name: string | number): Word {
   if (typeof value === "string" && !value.includes("\0")) {
-    return { text: value, shown: maskKnown(value), secrets: NOTHING };
+    return { text: value, shown: maskKnown(value), secrets: [] };
   }
   if (typeof name === "number") name = `Item ${name} of the command`;
   const text = plainText(value, name);
   if (text.includes("\0")) {
     throw new TypeError(`${name} holds a NUL, which no program can be given`);
   }
-  let secrets: readonly string[] = NOTHING;
+  let secrets: readonly string[] = [];
   if (value instanceof Secret) secrets = [text];
   if (value instanceof RunResult) secrets = RunResult.dataOf(value).masker.secrets;
   return {

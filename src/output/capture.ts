@@ -1,5 +1,4 @@
 import { concat } from "../base/bytes.ts";
-import { NOTHING } from "../base/empty.ts";
 import { decode, encodingOf, partialPrefix, wholeLength } from "../text/decoding.ts";
 
 /** One of a command's two output streams. */
@@ -23,7 +22,6 @@ const LARGEST_SLAB = 1 << 20;
 /** Past this, a stream that is kept whole moves to one huge buffer. Untouched pages cost no RAM. */
 const HUGE_FROM = 4 << 20;
 const HUGE_SLAB = 256 << 20;
-const NO_ROOM = new Uint8Array();
 
 /**
  * What is kept of one stream. Chunks are copied into large slabs, so that a million small writes
@@ -42,12 +40,12 @@ export class Capture {
   /** Whether it was given up, or its command was stopped, while more may have been on its way. */
   unfinished = false;
   /** The offsets of readers that must lose nothing. */
-  pins: readonly { offset: number }[] = NOTHING;
+  pins: readonly { offset: number }[] = [];
   readonly #firstBytes: number[] = [];
   readonly #head: number;
   #tail: number;
   #segments: Segment[] = [];
-  #room: Uint8Array<ArrayBuffer> = NO_ROOM;
+  #room = new Uint8Array();
   readonly #spareSlabs: ArrayBuffer[] = [];
   /** The bytes from `#head` up to here are dropped. */
   #floor = 0;
@@ -76,7 +74,9 @@ export class Capture {
   /** Goes over from keeping everything to keeping the end. */
   keepTail(bytes: number): void {
     this.#tail = bytes;
-    if (this.#huge) [this.#room, this.#huge] = [NO_ROOM, undefined];
+    if (!this.#huge) return;
+    this.#room = new Uint8Array();
+    this.#huge = undefined;
   }
 
   append(chunk: Uint8Array, turn: number): void {
@@ -204,7 +204,7 @@ export class Capture {
         (buffer as { transfer?(length: number): unknown }).transfer?.(0);
       }
     });
-    this.#room = NO_ROOM;
+    this.#room = new Uint8Array();
     this.#huge = undefined;
     return all;
   }

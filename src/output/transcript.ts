@@ -1,5 +1,4 @@
 import { type Deferred, deferred } from "../base/async.ts";
-import { NOTHING } from "../base/empty.ts";
 import { cached } from "../base/lazily.ts";
 import { type Cancel, every } from "../base/timers.ts";
 import { encodingName } from "../text/decoding.ts";
@@ -34,11 +33,11 @@ export class Transcript {
   room: number;
   #options: CaptureOptions;
   readonly #captures: Capture[] = [];
-  #attached: readonly Cursor[] = NOTHING;
+  #attached: readonly Cursor[] = [];
   #turn = 0;
   #latest: StreamName | undefined;
   #changed: Deferred<void> | undefined;
-  #waits: Map<StreamName, Deferred<void>> | undefined;
+  readonly #waits = new Map<StreamName, Deferred<void>>();
   #cancelWatch: Cancel | undefined;
   #acceptsReaders = true;
 
@@ -127,7 +126,6 @@ export class Transcript {
   }
 
   readerAdvanced(): void {
-    if (!this.#waits) return;
     for (const [stream, caughtUp] of this.#waits) {
       if (this.#lags(stream, MAX_LAG / 4)) continue;
       this.#waits.delete(stream);
@@ -141,9 +139,9 @@ export class Transcript {
     // `releaseLock()` on a Web stream fires no event, so `locked` has to be polled.
     this.#cancelWatch ??= every(ABANDON_CHECK_MS, () => {
       for (const cursor of this.#attached) if (cursor.abandoned()) this.detach(cursor);
-      if (!this.#waits?.size) this.#stopWatching();
+      if (!this.#waits.size) this.#stopWatching();
     });
-    return cached(this.#waits ??= new Map(), stream, deferred<void>).promise;
+    return cached(this.#waits, stream, deferred<void>).promise;
   }
 
   #stopWatching(): void {

@@ -1,5 +1,4 @@
 // Replaces secrets with `***`: those of one run, however short, and all that the script has.
-import { NOTHING } from "../base/empty.ts";
 import { colorsIn, visibleView, withoutEscapes } from "./escapes.ts";
 import { knownSecrets } from "./known_secrets.ts";
 import {
@@ -78,8 +77,8 @@ export class Masker {
   secrets: readonly string[];
   #own: SpellingIndex | undefined;
 
-  constructor(secrets: readonly string[] = NOTHING) {
-    this.secrets = secrets.length > 0 ? [...new Set(secrets)] : NOTHING;
+  constructor(secrets: readonly string[] = []) {
+    this.secrets = [...new Set(secrets)];
   }
 
   #indexes(): SpellingIndex[] {
