@@ -31,21 +31,17 @@ try {
   }
   flags.push("--ignore-annotations");
   const esbuild = `${Deno.cwd()}/node_modules/.bin/esbuild`;
-  // An engine would read all of the parser's code at import. In a string, it only looks for the end.
-  const parser = await run([
-    esbuild,
-    "node_modules/unbash/dist/parser.js",
-    "--bundle",
-    "--minify",
-    "--format=cjs",
-  ]).text();
+  // The parser is joined in too, under its licence.
   const licence = fs.readFileSync("node_modules/unbash/LICENSE", "utf8");
   fs.writeFileSync(
-    `${scratch}/unbash.cjs`,
-    `/*! unbash\n${licence}*/\nnew Function("module", ${JSON.stringify(parser)})(module);`,
+    `${packed}/src/runtime/load_parser.js`,
+    `/*! unbash\n${licence}*/\n${fs.readFileSync("scripts/static_parser.ts", "utf8")}`,
   );
+  fs.cpSync("node_modules/unbash", `${packed}/node_modules/unbash`, {
+    recursive: true,
+    dereference: true,
+  });
   flags.push(...Object.keys(manifest.dependencies).map((name) => `--external:${name}`));
-  flags.push(`--alias:unbash=${scratch}/unbash.cjs`);
   await run([esbuild, ...entries, ...flags, `--outdir=${Deno.cwd()}/${DIST}`], { cwd: packed });
 
   declareDisposable(`${DIST}/mod.d.ts`);

@@ -14,6 +14,7 @@ fs.rmSync(outDir, { recursive: true, force: true });
 await build({
   entryPoints: Object.entries(deno.exports).map(([name, path]) => ({ name, path })),
   outDir,
+  mappings: { "./src/runtime/load_parser.ts": "./scripts/static_parser.ts" },
   package: {
     ...manifest,
     dependencies: root.dependencies,

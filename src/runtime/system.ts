@@ -12,8 +12,7 @@ interface System {
   getEnv(name: string): string | undefined;
   /** `undefined` if it has been removed. */
   cwd(): string | undefined;
-  readText(path: string | URL): string;
-  listFolder(path: URL): string[];
+  readText(path: string): string;
   /** The mode of a regular file. For anything else it throws, or gives `undefined`. */
   fileMode(path: string): number | undefined;
   /** Returns how many of the bytes were written. */
@@ -24,7 +23,6 @@ interface System {
 const nodeCalls: Omit<System, "platform" | "arch" | "pid"> = {
   getEnv: (name) => process.env[name],
   cwd: () => tryOrUndefined(() => process.cwd()),
-  listFolder: (path) => fs().readdirSync(path),
   readText: (path) => fs().readFileSync(path, "utf8"),
   fileMode(path): number | undefined {
     const stats = fs().statSync(path, { throwIfNoEntry: false });
@@ -49,7 +47,6 @@ function denoSystem(): System {
     pid: Deno.pid,
     getEnv: (name) => isDenoWorker() ? process.env[name] : Deno.env.get(name),
     cwd: () => tryOrUndefined(() => Deno.cwd()),
-    listFolder: (path) => [...Deno.readDirSync(path)].map(({ name }) => name),
     readText: (path) => Deno.readTextFileSync(path),
     fileMode(path): number | undefined {
       const { isFile, mode } = Deno.statSync(path);

@@ -48,6 +48,30 @@ it("installs from the tarball with npm, for Node and Deno", async (dir) => {
   await run("tsc --noEmit --strict --module nodenext --target es2022 --lib es2022 types.mts");
 });
 
+it("parses a line where code from strings, or `require` of a module, is forbidden", async (dir) => {
+  const { run } = await project(dir, [...NPM_INSTALL, tarball]);
+  writeFile(
+    `${dir}/line.js`,
+    'import { run } from "runwell"; await run("true && echo ran", { printer: "quiet" });',
+  );
+  for (const node of ["node", NODE24]) {
+    const flags = ["--disallow-code-generation-from-strings", "--no-experimental-require-module"];
+    assert.equal(await run([node, ...flags, "line.js"]).text(), "ran");
+  }
+});
+
+it("runs from a clone that a script in another folder imports by its path", async (cwd) => {
+  writeFile(
+    `${cwd}/line.mjs`,
+    `import { run } from "${ROOT}/mod.ts"; await run("true && echo ran", { printer: "quiet" });`,
+  );
+  for (const runtime of [["deno", "run", "-A"], ["bun", "--no-install"], [NODE24]]) {
+    assert.equal(await tools.run([...runtime, "line.mjs"], { cwd }).text(), "ran");
+  }
+  writeFile(`${cwd}/import.mjs`, `import "${ROOT}/mod.ts";`);
+  await tools.run("deno run --no-prompt import.mjs", { cwd });
+});
+
 it("installs from either tarball with Bun", async (dir) => {
   for (const [name, file] of Object.entries({ tarball, withSource })) {
     const { run } = await project(`${dir}/${name}`, ["bun", "add", "--omit=optional", file]);

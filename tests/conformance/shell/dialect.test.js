@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { ExitError } from "runwell";
-import { failure, it, needs, program, quiet, writeFile } from "../../support/harness.js";
+import { failure, it, quiet, writeFile } from "../../support/harness.js";
 
 const { run } = quiet;
 
@@ -24,15 +24,4 @@ it("warns when the chosen shell has no pipefail", async (dir) => {
   }
   assert.equal(warnings.length, 1);
   assert.match(warnings[0], /old-sh has no pipefail/);
-});
-
-it("loads the parser only for a line that is not plain", needs.bun, async (dir) => {
-  const code =
-    `const loaded = () => console.log(Object.keys(require.cache).some((file) => file.includes("unbash")));
-    await quiet.run(["true"]); await quiet.$\`echo \${"a b"} 'c' | cat\`; loaded();
-    await quiet.run("true; true"); loaded();`;
-  assert.deepEqual(await run(program(dir, code), { env: { NO_COLOR: 1 } }).lines(), [
-    "false",
-    "true",
-  ]);
 });
