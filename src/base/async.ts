@@ -3,7 +3,10 @@ import { after, now, onNextTurn } from "./timers.ts";
 
 export function ignore(): void {}
 
-/** Nothing refers to what waits for it, so that is collected. */
+/**
+ * Returns a promise that never settles. Each call makes a new one, so that its waiters can be
+ * garbage-collected.
+ */
 export function never(): Promise<never> {
   return new Promise(ignore);
 }
@@ -32,16 +35,24 @@ export function nextTurn(): Promise<void> {
   return new Promise((resolve) => onNextTurn(resolve));
 }
 
+/** How long loops may move data before the event loop gets a turn. */
+const SLICE_MS = 5;
+
+let sliceBegan = 0;
+let pendingTurn: Promise<void> | undefined;
+
 /**
- * Makes a function for a loop to await. Reads and writes can succeed without ever returning to
- * the event loop, and then no deadline would fire, and garbage would be collected late.
+ * Each loop that moves data awaits this. Reads, writes and the script's own promises can all settle
+ * without a return to the event loop, and then no timer or signal would get through. All loops share
+ * one slice, so that many floods delay a timer no more than one does.
  */
-export function pacer(): () => Promise<void> | undefined {
-  let last = now();
-  return () => {
-    if (now() - last < 5) return undefined;
-    return nextTurn().then(() => void (last = now()));
-  };
+export function pace(): Promise<void> | undefined {
+  // Under fake timers the clock can step back.
+  if (Math.abs(now() - sliceBegan) < SLICE_MS) return undefined;
+  return pendingTurn ??= nextTurn().then(() => {
+    sliceBegan = now();
+    pendingTurn = undefined;
+  });
 }
 
 const abortListeners = new WeakMap<AbortSignal, Set<() => void>>();

@@ -1,5 +1,5 @@
 // Waits for patterns in a transcript.
-import { deferred, pacer, settlesWithin } from "../base/async.ts";
+import { deferred, pace, settlesWithin } from "../base/async.ts";
 import * as is from "../base/checks.ts";
 import { type Duration, formatDuration, milliseconds } from "../base/duration.ts";
 import { LATE_MS, now } from "../base/timers.ts";
@@ -133,7 +133,6 @@ export class Expecter {
   }
 
   async #search(patterns: Pattern[], deadline: number): Promise<Match | undefined> {
-    const pace = pacer();
     const lanes = Object.values(this.#lanes);
     this.#reader.attach();
     let match = this.#findHeld(patterns);

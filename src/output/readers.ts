@@ -1,5 +1,5 @@
 // Ways of following a transcript while it grows.
-import { ignore } from "../base/async.ts";
+import { ignore, pace } from "../base/async.ts";
 import { lineDecoder } from "../text/lines.ts";
 import type { Capture, StreamName } from "./capture.ts";
 import type { Cursor, Transcript } from "./transcript.ts";
@@ -8,6 +8,8 @@ import type { Cursor, Transcript } from "./transcript.ts";
 const READ_SIZE = 8192;
 const BYTE_READ_SIZE = 4096;
 export const LINE_READ_SIZE = 2048;
+/** Reading the clock for each line would take a third of the time of a loop over short ones. */
+const LINES_PER_PACE = 32;
 
 interface Piece {
   stream: StreamName;
@@ -69,11 +71,24 @@ export class Reader {
     return first;
   }
 
+  /** A command that is being stopped waits for no reader, so `keep` can drop what one has not read. */
+  #lostToStop(): boolean {
+    return this.transcript.stopping &&
+      this.#cursors.some(({ offset, capture }) => offset < capture.intactFrom);
+  }
+
+  async #endsInFailure(): Promise<boolean> {
+    while (!this.transcript.ended) await this.transcript.changed();
+    return this.transcript.failure !== undefined;
+  }
+
   /** Passes the next piece to `use`. Resolves to `undefined` at the end, or once `wanted` is false. */
   async next<T>(use: (piece: Piece) => T, wanted: () => boolean): Promise<T | undefined> {
     try {
+      if (wanted()) this.attach();
+      await pace();
       while (wanted()) {
-        this.attach();
+        if (this.#lostToStop() && await this.#endsInFailure()) break;
         const piece = this.take();
         if (piece) return use(piece);
         if (this.transcript.ended) break;
@@ -141,7 +156,11 @@ export function lineIterator(
   const iterator: AsyncIterableIterator<string> = {
     [Symbol.asyncIterator]: () => iterator,
     next(): Promise<IteratorResult<string>> {
-      if (index < lines.length) return Promise.resolve({ done: false, value: lines[index++] });
+      if (index < lines.length) {
+        const item = { done: false, value: lines[index++] };
+        const turn = index % LINES_PER_PACE === 0 ? pace() : undefined;
+        return turn ? turn.then(() => item) : Promise.resolve(item);
+      }
       if (failure) return Promise.reject(failure);
       if (done) return Promise.resolve({ done: true, value: undefined });
       filling ??= fill().finally(() => filling = undefined);

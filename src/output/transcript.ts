@@ -25,6 +25,8 @@ export class Transcript {
   readonly stdout: Capture;
   readonly stderr: Capture;
   ended = false;
+  /** Whether its command is being stopped, and so waits for no reader. */
+  stopping = false;
   /** Whether a pipe was given up while something still held it open. */
   abandoned = false;
   /** Set if the library cut the command short, so that readers do not take that for its end. */
@@ -39,7 +41,6 @@ export class Transcript {
   #changed: Deferred<void> | undefined;
   readonly #waits = new Map<StreamName, Deferred<void>>();
   #cancelWatch: Cancel | undefined;
-  #acceptsReaders = true;
 
   constructor(options: CaptureOptions) {
     this.#options = options;
@@ -97,7 +98,7 @@ export class Transcript {
 
   /** From now on, nothing that `cursor` has yet to read is dropped, and the child waits for it. */
   attach(cursor: Cursor): void {
-    if (this.#acceptsReaders && !this.#attached.includes(cursor)) {
+    if (!this.stopping && !this.#attached.includes(cursor)) {
       this.#setAttached([...this.#attached, cursor], cursor.capture);
     }
   }
@@ -114,7 +115,7 @@ export class Transcript {
 
   /** A command that is being stopped must not wait for a reader. */
   detachAll(): void {
-    this.#acceptsReaders = false;
+    this.stopping = true;
     for (const cursor of this.#attached) this.detach(cursor);
   }
 

@@ -1,4 +1,5 @@
 // `sendMessage` and `messages` of a running command.
+import { pace } from "../base/async.ts";
 import { encode } from "../base/bytes.ts";
 import { refuse } from "../base/checks.ts";
 import type { Execution } from "../execution/execution.ts";
@@ -35,6 +36,7 @@ export async function sendMessage(execution: Execution, value: unknown): Promise
   const closed = "the message was not sent, because the command has closed its channel or ended";
   if (!execution.runs()) fail(closed);
   await execution.pipes.mailbox!.sink!.write(bytes).catch((error) => fail(closed, error));
+  await pace();
 }
 
 /** It ends with the channel, and throws if the library cut the command short. */

@@ -1,5 +1,5 @@
 // Writes what the script sends to a running command, in order.
-import { ignore } from "../base/async.ts";
+import { ignore, pace } from "../base/async.ts";
 import { concat } from "../base/bytes.ts";
 import type { Execution } from "../execution/execution.ts";
 import { running } from "../execution/failure.ts";
@@ -56,6 +56,7 @@ export function senderTo(execution: Execution, expecter: Expecter): Sender {
         const why = cause instanceof InputRefused ? cause.message : "its input is closed";
         throw new StreamError(`${running(command)}: cannot send, as ${why}`, { command, cause });
       }
+      await pace();
     });
     last = written.catch(ignore);
     return written;

@@ -1,5 +1,5 @@
 // The script's end of `ipc`. Node, Deno and Bun all write a message as one line of JSON.
-import { type Deferred, deferred } from "../base/async.ts";
+import { type Deferred, deferred, pace } from "../base/async.ts";
 import { concat } from "../base/bytes.ts";
 import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import type { Sink } from "../runtime/adapter.ts";
@@ -71,6 +71,11 @@ export function openMailbox(failed: (error: unknown) => void): Mailbox {
     return readers > 0 && unread > READER_LAG ? (relief ??= deferred()).promise : undefined;
   }
 
+  function relieve(): void {
+    relief?.resolve();
+    relief = undefined;
+  }
+
   async function* messages(): AsyncGenerator<unknown> {
     readers++;
     try {
@@ -81,12 +86,14 @@ export function openMailbox(failed: (error: unknown) => void): Mailbox {
         }
         const { message, size } = queue[taken++];
         if (taken * 2 >= queue.length) [queue, taken] = [queue.slice(taken), 0];
-        if ((unread -= size) <= READER_LAG) relief = void relief?.resolve();
+        unread -= size;
+        if (unread <= READER_LAG) relieve();
         yield message;
+        await pace();
       }
     } finally {
       readers--;
-      relief = void relief?.resolve();
+      relieve();
     }
   }
 

@@ -1,4 +1,4 @@
-import { type Deferred, deferred, ignore, pacer } from "../base/async.ts";
+import { type Deferred, deferred, ignore, pace } from "../base/async.ts";
 import { startTimer } from "../base/timers.ts";
 import type { Source } from "../runtime/adapter.ts";
 import { pollPipes } from "../runtime/polling.ts";
@@ -44,12 +44,11 @@ export class Pump {
   }
 
   async #run(): Promise<void> {
-    let pace: (() => Promise<void> | undefined) | undefined;
     while (!this.finished) {
       const chunk = await this.#source.read();
       if (chunk === null || this.finished) return this.close();
       this.#reads++;
-      const busy = this.#deliver(chunk) ?? (pace ??= pacer())();
+      const busy = this.#deliver(chunk);
       if (this.#draining) {
         this.#drainedBytes += chunk.length;
         if (this.#drainedBytes > MAX_BUFFERED_BYTES) this.abandon();
@@ -59,6 +58,8 @@ export class Pump {
           busy.then(resolve, resolve);
         });
       }
+      // Most commands write once, and their end need not wait for a turn.
+      if (this.#reads > 1) await pace();
     }
   }
 
