@@ -73,18 +73,8 @@ export function onAbort(signal: AbortSignal | undefined, listener: () => void): 
   };
 }
 
-/** Resolves after a delay, or as soon as `signal` aborts. */
-export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
-  if (signal?.aborted) return Promise.resolve();
-  return new Promise((resolve) => {
-    const finish = (): void => {
-      cancelTimer();
-      cancelAbort();
-      resolve();
-    };
-    const cancelTimer = after(ms, finish);
-    const cancelAbort = onAbort(signal, finish);
-  });
+export function sleep(ms: number): Promise<void> {
+  return new Promise((resolve) => after(ms, resolve));
 }
 
 /** Whether `work` settles within the time. */

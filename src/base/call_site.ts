@@ -2,22 +2,13 @@
 // records the stack when it is called.
 import { cached } from "./lazily.ts";
 
-/** As text, it is the lines of a stack after its first. */
-export type CallSite = Error | string;
+export type CallSite = Error;
 
 const frames = new WeakMap<Error, string>();
-let latestText = "";
 
 function framesOf({ stack }: Error): string {
   // A script's `Error.prepareStackTrace` can make `stack` something other than a string.
   return typeof stack === "string" && stack.includes("\n") ? stack.slice(stack.indexOf("\n")) : "";
-}
-
-/** A smaller form, which is one string for all the calls of a loop. */
-export function briefly(callSite: CallSite): CallSite {
-  const text = typeof callSite === "string" ? callSite : framesOf(callSite);
-  if (text !== latestText) latestText = text;
-  return latestText;
 }
 
 /** Remembers the stack of whoever called `verb`. Bun's `captureStackTrace` cannot find an `async` one. */
@@ -37,7 +28,6 @@ export function callSiteOf(verb: (...args: never[]) => unknown): CallSite {
  */
 export function withCallSite<E extends Error>(error: E, callSite: CallSite): E {
   const heading = `${error.name}: ${error.message}`;
-  if (typeof callSite === "string") return Object.assign(error, { stack: heading + callSite });
   const below = cached(frames, callSite, () => framesOf(callSite));
   const fields = (owner: Error): string[] =>
     Object.getOwnPropertyNames(owner).filter((key) =>

@@ -1,41 +1,28 @@
 // Lets a call begin, at once or when its runner's queue has room.
-import { briefly, withCallSite } from "../base/call_site.ts";
+import { type CallSite, withCallSite } from "../base/call_site.ts";
+import { onMicrotask } from "../base/timers.ts";
 import type { Plan, Stage } from "../command/plan.ts";
 import { isWriter } from "../options/check.ts";
 import { noteQueued } from "../printers/board.ts";
 import type { Result } from "../result/result.ts";
 import { holdErrors, isReplayable } from "../stdio/input.ts";
-import { abortCause } from "../stop/cause.ts";
-import { signalsOf } from "../stop/deadlines.ts";
 import { Masker } from "../text/masker.ts";
 import { checkPlan } from "./check_plan.ts";
 import type { Mode } from "./execution.ts";
 import { causeError } from "./failure.ts";
-import { countWaiting, type Queue, type Ticket, tryEnter, Waiter } from "./queue.ts";
+import { enter, type Queue, type Ticket, tryEnter } from "./queue.ts";
 
 /** One call of a verb: the plan, and how to run it. */
 export interface Call extends Mode {
   plan: Plan;
+  callSite: CallSite;
   queue: Queue | undefined;
 }
 
-/** What a call does once it may. */
-export interface Task<T> {
-  work(call: Call): Promise<T>;
-  /** Gets the promise of that work when it begins. That gives `undefined` if the call gave up first. */
-  accept(working: Promise<T | undefined>): void;
-}
-
-/** Behind this many, a command keeps its stack as text, which takes time to make but can be shared. */
-const LONG_QUEUE = 1000;
-
-export function throwIfAborted({ plan, callSite }: Call, result?: Result): void {
-  const signal = signalsOf(plan).find((each) => each.aborted);
-  if (!signal) return;
-  throw withCallSite(
-    causeError(plan, new Masker(plan.secrets), abortCause(signal), result),
-    callSite,
-  );
+export function throwIfAborted({ plan, callSite, cancellation }: Call, result?: Result): void {
+  const { cause } = cancellation;
+  if (cause?.kind !== "abort") return;
+  throw withCallSite(causeError(plan, new Masker(plan.secrets), cause, result), callSite);
 }
 
 function hasWriter(place: unknown): boolean {
@@ -55,63 +42,33 @@ function callsScript({ options, stages }: Plan): boolean {
     hasWriter(stdout) || hasWriter(output);
 }
 
-async function perform<T>(call: Call, task: Task<T>, ticket: Ticket | undefined): Promise<T> {
-  const releaseInput = holdErrors(call.plan.options.input);
+/**
+ * Calls `work` once the queue has room, and synchronously if it has room now. If the call is
+ * cancelled before then, an abort throws, and any other cause gives `undefined`.
+ */
+export async function admitted<T>(
+  call: Call,
+  work: (call: Call) => Promise<T>,
+): Promise<T | undefined> {
+  const { plan, cancellation } = call;
+  const queue = plan.options.dryRun ? undefined : call.queue;
+  checkPlan(plan, call.interactive);
+  const releaseInput = holdErrors(plan.options.input);
+  let ticket: Ticket | undefined;
   try {
-    if (!ticket) return await task.work(call);
-    const begin = (): Promise<T> => task.work({ ...call, ticket });
-    return await (callsScript(call.plan) ? ticket.lending(begin) : begin());
+    ticket = queue && tryEnter(queue);
+    if (queue && !ticket) {
+      const dequeue = noteQueued(plan.options);
+      ticket = await enter(queue, cancellation);
+      // The live view starts its count afresh when it has no command, so this one must start first.
+      onMicrotask(dequeue);
+    }
+    throwIfAborted(call);
+    if (cancellation.cause) return undefined;
+    const begin = (): Promise<T> => work({ ...call, ticket });
+    return await (ticket && callsScript(plan) ? ticket.lending(begin) : begin());
   } finally {
     releaseInput();
     ticket?.leave();
   }
-}
-
-class QueuedCall<T> extends Waiter {
-  readonly #call: Call;
-  readonly #task: Task<T>;
-  readonly #releaseInput: () => void;
-  readonly #dequeue: () => void;
-
-  constructor(call: Call, task: Task<T>, giveUp: AbortSignal | undefined) {
-    super(call.queue!, signalsOf(call.plan).concat(giveUp ?? []));
-    this.#call = call;
-    this.#task = task;
-    this.#releaseInput = holdErrors(call.plan.options.input);
-    this.#dequeue = noteQueued(call.plan.options);
-  }
-
-  protected override entered(ticket: Ticket | undefined): void {
-    try {
-      throwIfAborted(this.#call);
-      this.#task.accept(
-        ticket ? perform(this.#call, this.#task, ticket) : Promise.resolve(undefined),
-      );
-    } catch (error) {
-      ticket?.leave();
-      this.#task.accept(Promise.reject(error));
-    }
-    this.#dequeue();
-    this.#releaseInput();
-  }
-}
-
-/** Begins the task once the queue has room, and synchronously if it has room now. */
-export function admit<T>(call: Call, task: Task<T>, giveUp?: AbortSignal): void {
-  const queue = call.plan.options.dryRun ? undefined : call.queue;
-  checkPlan(call.plan, call.interactive);
-  throwIfAborted(call);
-  const ticket = queue && tryEnter(queue);
-  if (!queue || ticket) return task.accept(perform(call, task, ticket));
-  if (countWaiting(queue) >= LONG_QUEUE) call.callSite = briefly(call.callSite);
-  new QueuedCall(call, task, giveUp).enter();
-}
-
-/** `admit`, as a promise. It resolves to `undefined` if `giveUp` aborts while the call waits. */
-export function admitted<T>(
-  call: Call,
-  work: Task<T>["work"],
-  giveUp?: AbortSignal,
-): Promise<T | undefined> {
-  return new Promise((accept) => admit(call, { work, accept }, giveUp));
 }

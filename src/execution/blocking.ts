@@ -14,11 +14,9 @@ import { blockingStdio } from "../stdio/blocking.ts";
 import { setAlarm } from "../stop/alarm.ts";
 import { spawnCause, timeoutCause } from "../stop/cause.ts";
 import { finishStopsNow, stopSettings } from "../stop/escalate.ts";
-import { unregisterFromWatchdog } from "../stop/watchdog.ts";
 import { programsFor } from "../via/launcher.ts";
 import { inOneShell } from "../via/one_shell.ts";
 import { checkBlocking } from "./check_plan.ts";
-import { wrapperStartError } from "./endings.ts";
 import { Job, type Outcome } from "./job.ts";
 import { checkShells } from "./prepare.ts";
 import { mergesInShell, prepareSpawn, spawnOrUseSh } from "./spawn.ts";
@@ -90,10 +88,8 @@ function block(job: Job): void {
     });
   } finally {
     alarm?.cancel();
-    unregisterFromWatchdog(job.number);
   }
-  const fault = job.cause ? undefined : wrapperStartError(job);
-  if (fault) throw fault;
+  if (!job.cause) job.checkWrappers();
 }
 
 export function runBlocking(plan: Plan): Outcome {
@@ -107,6 +103,7 @@ export function runBlocking(plan: Plan): Outcome {
     job.halt(spawnCause(error));
   } finally {
     job.descriptors.files.close();
+    job.release();
   }
   job.noteEnd();
   return job.settle(job.report());

@@ -17,7 +17,6 @@ interface Processes {
 }
 
 export function allExited({ roots }: Processes): Promise<unknown> {
-  if (roots.length === 1) return roots[0].child.exited;
   return Promise.all(roots.map((root) => root.child.exited));
 }
 

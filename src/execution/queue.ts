@@ -1,9 +1,12 @@
 // Lets a limited number of commands run at once, in the order in which they came. A command that
 // waits for its own callback lends its seat to the commands that this callback starts.
-import type { AsyncLocalStorage, AsyncResource } from "node:async_hooks";
-import { onAbort } from "../base/async.ts";
-import { after, type Cancel, onMicrotask, onNextTurn } from "../base/timers.ts";
+import type { AsyncLocalStorage } from "node:async_hooks";
+import { after, type Cancel, onNextTurn } from "../base/timers.ts";
 import { asyncHooks } from "../runtime/builtins.ts";
+import type { Cancellation } from "../stop/cancellation.ts";
+
+/** Ends a wait for a seat: with one, or with none after a cancellation. */
+type Waiter = (seat: Seat | undefined) => void;
 
 /** The `concurrency` of one runner. */
 interface Limit {
@@ -59,7 +62,8 @@ function newSeat(limit: Limit): Seat {
 function review(seat: Seat): void {
   const { limit, borrowers } = seat;
   const isStuck = (): boolean => seat.users > 0 && seat.waitingUsers === seat.users;
-  limit.stuck[isStuck() ? "add" : "delete"](seat);
+  if (isStuck()) limit.stuck.add(seat);
+  else limit.stuck.delete(seat);
   watchForDeadlock(limit);
   if (!isStuck() || !borrowers?.size) return;
   // By the next turn, an `async` callback that awaits nothing has returned.
@@ -67,7 +71,7 @@ function review(seat: Seat): void {
     const [borrower] = borrowers;
     if (!borrower || !isStuck()) return;
     seat.users++;
-    borrower.take(seat);
+    borrower(seat);
     review(seat);
   });
 }
@@ -86,15 +90,17 @@ function vacate(seat: Seat): void {
   seat.users--;
   review(seat);
   if (seat.users > 0) return;
-  if (limit.waiting.size > 0) limit.inOrder.next().value.take(newSeat(limit));
+  if (limit.waiting.size > 0) limit.inOrder.next().value(newSeat(limit));
   else limit.free++;
 }
 
 function ticketFor(seats: Seat[]): Ticket {
   let waits = 0;
   const changeWaits = (change: 1 | -1): void => {
-    const flips = (waits += change) === (change === 1 ? 1 : 0);
-    for (const seat of flips ? seats : []) {
+    const waited = waits > 0;
+    waits += change;
+    if (waited === waits > 0) return;
+    for (const seat of seats) {
       seat.waitingUsers += change;
       review(seat);
     }
@@ -121,68 +127,46 @@ function ticketFor(seats: Seat[]): Ticket {
   };
 }
 
+function takeFreeSeat(limit: Limit): Seat | undefined {
+  if (limit.free === 0) return undefined;
+  limit.free--;
+  return newSeat(limit);
+}
+
 /** Takes the seats if they are all free right now. */
 export function tryEnter(queue: Queue): Ticket | undefined {
   if (queue.some((limit) => limit.free === 0)) return undefined;
-  for (const limit of queue) limit.free--;
-  return ticketFor(queue.map(newSeat));
+  return ticketFor(queue.map((limit) => takeFreeSeat(limit)!));
 }
 
-/** A command that waits for its seats. Thousands may, so it holds no promise and no closure. */
-export abstract class Waiter {
-  readonly #queue: Queue;
-  readonly #signals: readonly AbortSignal[];
-  /** The script's own `AsyncLocalStorage` must not see the context of the command that made room. */
-  readonly #context: AsyncResource = new (asyncHooks().AsyncResource)("runwell");
-  #seats: readonly Seat[] = [];
-  /** Present if it listens for an abort, or for a seat that can be lent to it. */
-  #undo: Cancel[] | undefined;
-
-  constructor(queue: Queue, signals: readonly AbortSignal[]) {
-    this.#queue = queue;
-    this.#signals = signals;
-  }
-
-  /** Gets `undefined`, and has no seat, if one of the signals aborted first. */
-  protected abstract entered(ticket: Ticket | undefined): void;
-
-  /** Takes the free seats, in order, and waits at the first limit that has none. */
-  enter(): void {
-    const limit = this.#queue[this.#seats.length];
-    if (!limit) return this.entered(ticketFor([...this.#seats]));
-    if (this.#signals.some((signal) => signal.aborted)) {
-      this.#seats.forEach(vacate);
-      return this.entered(undefined);
-    }
-    if (limit.free === 0) return this.#wait(limit);
-    limit.free--;
-    this.#seats = [...this.#seats, newSeat(limit)];
-    this.enter();
-  }
-
-  #wait(limit: Limit): void {
-    limit.waiting.add(this);
-    for (const signal of this.#signals) {
-      (this.#undo ??= []).push(onAbort(signal, () => this.take(undefined)));
-    }
-    const lender = lenders?.getStore()?.find((seat) => seat.limit === limit && seat.users > 0);
+function waitForSeat(limit: Limit, cancellation: Cancellation): Promise<Seat | undefined> {
+  const lender = lenders?.getStore()?.find((seat) => seat.limit === limit && seat.users > 0);
+  return new Promise((resolve) => {
+    const waiter: Waiter = (seat) => {
+      stopListening();
+      limit.waiting.delete(waiter);
+      lender?.borrowers?.delete(waiter);
+      watchForDeadlock(limit);
+      resolve(seat);
+    };
+    const stopListening = cancellation.listen(() => waiter(undefined));
+    limit.waiting.add(waiter);
     if (!lender) return watchForDeadlock(limit);
-    (lender.borrowers ??= new Set()).add(this);
-    (this.#undo ??= []).push(() => lender.borrowers!.delete(this));
+    lender.borrowers ??= new Set();
+    lender.borrowers.add(waiter);
     review(lender);
-  }
-
-  /** Ends the wait, with a seat or because of an abort. */
-  take(seat: Seat | undefined): void {
-    const limit = this.#queue[this.#seats.length];
-    limit.waiting.delete(this);
-    for (const undo of this.#undo?.splice(0) ?? []) undo();
-    watchForDeadlock(limit);
-    if (seat) this.#seats = [...this.#seats, seat];
-    onMicrotask(() => this.#context.runInAsyncScope(() => this.enter()));
-  }
+  });
 }
 
-export function countWaiting(queue: Queue): number {
-  return queue.reduce((sum, limit) => sum + limit.waiting.size, 0);
+/** Takes a seat under each limit, in order. Gives `undefined` if the call is cancelled first. */
+export async function enter(queue: Queue, cancellation: Cancellation): Promise<Ticket | undefined> {
+  const seats: Seat[] = [];
+  for (const limit of queue) {
+    if (cancellation.cause) break;
+    const seat = takeFreeSeat(limit) ?? await waitForSeat(limit, cancellation);
+    if (seat) seats.push(seat);
+  }
+  if (!cancellation.cause) return ticketFor(seats);
+  seats.forEach(vacate);
+  return undefined;
 }

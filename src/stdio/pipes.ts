@@ -93,13 +93,13 @@ export class Pipes {
     const sent = sink.write(encode(preamble)).catch(ignore);
     return {
       write: (bytes) => sent.then(() => sink.write(bytes)),
-      close: () => void sent.then(() => sink.close()),
+      close: () => sent.then(() => sink.close()),
     };
   }
 
   #connectInput(sink: Sink, reader: (() => InputReader) | undefined): void {
-    if (!reader) return void (this.stdin = sink);
-    this.#afterStart.push(() => this.#stopFeeds.push(feed(reader(), sink, this.#context)));
+    if (!reader) this.stdin = sink;
+    else this.#afterStart.push(() => this.#stopFeeds.push(feed(reader(), sink, this.#context)));
   }
 
   #messagePipe(): Redirection {
@@ -107,8 +107,8 @@ export class Pipes {
       this.#context.failed("its message channel", error)
     );
     return {
-      read: (source: Source) => void this.#pump(source, mailbox.receive),
-      write: (sink) => void (mailbox.sink = this.#keep(sink, {})),
+      read: (source: Source) => this.#pump(source, mailbox.receive),
+      write: (sink) => mailbox.sink = this.#keep(sink, {}),
     };
   }
 
@@ -154,7 +154,7 @@ export class Pipes {
       Promise.all(pumps.map((pump) => pump.done)).then(() => sink.close());
     };
     return [
-      { read: (source) => void sources.push(source) },
+      { read: (source) => sources.push(source) },
       { write: (sink) => copyTo(this.#keep(sink, next)) },
     ];
   }
@@ -191,15 +191,18 @@ export class Pipes {
     for (const stop of this.#stopFeeds) stop();
   }
 
-  /** For after the exit. Gives a promise if some output is still to be read. */
-  drain(): Promise<void> | undefined {
+  /** Reads what is left after the exit. */
+  async drain(): Promise<void> {
     this.stopFeeding();
     this.#typed?.release();
     for (const pump of this.#betweenStages) pump.close();
     for (const sink of this.#sinks) if (sink !== this.mailbox?.sink) sink.close();
     this.terminal?.drain();
-    if (this.#pumps.every((pump) => pump.finished)) return void this.#close();
-    return Promise.all(this.#pumps.map((pump) => pump.drain())).then(() => this.#close());
+    await Promise.all(this.#pumps.map((pump) => pump.drain()));
+    if (this.#pumps.some((pump) => pump.abandoned)) this.#context.transcript.abandoned = true;
+    // The runtime's stream for the channel is one for both ways, so closing it ends the reading too.
+    this.mailbox?.sink?.close();
+    this.terminal?.source.close();
   }
 
   /** Cuts a drain short. False if all had been read. */
@@ -207,12 +210,5 @@ export class Pipes {
     const unread = this.#pumps.filter((pump) => !pump.finished);
     for (const pump of unread) pump.abandon();
     return unread.length > 0;
-  }
-
-  #close(): void {
-    if (this.#pumps.some((pump) => pump.abandoned)) this.#context.transcript.abandoned = true;
-    // The runtime's stream for the channel is one for both ways, so closing it ends the reading too.
-    this.mailbox?.sink?.close();
-    this.terminal?.source.close();
   }
 }

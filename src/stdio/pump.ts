@@ -1,4 +1,4 @@
-import { type Deferred, deferred, ignore, pace } from "../base/async.ts";
+import { deferred, ignore, pace } from "../base/async.ts";
 import { startTimer } from "../base/timers.ts";
 import type { Source } from "../runtime/adapter.ts";
 import { pollPipes } from "../runtime/polling.ts";
@@ -21,7 +21,7 @@ export class Pump {
   abandoned = false;
   readonly #source: Source;
   readonly #deliver: Deliver;
-  #done: Deferred<void> | undefined;
+  readonly #done = deferred();
   #draining = false;
   #drainedBytes = 0;
   #reads = 0;
@@ -40,7 +40,7 @@ export class Pump {
 
   /** Resolves at the end of the source, or once it was given up. */
   get done(): Promise<void> {
-    return this.finished ? Promise.resolve() : (this.#done ??= deferred()).promise;
+    return this.#done.promise;
   }
 
   async #run(): Promise<void> {
@@ -105,6 +105,6 @@ export class Pump {
     this.abandoned = how === "abandon";
     this.#resume();
     this.#deliver(null);
-    this.#done?.resolve();
+    this.#done.resolve();
   }
 }

@@ -11,6 +11,13 @@ export interface Cause {
   warnings?: Iterable<string> | undefined;
 }
 
+/** The script wants no more of the command, which is no failure. */
+export const REQUESTED: Cause = { kind: "requested", what: "was stopped" };
+
+export function signalCause(signal: string): Cause {
+  return { kind: "abort", what: `was stopped, because the script got ${signal}` };
+}
+
 export function abortCause(signal: AbortSignal): Cause {
   return { kind: "abort", what: "was aborted", cause: signal.reason };
 }

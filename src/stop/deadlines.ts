@@ -1,31 +1,16 @@
-import { ignore, onAbort, sleep } from "../base/async.ts";
+import { ignore } from "../base/async.ts";
 import { type Duration, formatDuration, milliseconds } from "../base/duration.ts";
 import { after, LATE_MS, now } from "../base/timers.ts";
 import type { Plan, Stage } from "../command/plan.ts";
-import type { Options } from "../options/options.ts";
 import { pollPipes } from "../runtime/polling.ts";
-import { abortCause, type Cause, timeoutCause } from "./cause.ts";
+import { type Cause, timeoutCause } from "./cause.ts";
 
 /** What a late timer allows for noticing an exit, and then for reading the last output. */
 const LOOK_MS = 20;
 const LAST_OUTPUT_MS = 250;
 const LONGEST_IDLE_STEP_MS = 1000;
 
-export function signalsOf({ options, stages }: Plan): AbortSignal[] {
-  const signals = options.signal ? [options.signal] : [];
-  for (const { own } of stages) if (own.signal) signals.push(own.signal);
-  return signals;
-}
-
-/** Waits for `work`, but not past the deadline of a run that has taken `usedMs` so far. */
-export function inTimeLeft(work: Promise<unknown>, plan: Plan, usedMs: number): Promise<void> {
-  const over = new AbortController();
-  work.then(() => over.abort());
-  const left = milliseconds(plan.options.timeout ?? Infinity) - usedMs;
-  return sleep(left, AbortSignal.any([over.signal, ...signalsOf(plan)]));
-}
-
-/** The timers and abort signals of one run. */
+/** The timers of one run. */
 export interface Deadlines {
   /** Output arrived. While `busy` is pending the command waits for a consumer, and is not idle. */
   activity(busy: Promise<unknown> | undefined): void;
@@ -39,16 +24,7 @@ interface Watched {
   runs(stage?: Stage): boolean;
 }
 
-const hasDeadline = ({ timeout, signal }: Options): boolean => (timeout ?? signal) !== undefined;
-
-/** Gives `undefined` if the plan has none. */
-export function watchDeadlines(plan: Plan, run: Watched): Deadlines | undefined {
-  const any = hasDeadline(plan.options) || plan.options.idleTimeout !== undefined ||
-    plan.stages.some(({ own }) => hasDeadline(own));
-  return any ? startWatching(plan, run) : undefined;
-}
-
-function startWatching(plan: Plan, run: Watched): Deadlines {
+export function watchDeadlines(plan: Plan, run: Watched): Deadlines {
   const { timeout, idleTimeout, detached } = plan.options;
   const cancels: (() => void)[] = [];
   let cancelIdle = ignore;
@@ -91,7 +67,7 @@ function startWatching(plan: Plan, run: Watched): Deadlines {
     const haltUnlessHeard = async (): Promise<void> => {
       const since = lastActivity;
       let cancelled = false;
-      cancelIdle = () => void (cancelled = true);
+      cancelIdle = () => cancelled = true;
       await pollPipes(() => cancelled || lastActivity !== since);
       if (cancelled) return;
       if (lastActivity === since) return run.halt({ kind: "timeout", what });
@@ -103,9 +79,6 @@ function startWatching(plan: Plan, run: Watched): Deadlines {
 
   watchTotal(timeout);
   for (const stage of plan.stages) watchTotal(stage.own.timeout, stage);
-  for (const signal of signalsOf(plan)) {
-    cancels.push(onAbort(signal, () => run.halt(abortCause(signal))));
-  }
   if (idleTimeout !== undefined && !detached) watchIdle(idleTimeout);
   return {
     activity(busy): void {
@@ -118,6 +91,9 @@ function startWatching(plan: Plan, run: Watched): Deadlines {
       });
     },
     endIdle: () => cancelIdle(),
-    end: () => [cancelIdle, ...cancels.splice(0)].forEach((cancel) => cancel()),
+    end(): void {
+      cancelIdle();
+      for (const cancel of cancels) cancel();
+    },
   };
 }

@@ -38,7 +38,7 @@ function readOnThread(): Promise<number | undefined> {
 /** `process.stdin` reads ahead, and what it took would be lost to a command that inherits stdin. */
 export const readStdin: ReadByte = async (signal) => {
   const { pipes } = defaultAdapter();
-  for (;; await sleep(POLL_MS, signal)) {
+  for (;; await sleep(POLL_MS)) {
     signal.throwIfAborted();
     const count = pipes ? pipes.readNow(0, byte) : await unlessAborted(readOnThread(), signal);
     pending = undefined;

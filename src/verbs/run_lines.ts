@@ -6,18 +6,19 @@ import { LINE_READ_SIZE, lineIterator, Reader } from "../output/readers.ts";
 import type { Transcript } from "../output/transcript.ts";
 import { type Result, RunResult } from "../result/result.ts";
 import { Masker } from "../text/masker.ts";
-import type { Progress } from "./progress.ts";
+import type { RunState } from "./run_state.ts";
 
 /** The lines of stdout, of each attempt from the current one on. `end` is awaited after them. */
 export function linesOf(
-  progress: Progress,
+  state: RunState,
   end: () => Promise<Result>,
 ): AsyncIterableIterator<string> {
   const queue: { transcript: Transcript; lines: AsyncIterableIterator<string> }[] = [];
   let changed = deferred();
   let left = false;
   const onGap = (capture: Capture): never => {
-    throw gapError(new Masker(progress.plan!.secrets).mask(progress.plan!.text), capture);
+    const { secrets, text } = state.call!.plan;
+    throw gapError(new Masker(secrets).mask(text), capture);
   };
   const follow = (transcript?: Transcript): void => {
     if (transcript) {
@@ -28,18 +29,21 @@ export function linesOf(
     }
     changed.resolve();
   };
-  const unfollow = progress.follow(follow);
+  const unfollow = state.follow(follow);
 
   async function leave(): Promise<IteratorResult<string>> {
     left = true;
     unfollow();
     for (const each of queue.splice(0)) each.lines.return!();
-    await progress.abandon();
+    await state.abandon();
     return { done: true, value: undefined };
   }
 
   async function afterAttempt(): Promise<IteratorResult<string>> {
-    while (queue.length === 0 && !progress.settled && !left) await (changed = deferred()).promise;
+    while (queue.length === 0 && !state.settled && !left) {
+      changed = deferred();
+      await changed.promise;
+    }
     if (queue.length > 0) return await next();
     if (!left) RunResult.warnIfUncaptured(await end().finally(() => left = true));
     return { done: true, value: undefined };

@@ -11,6 +11,7 @@ import { DEFAULT_TAIL } from "../output/transcript.ts";
 import { DRY_MATCH, expectError, LiveProcess, type Process } from "../process/process.ts";
 import type { Result } from "../result/result.ts";
 import { leavesOf } from "../stdio/descriptors.ts";
+import { REQUESTED } from "../stop/cause.ts";
 import { callFor, type Context } from "./context.ts";
 
 /** What `wait` resolves with. */
@@ -81,9 +82,9 @@ export async function wait(
       ? DRY_MATCH
       : await expecter.find(patterns, Infinity) as Match | undefined;
     if (!match) return await execution.outcome;
-    const outcome = await execution.stop();
     // After a match, the command's own status is no reason for another attempt.
-    return { ...outcome, cause: outcome.cause ?? { kind: "requested", what: "" } };
+    call.cancellation.cancel(REQUESTED);
+    return await execution.stop();
   });
   if (cause && cause.kind !== "requested") throw error;
   if (!match) throw withCallSite(unmatched(result), call.callSite);

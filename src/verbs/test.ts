@@ -16,7 +16,7 @@ import { evaluate } from "../test_expr/evaluate.ts";
 import { parse } from "../test_expr/parse.ts";
 import { harmlessLines } from "../text/escapes.ts";
 import { Masker, maskKnown } from "../text/masker.ts";
-import { type Context, forQuestion, optionsFor } from "./context.ts";
+import { callOf, type Context, forQuestion, optionsFor } from "./context.ts";
 
 /** Whether a line is one command with no redirection. */
 function isSimple({ tree: { commands }, error }: Parsed): boolean {
@@ -67,7 +67,7 @@ export async function test(
   // Expanding a variable or a glob changes nothing, so even a dry run can know the answer.
   const harmless = !elsewhere && (words !== undefined || !runsCommands(line!));
   const plan = makePlan(form, { ...options, dryRun: options.dryRun && !harmless });
-  const call = { plan, queue: undefined, callSite: context.callSite };
+  const call = callOf(plan, { ...context, queue: undefined });
   const masker = new Masker(plan.secrets);
   const malformed = (why: string): Error => {
     const message = `Malformed test expression \`${plan.text.slice(5)}\`: ${why}`;

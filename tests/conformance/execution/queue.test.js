@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { AsyncLocalStorage } from "node:async_hooks";
 import fs from "node:fs";
-import { AbortError, createRunner, ExitError, pipe } from "runwell";
+import { AbortError, command, createRunner, ExitError, pipe } from "runwell";
 import { failure, it, quiet } from "../../support/harness.js";
 
 it("queues in order, with a limit shared by derived runners", async () => {
@@ -75,4 +75,31 @@ it("names the line of a call that waited behind a thousand others", async () => 
   const [first, second] = await errors;
   assert.match(first.stack, /^ExitError: [^]*firstCaller .*queue\.test\.js/);
   assert.match(second.stack, /^ExitError: [^]*secondCaller .*queue\.test\.js/);
+});
+
+it("never starts a queued run whose loop was left", async (cwd) => {
+  const { run, start } = quiet.with({ concurrency: 1, cwd });
+  const blocker = await start("sleep 99");
+  const queued = run("touch started");
+  await queued[Symbol.asyncIterator]().return();
+  assert.equal((await queued).pid, undefined);
+  await blocker.stop();
+  await run("true");
+  assert.deepEqual(fs.readdirSync(cwd), []);
+});
+
+it("keeps its limit when one signal is on a queued run and on its stage", async () => {
+  const outer = quiet.with({ concurrency: 2 });
+  const inner = outer.with({ concurrency: 1 });
+  const blockers = [await outer.start("sleep 99"), await outer.start("sleep 99")];
+  const controller = new AbortController();
+  const { signal } = controller;
+  const queued = inner.run(pipe(command("true", { signal }), "cat"), { signal });
+  controller.abort();
+  await failure(queued, AbortError);
+  for (const blocker of blockers) await blocker.stop();
+  const events = [];
+  const printer = { start: () => events.push("start"), exit: () => events.push("exit") };
+  await Promise.all([1, 2].map(() => inner.run("true", { printer })));
+  assert.deepEqual(events, ["start", "exit", "start", "exit"]);
 });

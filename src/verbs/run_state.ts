@@ -1,0 +1,64 @@
+// One call of `run`, as its promises and the loops over it share it.
+import { ignore } from "../base/async.ts";
+import type { Cancel } from "../base/timers.ts";
+import type { Call } from "../execution/admission.ts";
+import { attempts } from "../execution/attempts.ts";
+import type { Execution } from "../execution/execution.ts";
+import type { Outcome } from "../execution/job.ts";
+import type { Transcript } from "../output/transcript.ts";
+import { REQUESTED } from "../stop/cause.ts";
+
+/** Gets each attempt's output, and nothing at the end. */
+type Follower = (transcript?: Transcript) => void;
+
+export class RunState {
+  /** It rejects only if no attempt has a result. */
+  readonly outcome: Promise<Outcome>;
+  call: Call | undefined;
+  settled = false;
+  readonly #followers = new Set<Follower>();
+  #latest: Execution | undefined;
+  #keepsScriptAlive = false;
+
+  /** What `makeCall` throws rejects the outcome. */
+  constructor(makeCall: () => Call) {
+    this.outcome = this.#run(makeCall);
+  }
+
+  async #run(makeCall: () => Call): Promise<Outcome> {
+    try {
+      this.call = makeCall();
+      return await attempts(this.call, (execution) => {
+        this.#latest = execution;
+        if (this.#keepsScriptAlive) execution.keepScriptAlive();
+        for (const follow of this.#followers) follow(execution.transcript);
+        return execution.outcome;
+      });
+    } finally {
+      this.settled = true;
+      for (const follow of this.#followers) follow();
+    }
+  }
+
+  /** A detached command keeps the script alive only if the script waits for it. */
+  keepScriptAlive(): void {
+    this.#keepsScriptAlive = true;
+    if (!this.settled) this.#latest?.keepScriptAlive();
+  }
+
+  /** Calls `follower` now too. */
+  follow(follower: Follower): Cancel {
+    this.#followers.add(follower);
+    follower(this.#latest?.transcript);
+    return () => this.#followers.delete(follower);
+  }
+
+  /** Ends the call wherever it stands: in the queue, in an attempt or between two. */
+  async abandon(): Promise<void> {
+    if (this.settled) return;
+    this.call!.cancellation.cancel(REQUESTED);
+    // If the command has exited already, this waits for the end of its background jobs.
+    await this.#latest?.stop();
+    await this.outcome.catch(ignore);
+  }
+}
