@@ -28,8 +28,8 @@ export interface Supervisor {
 
 /** Reaches another user's processes, which the script may not inspect or signal. */
 export interface OtherUser {
-  /** The processes that have this variable, or write to one of these pipes. */
-  find(variable: string, pipes: string[], sudoPid: number | undefined): number[];
+  /** The processes that have the run's mark, or write to one of these pipes. */
+  find(pipes: string[], sudoPid: number | undefined): number[];
   signal(pids: number[], signal: string): void;
   /** The argv that runs a command of ours as that user. */
   reach(argv: string[]): string[];

@@ -19,12 +19,12 @@ export interface FarSide {
   search(signal?: string): Search;
   /** The argv that runs a command of ours there, or `undefined` if none can be. */
   reach(argv: string[]): string[] | undefined;
-  /** A shell there that is waiting already. It also acts by itself when its channel closes. */
+  /** A watchdog there, which also acts by itself when its channel closes. Both take `stopWords`. */
   channel?: {
-    /** Takes the arguments of the stop to make then. */
-    watch(args: string[]): void;
+    /** Sets the stop to make then. */
+    watch(words: string[]): void;
     /** Resolves to whether the stop was confirmed. */
-    ask(args: string[]): Promise<boolean>;
+    ask(words: string[]): Promise<boolean>;
   } | undefined;
   /** Whether its stages may still run, though the local process has ended in this way. */
   outlives(status: Status): boolean;

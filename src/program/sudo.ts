@@ -6,6 +6,7 @@ import type { Options } from "../options/options.ts";
 import { fs } from "../runtime/builtins.ts";
 import { type Answer, askSync, identity, outputOf, scriptPid } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
+import { shellCode } from "../runtime/os/shell_code.ts";
 import { cwdFault, type Request } from "./diagnose.ts";
 import { holdsSecret, MARK_NAME } from "./environment.ts";
 import { canSearch, findProgram } from "./lookup.ts";
@@ -19,6 +20,7 @@ import {
   requestOf,
   trampoline,
 } from "./program.ts";
+import { searchWords, TREE_CODE } from "./tree_code.ts";
 
 export type UserOrGroup = string | number;
 
@@ -154,37 +156,41 @@ export function throughSudo(stage: Stage, mark: string | undefined, user?: UserO
     argv: ["sudo", ...sudo.slice(1), ...words],
     refusal: refusalOf(sudo, words.slice(before.indexOf("--") + 1), stage, cwd),
     forks: "sudo",
-    otherUser: isRoot ? undefined : otherUser([sudo[0], "-n", ...sudo.slice(1), "--"]),
+    otherUser: isRoot ? undefined : otherUser([sudo[0], "-n", ...sudo.slice(1), "--"], mark),
   };
 }
 
-function otherUser(prefix: string[]): OtherUser {
+/**
+ * Prints the pids that a search marks, and those that write to the outputs of sudo (pid $1), which
+ * only root can see. An output that the script (pid $2) handed on is not the run's own. `ls` shows
+ * the reading end of a pipe as `lr-x`.
+ */
+const FIND_CODE = shellCode`
+${TREE_CODE}
+sudo=$1 handed_on=$(ls -l "/proc/$2/fd/" | grep -v '^lr-')
+shift 2
+read_search "$@"
+for fd in 1 2; do
+  output=$(readlink "/proc/$sudo/fd/$fd")
+  case $handed_on in *"$output"*) continue;; esac
+  case $output in pipe:*|socket:*) add_mark "$output";; esac
+done
+marked
+exit 0`;
+
+function otherUser(prefix: string[], mark: string | undefined): OtherUser {
   const reach = (argv: string[]): string[] => [...prefix, ...argv];
   const ask = (code: string, args: string[]): string =>
-    outputOf(reach([os.shell, "-c", code, "sh", ...args]), 2000) ?? "";
+    tryOrUndefined(() => outputOf(reach([os.shell, "-c", code, "sh", ...args]), 2000)) ?? "";
   return {
     reach,
-    find(variable, pipes, sudoPid): number[] {
-      const code =
-        'ls -l /proc/[0-9]*/fd/[12] "/proc/$2"/fd/*; grep -lsF "$1" /proc/[0-9]*/environ; true';
-      // `ls` shows the reading end of a pipe as `lr-x`.
-      const found = ask(code, [variable, String(scriptPid)]).split("\n").filter((line) =>
-        !line.startsWith("lr-")
-      ).map((line) => ({
-        pid: Number(/\/proc\/(\d+)/.exec(line)?.[1]),
-        name: /(?:(?:pipe|socket):\[\d+\]|environ)$/.exec(line)?.[0],
-      }));
-      const namesOf = (pid?: number): unknown[] =>
-        found.filter((each) => each.pid === pid).map((each) => each.name);
-      // Only root can see sudo's own outputs. Those that the script handed on are not the run's.
-      const handedOn = namesOf(scriptPid);
-      const wanted = [
-        "environ",
-        ...pipes,
-        ...namesOf(sudoPid).filter((name) => name && !handedOn.includes(name)),
-      ];
-      return found.filter(({ name }) => wanted.includes(name)).map(({ pid }) => pid);
+    find(pipes, sudoPid): number[] {
+      const search = searchWords({ mark: mark!, pipes });
+      const found = ask(FIND_CODE, [`${sudoPid ?? ""}`, `${scriptPid}`, MARK_NAME, ...search]);
+      return found.match(/\d+/g)?.map(Number) ?? [];
     },
-    signal: (pids, signal) => void ask('kill -s "$@"', [signal.slice(3), ...pids.map(String)]),
+    signal(pids, signal): void {
+      ask('kill -s "$@"', [signal.slice("SIG".length), ...pids.map(String)]);
+    },
   };
 }

@@ -117,7 +117,6 @@ export function membersOf(roots: Root[], mark: string, outputFds: () => number[]
     // Another user's /proc/PID/environ can be read only through sudo, so scan it once a stop.
     const hidden = known.size > 0 ? [] : roots.flatMap((root) =>
       root.program.otherUser?.find(
-        variable,
         pipes,
         isRunning(root) ? root.child.pid : undefined,
       ) ?? []

@@ -4,12 +4,12 @@ import { now } from "../base/timers.ts";
 import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { MARK_NAME } from "../program/environment.ts";
 import type { Program } from "../program/program.ts";
+import { stopArgv, stopWords } from "../program/tree_code.ts";
 import { helperRequest } from "../runtime/adapter.ts";
 import { outputOf, runtime } from "../runtime/host.ts";
 import { listProcesses, type ProcessInfo } from "../runtime/os/process_table.ts";
 import { escalate, graceLeft, type StopOrder } from "./escalate.ts";
 import { isRunning, type Members, type Root, signalRoots } from "./members.ts";
-import { stopArguments, stopArgv } from "./tree_code.ts";
 
 export interface ProcessTree {
   /** Sends one signal to the commands themselves, and not to their descendants. */
@@ -93,7 +93,7 @@ function farTree(root: Root): ProcessTree {
   const { child, program } = root;
   const far = program.far!;
   const argumentsFor = (signal: string, graceMs?: number): string[] =>
-    stopArguments(far.search(isRunning(root) ? signal : undefined), signal, graceMs);
+    stopWords(far.search(isRunning(root) ? signal : undefined), signal, graceMs);
   const order = async (
     signal: string,
     graceMs: number | undefined,

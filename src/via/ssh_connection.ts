@@ -1,5 +1,6 @@
-// One ssh connection. Its own session is a shell that stops commands there, when it is told to and
-// when the connection ends, so a stop needs no second login.
+// One ssh connection. Its own session is a watchdog, which stops commands there when it is told to,
+// so a stop needs no second login. When the connection ends, sshd signals nothing, but closes the
+// watchdog's stdin.
 import { deferred, ignore } from "../base/async.ts";
 import { encode } from "../base/bytes.ts";
 import type { Cancel } from "../base/timers.ts";
@@ -12,25 +13,14 @@ import { runtime, temporaryFolder } from "../runtime/host.ts";
 import { childProcessAdapter } from "../runtime/node/compat.ts";
 import { os } from "../runtime/os/rules.ts";
 import { atScriptEnd } from "../runtime/script_end.ts";
-import { asPrintfFormat, quoteArgv, singleQuoted } from "../shell/quote.ts";
-import { STOP_CODE } from "../stop/tree_code.ts";
+import { asPrintfFormat } from "../shell/quote.ts";
+import { forgetLine, stopNowLine, WATCHDOG_CODE, watchLine } from "../stop/watchdog_code.ts";
 import { lineDecoder } from "../text/lines.ts";
 import { connectionFault } from "./supervisor.ts";
 
 const READY = "runwell-connected";
 /** A socket's path is limited to about 100 bytes, of which ssh needs some for itself. */
 const LONGEST_TEMP_DIR = 50;
-
-/**
- * Each line is code. `watch_N` holds the stop to make for a run if the connection ends first. sshd
- * closes this shell's stdin then, though it signals nothing.
- */
-const CONTROL = `trap '' HUP INT PIPE; code=${singleQuoted(STOP_CODE)}
-stop() { sh -c 'eval "$0"' "$code" "$@" >/dev/null; }
-echo; echo ${READY}; exec 2>/dev/null
-while IFS= read -r line; do eval "$line"; done
-exec >/dev/null
-for name in $(set | sed -n 's/^\\(watch_[0-9]*\\)=.*/\\1/p'); do eval "line=\\$$name"; eval "$line" & done`;
 
 export interface Connection {
   /** The arguments that make ssh use it. */
@@ -43,7 +33,7 @@ export interface Connection {
 
 /** A command that runs `code` in sh, whatever the login shell is. */
 export function forLoginShell(code: string): string {
-  return `exec sh -c 'eval "$(printf "$1")"' sh '${asPrintfFormat(code)}'`;
+  return `exec sh -c 'eval "shift; $(printf "$1")"' sh '${asPrintfFormat(code)}'`;
 }
 
 /** ssh takes the first value that it gets for a setting, so the user's come first. */
@@ -53,9 +43,11 @@ export function sshArgv({ host, args }: SshRoute, own: string[], command: string
 
 async function readLines(source: Source, onLine: (line: string) => void): Promise<void> {
   const toLines = lineDecoder("utf-8");
-  for (let chunk; chunk !== null;) {
-    toLines(chunk = await source.read().catch(() => null)).forEach(onLine);
-  }
+  let chunk: Uint8Array | null;
+  do {
+    chunk = await source.read().catch(() => null);
+    toLines(chunk).forEach(onLine);
+  } while (chunk !== null);
 }
 
 /** ssh leaves SIGINT ignored if it starts so, and the connection must outlast Ctrl-C to stop commands. */
@@ -76,7 +68,7 @@ export function openConnection(
   const ssh = helperPath("ssh");
   const folder = fs().mkdtempSync(path().join(parent, "runwell-"));
   const socket = ["-o", `ControlPath=${folder}/ssh`];
-  const answers = new Map<string, (confirmed: boolean) => void>();
+  const answers = new Map<number, (confirmed: boolean) => void>();
   let master: Child | undefined;
   let closed = false;
   let ids = 0;
@@ -99,7 +91,8 @@ export function openConnection(
   async function connect(): Promise<void> {
     // Unlike ControlPersist, a master that reads our pipe ends even if the script is killed.
     const own = [...socket, "-o", "ControlMaster=yes", "-o", "ControlPersist=no", "-T"];
-    const [, ...args] = sshArgv(route, own, forLoginShell(CONTROL));
+    // A login script may have printed a line with no end.
+    const [, ...args] = sshArgv(route, own, forLoginShell(`echo; echo ${READY}; ${WATCHDOG_CODE}`));
     const argv = ignoringInterrupts([ssh, ...silently ? ["-o", "BatchMode=yes"] : [], ...args]);
     master = await childProcessAdapter.spawn(helperRequest(argv, "pipe", false));
     const [, stdout, stderr] = master.outputs as Source[];
@@ -109,7 +102,7 @@ export function openConnection(
     readLines(stdout, (line) => {
       const [id, status] = line.split(" ");
       if (line === READY) connected.resolve(true);
-      else answers.get(id)?.(status === "0");
+      else answers.get(Number(id))?.(status === "0");
     }).then(() => connected.resolve(false)).then(() => complaints).then(close);
     master.exited.then(close);
     if (!await connected.promise) {
@@ -119,22 +112,22 @@ export function openConnection(
     for (const stream of [master.stdin!, stdout, stderr]) stream.unref?.();
   }
 
+  function tell(line: string): void {
+    master?.stdin?.write(encode(line)).catch(ignore);
+  }
+
+  async function ask(words: string[]): Promise<boolean> {
+    if (closed) return false;
+    const id = ++ids;
+    tell(stopNowLine(id, words));
+    const confirmed = await new Promise<boolean>((resolve) => answers.set(id, resolve));
+    answers.delete(id);
+    return confirmed;
+  }
+
   function channel(): ReturnType<Connection["channel"]> {
-    const watch = `watch_${++ids}`;
-    const tell = (line: string): void =>
-      void master?.stdin?.write(encode(`${line}\n`)).catch(ignore);
-    const ask = (args: string[]): Promise<boolean> => {
-      const id = String(++ids);
-      if (closed) return Promise.resolve(false);
-      tell(`{ stop ${quoteArgv(args)}; echo ${id} $?; } &`);
-      return new Promise<boolean>((resolve) => answers.set(id, resolve)).finally(() =>
-        answers.delete(id)
-      );
-    };
-    return [
-      { ask, watch: (args) => tell(`${watch}=${singleQuoted(`stop ${quoteArgv(args)}`)}`) },
-      () => tell(`unset ${watch}`),
-    ];
+    const id = ++ids;
+    return [{ ask, watch: (words) => tell(watchLine(id, words)) }, () => tell(forgetLine(id))];
   }
 
   const cancel = atScriptEnd(close, "last");

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import test from "node:test";
-import { TREE_CODE } from "../../../src/stop/tree_code.ts";
+import { TREE_CODE } from "../../../src/program/tree_code.ts";
 
 /** It only lists them, and signals nothing. */
 function membersWith(settings) {
