@@ -2,7 +2,8 @@
 import { ignore } from "../base/async.ts";
 import { codeOf } from "../base/describe.ts";
 import { checkScriptText, explain, isBareScript } from "../program/diagnose.ts";
-import { type Program, shellWords, trampolineWith, wrapped } from "../program/program.ts";
+import { type Program, shellWords, wrapped } from "../program/program.ts";
+import { trampolineWith } from "../program/through_shell.ts";
 import {
   type Adapter,
   type Child,

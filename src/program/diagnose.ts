@@ -71,8 +71,12 @@ export function checkScriptText(file: string): void {
 export function cwdFault(cwd: string | undefined): Error | undefined {
   if (cwd === undefined || !runtime.permits("read", cwd)) return undefined;
   try {
-    if (fs().statSync(cwd).isDirectory()) return void fs().statSync(`${cwd}/.`);
-    return coded("ENOTDIR", `cwd is a file, not a directory: ${cwd}`);
+    if (!fs().statSync(cwd).isDirectory()) {
+      return coded("ENOTDIR", `cwd is a file, not a directory: ${cwd}`);
+    }
+    // Only a path that leads through the folder needs the permission to enter it.
+    fs().statSync(`${cwd}/.`);
+    return undefined;
   } catch (error) {
     const code = codeOf(error) ?? "EIO";
     const why = code === "ENOENT" ? "does not exist" : `cannot be entered (${code})`;

@@ -5,16 +5,10 @@ import type { Stage } from "../command/plan.ts";
 import { sudoUser } from "../options/transport.ts";
 import { askSync, identity, outputOf } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
-import {
-  findHelper,
-  localProgram,
-  type Program,
-  programFor,
-  requestOf,
-  trampolineWith,
-  wrapped,
-} from "./program.ts";
+import { findHelper } from "./lookup.ts";
+import { localProgram, type Program, programFor, requestOf, wrapped } from "./program.ts";
 import { isId, throughSudo, type UserOrGroup } from "./sudo.ts";
+import { trampolineWith } from "./through_shell.ts";
 
 const HELPER_TIMEOUT_MS = 10_000;
 /** The fields that getent gives. A numeric id may have no entry, and macOS has no getent. */

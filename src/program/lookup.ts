@@ -1,4 +1,5 @@
 // Finds programs as a shell would. The runtimes disagree on which PATH and cwd to use.
+import { coded } from "../base/describe.ts";
 import type { Environment } from "../runtime/adapter.ts";
 import { absoluteFor } from "../runtime/caller.ts";
 import { unlessMissing } from "../runtime/files.ts";
@@ -44,4 +45,18 @@ export function findProgram(
   cwd: string | undefined,
 ): string | undefined {
   return candidates(name, env, cwd).find(isProgram);
+}
+
+/** Finds a program of ours on the script's PATH or the default one, whatever `env.PATH` is. */
+export function findHelper(name: string): string | undefined {
+  const env = { inherit: true, changes: {} };
+  if (!canSearch(env)) return name;
+  return findProgram(name, env, undefined) ??
+    findProgram(name, { inherit: false, changes: {} }, undefined);
+}
+
+export function helperPath(name: string): string {
+  const file = findHelper(name);
+  if (file === undefined) throw coded("ENOENT", `this needs ${name}, which is not installed`);
+  return file;
 }

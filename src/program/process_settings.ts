@@ -1,14 +1,19 @@
 // What a shell must set in a process before it becomes the program, as no runtime's spawn call can.
 import { milliseconds } from "../base/duration.ts";
 import type { Options } from "../options/options.ts";
+import { FIND_USUAL_TOOLS, shellCode } from "../runtime/os/shell_code.ts";
 
 /** POSIX counts `ulimit -f` in blocks of 512 bytes. Outside its POSIX mode, every bash counts KiB. */
 function fileSizeCode(bytes: number): string {
-  const inBlocks =
-    `if [ "$BASH_VERSION" ]; then set +o posix; ulimit -f ${Math.floor(bytes / 1024)}; ` +
-    `else ulimit -f ${Math.floor(bytes / 512)}; fi`;
-  // In a subshell, `$$` is still the id of the outer shell.
-  const exactly = `prlimit --pid "$(exec sh -c 'echo $PPID')" --fsize=${bytes} 2>/dev/null`;
+  const inBlocks = shellCode`if [ "$BASH_VERSION" ]; then
+      set +o posix
+      ulimit -f ${Math.floor(bytes / 1024)}
+    else
+      ulimit -f ${Math.floor(bytes / 512)}
+    fi`;
+  // In a subshell, `$$` is still the id of the outer shell, so a child has to name its parent.
+  const exactly =
+    `/bin/sh -c '${FIND_USUAL_TOOLS}; prlimit --pid $PPID --fsize=${bytes}' 2>/dev/null`;
   return bytes % 1024 === 0 ? inBlocks : `{ ${exactly} || ${inBlocks}; }`;
 }
 

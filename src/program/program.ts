@@ -1,20 +1,13 @@
 // Turns a stage into the process that really starts.
-import { coded } from "../base/describe.ts";
 import type { Plan, Stage } from "../command/plan.ts";
-import type { Options } from "../options/options.ts";
-import {
-  applyEnvironment,
-  type Child,
-  type Environment,
-  type SpawnRequest,
-  type Status,
-} from "../runtime/adapter.ts";
+import type { Child, SpawnRequest, Status } from "../runtime/adapter.ts";
 import { os } from "../runtime/os/rules.ts";
 import { checkStartable, foreseenFault, type Request } from "./diagnose.ts";
 import { absoluteCwd, environmentOf } from "./environment.ts";
-import { canSearch, findProgram, within } from "./lookup.ts";
+import { canSearch, findProgram, helperPath, within } from "./lookup.ts";
 import { settingsCode } from "./process_settings.ts";
 import type { FarSide } from "./search.ts";
+import { trampolineWith } from "./through_shell.ts";
 
 /** A shell of ours that starts stages, perhaps on another host, and reports on them. */
 export interface Supervisor {
@@ -96,74 +89,10 @@ export function requestOf(stage: Stage, mark: string | undefined): Request {
   return { argv: stage.argv, cwd: absoluteCwd(stage), env: environmentOf(stage, mark) };
 }
 
-/** The argv of a shell that runs `settingsCode`, sets argv[0] or `2>&1`, and then execs the program. */
-export function trampoline(
-  argv: string[],
-  how: Options & { merge?: boolean },
-): string[] {
-  const { argv0, merge } = how;
-  const settings = settingsCode(how);
-  if (settings.length === 0 && argv0 === undefined && !merge) return argv;
-  const code = `${[...settings, "exec"].join("; ")} ${argv0 === undefined ? "" : '-a "$0" '}"$@"${
-    merge ? " 2>&1" : ""
-  }`;
-  // dash has no `exec -a`.
-  return [argv0 === undefined ? os.shell : "bash", "-c", code, argv0 ?? "sh", ...argv];
-}
-
-/** A shell drops variables whose names it could not use, and resets or rejects these. */
-export function isShellSafe(name: string): boolean {
-  return /^[A-Za-z_]\w*$/.test(name) &&
-    !/^(OPTIND|IFS|PS[0-4]|PPID|E?UID|GROUPS|S?RANDOM|SECONDS|LINENO|HISTCMD|SHLVL|SHELLOPTS|BASHOPTS|BASHPID|BASH_VERSINFO|_)$/
-      .test(name);
-}
-
-/** The last arguments of `env`, which would read a program's name that holds "=" as a variable. */
-export function envOperands(assignments: string[], argv: string[]): string[] {
-  return ["--", ...assignments, ...argv[0].includes("=") ? ["nice", "-n", "0"] : [], ...argv];
-}
-
-/** `trampoline`, but the program gets all of `env`, which is changed for that. */
-export function trampolineWith(
-  env: Environment,
-  argv: string[],
-  how: Parameters<typeof trampoline>[1],
-): string[] {
-  const plain = trampoline(argv, how);
-  if (plain === argv) return argv;
-  const all = applyEnvironment(env, () => ({}));
-  let lost = Object.keys(all).filter((name) =>
-    !isShellSafe(name) && (name in env.changes || !/^(SHLVL|_)$/.test(name))
-  );
-  // bash passes on a name such as `a.b`, and that keeps its value off the command line of env.
-  const bash = lost.some((name) => /\W|^\d/.test(name)) && findHelper("bash");
-  if (bash) lost = lost.filter((name) => /^[A-Za-z_]\w*$/.test(name));
-  for (const name of lost) env.changes[name] = null;
-  const restored = lost.length > 0 && how.argv0 === undefined
-    ? [helperPath("env"), ...envOperands(lost.map((name) => `${name}=${all[name]}`), argv)]
-    : argv;
-  const [shell, ...rest] = trampoline(restored, how);
-  return bash ? [bash, "--posix", ...rest] : [shell, ...rest];
-}
-
 /** Starts `argv` in its place. A wrapper turns a missing program into status 127, so check now. */
 export function wrapped(program: Program, argv: string[]): Program {
   checkStartable(program.request);
   return { ...program, argv, file: helperPath(argv[0]) };
-}
-
-/** Finds a program of ours on the script's PATH or the default one, whatever `env.PATH` is. */
-export function findHelper(name: string): string | undefined {
-  const env = { inherit: true, changes: {} };
-  if (!canSearch(env)) return name;
-  return findProgram(name, env, undefined) ??
-    findProgram(name, { inherit: false, changes: {} }, undefined);
-}
-
-export function helperPath(name: string): string {
-  const file = findHelper(name);
-  if (file === undefined) throw coded("ENOENT", `this needs ${name}, which is not installed`);
-  return file;
 }
 
 /** The words with which a shell starts the same program, under the same name if it can. */

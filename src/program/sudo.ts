@@ -7,19 +7,13 @@ import { fs } from "../runtime/builtins.ts";
 import { type Answer, askSync, identity, outputOf, scriptPid } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
 import { shellCode } from "../runtime/os/shell_code.ts";
+import { quoteWord } from "../shell/quote.ts";
 import { cwdFault, type Request } from "./diagnose.ts";
 import { holdsSecret, MARK_NAME } from "./environment.ts";
-import { canSearch, findProgram } from "./lookup.ts";
+import { canSearch, findProgram, helperPath } from "./lookup.ts";
 import { settingsCode } from "./process_settings.ts";
-import {
-  envOperands,
-  helperPath,
-  isShellSafe,
-  type OtherUser,
-  type Program,
-  requestOf,
-  trampoline,
-} from "./program.ts";
+import { type OtherUser, type Program, requestOf } from "./program.ts";
+import { isShellSafe, passVariables, trampoline } from "./through_shell.ts";
 import { searchWords, TREE_CODE } from "./tree_code.ts";
 
 export type UserOrGroup = string | number;
@@ -32,6 +26,12 @@ export function sudoFlags(user: UserOrGroup | undefined, group: UserOrGroup | un
   return [...flag("-u", user), ...flag("-g", group)];
 }
 
+/** `sudoFlags` for each stage that runs as another user or group. */
+export function otherUsersOf(stages: Stage[]): string[][] {
+  return stages.map(({ options }) => sudoFlags(options.user, options.group))
+    .filter((flags) => flags.length > 0);
+}
+
 /** The loader takes these out of the environment of a setuid program, before sudo sees them. */
 const STRIPPED =
   /^(LD_|DYLD_|MALLOC_|GCONV_PATH|GETCONF_DIR|GLIBC_TUNABLES|HOSTALIASES|LOCALDOMAIN|LOCPATH|NIS_PATH|NLSPATH|RES_OPTIONS|RESOLV_HOST_CONF|TMPDIR|TZDIR)/;
@@ -39,10 +39,12 @@ const PROBE_MS = 5000;
 export const NO_FDS = "fds and ipc cannot be used with sudo, which closes descriptors from 3 up";
 
 export interface SudoWords {
-  /** What goes between sudo's flags and the program. */
-  before: string[];
+  /** What goes between sudo's flags and its `--`. */
+  settings: string[];
+  /** What goes between that and the program. */
+  shell: string[];
   /** Variables that sudo's own environment must have. */
-  carried: [name: string, value: string][];
+  carried: Record<string, string>;
 }
 
 /** Without SETENV in sudoers, sudo refuses any variable, so give only those that were asked for. */
@@ -51,36 +53,44 @@ export function sudoWords(
   variables: [string, string][],
   program: string,
 ): SudoWords {
-  const direct: string[] = [];
-  const throughEnv: string[] = [];
-  const carried: SudoWords["carried"] = [];
-  let exports = "";
+  // sudo would read a name such as `--group` as a flag, `/a` as the program, and `a,b` as two secrets.
+  const sudoTakes = (name: string): boolean =>
+    /^\w/.test(name) &&
+    !(holdsSecret(options, name) && (STRIPPED.test(name) || name.includes(",")));
   const inShell = options.argv0 !== undefined || settingsCode(options).length > 0 ||
-    variables.some(([name]) => holdsSecret(options, name) && STRIPPED.test(name));
+    variables.some(([name]) => !sudoTakes(name));
+  const carried: Record<string, string> = {};
+  const assignments: string[] = [];
+  const forShell: Record<string, string> = {};
   for (const [name, value] of variables) {
-    if (!holdsSecret(options, name)) {
-      // sudo would read a name such as `--group` as a flag, and one such as `/a` as the program.
-      const fits = inShell ? isShellSafe(name) : /^\w/.test(name);
-      (fits ? direct : throughEnv).push(`${name}=${value}`);
-      continue;
-    }
-    if (inShell ? !isShellSafe(name) : /^\W|,/.test(name)) {
-      throw new TypeError(`sudo cannot pass on a secret named "${name}"`);
-    }
-    const carrier = STRIPPED.test(name) ? `_rw${name}` : name;
-    if (carrier !== name) exports += `export ${name}="$${carrier}"; unset ${carrier}; `;
-    carried.push([carrier, value]);
-    direct.unshift(`--preserve-env=${carrier}`);
+    if (inShell && !(sudoTakes(name) && isShellSafe(name))) forShell[name] = value;
+    else if (holdsSecret(options, name)) carried[name] = value;
+    else assignments.push(`${name}=${value}`);
   }
-  const env = throughEnv.length > 0
-    ? ["env", ...envOperands(throughEnv, [program]).slice(0, -1)]
-    : [];
-  const shell = exports ? [os.shell, "-c", `${exports}exec "$@"`, "sh"] : [];
-  return { before: [...direct, "--", ...shell, ...trampoline(env, options)], carried };
+  const cleanUp: string[] = [];
+  const { commands, prefix } = passVariables(forShell, program, options, (value, name) => {
+    if (!holdsSecret(options, name)) return quoteWord(value);
+    carried[`_rw${name}`] = value;
+    cleanUp.push(`unset _rw${name}`);
+    return `"$_rw${name}"`;
+  });
+  return {
+    settings: [...Object.keys(carried).map((name) => `--preserve-env=${name}`), ...assignments],
+    shell: inShell ? trampoline(options, { commands: [...commands, ...cleanUp], prefix }) : [],
+    carried,
+  };
+}
+
+/** `place` is " on HOST", or empty. */
+export function sudoRefusal(stderr: string, place = ""): Error {
+  const said = stderr.trim() || "its rules do not allow this command";
+  return coded(/not found/.test(said) ? "ENOENT" : "EACCES", `sudo refused${place}: ${said}`);
 }
 
 function hasTerminal(): boolean {
-  return tryOrUndefined(() => fs().closeSync(fs().openSync("/dev/tty", "r")) ?? true) ?? false;
+  const fd = tryOrUndefined(() => fs().openSync("/dev/tty", "r"));
+  if (fd !== undefined) fs().closeSync(fd);
+  return fd !== undefined;
 }
 
 /**
@@ -97,10 +107,7 @@ function refusalOf(
     if (exitCode !== 1 || wroteOutput) return undefined;
     const ask = (args: string[]): Answer =>
       askSync([sudo[0], "-n", ...args], PROBE_MS, { cwd, env: caller.variables });
-    const refused = (words: string): Error => {
-      const said = (stderr || words).trim() || "its rules do not allow this command";
-      return coded(/not found/.test(said) ? "ENOENT" : "EACCES", `sudo refused: ${said}`);
-    };
+    const refused = (words: string): Error => sudoRefusal(stderr || words);
     const listed = ask(["-l", ...sudo.slice(1), "--", ...argv]);
     const valid = ask(["-v"]);
     if (listed.ok) {
@@ -141,20 +148,20 @@ export function throughSudo(stage: Stage, mark: string | undefined, user?: UserO
     .filter((name) => typeof env.changes[name] === "string");
   if ((isRoot || names.length > 0) && env.changes[MARK_NAME]) names.push(MARK_NAME);
   const argv = [programName(sudo, request), ...stage.argv.slice(1)];
-  const { before, carried } = sudoWords(
+  const { settings, shell, carried } = sudoWords(
     options,
     names.map((name) => [name, env.changes[name]!]),
     argv[0],
   );
-  const words = [...before, ...argv];
-  Object.assign(env.changes, Object.fromEntries(carried));
+  const command = [...shell, ...argv];
+  Object.assign(env.changes, carried);
   return {
     ...request,
     stages: [stage],
     request: { ...request, argv: [sudo[0]] },
     file: sudo[0],
-    argv: ["sudo", ...sudo.slice(1), ...words],
-    refusal: refusalOf(sudo, words.slice(before.indexOf("--") + 1), stage, cwd),
+    argv: ["sudo", ...sudo.slice(1), ...settings, "--", ...command],
+    refusal: refusalOf(sudo, command, stage, cwd),
     forks: "sudo",
     otherUser: isRoot ? undefined : otherUser([sudo[0], "-n", ...sudo.slice(1), "--"], mark),
   };

@@ -26,7 +26,10 @@ export interface StopOrder {
   ctrlCDelivered: boolean;
   /** The stop adds each reason why something may be left. */
   warnings: Set<string>;
-  /** Whether no process may run on after another has ended, and take that for the end of input. */
+  /**
+   * SIGSTOP the whole tree before signalling it. Otherwise a later stage sees the end of its input
+   * when an earlier one dies, and takes half the data for all.
+   */
   freezeFirst?: boolean;
 }
 
@@ -52,9 +55,10 @@ export function graceLeft(order: StopOrder | undefined): number {
 type Table = ProcessInfo[] | undefined;
 type Steps = Generator<void, void, Table>;
 
+/** Whether `finishStopsNow` is running, during which no exit of a child is reported. */
 let blocking = false;
 
-/** Suspends the tree until a look finds nothing new in it, and gives that look. */
+/** Sends SIGSTOP to the members until a process table shows no new one, and returns that table. */
 function* freeze(members: Members, order: StopOrder, table: Table): Generator<void, Table, Table> {
   const frozen = new Set<number>();
   for (; table && now() < order.killAt; table = yield) {
@@ -99,14 +103,15 @@ function* stopMembers(members: Members, order: StopOrder, table: Table): Steps {
     goneAt = undefined;
     if (time >= order.killAt) {
       members.signal(alive, "SIGKILL");
-      if (time <= (killedAt ??= time) + KILL_WAIT_MS) continue;
+      killedAt ??= time;
+      if (time <= killedAt + KILL_WAIT_MS) continue;
       const pids = alive.map((info) => info.pid).join(", ");
-      return void order.warnings.add(
-        `processes that SIGKILL did not end are still running (${pids})`,
-      );
-    } else if (time < order.signalAt && alive.some((info) => info.parent === scriptPid)) continue;
+      order.warnings.add(`processes that SIGKILL did not end are still running (${pids})`);
+      return;
+    }
+    if (time < order.signalAt && alive.some((info) => info.parent === scriptPid)) continue;
     // What a signalled process starts while it cleans up is left alone until that process is gone.
-    else if (!alive.some((info) => signalled.has(info.pid))) {
+    if (!alive.some((info) => signalled.has(info.pid))) {
       signalled = new Set(alive.map((info) => info.pid));
       members.signal(alive, order.signal);
       const suspended = alive.filter((info) => info.suspended);
@@ -133,13 +138,10 @@ function* steps(members: Members, order: StopOrder): Steps {
   const simulated = members.roots.some(({ child }) => child.pid === undefined && !child.stop);
   if (simulated) return yield* stopRoots(members, order);
   // sudo answers its command's suspension by suspending its own group, and so the script.
-  const sudo = order.freezeFirst && table &&
+  const hasSudo = order.freezeFirst && table &&
     members.find(table).some((info) => info.name === "sudo");
-  yield* stopMembers(
-    members,
-    order,
-    order.freezeFirst && !sudo ? yield* freeze(members, order, table) : table,
-  );
+  const mayFreeze = order.freezeFirst && !hasSudo;
+  yield* stopMembers(members, order, mayFreeze ? yield* freeze(members, order, table) : table);
 }
 
 const stops = new Map<Steps, () => void>();
@@ -172,7 +174,9 @@ export function escalate(members: Members, order: StopOrder): Promise<void> {
     const started = steps(members, order);
     started.next();
     stops.set(started, resolve);
-    if (delay > 0 || cancelStep === undefined) schedule(delay = 0);
+    if (delay === 0 && cancelStep) return;
+    delay = 0;
+    schedule(0);
   });
 }
 

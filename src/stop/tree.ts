@@ -40,9 +40,8 @@ function commandsOf({ child, program: { forks } }: Root, members: Members): Proc
 function localTree(members: Members): ProcessTree {
   return {
     signal(signal): void {
-      for (
-        const root of members.roots.filter((each) => isRunning(each) && !canReach(each)).reverse()
-      ) {
+      const local = members.roots.filter((root) => isRunning(root) && !canReachFarSide(root));
+      for (const root of local.reverse()) {
         const commands = root.program.forks && !root.leadsGroup ? commandsOf(root, members) : [];
         // sudo passes on the signals that it can catch, even where we may not send them ourselves.
         const relayed = root.program.otherUser &&
@@ -52,7 +51,7 @@ function localTree(members: Members): ProcessTree {
       }
     },
     end: (order) => escalate(members, order),
-    endBeforeExit: (order) => void escalate(members, order),
+    endBeforeExit: (order) => escalate(members, order),
   };
 }
 
@@ -71,7 +70,7 @@ function systemTree(roots: Root[]): ProcessTree {
   return {
     end,
     signal: (signal) => signalRoots(roots, signal),
-    endBeforeExit: (order) => void end(order),
+    endBeforeExit: end,
   };
 }
 
@@ -83,7 +82,7 @@ async function runHelper(argv: string[], { cwd, env }: Program, limitMs: number)
   return (await child.exited).exitCode === 0;
 }
 
-function canReach({ program: { far } }: Root): boolean {
+function canReachFarSide({ program: { far } }: Root): boolean {
   return far !== undefined &&
     (far.channel !== undefined || tryOrUndefined(() => far.reach(["true"])) !== undefined);
 }
@@ -92,37 +91,38 @@ function canReach({ program: { far } }: Root): boolean {
 function farTree(root: Root): ProcessTree {
   const { child, program } = root;
   const far = program.far!;
-  const argumentsFor = (signal: string, graceMs?: number): string[] =>
+  const wordsFor = (signal: string, graceMs?: number): string[] =>
     stopWords(far.search(isRunning(root) ? signal : undefined), signal, graceMs);
-  const order = async (
+  const stopThere = async (
     signal: string,
     graceMs: number | undefined,
     limitMs: number,
   ): Promise<boolean> => {
-    const args = argumentsFor(signal, graceMs);
-    const answer = far.channel?.ask(args) ??
-      runHelper(far.reach(stopArgv(args))!, program, limitMs);
+    const words = wordsFor(signal, graceMs);
+    const answer = far.channel?.ask(words) ??
+      runHelper(far.reach(stopArgv(words))!, program, limitMs);
     return await settlesWithin(answer, limitMs) && await answer.catch(() => false);
   };
   return {
-    signal: (signal) => void (canReach(root) && order(signal, undefined, 10 * FAR_MARGIN_MS)),
+    signal(signal): void {
+      if (canReachFarSide(root)) stopThere(signal, undefined, 10 * FAR_MARGIN_MS);
+    },
     async end(stop): Promise<void> {
       const lastChance = stop.killAt + FAR_MARGIN_MS;
       const tryOnce = (): Promise<boolean> =>
-        order(stop.signal, graceLeft(stop), Math.max(lastChance - now(), WRAPPER_EXIT_MS));
-      const exits = (): Promise<boolean> => settlesWithin(child.exited, WRAPPER_EXIT_MS);
+        stopThere(stop.signal, graceLeft(stop), Math.max(lastChance - now(), WRAPPER_EXIT_MS));
       // A command that was still on its way there is found by the second try.
-      if (
-        canReach(root) && await tryOnce() && (await exits() || (await tryOnce() && await exits()))
-      ) return;
-      const why = canReach(root)
+      for (let tries = 0; tries < 2 && canReachFarSide(root) && await tryOnce(); tries++) {
+        if (await settlesWithin(child.exited, WRAPPER_EXIT_MS)) return;
+      }
+      const why = canReachFarSide(root)
         ? "its stop there could not be confirmed"
         : "no sh could be run there to stop it";
       stop.warnings.add(`the command ${far.place} may still be running, since ${why}`);
     },
     endBeforeExit(stop): void {
       const argv = tryOrUndefined(() =>
-        far.reach(stopArgv(argumentsFor(stop.signal, graceLeft(stop))))
+        far.reach(stopArgv(wordsFor(stop.signal, graceLeft(stop))))
       );
       if (argv) outputOf(argv, Math.ceil(Math.min(graceLeft(stop), 2 ** 30)) + FAR_MARGIN_MS);
     },

@@ -5,7 +5,7 @@ import { encode } from "../base/bytes.ts";
 import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import type { Options } from "../options/options.ts";
 import { markOf } from "../program/environment.ts";
-import { isShellSafe } from "../program/program.ts";
+import { isShellSafe } from "../program/through_shell.ts";
 import { stopArgv, stopWords } from "../program/tree_code.ts";
 import { type Child, helperRequest, type SpawnRequest } from "../runtime/adapter.ts";
 import { defaultAdapter, getEnv, runtime } from "../runtime/host.ts";

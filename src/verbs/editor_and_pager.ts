@@ -5,7 +5,7 @@ import { attempts } from "../execution/attempts.ts";
 import type { Outcome } from "../execution/job.ts";
 import type { Options } from "../options/options.ts";
 import { toPath } from "../options/value.ts";
-import { findHelper } from "../program/program.ts";
+import { findHelper } from "../program/lookup.ts";
 import { isTerminal, writeNow } from "../runtime/console.ts";
 import { getEnv } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";

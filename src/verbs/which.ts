@@ -5,14 +5,27 @@ import { findProgram } from "../program/lookup.ts";
 import { path } from "../runtime/builtins.ts";
 import { callerNow } from "../runtime/caller.ts";
 import { runtime } from "../runtime/host.ts";
+import { shellCode } from "../runtime/os/shell_code.ts";
 import { type Context, forQuestion, optionsFor } from "./context.ts";
 import { startRun } from "./run.ts";
 
-/** `command -v` would answer with a bare name for a builtin. */
-const SEARCH = 'found() { [ -f "$1" ] && [ -x "$1" ] || return; ' +
-  'case $1 in /*) printf %s "$1";; *) printf %s "$PWD/${1#./}";; esac; exit; }; ' +
-  'case $1 in */*) found "$1";; *) IFS=:; set -f; for d in $PATH; do found "${d:-.}/$1"; done;; ' +
-  "esac; exit 0";
+/** Prints the path of the program $1, if any. `command -v` would give a bare name for a builtin. */
+const SEARCH = shellCode`
+exit_if_program() {
+  [ -f "$1" ] && [ -x "$1" ] || return
+  case $1 in
+  /*) printf %s "$1";;
+  *) printf %s "$PWD/@{1#./}";;
+  esac
+  exit
+}
+set -f
+IFS=:
+case $1 in
+*/*) exit_if_program "$1";;
+*) for folder in $PATH; do exit_if_program "@{folder:-.}/$1"; done;;
+esac
+exit 0`;
 
 export async function which(
   context: Context,

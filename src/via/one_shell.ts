@@ -1,80 +1,71 @@
 // Runs the stages of a local pipeline under one shell: in a pty, or for `runSync` without libc.
 import { checkStartable } from "../program/diagnose.ts";
 import { MARK_NAME } from "../program/environment.ts";
-import {
-  envOperands,
-  helperPath,
-  isShellSafe,
-  type Launch,
-  type Program,
-  shellWords,
-  wrapperProgram,
-} from "../program/program.ts";
+import { type Launch, type Program, shellWords, wrapperProgram } from "../program/program.ts";
+import { passVariables } from "../program/through_shell.ts";
 import { runtime } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
 import { quoteArgv, quoteWord } from "../shell/quote.ts";
-import { oddVariable } from "./stage_code.ts";
+import type { ExitWith } from "./stage_code.ts";
 import { type Part, stderrOf, supervise } from "./supervisor.ts";
 
 /** What a shell of ours has, beside the script's variables. */
 const SHELL_VARIABLES = [MARK_NAME, "PWD", "OLDPWD", "SHLVL", "_"];
 
+/** How a program's variables differ from the shell's. `env -i` would drop the carriers too. */
+function changesFor(
+  { env: { inherit, inherited, changes } }: Program,
+): Record<string, string | null> {
+  if (inherit) return changes;
+  const names = [...Object.keys(inherited ?? runtime.environment()), ...SHELL_VARIABLES];
+  return { ...Object.fromEntries(names.map((name) => [name, null])), ...changes };
+}
+
 /**
- * Code that gives a program its environment, and the words that then start it. Values travel in
- * `hidden`, the shell's own environment, and so stay off every command line. `env -i` could not
- * let them through, so `clearEnv` names what is to go.
+ * Code that becomes a program. Its values travel in `carriers`, which are variables of the shell,
+ * and so stay off the shell's command line.
  */
-function environmentCode(program: Program, hidden: Record<string, string>): [string, string[]] {
-  const { stages: [{ options }], env: { inherit, changes } } = program;
-  const inherited = inherit
-    ? []
-    : [...Object.keys(program.env.inherited ?? runtime.environment()), ...SHELL_VARIABLES];
-  const dropped = inherited.filter((name) => !(name in changes));
-  const odd: string[] = [];
-  let code = "";
-  for (const [name, value] of Object.entries(changes)) {
-    if (value === null) dropped.push(name);
-    else if (!isShellSafe(name)) odd.push(...oddVariable(options, name, value));
-    else {
-      const carrier = `_rw${Object.keys(hidden).length}`;
-      hidden[carrier] = value;
-      code += `export ${name}="$${carrier}"; `;
-    }
-  }
-  if (dropped.length + odd.length === 0) return [code, shellWords(program)];
-  // Without a PATH, `env` would search other folders than the ones that we did.
-  const argv = inherit && changes.PATH !== null
-    ? shellWords(program)
-    : [program.file, ...program.argv.slice(1)];
-  const unset = dropped.flatMap((name) => ["-u", name]);
-  return [code, [helperPath("env"), ...unset, ...envOperands(odd, argv)]];
+function programCode(
+  program: Program,
+  carriers: Record<string, string>,
+  exitWith: ExitWith,
+): string {
+  const { stages: [{ options }], cwd, file } = program;
+  const changes = changesFor(program);
+  // Without a PATH, the shell would search other folders than the ones that we did.
+  const hasPath = program.env.inherit && changes.PATH !== null;
+  const argv = hasPath ? shellWords(program) : [file, ...program.argv.slice(1)];
+  const { commands, prefix } = passVariables(changes, argv[0], options, (value) => {
+    const carrier = `_rw${Object.keys(carriers).length}`;
+    carriers[carrier] = value;
+    return `"$${carrier}"`;
+  });
+  if (cwd) commands.unshift(`cd ${quoteWord(cwd)} || ${exitWith("cwd")}`);
+  return [...commands, `set -- ${prefix}${quoteArgv(argv)}`, "unset $_rwcarriers", 'exec "$@"']
+    .join("; ");
 }
 
 /** A pty is the controlling terminal of one session only, so one shell has to lead all stages. */
 export function inOneShell(programs: Program[], launch: Launch): Program {
-  const { plan } = launch;
-  const hidden: Record<string, string> = {};
+  const { plan, inTerminal } = launch;
+  const carriers: Record<string, string> = {};
   const parts = programs.map((program): Part => {
     checkStartable(program.request);
-    const { stages: [stage], cwd } = program;
-    if (
-      program.supervisor || stage.options.fds ||
-      ((launch.inTerminal ? stage.options : stage.own).stderr ?? "stdout") !== "stdout"
-    ) {
-      const kind = launch.inTerminal ? "in a pty" : "under runSync, without libc,";
+    const [stage] = program.stages;
+    const { stderr = "stdout" } = inTerminal ? stage.options : stage.own;
+    if (program.supervisor || stage.options.fds || stderr !== "stdout") {
+      const kind = inTerminal ? "in a pty" : "under runSync, without libc,";
       throw new TypeError(`a pipeline ${kind} cannot have stderr, fds or more than one host`);
     }
-    const [variables, words] = environmentCode(program, hidden);
     return {
       stage,
       stderr: stderrOf(stage, plan, true),
-      code: (exitWith) =>
-        `${cwd ? `cd ${quoteWord(cwd)} || ${exitWith("cwd")}; ` : ""}${variables}` +
-        `unset _rw ${Object.keys(hidden).join(" ")}; exec ${quoteArgv(words)}`,
+      code: (exitWith) => programCode(program, carriers, exitWith),
     };
   });
   const supervisor = supervise(parts, "");
-  const program = wrapperProgram(plan.stages, [os.shell, "-c", supervisor.code(() => "")], launch);
-  Object.assign(program.env.changes, hidden);
+  const code = supervisor.code(() => `_rwcarriers='_rw ${Object.keys(carriers).join(" ")}'; `);
+  const program = wrapperProgram(plan.stages, [os.shell, "-c", code], launch);
+  Object.assign(program.env.changes, carriers);
   return { ...program, supervisor };
 }

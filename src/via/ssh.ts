@@ -5,7 +5,7 @@ import type { Stage } from "../command/plan.ts";
 import { sshRoute } from "../options/transport.ts";
 import { MARK_NAME } from "../program/environment.ts";
 import { type Launch, type Program, wrapperProgram } from "../program/program.ts";
-import { sudoFlags } from "../program/sudo.ts";
+import { otherUsersOf } from "../program/sudo.ts";
 import { asPrintfFormat, quoteArgv } from "../shell/quote.ts";
 import { forLoginShell, sshArgv } from "./ssh_connection.ts";
 import { takeSession } from "./ssh_pool.ts";
@@ -14,6 +14,7 @@ import { type Part, stderrOf, supervise } from "./supervisor.ts";
 
 /** The login shell gets the command as one argument, of which Linux takes 128 KiB. */
 const LONGEST_COMMAND = 100_000;
+/** Runs the code that the first line of stdin holds, as a format for printf. */
 const FROM_STDIN = 'IFS= read -r _rw && eval "$(printf "$_rw")"';
 
 export async function overSsh(stages: Stage[], launch: Launch): Promise<Program> {
@@ -42,13 +43,12 @@ export async function overSsh(stages: Stage[], launch: Launch): Promise<Program>
         'a command this long travels on stdin over ssh, so it cannot go with pty or stdin: "inherit"',
       );
     }
-    [command, preamble] = [forLoginShell(FROM_STDIN), `${asPrintfFormat(code)}\n${preamble ?? ""}`];
+    command = forLoginShell(FROM_STDIN);
+    preamble = `${asPrintfFormat(code)}\n${preamble ?? ""}`;
   }
   const { shared, channel } = await takeSession(route, launch);
   const terminal = inTerminal ? ["-tt", "-e", "none", "-o", "LogLevel=ERROR"] : ["-T"];
-  const users = stages.map(({ options }) => sudoFlags(options.user, options.group)).filter((
-    flags,
-  ) => flags.length > 0);
+  const users = otherUsersOf(stages);
   return {
     ...wrapperProgram(stages, sshArgv(route, [...shared, ...terminal], command), launch),
     preamble,

@@ -5,7 +5,7 @@ import { deferred, ignore } from "../base/async.ts";
 import { encode } from "../base/bytes.ts";
 import type { Cancel } from "../base/timers.ts";
 import type { SshRoute } from "../options/transport.ts";
-import { helperPath } from "../program/program.ts";
+import { helperPath } from "../program/lookup.ts";
 import type { FarSide } from "../program/search.ts";
 import { type Child, helperRequest, type Source } from "../runtime/adapter.ts";
 import { fs, path } from "../runtime/builtins.ts";

@@ -40,7 +40,7 @@ function grow(pool: Pool, silently: boolean): void {
   } catch (error) {
     return refuse(pool, error);
   }
-  connection.ready.then(() => void pool.open.set(connection, 0), (error) => {
+  connection.ready.then(() => pool.open.set(connection, 0), (error) => {
     if (pool.opening !== connection) return;
     if (silently) pool.prompts = true;
     else refuse(pool, error);
@@ -48,6 +48,11 @@ function grow(pool: Pool, silently: boolean): void {
     if (pool.opening === connection) pool.opening = undefined;
     serve(pool);
   });
+}
+
+function cancelPatienceTimer(pool: Pool): void {
+  pool.cancelPatience?.();
+  pool.cancelPatience = undefined;
 }
 
 /** Call this after any change to a pool. */
@@ -58,10 +63,10 @@ function serve(pool: Pool): void {
     pool.open.set(connection, used! + 1);
     pool.waiting.delete(waiter);
     waiter.resolve(connection);
-    pool.cancelPatience = void pool.cancelPatience?.();
+    cancelPatienceTimer(pool);
   }
   if (pool.waiting.size === 0) {
-    pool.cancelPatience = void pool.cancelPatience?.();
+    cancelPatienceTimer(pool);
     // An attempt that nobody waits for any more must not keep the script alive.
     const { opening } = pool;
     pool.opening = undefined;
@@ -90,7 +95,9 @@ export async function takeSession(
     cancelPatience: undefined,
   }));
   const waiter = deferred<Connection>();
-  const withdraw = (): void => void (pool.waiting.delete(waiter) && serve(pool));
+  const withdraw = (): void => {
+    if (pool.waiting.delete(waiter)) serve(pool);
+  };
   pool.waiting.add(waiter);
   halted().then(withdraw);
   atEnd(withdraw);

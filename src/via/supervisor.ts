@@ -8,7 +8,9 @@ import { toPath } from "../options/value.ts";
 import { NO_CONNECTION } from "../program/diagnose.ts";
 import type { Supervisor } from "../program/program.ts";
 import type { Search } from "../program/search.ts";
+import { sudoRefusal } from "../program/sudo.ts";
 import type { Status } from "../runtime/adapter.ts";
+import { FIND_USUAL_TOOLS, shellCode } from "../runtime/os/shell_code.ts";
 import { endsProcess, signalName, signalNumber } from "../runtime/os/signals.ts";
 import type { ExitWith } from "./stage_code.ts";
 
@@ -61,44 +63,54 @@ export function supervise(
   let pipes: string[] = [];
   const finished = (): boolean => parts.every((_, index) => codes[index] !== undefined);
 
+  const onPlace = place && ` on ${place}`;
+
   function report(words: string): string {
-    return `printf '\\036${nonce} %s\\036' "${words}" >&3`;
+    return shellCode`printf '\036${nonce} %s\036' "${words}" >&3`;
   }
 
-  /** The waiting shells get `2>/dev/null`, since sh prints "Terminated" when a child is killed. */
+  /** A shell for each stage waits for it, outlasts Ctrl-C, and reports its status. */
+  function waitingCode({ code, stderr }: Part, index: number): string {
+    const exitWith: ExitWith = (fault) => `{ ${report(`${fault} ${index}`)}; exit 127; }`;
+    const target = stderr === "next" ? 1 : stderr === "final" ? 4 : 3;
+    return shellCode`{
+      trap : INT QUIT
+      (exec 2>&${target}; ${code(exitWith)} 3>&- 4>&-)
+      ${report(`exit ${index} $?`)}
+    }`;
+  }
+
+  /**
+   * Descriptors 3 and 4 keep the real stderr and stdout. The shells' own stderr is dropped, since sh
+   * prints "Terminated" when a child is killed.
+   */
   function code(before: () => string): string {
-    const stages = parts.map(({ code, stderr }, index) => {
-      const exitWith: ExitWith = (fault) => `{ ${report(`${fault} ${index}`)}; exit 127; }`;
-      const target = stderr === "next" ? 1 : stderr === "final" ? 4 : 3;
-      const exit = report(`exit ${index} $?`);
-      return `{ trap : INT QUIT; (exec 2>&${target}; ${code(exitWith)} 3>&- 4>&-); ${exit}; }`;
-    });
-    const start = `exec 3>&2 4>&1; ${
-      report(place ? "start $$ $(echo $(readlink /proc/$$/fd/[34] 2>/dev/null))" : "start $$")
-    }; ${before()}`;
-    return `${start}exec 2>/dev/null; trap : INT QUIT; ${stages.join(" | ")}`;
+    const pipeline = parts.map(waitingCode).join(" | ");
+    const pipeNames = `$(${FIND_USUAL_TOOLS}; echo $(readlink /proc/$$/fd/[34] 2>/dev/null))`;
+    return shellCode`exec 3>&2 4>&1
+      ${report(place ? `start $$ ${pipeNames}` : "start $$")}
+      ${before()}
+      exec 2>/dev/null
+      trap : INT QUIT
+      ${pipeline}`;
+  }
+
+  function stageFault(kind: string, { argv: [name], options: { cwd } }: Stage): Error {
+    if (kind === "denied") return coded("EACCES", `${name} is not executable${onPlace}`);
+    const message = kind === "cwd"
+      ? `the working directory (cwd) cannot be entered${onPlace}: ${toPath(cwd ?? ".")}`
+      : `the program ${describe(kind === "sudo" ? kind : name)} was not found${onPlace}`;
+    return coded("ENOENT", message);
   }
 
   function takeReport([kind, first, ...rest]: string[]): void {
     if (kind === "start") {
-      [pid, pipes] = [
-        Number(first),
-        rest.filter((name) => /^(pipe|socket):\[\d+\]$/.test(name)),
-      ];
-    }
-    if (kind === "exit") codes[Number(first)] = Number(rest[0]);
-    if (kind === "start" || kind === "exit") return changed();
-    if (kind === "refused") return void (refused = true);
-    const { argv: [name], options: { cwd } } = parts[Number(first)].stage;
-    const on = place && ` on ${place}`;
-    startFault ??= kind === "cwd"
-      ? coded("ENOENT", `the working directory (cwd) cannot be entered${on}: ${toPath(cwd!)}`)
-      : kind === "denied"
-      ? coded("EACCES", `${name} is not executable${on}`)
-      : coded(
-        "ENOENT",
-        `the program ${describe(kind === "sudo" ? kind : name)} was not found${on}`,
-      );
+      pid = Number(first);
+      pipes = rest.filter((name) => /^(pipe|socket):\[\d+\]$/.test(name));
+    } else if (kind === "exit") codes[Number(first)] = Number(rest[0]);
+    else if (kind === "refused") refused = true;
+    else startFault ??= stageFault(kind, parts[Number(first)].stage);
+    changed();
   }
 
   /** What comes before the first report is ssh's or a login script's, and not the command's. */
@@ -147,13 +159,7 @@ export function supervise(
   }
 
   function fault(stderr: string): Error | undefined {
-    if (refused) {
-      const said = stderr.trim() || "its rules do not allow this command";
-      return coded(
-        /not found/.test(said) ? "ENOENT" : "EACCES",
-        `sudo refused on ${place}: ${said}`,
-      );
-    }
+    if (refused) return sudoRefusal(stderr, onPlace);
     return pid === undefined ? connectionFault(place, prelude) : startFault;
   }
 

@@ -7,8 +7,9 @@ import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import type { Stage } from "../command/plan.ts";
 import { toWord } from "../options/value.ts";
 import { MARK_NAME } from "../program/environment.ts";
-import { envOperands, type Launch, type Program, wrapperProgram } from "../program/program.ts";
-import { sudoFlags } from "../program/sudo.ts";
+import { type Launch, type Program, wrapperProgram } from "../program/program.ts";
+import { otherUsersOf } from "../program/sudo.ts";
+import { shieldFromEnv } from "../program/through_shell.ts";
 import { helperRequest } from "../runtime/adapter.ts";
 import { path } from "../runtime/builtins.ts";
 import { runtime } from "../runtime/host.ts";
@@ -46,6 +47,7 @@ function argvFrom(via: (argv: string[]) => unknown, argv: string[]): string[] {
   return given.map((item, index) => toWord(item, `Item ${index} from via`).text);
 }
 
+/** Calls `forget` if what it found may not hold for the next command. */
 async function probe(
   { file, argv, cwd, env }: Program,
   halted: Promise<void>,
@@ -89,20 +91,21 @@ async function reachOf(
   if (!argv) return "unknown";
   const key = JSON.stringify(argv);
   const program = wrapperProgram([stage], argv, launch);
-  const forget = (): void => void reaches.delete(key);
-  return await cached(
-    reaches,
-    key,
-    () => probe(program, launch.halted(), forget).catch((): Reach => (forget(), "unknown")),
-  );
+  const forget = (): boolean => reaches.delete(key);
+  try {
+    return await cached(reaches, key, () => probe(program, launch.halted(), forget));
+  } catch {
+    forget();
+    return "unknown";
+  }
 }
 
 export async function throughWrapper(stage: Stage, launch: Launch): Promise<Program> {
   const secrets: string[] = [];
-  const complain: ExitWith = (fault) =>
-    `{ echo ${
-      quoteWord(`runwell: cannot start (${fault}): ${shorten(stage.text, 200)}`)
-    } >&2; exit 127; }`;
+  const complain: ExitWith = (fault) => {
+    const message = `runwell: cannot start (${fault}): ${shorten(stage.text, 200)}`;
+    return `{ echo ${quoteWord(message)} >&2; exit 127; }`;
+  };
   const code = needsShell(stage) ? stageCode(stage, launch, secrets, complain, true) : undefined;
   const inner = code
     ? ["sh", "-c", secretsReader(secrets) + code, "sh", ...stage.argv.slice(1)]
@@ -112,27 +115,23 @@ export async function throughWrapper(stage: Stage, launch: Launch): Promise<Prog
   const whole = argvFrom(via, inner);
   // Most functions only put words in front, and then need not be called again.
   const prefix = whole.slice(0, -inner.length);
-  const prefixes = inner.every((word, index) => whole[prefix.length + index] === word);
-  const wrap = (argv: string[]): string[] => prefixes ? [...prefix, ...argv] : argvFrom(via, argv);
-  const reach = prefixes && prefix.length === 0
+  const onlyPrefixes = inner.every((word, index) => whole[prefix.length + index] === word);
+  const wrap = (argv: string[]): string[] =>
+    onlyPrefixes ? [...prefix, ...argv] : argvFrom(via, argv);
+  const reach = onlyPrefixes && prefix.length === 0
     ? "local"
-    : await reachOf(prefixes ? prefix : whole, wrap, stage, launch);
+    : await reachOf(onlyPrefixes ? prefix : whole, wrap, stage, launch);
   if (reach === "local") return { ...wrapperProgram([stage], whole, launch), preamble };
   const { mark } = launch;
   const marked = reach === "unknown"
     ? whole
-    : wrap([reach.env, ...envOperands([`${MARK_NAME}=${mark}`], inner).slice(1)]);
+    : wrap([reach.env, `${MARK_NAME}=${mark}`, ...shieldFromEnv(inner[0]), ...inner]);
   return {
     ...wrapperProgram([stage], marked, launch),
     preamble,
     far: {
       place: `behind ${path().basename(whole[0])}`,
-      search: () => ({
-        mark: mark!,
-        users: [sudoFlags(stage.options.user, stage.options.group)].filter((flags) =>
-          flags.length > 0
-        ),
-      }),
+      search: () => ({ mark: mark!, users: otherUsersOf([stage]) }),
       reach: (argv) => reach === "unknown" ? undefined : wrap(argv),
       outlives: ({ signal }) => signal !== null && signal !== "SIGPIPE",
     },

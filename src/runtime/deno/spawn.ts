@@ -39,7 +39,7 @@ function webSink(stream: WritableStream<Uint8Array>): Sink {
   const writer = stream.getWriter();
   return {
     write: (bytes) => writer.write(bytes),
-    close: () => void writer.abort().catch(ignore),
+    close: () => writer.abort().catch(ignore),
   };
 }
 

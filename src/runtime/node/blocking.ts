@@ -41,8 +41,9 @@ export function runWith(spawn: typeof spawnBlocking, run: BlockingRun): void {
     exitCode: outcome.signal ? null : outcome.status,
     signal: outcome.signal ?? null,
   });
-  ends.forEach((end, fd) =>
-    typeof end === "function" && outcome.output?.[fd]?.length && end(outcome.output[fd])
-  );
+  for (const [fd, end] of ends.entries()) {
+    const output = outcome.output?.[fd];
+    if (typeof end === "function" && output?.length) end(output);
+  }
   if (run.halted()) run.stop();
 }

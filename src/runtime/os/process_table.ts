@@ -5,6 +5,7 @@ import { fs } from "../builtins.ts";
 import { outputOf, runtime, scriptPid } from "../host.ts";
 import { system } from "../system.ts";
 import { os } from "./rules.ts";
+import { FIND_USUAL_TOOLS, shellCode } from "./shell_code.ts";
 
 export interface ProcessInfo {
   pid: number;
@@ -71,10 +72,17 @@ function fromProc(): ProcessInfo[] {
   );
 }
 
-/** The first test fails if /proc is another pid namespace's. */
-const READ_PROC = 'read -r self _ </proc/self/stat && [ "$self" = $$ ] || exit; export LC_ALL=C; ' +
-  "grep -s '' /proc/[0-9]*/stat /dev/null; " +
-  'for name; do grep -sao "$name=[0-9.-]*" /proc/[0-9]*/environ /dev/null; done; true';
+/**
+ * Prints each process's stat line, and the variable named $1, after the file's name. It prints
+ * nothing if /proc is another pid namespace's.
+ */
+const READ_PROC = shellCode`
+read -r self _ </proc/self/stat && [ "$self" = $$ ] || exit
+${FIND_USUAL_TOOLS}
+export LC_ALL=C
+grep -s '' /proc/[0-9]*/stat /dev/null
+grep -sao "$1=[0-9.-]*" /proc/[0-9]*/environ /dev/null
+exit 0`;
 
 /** Deno opens /proc only under --allow-all, but a shell may read it. It shows only the marks. */
 function fromProcThroughShell(markName: string): ProcessInfo[] {
@@ -98,7 +106,8 @@ function fromPs(): ProcessInfo[] {
   const columns = ["pid", "ppid", "pgid", "tpgid", "stat", "command"].flatMap((
     name,
   ) => ["-o", `${name}=`]);
-  const listing = tryOrUndefined(() => outputOf(["ps", withEnvironment, ...columns], 2000)) ?? "";
+  const ps = [os.shell, "-c", `${FIND_USUAL_TOOLS}; exec ps "$@"`, "sh"];
+  const listing = tryOrUndefined(() => outputOf([...ps, withEnvironment, ...columns], 2000)) ?? "";
   const rows = listing.matchAll(/^ *(\d+) +(\d+) +(\d+) +(-?\d+) +(\S+) +(.*)$/gm);
   return [...rows].map((row) => ({
     pid: Number(row[1]),
