@@ -2,6 +2,7 @@
 // or the exec of `bun --watch`. In each case the kernel closes the pipe that a shell of ours reads.
 import { ignore } from "../base/async.ts";
 import { encode } from "../base/bytes.ts";
+import { now } from "../base/timers.ts";
 import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import type { Options } from "../options/options.ts";
 import { markOf } from "../program/environment.ts";
@@ -20,6 +21,11 @@ import { codeLine, forgetLine, WATCHDOG_CODE, watchLine } from "./watchdog_code.
 /** The lines that the watchdog has been sent for each run that is not over. */
 const entries = new Map<number, string>();
 let watchdog: Child | undefined;
+
+/** A watchdog that ends sooner than this after its start may be one that cannot run at all. */
+const SHORT_LIFE_MS = 1000;
+const MOST_SHORT_LIVES = 5;
+let shortLivesInARow = 0;
 
 /** The runtime owns its pipe, and so closes that when a worker is terminated. */
 function spawnWatchdog(): Child | Promise<Child> {
@@ -48,7 +54,8 @@ function startWatchdog(): void {
   watchdog = child;
   child.keepScriptAlive(false);
   child.stdin!.unref?.();
-  child.exited.then(() => discard(child));
+  const startedAt = now();
+  child.exited.then(() => replace(child, startedAt));
   // `deno run --watch` restarts a script within one process, which closes no bare descriptor.
   runtime.onUnload?.(retireIfIdle);
   tell([...entries.values()].join(""));
@@ -56,16 +63,26 @@ function startWatchdog(): void {
 
 /** Kills it first, since the end of its input would make it stop the runs. */
 function discard(child: Child): void {
-  if (watchdog !== child) return;
   watchdog = undefined;
   child.kill("SIGKILL");
   child.stdin!.close();
 }
 
+/** After too many short lives, only a change to a run starts another. */
+function replace(ended: Child, startedAt: number): void {
+  if (watchdog === ended) discard(ended);
+  shortLivesInARow = now() - startedAt < SHORT_LIFE_MS && entries.size > 0
+    ? shortLivesInARow + 1
+    : 0;
+  if (!watchdog && entries.size > 0 && shortLivesInARow <= MOST_SHORT_LIVES) startWatchdog();
+}
+
 function tell(lines: string): void {
   const child = watchdog;
-  if (child) child.stdin!.write(encode(lines)).catch(() => discard(child));
-  else if (entries.size > 0) startWatchdog();
+  if (!child) return startWatchdog();
+  child.stdin!.write(encode(lines)).catch(() => {
+    if (watchdog === child) discard(child);
+  });
 }
 
 function retireIfIdle(): Promise<unknown> | undefined {

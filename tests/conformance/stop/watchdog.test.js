@@ -101,6 +101,21 @@ it("replaces a watchdog that was killed, and leaves none behind", needs.linux, a
   await becomeGone(pidsIn(await quiet.run(program(dir, `console.log(${WATCHDOG} + "")`)).text()));
 });
 
+it("replaces a watchdog at once while a command runs", needs.linux, async (dir) => {
+  const script = await quiet.start(program(dir, `${started(FAMILY)} await proc.exited;`));
+  const pids = pidsIn((await script.expect("up")).before);
+  const search = ["pgrep", "-P", script.pid, "-f", "runwell-[w]atchdog"];
+  let last;
+  for (let round = 0; round < 3; round++) {
+    if (last) process.kill(last, "SIGKILL");
+    const previous = last;
+    while (!last || last === previous) last = Number((await quiet.tryRun(search)).stdout);
+  }
+  process.kill(script.pid, "SIGKILL");
+  await script.exited;
+  await becomeGone(pids);
+});
+
 it("ends the commands of a worker when the script exits", async (dir) => {
   const code = `import { isMainThread, parentPort, Worker } from "node:worker_threads";
     if (isMainThread) {
