@@ -1,8 +1,9 @@
 // Runs the stages of a local pipeline under one shell: in a pty, or for `runSync` without libc.
+import { coded } from "../base/describe.ts";
 import { checkStartable } from "../program/diagnose.ts";
 import { MARK_NAME } from "../program/environment.ts";
 import { type Launch, type Program, shellWords, wrapperProgram } from "../program/program.ts";
-import { passVariables } from "../program/through_shell.ts";
+import { passVariables, shellFor } from "../program/through_shell.ts";
 import { runtime } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
 import { quoteArgv, quoteWord } from "../shell/quote.ts";
@@ -12,11 +13,14 @@ import { type Part, stderrOf, supervise } from "./supervisor.ts";
 /** What a shell of ours has, beside the script's variables. */
 const SHELL_VARIABLES = [MARK_NAME, "PWD", "OLDPWD", "SHLVL", "_"];
 
-/** How a program's variables differ from the shell's. `env -i` would drop the carriers too. */
-function changesFor(
-  { env: { inherit, inherited, changes } }: Program,
-): Record<string, string | null> {
-  if (inherit) return changes;
+type Variables = Program["env"]["changes"];
+
+/**
+ * How a program's variables differ from those of the shell, which has `lost` some of the script's.
+ * `clearEnv` names each one that is to go, since `env -i` would drop the exported values too.
+ */
+function changesFor({ env: { inherit, inherited, changes } }: Program, lost: Variables): Variables {
+  if (inherit) return { ...lost, ...changes };
   const names = [...Object.keys(inherited ?? runtime.environment()), ...SHELL_VARIABLES];
   return { ...Object.fromEntries(names.map((name) => [name, null])), ...changes };
 }
@@ -27,11 +31,11 @@ function changesFor(
  */
 function programCode(
   program: Program,
+  changes: Variables,
   carriers: Record<string, string>,
   exitWith: ExitWith,
 ): string {
   const { stages: [{ options }], cwd, file } = program;
-  const changes = changesFor(program);
   // Without a PATH, the shell would search other folders than the ones that we did.
   const hasPath = program.env.inherit && changes.PATH !== null;
   const argv = hasPath ? shellWords(program) : [file, ...program.argv.slice(1)];
@@ -48,6 +52,8 @@ function programCode(
 /** A pty is the controlling terminal of one session only, so one shell has to lead all stages. */
 export function inOneShell(programs: Program[], launch: Launch): Program {
   const { plan, inTerminal } = launch;
+  const leader = wrapperProgram(plan.stages, [os.shell], launch);
+  const { shell, lost } = shellFor(leader.env);
   const carriers: Record<string, string> = {};
   const parts = programs.map((program): Part => {
     checkStartable(program.request);
@@ -60,12 +66,24 @@ export function inOneShell(programs: Program[], launch: Launch): Program {
     return {
       stage,
       stderr: stderrOf(stage, plan, true),
-      code: (exitWith) => programCode(program, carriers, exitWith),
+      code: (exitWith) => programCode(program, changesFor(program, lost), carriers, exitWith),
     };
   });
   const supervisor = supervise(parts, "");
   const code = supervisor.code(() => `_rwcarriers='_rw ${Object.keys(carriers).join(" ")}'; `);
-  const program = wrapperProgram(plan.stages, [os.shell, "-c", code], launch);
-  Object.assign(program.env.changes, carriers);
-  return { ...program, supervisor };
+  Object.assign(leader.env.changes, carriers);
+  return {
+    ...leader,
+    file: shell[0],
+    argv: [...shell, "-c", code],
+    supervisor,
+    // sh exits like this if it cannot fork or make a pipe. From 128 up, the status tells of a signal.
+    refusal: (_, { exitCode }) =>
+      exitCode !== null && exitCode < 128 && supervisor.unfinished()
+        ? coded(
+          "EIO",
+          `the shell for this pipeline exited with status ${exitCode} before every stage had run`,
+        )
+        : undefined,
+  };
 }

@@ -138,15 +138,19 @@ export function supervise(
     return kept.length === 1 ? kept[0] : concat(kept);
   }
 
-  /** A shell reports a signal as 128 plus its number, which another system may count differently. */
+  /**
+   * A shell reports a signal as 128 plus its number, which another system may count differently. A
+   * status that `okExitCodes` lists is taken for an exit status.
+   */
   function statuses(own: Status): Status[] {
-    return parts.map((_, index) => {
+    return parts.map(({ stage }, index) => {
       const exitCode = codes[index];
       if (signalled && [undefined, 128 + signalNumber(signalled)!].includes(exitCode)) {
         return { exitCode: null, signal: signalled };
       }
       if (exitCode === undefined) return own.exitCode === 0 ? { exitCode: 255, signal: null } : own;
-      const killed = place === "" && exitCode > 128 && exitCode < 160;
+      const killed = place === "" && exitCode > 128 && exitCode < 160 &&
+        !stage.options.okExitCodes?.includes(exitCode);
       return killed
         ? { exitCode: null, signal: signalName(exitCode - 128) }
         : { exitCode, signal: null };
@@ -160,7 +164,12 @@ export function supervise(
 
   function fault(stderr: string): Error | undefined {
     if (refused) return sudoRefusal(stderr, onPlace);
-    return pid === undefined ? connectionFault(place, prelude) : startFault;
+    if (pid !== undefined) return startFault;
+    if (place) return connectionFault(place, prelude);
+    return coded(
+      "EIO",
+      `the shell for this pipeline failed: ${prelude.trim() || "it gave no reason"}`,
+    );
   }
 
   return {

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { pipe, secret } from "runwell";
-import { failure, it, needs, quiet } from "../../support/harness.js";
+import { failure, it, needs, program, quiet } from "../../support/harness.js";
 
 const { run, start } = quiet.with({ pty: true });
 
@@ -29,4 +29,20 @@ it("gives a pipeline in a terminal its variables, off every command line", needs
   }
   const odd = run("env | cat", { env: { "odd-name": secret("hunter2") } });
   await failure(odd, Error, /cannot pass on a secret named "odd-name"/);
+});
+
+it("takes a status that okExitCodes lists for an exit status", async () => {
+  const stages = pipe("echo a", "cat >/dev/null; exit 130");
+  const options = { okExitCodes: [0, 130] };
+  assert.equal(quiet.runSync(stages, options).exitCode, 130);
+  if (!needs.pty) assert.equal((await run(stages, options)).exitCode, 130);
+});
+
+it("gives a pipeline the variables that sh would drop", async (dir) => {
+  const code = `const options = { env: { "GIVEN-ARG": "b" } };
+    const line = "printenv INPUT_MY-ARG GIVEN-ARG PS1 | cat";
+    console.log(quiet.runSync(line, options).lines().join());
+    console.log((await quiet.run(line, { ...options, pty: ${!needs.pty} }).lines()).join());`;
+  const env = { "INPUT_MY-ARG": "a", PS1: "c" };
+  assert.deepEqual(await quiet.run(program(dir, code), { env }).lines(), ["a,b,c", "a,b,c"]);
 });
