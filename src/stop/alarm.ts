@@ -1,16 +1,39 @@
 // Stops a run at its deadline while the script is blocked in the runtime's `spawnSync`, which would
 // signal one process only.
-import { ignore } from "../base/async.ts";
 import { type Cancel, now } from "../base/timers.ts";
+import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import type { Options } from "../options/options.ts";
+import { MARK_NAME } from "../program/environment.ts";
 import { stopArgv, stopWords } from "../program/tree_code.ts";
-import { helperRequest } from "../runtime/adapter.ts";
-import { runtime, sendSignal } from "../runtime/host.ts";
+import { outputOf, runtime, sendSignal } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
+import { FIND_USUAL_TOOLS, shellCode } from "../runtime/os/shell_code.ts";
 import { stopSettings } from "./escalate.ts";
 
 /** What the alarm may take beyond the grace period. */
 const MARGIN_MS = 500;
+const HELPER_TIMEOUT_MS = 5000;
+
+/**
+ * Prints the pid of a `sleep` of $1 seconds, and runs the arguments from $4 on unless that is killed.
+ * The `sleep` has the mark $2=$3, so the watchdog ends it with the run. The shell that waits is left
+ * to init: as the script's child, it would stay a zombie until the event loop turns.
+ */
+const ALARM = shellCode`
+exec 2>/dev/null </dev/null
+${FIND_USUAL_TOOLS}
+command -v sleep >/dev/null || exit
+{
+  (export "$2=$3"; exec sleep "$1" >/dev/null) &
+  echo $!
+  exec >/dev/null
+  shift 3
+  wait $! && exec "$@"
+} &`;
+
+function runShell(code: string, args: string[]): string | undefined {
+  return tryOrUndefined(() => outputOf([os.shell, "-c", code, "sh", ...args], HELPER_TIMEOUT_MS));
+}
 
 /** With no deadline, or no sh for the job, it gives `undefined`. Both times are by `now()`. */
 export function setAlarm(
@@ -19,15 +42,20 @@ export function setAlarm(
   options: Options,
 ): { overBy: number; cancel: Cancel } | undefined {
   if (deadline === Infinity || !os.hasShell || !runtime.permits("run", os.shell)) return undefined;
-  const seconds = Math.max(0, Math.ceil(deadline - now())) / 1000;
+  const seconds = Math.min(Math.max(0, Math.ceil(deadline - now())) / 1000, 2 ** 31 - 1);
   const { signal, graceMs } = stopSettings(options);
   const stop = stopArgv(stopWords({ mark }, signal, graceMs), os.shell);
-  const argv = [os.shell, "-c", `sleep ${seconds.toFixed(3)} && exec "$@"`, "sh", ...stop];
-  const child = runtime.portable.spawn(helperRequest(argv, "null", true));
-  if (child instanceof Promise) return void child.catch(ignore);
-  child.keepScriptAlive(false);
+  let sleepPid = Number(runShell(ALARM, [seconds.toFixed(3), MARK_NAME, mark, ...stop]));
+  if (!sleepPid) return undefined;
   return {
     overBy: deadline + graceMs + MARGIN_MS,
-    cancel: () => sendSignal(-child.pid!, "SIGKILL"),
+    cancel(): void {
+      // After the deadline the sleep ends by itself, and its pid may be another process's.
+      if (!sleepPid || now() >= deadline) return;
+      // Deno sends signals only under --allow-run with no list of programs.
+      if (runtime.permits("run")) sendSignal(sleepPid, "SIGKILL");
+      else runShell('kill -s KILL "$1"', [String(sleepPid)]);
+      sleepPid = 0;
+    },
   };
 }
