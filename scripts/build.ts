@@ -26,7 +26,7 @@ try {
   const flags = ["--bundle", "--splitting", "--format=esm", "--platform=node"];
   // esbuild makes a chunk for each set of entries that share code, and each chunk costs time to load.
   // If every entry imports the whole core, that is one chunk.
-  for (const file of ["testing/mod", "ui/mod", "via/ssh", "via/wrapper"]) {
+  for (const file of ["testing/mod", "ui/mod"]) {
     fs.appendFileSync(`${packed}/src/${file}.js`, '\nimport "../../mod.js";\n');
   }
   flags.push("--ignore-annotations");

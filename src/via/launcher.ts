@@ -10,6 +10,8 @@ import { type Launch, localProgram, type Program, requestOf } from "../program/p
 import { NO_FDS } from "../program/sudo.ts";
 import { os } from "../runtime/os/rules.ts";
 import { inOneShell } from "./one_shell.ts";
+import { overSsh } from "./ssh.ts";
+import { throughWrapper } from "./wrapper.ts";
 
 /** A stage that the script runs itself, which it does under `fake()` too. */
 function inScriptProgram(stage: Stage, launch: Launch): Program | undefined {
@@ -25,9 +27,7 @@ function programOf(stages: Stage[], launch: Launch): Program | Promise<Program> 
   if (!isRemote(via)) {
     return (changesIdentity(first) ? programAs : localProgram)(first, launch.mark);
   }
-  // Few scripts use these two, so the others do not pay for loading them.
-  if (sshRoute(via)) return import("./ssh.ts").then(({ overSsh }) => overSsh(stages, launch));
-  return import("./wrapper.ts").then(({ throughWrapper }) => throughWrapper(first, launch));
+  return sshRoute(via) ? overSsh(stages, launch) : throughWrapper(first, launch);
 }
 
 /** Under `fake()` nothing is looked up or wrapped. */
