@@ -38,9 +38,18 @@ export function codeOf(error: unknown): string | undefined {
   return typeof code === "string" ? code : undefined;
 }
 
+const ownErrors = new WeakSet<object>();
+
 /** An error with a `code` such as `ENOENT`. Thrown during a launch, it becomes a `SpawnError`. */
 export function coded(code: string, message: string): Error {
-  return Object.assign(new Error(message), { code });
+  const error = Object.assign(new Error(message), { code });
+  ownErrors.add(error);
+  return error;
+}
+
+/** Whether `coded` made this error, which so names its cause already. */
+export function isCoded(error: unknown): error is Error {
+  return ownErrors.has(error as object);
 }
 
 export function editDistance(a: string, b: string): number {

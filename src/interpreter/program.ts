@@ -1,7 +1,6 @@
 // The launcher for a line that runs with no shell. To the rest of a run it looks like one child.
 import { deferred, ignore, never } from "../base/async.ts";
 import { coded, codeOf, messageOf } from "../base/describe.ts";
-import { randomId } from "../base/random.ts";
 import { toForm } from "../command/command.ts";
 import { makePlan, type Plan, type Stage } from "../command/plan.ts";
 import type { Options } from "../options/options.ts";
@@ -11,8 +10,9 @@ import { type Program, requestOf } from "../program/program.ts";
 import { type CommandError, SpawnError } from "../result/errors.ts";
 import type { Result } from "../result/result.ts";
 import type { Adapter, Child, SpawnRequest, Status } from "../runtime/adapter.ts";
-import { fs, path } from "../runtime/builtins.ts";
-import { runtime, temporaryFolder } from "../runtime/host.ts";
+import { fs } from "../runtime/builtins.ts";
+import { openNamelessFile } from "../runtime/files.ts";
+import { runtime } from "../runtime/host.ts";
 import { endsProcess } from "../runtime/os/signals.ts";
 import type { Files } from "../stdio/files.ts";
 import { fdWriter } from "../stdio/writers.ts";
@@ -39,13 +39,13 @@ export interface Host {
 
 /** Commands share a file's offset as they would a pipe, so what one leaves unread is the next one's. */
 async function spooled(input: Channel): Promise<number> {
-  const file = path().join(temporaryFolder(), `runwell-${randomId()}${randomId()}`);
-  const writing = fs().openSync(file, "wx", 0o600);
+  const { reading, writing } = openNamelessFile();
   try {
-    const reading = fs().openSync(file, "r");
-    fs().unlinkSync(file);
     for (let chunk; (chunk = await input.read());) await fdWriter({ fd: writing }).write(chunk);
     return reading;
+  } catch (error) {
+    fs().closeSync(reading);
+    throw error;
   } finally {
     fs().closeSync(writing);
   }

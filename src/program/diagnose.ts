@@ -1,12 +1,20 @@
 // Finds the true cause of a failed start. A spawn gives ENOENT for a missing program, cwd, `#!`
 // interpreter or ELF loader alike.
-import { coded, codeOf, describe, isPermissionError, messageOf } from "../base/describe.ts";
+import {
+  coded,
+  codeOf,
+  describe,
+  isCoded,
+  isPermissionError,
+  messageOf,
+} from "../base/describe.ts";
 import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import type { Environment } from "../runtime/adapter.ts";
 import { fs } from "../runtime/builtins.ts";
 import { statOrNothing } from "../runtime/files.ts";
-import { runtime } from "../runtime/host.ts";
+import { type Answer, runtime } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
+import { errnoError } from "../runtime/os/signals.ts";
 import { decode } from "../text/decoding.ts";
 import { candidates, canSearch, findProgram, isProgram, within } from "./lookup.ts";
 
@@ -20,9 +28,9 @@ export interface Request {
 /** The code of every failure to reach a host, since ssh tells them apart only in words. */
 export const NO_CONNECTION = "ECONNREFUSED";
 
+/** What these codes mean when a spawn gives them. */
 const PLAIN_CAUSES: Record<string, string> = {
   E2BIG: "the arguments and environment are too long. Pass long data in input or in a file",
-  EBADF: "a descriptor given as { fd } is not open",
   EMFILE: "this script has too many open files. Set concurrency, or raise ulimit -n",
   ENFILE: "the system has too many open files",
   EAGAIN: "the limit on processes was reached",
@@ -31,14 +39,19 @@ const PLAIN_CAUSES: Record<string, string> = {
   ENOEXEC: "it is neither a script nor a program for this system",
 };
 
-/** The first 256 bytes, which is what Linux reads to find a `#!` line. NUL if unreadable. */
-function head(file: string): string {
-  const bytes = new Uint8Array(256);
+function firstBytes(file: string, length: number): Uint8Array | undefined {
+  const bytes = new Uint8Array(length);
   const fd = tryOrUndefined(() => fs().openSync(file, "r"));
-  if (fd === undefined) return "\0";
+  if (fd === undefined) return undefined;
   const count = tryOrUndefined(() => fs().readSync(fd, bytes));
   fs().closeSync(fd);
-  return count === undefined ? "\0" : decode(bytes.subarray(0, count), "utf-8");
+  return count === undefined ? undefined : bytes.subarray(0, count);
+}
+
+/** The first 256 bytes, which is what Linux reads to find a `#!` line. NUL if unreadable. */
+function head(file: string): string {
+  const bytes = firstBytes(file, 256);
+  return bytes ? decode(bytes, "utf-8") : "\0";
 }
 
 /** Whether a shell would run this file itself, because it is text with no `#!` line. */
@@ -121,6 +134,15 @@ function interpreterFault(file: string, cwd: string | undefined): Error | undefi
   );
 }
 
+/** Linkers put the path of an ELF file's loader, such as /lib/ld-musl-x86_64.so.1, near its start. */
+function loaderFault({ argv, env, cwd }: Request): Error | undefined {
+  const file = findProgram(argv[0], env, cwd);
+  const text = String.fromCharCode(...(file && firstBytes(file, 4096)) || []);
+  const loader = /^.ELF.*?\0(\/[\w.+-]+\/[\w./+-]+)\0/s.exec(text)?.[1];
+  if (loader === undefined || statOrNothing(loader)) return undefined;
+  return coded("ENOENT", `${file} exists, but the loader that it names, ${loader}, does not`);
+}
+
 /** Why a start would fail, as far as the files show. */
 export function foreseenFault(request: Request): Error | undefined {
   const { argv, cwd, env } = request;
@@ -137,12 +159,18 @@ export function checkStartable(request: Request): void {
   if (fault) throw fault;
 }
 
-/** Puts the true cause in place of the runtime's error. */
+/** Deno gives some errors no code, but a name or the system's number. */
+function systemCode(error: unknown): string {
+  const number = os.hasShell ? /os error (\d+)/.exec(messageOf(error))?.[1] : undefined;
+  const fromNumber = number && codeOf(errnoError(Number(number)));
+  return codeOf(error) ?? fromNumber ?? ((error as Error).name === "NotFound" ? "ENOENT" : "EIO");
+}
+
+/** Puts the true cause in place of the runtime's error. If none is found, the system's words stay. */
 export function explain(error: unknown, request: Request): Error {
+  if (isCoded(error)) return error;
   const message = messageOf(error);
-  const number = /os error (\d+)/.exec(message)?.[1];
-  const code = codeOf(error) ?? { 7: "E2BIG", 8: "ENOEXEC", 24: "EMFILE" }[Number(number)] ??
-    ((error as Error).name === "NotFound" ? "ENOENT" : "EIO");
+  const code = systemCode(error);
   if (isPermissionError(error)) {
     return coded(
       code,
@@ -151,9 +179,15 @@ export function explain(error: unknown, request: Request): Error {
   }
   const fault = code in PLAIN_CAUSES && code !== "ENOEXEC" ? undefined : foreseenFault(request);
   if (fault) return fault;
-  if (code in PLAIN_CAUSES) return coded(code, PLAIN_CAUSES[code]);
-  if (code === "EACCES") return coded(code, `${request.argv[0]} is not executable by this user`);
-  if (code !== "ENOENT" || /cwd/.test(message)) return coded(code, message);
-  if (!canSearch(request.env)) return missingProgram(request);
-  return coded(code, `${request.argv[0]} exists, but the loader that it names does not`);
+  const unexplained = coded(code, PLAIN_CAUSES[code] ?? message);
+  if (code !== "ENOENT" || /cwd/.test(message)) return unexplained;
+  return canSearch(request.env) ? loaderFault(request) ?? unexplained : missingProgram(request);
+}
+
+/** The error for a helper of ours that gave no answer to its question. */
+export function helperFault(name: string, { exitCode, stderr, error }: Answer): Error {
+  const code = error ? systemCode(error) : "EIO";
+  const ending = exitCode === null ? "it did not start, or was killed" : `exit status ${exitCode}`;
+  const why = error ? PLAIN_CAUSES[code] ?? messageOf(error) : stderr.trim() || ending;
+  return coded(code, `${name} failed: ${why}`);
 }

@@ -3,20 +3,25 @@ import { coded } from "../base/describe.ts";
 import { lazily } from "../base/lazily.ts";
 import type { Stage } from "../command/plan.ts";
 import { sudoUser } from "../options/transport.ts";
-import { askSync, identity, outputOf } from "../runtime/host.ts";
+import { askSync, identity } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
+import { helperFault } from "./diagnose.ts";
 import { findHelper } from "./lookup.ts";
 import { localProgram, type Program, programFor, requestOf, wrapped } from "./program.ts";
 import { isId, throughSudo, type UserOrGroup } from "./sudo.ts";
 import { trampolineWith } from "./through_shell.ts";
 
 const HELPER_TIMEOUT_MS = 10_000;
+const GETENT_NO_ENTRY = 2;
+
 /** The fields that getent gives. A numeric id may have no entry, and macOS has no getent. */
 function lookUp(database: "passwd" | "group", id: UserOrGroup): string[] | undefined {
   const getent = findHelper("getent");
-  const entry = getent && outputOf([getent, database, String(id)], HELPER_TIMEOUT_MS);
-  if (entry) return entry.trimEnd().split(":");
-  if (!getent || isId(id)) return undefined;
+  if (!getent) return undefined;
+  const answer = askSync([getent, database, String(id)], HELPER_TIMEOUT_MS);
+  if (answer.exitCode === 0) return answer.stdout.trimEnd().split(":");
+  if (answer.exitCode !== GETENT_NO_ENTRY) throw helperFault("getent", answer);
+  if (isId(id)) return undefined;
   throw coded("EINVAL", `unknown ${database === "passwd" ? "user" : "group"} "${id}"`);
 }
 
@@ -46,10 +51,14 @@ export function programAs(stage: Stage, mark: string | undefined): Program {
 /** BusyBox has a setpriv too, which cannot change the user. */
 const hasSetpriv = lazily(() => {
   const file = findHelper("setpriv");
-  return file !== undefined && /--reuid/.test(askSync([file, "--help"], HELPER_TIMEOUT_MS).stdout);
+  if (file === undefined) return false;
+  const answer = askSync([file, "--help"], HELPER_TIMEOUT_MS);
+  // 127 is from a loader that could not open a library. Nothing is remembered after a throw.
+  if (answer.exitCode === null || answer.exitCode === 127) throw helperFault("setpriv", answer);
+  return answer.stdout.includes("--reuid");
 });
 
-function logIn({ env }: Program, entry: string[] | undefined): void {
+function setLoginVariables({ env }: Program, entry: string[] | undefined): void {
   const [name = null, , , , , home = "/"] = entry ?? [];
   env.changes = { HOME: home, USER: name, LOGNAME: name, ...env.changes };
 }
@@ -57,7 +66,7 @@ function logIn({ env }: Program, entry: string[] | undefined): void {
 /** The su of BusyBox and that of util-linux both take these arguments. */
 function throughSu(stage: Stage, mark: string | undefined, entry: string[]): Program {
   const program = programFor([stage], requestOf(stage, mark));
-  logIn(program, entry);
+  setLoginVariables(program, entry);
   const inner = trampolineWith(program.env, [program.file, ...stage.argv.slice(1)], stage.options);
   const argv = ["su", "-m", "-s", os.shell, "--", entry[0], "-c", 'exec "$@"', "sh", ...inner];
   return { ...wrapped(program, argv), forks: "su" };
@@ -73,7 +82,7 @@ function throughSetpriv(
   if (uid === undefined) flags.push("--keep-groups");
   else {
     flags.push(`--reuid=${uid}`, entry ? "--init-groups" : "--clear-groups");
-    logIn(program, entry);
+    setLoginVariables(program, entry);
   }
   const inner = trampolineWith(program.env, [program.file, ...stage.argv.slice(1)], stage.options);
   return {

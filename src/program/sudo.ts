@@ -8,7 +8,7 @@ import { type Answer, askSync, identity, outputOf, scriptPid } from "../runtime/
 import { os } from "../runtime/os/rules.ts";
 import { shellCode } from "../runtime/os/shell_code.ts";
 import { quoteWord } from "../shell/quote.ts";
-import { cwdFault, type Request } from "./diagnose.ts";
+import { cwdFault, helperFault, type Request } from "./diagnose.ts";
 import { holdsSecret, MARK_NAME } from "./environment.ts";
 import { canSearch, findProgram, helperPath } from "./lookup.ts";
 import { settingsCode } from "./process_settings.ts";
@@ -110,9 +110,10 @@ function refusalOf(
     const refused = (words: string): Error => sudoRefusal(stderr || words);
     const listed = ask(["-l", ...sudo.slice(1), "--", ...argv]);
     const valid = ask(["-v"]);
-    if (listed.ok) {
+    if (listed.exitCode === null || valid.exitCode === null) return undefined;
+    if (listed.exitCode === 0) {
       const reason = valid.stderr.trim().split("\n").at(-1);
-      const lacksPassword = !valid.ok && reason && stderr.includes(reason);
+      const lacksPassword = valid.exitCode !== 0 && reason && stderr.includes(reason);
       // `-l` takes no variables, so only sudo's own words can show that it refused one.
       const lacksSetenv = Object.keys(options.env ?? {}).some((name) =>
         new RegExp(`^sudo\\S*: .*: (.*, )?${name.replace(/\W/g, ".")}(,|$)`, "m").test(stderr)
@@ -120,7 +121,7 @@ function refusalOf(
       return lacksPassword || lacksSetenv ? refused(valid.stderr) : undefined;
     }
     // A password that was typed may have expired since, and then `-l` fails for that alone.
-    const mayHaveTyped = !valid.ok &&
+    const mayHaveTyped = valid.exitCode !== 0 &&
       (options.pty || caller.variables?.SUDO_ASKPASS || (!options.processGroup && hasTerminal()));
     return !mayHaveTyped || /^sudo\S*: |sudoers/m.test(stderr) ? refused(listed.stderr) : undefined;
   };
@@ -129,8 +130,9 @@ function refusalOf(
 /** A PATH that the user gave counts only for a program that sudo itself does not find. */
 function programName(sudo: string[], { argv: [name], cwd, env }: Request): string {
   if (os.isPath(name) || typeof env.changes.PATH !== "string") return name;
-  const { ok, stdout } = askSync([sudo[0], "-n", "-l", ...sudo.slice(1), "--", name], PROBE_MS);
-  if (ok && os.isAbsolute(stdout)) return stdout.trimEnd();
+  const answer = askSync([sudo[0], "-n", "-l", ...sudo.slice(1), "--", name], PROBE_MS);
+  if (answer.exitCode === null) throw helperFault("sudo", answer);
+  if (answer.exitCode === 0 && os.isAbsolute(answer.stdout)) return answer.stdout.trimEnd();
   const usual = findProgram(name, { inherit: false, changes: {} }, cwd);
   return usual ? name : (canSearch(env) && findProgram(name, env, cwd)) || name;
 }

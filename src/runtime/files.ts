@@ -1,6 +1,10 @@
 import type { Stats } from "node:fs";
-import { isPermissionError } from "../base/describe.ts";
-import { fs } from "./builtins.ts";
+import { coded, codeOf, isPermissionError, messageOf } from "../base/describe.ts";
+import { randomId } from "../base/random.ts";
+import { fs, path } from "./builtins.ts";
+import { permits } from "./deno/permissions.ts";
+import { os } from "./os/rules.ts";
+import { isDeno, system } from "./system.ts";
 
 /** Gives `undefined` for a file that cannot be reached, but throws if the runtime withheld permission. */
 export function unlessMissing<T>(look: () => T): T | undefined {
@@ -12,6 +16,34 @@ export function unlessMissing<T>(look: () => T): T | undefined {
   }
 }
 
-export function statOrNothing(path: string): Stats | undefined {
-  return unlessMissing(() => fs().statSync(path, { throwIfNoEntry: false }));
+export function statOrNothing(file: string): Stats | undefined {
+  return unlessMissing(() => fs().statSync(file, { throwIfNoEntry: false }));
+}
+
+/** Unlike `os.tmpdir()`, this needs no permission on Deno. */
+export function temporaryFolder(): string {
+  const variable = (name: string): string | undefined =>
+    !isDeno || permits("env", name) ? system.getEnv(name) : undefined;
+  return variable("TMPDIR") || (os.hasShell ? "/tmp" : variable("TEMP") ?? ".");
+}
+
+/** Opens a new file twice and removes its name, so that nothing is left if the script dies. */
+export function openNamelessFile(): { reading: number; writing: number } {
+  const folder = temporaryFolder();
+  const file = path().join(folder, `runwell-${randomId()}${randomId()}`);
+  let writing: number | undefined;
+  try {
+    writing = fs().openSync(file, "wx", 0o600);
+    try {
+      return { reading: fs().openSync(file, "r"), writing };
+    } finally {
+      fs().unlinkSync(file);
+    }
+  } catch (error) {
+    if (writing !== undefined) fs().closeSync(writing);
+    throw coded(
+      codeOf(error) ?? "EIO",
+      `cannot make a temporary file in ${folder}: ${messageOf(error)}`,
+    );
+  }
 }

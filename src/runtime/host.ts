@@ -7,7 +7,6 @@ import { deno } from "./deno/runtime.ts";
 import { askDenoSync } from "./deno/spawn.ts";
 import { libcAdapter } from "./libc/adapter.ts";
 import { node } from "./node/runtime.ts";
-import { os } from "./os/rules.ts";
 import { windowsAdapter } from "./os/windows.ts";
 import type { Runtime } from "./runtime.ts";
 import { isDeno, system } from "./system.ts";
@@ -50,9 +49,12 @@ export function exit(code: number): never {
 }
 
 export interface Answer {
-  ok: boolean;
+  /** `null` if it did not start, or was killed. */
+  exitCode: number | null;
   stdout: string;
   stderr: string;
+  /** Why it did not start or end, where the runtime tells. */
+  error?: Error | undefined;
 }
 
 /** Runs a helper of ours to its end, and blocks the script meanwhile. */
@@ -62,7 +64,7 @@ export function askSync(
   where?: { cwd?: string; env?: Record<string, string> },
 ): Answer {
   if (!runtime.permits("env")) return askDenoSync(argv);
-  const { status, stdout, stderr } = childProcess().spawnSync(argv[0], argv.slice(1), {
+  const { status, stdout, stderr, error } = childProcess().spawnSync(argv[0], argv.slice(1), {
     ...where,
     stdio: ["ignore", "pipe", "pipe"],
     encoding: "utf8",
@@ -70,18 +72,13 @@ export function askSync(
     killSignal: "SIGKILL",
     timeout,
   });
-  return { ok: status === 0, stdout: stdout ?? "", stderr: stderr ?? "" };
+  return { exitCode: status ?? null, stdout: stdout ?? "", stderr: stderr ?? "", error };
 }
 
 /** Its stdout, if it succeeds. */
 export function outputOf(argv: string[], timeout: number): string | undefined {
-  const { ok, stdout } = askSync(argv, timeout);
-  return ok ? stdout : undefined;
-}
-
-/** Unlike `os.tmpdir()`, this needs no permission on Deno. */
-export function temporaryFolder(): string {
-  return getEnv("TMPDIR") || (os.hasShell ? "/tmp" : getEnv("TEMP") ?? ".");
+  const { exitCode, stdout } = askSync(argv, timeout);
+  return exitCode === 0 ? stdout : undefined;
 }
 
 /** `undefined` until a run has needed one. */

@@ -11,6 +11,7 @@ import {
   type Stdio,
 } from "../adapter.ts";
 import { fs } from "../builtins.ts";
+import { openNamelessFile } from "../files.ts";
 import { spawnBlocking, type SyncOutcome } from "../node/blocking.ts";
 import { childProcessAdapter } from "../node/compat.ts";
 import { os } from "../os/rules.ts";
@@ -112,44 +113,51 @@ export function spawn(request: SpawnRequest): Child | Promise<Child> {
 /** Deno's `spawnSync` writes all the input before it reads, so more than a pipe holds would hang it. */
 export const SMALLEST_PIPE = 4096;
 
-function unnamedFile(bytes: Uint8Array): number {
-  const name = Deno.makeTempFileSync();
-  const [reading, writing] = ["r", "w"].map((flags) => fs().openSync(name, flags));
-  Deno.removeSync(name);
-  fs().writeFileSync(writing, bytes);
-  fs().closeSync(writing);
-  return reading;
+function withInputInFile(request: SpawnRequest, run: BlockingRun, input: Uint8Array): SyncOutcome {
+  const { reading, writing } = openNamelessFile();
+  try {
+    fs().writeFileSync(writing, input);
+    return spawnSync({ ...request, stdio: [reading, ...request.stdio.slice(1)] }, run);
+  } finally {
+    fs().closeSync(reading);
+    fs().closeSync(writing);
+  }
+}
+
+/**
+ * Deno's `spawnSync` drops every error of a start but ENOENT. Its own call throws the same one for a
+ * shell that does nothing with these arguments, if their size or a shortage is the cause.
+ */
+function spawnThroughNodeApi(request: SpawnRequest, run: BlockingRun): SyncOutcome {
+  const outcome = spawnBlocking(request, run);
+  if (typeof outcome.status === "number" || outcome.signal || outcome.error) return outcome;
+  if (os.hasShell && permits("run", os.shell)) {
+    const args = ["-c", ":", ...request.argv];
+    new Deno.Command(os.shell, { args, ...environmentOptions(request) }).outputSync();
+  }
+  throw coded("EIO", "Deno gave neither an exit status nor a reason. Use run to see the cause");
 }
 
 /**
  * Deno's `spawnSync` can limit output, but needs --allow-env and ignores descriptors. Its own call
- * takes descriptors, but no input.
+ * takes descriptors, but no input and no time limit.
  */
 export function spawnSync(request: SpawnRequest, run: BlockingRun): SyncOutcome {
   const { file, argv, cwd, stdio: entries } = request;
-  const [input] = run.stages[0];
   if (entries.length > 3) {
     throw coded("ENOTSUP", `fds under runSync need the libc path: ${FFI_REMEDY}`);
   }
   const hasFiles = entries.some((entry, fd) => typeof entry === "number" && entry !== fd);
-  if (
-    entries[0] === "pipe" &&
-    (hasFiles || (input as Uint8Array).length > SMALLEST_PIPE || permits("write"))
-  ) {
-    const fd = unnamedFile(input as Uint8Array);
-    try {
-      return spawnSync({ ...request, stdio: [fd, ...entries.slice(1)] }, run);
-    } finally {
-      fs().closeSync(fd);
-    }
+  // An alarm, which stops the run from outside, puts `killAt` after the deadline.
+  const needsLimit = run.deadline < Infinity && run.killAt === run.deadline;
+  if (entries[0] === "pipe") {
+    const input = run.stages[0][0] as Uint8Array;
+    const inFile = hasFiles || input.length > SMALLEST_PIPE || (permits("write") && !needsLimit);
+    return inFile ? withInputInFile(request, run, input) : spawnThroughNodeApi(request, run);
   }
-  const needsLimit = run.deadline < Infinity && !(os.hasShell && permits("run", os.shell));
-  if (
-    entries[0] === "pipe" ||
-    (!hasFiles && (needsLimit || (permits("env") && !/[/\\]deno(\.exe)?$/.test(file))))
-  ) {
-    return spawnBlocking(request, run);
-  }
+  // `node:child_process` rewrites the arguments of `deno` as if it were Node.
+  const suitsNodeApi = permits("env") && !/[/\\]deno(\.exe)?$/.test(file);
+  if (!hasFiles && (needsLimit || suitsNodeApi)) return spawnThroughNodeApi(request, run);
   if (needsLimit) {
     throw coded("ENOTSUP", `a timeout beside input or files needs sh under runSync. Use run`);
   }
@@ -175,10 +183,10 @@ export function spawnSync(request: SpawnRequest, run: BlockingRun): SyncOutcome 
 /** This needs no --allow-env, unlike Node's call, but it has no time limit. */
 export function askDenoSync(
   [file, ...args]: string[],
-): { ok: boolean; stdout: string; stderr: string } {
-  const { success, stdout, stderr } = new Deno.Command(file, { args }).outputSync();
+): { exitCode: number | null; stdout: string; stderr: string } {
+  const { code, signal, stdout, stderr } = new Deno.Command(file, { args }).outputSync();
   return {
-    ok: success,
+    exitCode: signal ? null : code,
     stdout: new TextDecoder().decode(stdout),
     stderr: new TextDecoder().decode(stderr),
   };

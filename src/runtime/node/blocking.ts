@@ -13,6 +13,7 @@ const REPORT_BYTES = 4096;
 
 export type SyncOutcome = Pick<SpawnSyncReturns<Uint8Array>, "status" | "signal" | "output"> & {
   pid?: number;
+  error?: Error;
 };
 
 export function spawnBlocking(request: SpawnRequest, run: BlockingRun): SyncOutcome {

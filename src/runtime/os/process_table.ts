@@ -26,10 +26,13 @@ export interface ProcessInfo {
   outputs(): string[];
 }
 
-/** In a pid namespace, /proc can be the outer one's, where the same pids are other processes. */
+/**
+ * In a pid namespace, /proc can be the outer one's, where the same pids are other processes. After a
+ * failed look this gives `undefined`, which is not remembered.
+ */
 const hasProc = lazily(() =>
   system.platform === "linux" && runtime.permits("all") &&
-  tryOrUndefined(() => fs().readlinkSync("/proc/self")) === String(scriptPid)
+  tryOrUndefined(() => fs().readlinkSync("/proc/self") === String(scriptPid))
 );
 
 /** Empty if the process has gone, or is another user's. */

@@ -1,4 +1,4 @@
-import { coded } from "../../base/describe.ts";
+import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 
 /** A stage whose reader has gone is reported with this signal there too. */
 const WINDOWS_LACKS = { SIGPIPE: 13 };
@@ -26,7 +26,10 @@ export function signalName(number: number): string {
 export function errnoError(number: number): Error {
   const numbers: Record<string, number> = process.getBuiltinModule("node:os").constants.errno;
   const code = Object.keys(numbers).find((name) => numbers[name] === number) ?? `errno ${number}`;
-  return coded(code, code);
+  const words = tryOrUndefined(() =>
+    process.getBuiltinModule("node:util").getSystemErrorMap().get(-number)?.[1]
+  );
+  return Object.assign(new Error(words ? `${code}: ${words}` : code), { code });
 }
 
 /** Whether a signal's default action is to end a process. */

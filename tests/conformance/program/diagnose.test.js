@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import { ExitError, SpawnError } from "runwell";
-import { failure, it, program, quiet, writeFile } from "../../support/harness.js";
+import { failure, isDeno, it, needs, program, quiet, writeFile } from "../../support/harness.js";
 
 const { run, tryRun } = quiet;
 
@@ -45,4 +45,40 @@ it("points out a stray carriage return and curly quotes", async () => {
   await failure(run("ls 'no such\r'"), ExitError, /carriage return/);
   await failure(run("ls “no such”"), ExitError, /curly quotes/);
   await failure(run(["true\r"]), SpawnError, /carriage return/);
+});
+
+it("names a loader only if it is missing", needs.linux, async (dir) => {
+  const bytes = fs.readFileSync("/bin/true", "latin1").replace("/ld-", "/no-");
+  const file = writeFile(
+    `${dir}/true`,
+    Uint8Array.from(bytes, (each) => each.charCodeAt(0)),
+    0o755,
+  );
+  await failure(run([file]), SpawnError, /the loader that it names, \/\S+\/no-\S+, does not/);
+  const script = writeFile(`${dir}/script`, `#!${file}\n`, 0o755);
+  assert.doesNotMatch((await failure(run([script]), SpawnError)).message, /loader/);
+});
+
+it("says that the arguments of a runSync are too long", needs.linux, () => {
+  assert.throws(() => quiet.runSync(["true", "x".repeat(200_000)]), { code: "E2BIG" });
+});
+
+it("names a temporary folder that is missing", async (dir) => {
+  const code = `const report = (error) => console.log(error.message);
+    await quiet.run("cat; cat", { shell: false, input: "a" }).catch(report);
+    try { quiet.runSync("cat", { input: "a" }); } catch (error) { report(error); }`;
+  const env = { TMPDIR: `${dir}/gone`, RUNWELL_PORTABLE: "1" };
+  const seen = await run(program(dir, code), { env }).text();
+  assert.equal(
+    seen.split(`cannot make a temporary file in ${dir}/gone`).length - 1,
+    isDeno ? 2 : 1,
+  );
+});
+
+it("does not take a getent that failed for an unknown user", async (dir) => {
+  writeFile(`${dir}/getent`, "#!/bin/sh\necho no memory >&2; exit 127\n", 0o755);
+  const code =
+    `await quiet.run("true", { user: "root" }).catch((error) => console.log(error.message));`;
+  const seen = await run(program(dir, code), { env: { PATH: `${dir}:/usr/bin:/bin` } }).text();
+  assert.match(seen, /getent failed: no memory/);
 });
