@@ -51,6 +51,7 @@ export async function startPrograms(job: PipedJob, launch: Launch): Promise<void
   const { adapter, pipes, roots, descriptors: { files } } = job;
   checkShells(job, job.reporter.warnOnce);
   job.inTerminal = launch.inTerminal = openTerminal(job, pipes, job.reporter.warnOnce);
+  job.transcript.terminal = job.inTerminal;
   const prepared = programsFor(launch, adapter.simulated === true);
   const programs = prepared instanceof Promise ? await prepared : prepared;
   if (job.cause) return;

@@ -137,7 +137,10 @@ export function lineIterator(
   const { transcript } = reader;
   const decoders: Partial<Record<StreamName, ReturnType<typeof lineDecoder>>> = {};
   const split = ({ stream, bytes }: Piece): string[] =>
-    (decoders[stream] ??= lineDecoder(transcript[stream].declaredEncoding, separator))(bytes);
+    (decoders[stream] ??= lineDecoder(transcript[stream].declaredEncoding, {
+      separator,
+      terminal: transcript.terminal,
+    }))(bytes);
   let lines: string[] = [];
   let index = 0;
   let done = false;

@@ -27,6 +27,8 @@ export class Transcript {
   ended = false;
   /** Whether its command is being stopped, and so waits for no reader. */
   stopping = false;
+  /** Whether the output comes from a terminal, which turns each LF into CRLF. */
+  terminal = false;
   /** Whether a pipe was given up while something still held it open. */
   abandoned = false;
   /** Set if the library cut the command short, so that readers do not take that for its end. */

@@ -5,7 +5,12 @@ import { interleave, joined, textPieces } from "../output/text.ts";
 import type { Usage } from "../runtime/adapter.ts";
 import { isValid } from "../text/decoding.ts";
 import { withVisibleControls } from "../text/escapes.ts";
-import { splitLines, withoutBom, withoutFinalLineEnds } from "../text/lines.ts";
+import {
+  splitLines,
+  withoutBom,
+  withoutFinalLineEnds,
+  withoutTerminalReturns,
+} from "../text/lines.ts";
 import type { Masker } from "../text/masker.ts";
 import { INSPECT } from "../text/secret.ts";
 
@@ -195,7 +200,7 @@ export class RunResult implements Result {
       );
     }
     const text = withoutBom(this.stdout);
-    return this.#data.terminal ? text.replace(/\r?\r\n/g, "\n") : text;
+    return this.#data.terminal ? withoutTerminalReturns(text) : text;
   }
 
   text(): string {

@@ -1,4 +1,5 @@
 import { createDecoder } from "./decoding.ts";
+import { type Splitter, splitterAt } from "./separator.ts";
 
 export function withoutBom(text: string): string {
   return text.startsWith("\uFEFF") ? text.slice(1) : text;
@@ -10,29 +11,27 @@ export function withoutFinalLineEnds(text: string): string {
   return text.slice(0, end);
 }
 
+/** A terminal turns each LF into CRLF, and so a program's own CRLF into CR CR LF. */
+export function withoutTerminalReturns(text: string): string {
+  return text.replace(/\r?\r\n/g, "\n");
+}
+
 export function splitLines(text: string): string[] {
   return text.split(text.includes("\r") ? /\r?\n/ : "\n");
 }
 
-export interface LineSplitter {
-  /** The lines that `text` completes. */
-  write(text: string): string[];
-  /** The same, and a last line that has no ending. */
-  end(text?: string): string[];
+export interface LineSplitter extends Splitter {
   /** If the line so far is longer than `length`, takes all of it but its last character. */
   takeOver(length: number): string;
 }
 
 /** Splits text that arrives in pieces, looking at each character once. */
 export function lineSplitter(): LineSplitter {
+  const removeBom = bomRemover();
   let partial = "";
-  let started = false;
 
-  function write(text: string): string[] {
-    if (!started && text !== "") {
-      started = true;
-      text = withoutBom(text);
-    }
+  function write(piece: string): string[] {
+    const text = removeBom(piece);
     const lines = splitLines(text);
     const rest = lines.pop()!;
     if (lines.length === 0) {
@@ -64,42 +63,40 @@ export function lineSplitter(): LineSplitter {
   return { write, end, takeOver };
 }
 
-/** Splits as `String.split` would split the whole text. A final separator adds no empty item. */
-function splitterAt(separator: string | RegExp): Pick<LineSplitter, "write" | "end"> {
-  let rest: string | undefined;
-  // A match of /\n+/ at the end of what has come may yet grow.
-  const mayGrow = typeof separator !== "string" && /[+*{|]|\?$/.test(separator.source);
-  let recent = "";
+/** Takes out of text that arrives in pieces what `withoutBom` would. */
+function bomRemover(): (text: string) => string {
+  let started = false;
+  return (text) => {
+    if (started) return text;
+    started = text !== "";
+    return withoutBom(text);
+  };
+}
 
-  function write(text: string): string[] {
-    if (text === "") return [];
-    rest = rest === undefined ? withoutBom(text) : rest + text;
-    if (typeof separator === "string") {
-      recent += text;
-      const found = recent.includes(separator);
-      recent = recent.slice(-separator.length);
-      if (!found) return [];
-    }
-    const items = rest.split(separator);
-    if (mayGrow && items.at(-1) === "") return [];
-    rest = items.pop() ?? "";
-    return items;
-  }
-
-  function end(text = ""): string[] {
-    const items = [...write(text), ...rest ? rest.split(separator) : []];
-    return rest && items.at(-1) === "" ? items.slice(0, -1) : items;
-  }
-
-  return { write, end };
+/** The same for `withoutTerminalReturns`. Up to two CRs at the end wait for what follows. */
+function terminalReturnRemover(): (text: string, ended: boolean) => string {
+  let held = "";
+  return (text, ended) => {
+    const all = held + text;
+    held = ended ? "" : /\r*$/.exec(all.slice(-2))![0];
+    return withoutTerminalReturns(all.slice(0, all.length - held.length));
+  };
 }
 
 /** Makes a function from bytes, and `null` at their end, to the lines that they complete. */
 export function lineDecoder(
   encoding: string,
-  separator?: string | RegExp,
+  { separator, terminal }: { separator?: string | RegExp | undefined; terminal?: boolean } = {},
 ): (bytes: Uint8Array | null) => string[] {
   const decoder = createDecoder(encoding);
-  const { write, end } = separator === undefined ? lineSplitter() : splitterAt(separator);
-  return (bytes) => bytes ? write(decoder.write(bytes)) : end(decoder.end());
+  const splitter = separator === undefined ? lineSplitter() : splitterAt(separator);
+  const removeBom = bomRemover();
+  const removeReturns = terminalReturnRemover();
+  return (bytes) => {
+    let text = bytes ? decoder.write(bytes) : decoder.end();
+    // `lineSplitter` does this itself, as printers give it text.
+    if (separator !== undefined) text = removeBom(text);
+    if (terminal) text = removeReturns(text, !bytes);
+    return bytes ? splitter.write(text) : splitter.end(text);
+  };
 }
