@@ -10,6 +10,7 @@ import type { StandIn } from "../options/options.ts";
 import { toSignal } from "../options/signal.ts";
 import type { Value } from "../options/value.ts";
 import type { Adapter, BlockingRun, Child, SpawnRequest, Status } from "../runtime/adapter.ts";
+import { endsProcess } from "../runtime/os/signals.ts";
 import { pushedSource } from "../runtime/streams.ts";
 import { quoteArgv } from "../shell/quote.ts";
 import { toBytes } from "../stdio/input.ts";
@@ -171,7 +172,9 @@ function simulate(
     },
     sinkAt: () => ({ write: () => Promise.resolve(), close: ignore }),
     outputs: queues,
-    kill: (signal) => end({ exitCode: null, signal }),
+    kill(signal): void {
+      if (endsProcess(signal)) end({ exitCode: null, signal });
+    },
     keepScriptAlive(held): void {
       letGo();
       if (held && !ended) letGo = every(2 ** 30, ignore);
