@@ -66,6 +66,17 @@ function binary(operator: string, left: string, right: string, cwd: string | und
   return newer !== undefined && (older === undefined || newer.mtimeNs > older.mtimeNs);
 }
 
+/** The operands of a chain of `-a`, or of `-o`, which can be too long for recursion. */
+function operandsOf(chain: Expression & { kind: "and" | "or" }): Expression[] {
+  const operands: Expression[] = [];
+  let rest: Expression = chain;
+  while (rest.kind === chain.kind) {
+    operands.push(rest.right);
+    rest = rest.left;
+  }
+  return [rest, ...operands.reverse()];
+}
+
 export function evaluate(expression: Expression, cwd: string | undefined): boolean {
   switch (expression.kind) {
     case "constant":
@@ -73,9 +84,9 @@ export function evaluate(expression: Expression, cwd: string | undefined): boole
     case "not":
       return !evaluate(expression.operand, cwd);
     case "and":
-      return evaluate(expression.left, cwd) && evaluate(expression.right, cwd);
+      return operandsOf(expression).every((operand) => evaluate(operand, cwd));
     case "or":
-      return evaluate(expression.left, cwd) || evaluate(expression.right, cwd);
+      return operandsOf(expression).some((operand) => evaluate(operand, cwd));
     case "unary":
       return unary(expression.operator, expression.operand, cwd);
     case "binary":

@@ -12,6 +12,9 @@ const UNARY = /^-[bcdefgGhkLnNOprsStuwxz]$/;
 const NUMERIC = /^-(eq|ne|lt|le|gt|ge)$/;
 const BINARY = /^(==?|!=|<|>|-(eq|ne|lt|le|gt|ge|nt|ot|ef))$/;
 
+/** Parsing is recursive, and the runtimes' stacks hold about 10,000 calls. */
+const DEEPEST = 1000;
+
 const not = (operand: Expression): Expression => ({ kind: "not", operand });
 const nonEmpty = (word: string): Expression => ({ kind: "constant", value: word !== "" });
 
@@ -23,6 +26,7 @@ function integer(word: string): string {
 /** Throws a `SyntaxError` for any malformed part, even one that would not be evaluated. */
 export function parse(words: string[]): Expression {
   let at = 0;
+  let depth = 0;
   const peek = (ahead = 0): string => words[at + ahead];
 
   function next(): string {
@@ -69,9 +73,19 @@ export function parse(words: string[]): Expression {
     return left;
   }
 
+  function nested(read: () => Expression): Expression {
+    if (depth === DEEPEST) {
+      throw new RangeError(`A test expression can be nested at most ${DEEPEST} deep`);
+    }
+    depth++;
+    const inner = read();
+    depth--;
+    return inner;
+  }
+
   function term(): Expression {
-    if (take("!")) return not(term());
-    if (take("(")) return closed(or());
+    if (take("!")) return not(nested(term));
+    if (take("(")) return closed(nested(or));
     if (words.length - at >= 3 && BINARY.test(peek(1))) return binary();
     return /^-.$/.test(peek()) ? unary() : nonEmpty(next());
   }

@@ -1,5 +1,4 @@
 import { withCallSite } from "../base/call_site.ts";
-import { messageOf } from "../base/describe.ts";
 import { type Form, toForm } from "../command/command.ts";
 import { makePlan } from "../command/plan.ts";
 import { throwIfAborted } from "../execution/admission.ts";
@@ -78,7 +77,7 @@ export async function test(
   try {
     parsed = words && parse(words.slice(1));
   } catch (error) {
-    throw malformed(messageOf(error));
+    throw error instanceof SyntaxError ? malformed(error.message) : error;
   }
   if (parsed && !elsewhere) {
     const cwd = absoluteCwd(plan);
