@@ -1,4 +1,5 @@
 // Wording for the values that error messages name.
+import { tryOrUndefined } from "./try_or_undefined.ts";
 
 let censor = (text: string): string => text;
 
@@ -21,21 +22,25 @@ export function shorten(text: string, length: number): string {
   return text.length <= length ? text : `${text.slice(0, length).replace(/\p{Cs}$/u, "")}...`;
 }
 
+/** Anything can be thrown: `null`, a revoked `Proxy`, or an object whose getters throw. */
+function textField(error: unknown, key: "message" | "code" | "name"): string | undefined {
+  const value = tryOrUndefined(() => (error as Record<string, unknown> | undefined)?.[key]);
+  return typeof value === "string" ? value : undefined;
+}
+
 export function messageOf(error: unknown): string {
-  const { message } = (error ?? {}) as { message?: unknown };
-  return typeof message === "string" ? message : String(error);
+  return textField(error, "message") ?? tryOrUndefined(() => String(error)) ??
+    "a value that cannot be shown as text";
 }
 
 /** Whether Deno's permissions, or Node's permission model, refused something. */
 export function isPermissionError(error: unknown): boolean {
-  const { code, name } = (error ?? {}) as { code?: unknown; name?: unknown };
-  return name === "NotCapable" || code === "ERR_ACCESS_DENIED";
+  return textField(error, "name") === "NotCapable" ||
+    textField(error, "code") === "ERR_ACCESS_DENIED";
 }
 
 export function codeOf(error: unknown): string | undefined {
-  const { code } = (error ?? {}) as { code?: unknown };
-  if (isPermissionError(error)) return "EACCES";
-  return typeof code === "string" ? code : undefined;
+  return isPermissionError(error) ? "EACCES" : textField(error, "code");
 }
 
 const ownErrors = new WeakSet<object>();

@@ -1,6 +1,7 @@
 // The runtimes print an error's `cause` with all its properties, and a user's error may hold a secret.
 import { isA } from "../base/checks.ts";
 import { messageOf } from "../base/describe.ts";
+import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { MASK, type Masker } from "../text/masker.ts";
 import { Secret } from "../text/secret.ts";
 
@@ -25,7 +26,9 @@ function showsSecret(root: unknown, masker: Masker): boolean {
     if (values.size > MOST_VALUES) return true;
     if (typeof value === "string" && masker.mask(value) !== value) return true;
     if (typeof value === "object" && value !== null) {
-      for (const each of contentsOf(value)) values.add(each);
+      const contents = tryOrUndefined(() => contentsOf(value));
+      if (!contents) return true;
+      for (const each of contents) values.add(each);
     }
   }
   return false;
@@ -36,8 +39,9 @@ export function withoutSecrets(cause: unknown, masker: Masker): unknown {
   if (!masker.isActive() || !showsSecret(cause, masker)) return cause;
   const copy = new Error(masker.mask(messageOf(cause)));
   if (typeof cause !== "object") return copy;
-  const { name, stack } = cause as Partial<Error>;
-  for (const [key, value] of Object.entries({ name, stack, ...cause })) {
+  const error = cause as Partial<Error>;
+  const fields = tryOrUndefined(() => ({ name: error.name, stack: error.stack, ...error }));
+  for (const [key, value] of Object.entries(fields ?? {})) {
     if (value === undefined || showsSecret(key, masker)) continue;
     const safe = typeof value === "string"
       ? masker.mask(value)
