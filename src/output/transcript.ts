@@ -44,9 +44,10 @@ export class Transcript {
   readonly #waits = new Map<StreamName, Deferred<void>>();
   #cancelWatch: Cancel | undefined;
 
-  constructor(options: CaptureOptions) {
-    this.#options = options;
-    this.room = options.keep ? Infinity : options.maxOutput ?? DEFAULT_MAX_OUTPUT;
+  constructor({ encoding, stdoutEncoding, stderrEncoding, maxOutput, keep }: CaptureOptions) {
+    // A result keeps its transcript, which so must not keep the other options, such as `input`.
+    this.#options = { encoding, stdoutEncoding, stderrEncoding, maxOutput, keep };
+    this.room = keep ? Infinity : maxOutput ?? DEFAULT_MAX_OUTPUT;
     this.stdout = this.newCapture("stdout");
     this.stderr = this.newCapture("stderr");
   }

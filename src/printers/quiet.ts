@@ -3,6 +3,6 @@ import type { Printer } from "../options/printer.ts";
 import { screenFor } from "./screen.ts";
 
 /** The command's output and nothing else. */
-export function quietPrinter(options: Options): Printer {
-  return { data: (_, text, stream) => screenFor(options.output ?? stream).write(text) };
+export function quietPrinter({ output }: Options): Printer {
+  return { data: (_, text, stream) => screenFor(output ?? stream).write(text) };
 }

@@ -77,7 +77,9 @@ const LAST_LINES_MS = 1000;
 const SILENT: Printer = {};
 
 export class Reporter {
-  readonly #plan: Plan;
+  /** A result keeps its reporter, which so must not keep the plan, with the command's input. */
+  readonly #options: Pick<Options, "printer" | "output" | "warnings" | "onlyOutputOnError">;
+  readonly #text: string;
   readonly #transcript: Transcript;
   readonly #masker: Masker;
   /** The `null` printer has no use for one. */
@@ -91,17 +93,20 @@ export class Reporter {
   #diverted: Diversion | undefined;
 
   constructor(subject: Subject) {
-    const { plan, transcript, masker } = this.#subject = subject;
-    this.#plan = plan;
+    const { plan, transcript, masker } = subject;
+    const { printer, output, warnings, onlyOutputOnError } = plan.options;
+    this.#subject = subject;
+    this.#options = { printer, output, warnings, onlyOutputOnError };
+    this.#text = plan.text;
     this.#transcript = transcript;
     this.#masker = masker;
-    if (plan.options.printer === "null") return;
+    if (printer === "null") return;
     this.#command = printedCommand(plan, masker);
     this.#printer = printerFor(this.#command, plan.options, (print) => this.#guarded(print));
   }
 
   get #audience(): object {
-    const { printer, output } = this.#plan.options;
+    const { printer, output } = this.#options;
     return typeof printer === "object" ? printer : screenFor(output);
   }
 
@@ -110,7 +115,7 @@ export class Reporter {
     if (!this.#mayWarnOfLog) return;
     // No promise is left to reject, and the printer's own output is what has failed.
     this.#mayWarnOfLog = false;
-    const what = `the log of \`${this.#plan.text}\` could not be written: ${messageOf(error)}`;
+    const what = `the log of \`${this.#text}\` could not be written: ${messageOf(error)}`;
     writeOut(2, `Warning: ${withVisibleControls(this.#masker.mask(what))}\n`);
   }
 
@@ -143,7 +148,7 @@ export class Reporter {
   }
 
   start(): void {
-    const { options, warnings, stages } = this.#plan;
+    const { options, warnings, stages } = this.#subject!.plan;
     if (this.#printer.start) this.#guarded(() => this.#printer.start!(this.#command));
     warnings.forEach(this.warnOnce);
     for (const { shell } of stages) shell?.warnings?.forEach(this.warnOnce);
@@ -159,7 +164,7 @@ export class Reporter {
 
   data(stream: StreamName, bytes: Uint8Array): void {
     if (this.#diverted) return this.#diverted(stream, bytes);
-    if (!this.#printer.data || this.#plan.options.onlyOutputOnError) return;
+    if (!this.#printer.data || this.#options.onlyOutputOnError) return;
     const { decoder, mask } = cached(this.#streams ??= new Map(), stream, () => ({
       decoder: createDecoder(this.#transcript[stream].declaredEncoding),
       mask: this.#masker.stream(),
@@ -173,7 +178,7 @@ export class Reporter {
       const { cutShort, unfinished } = transcript[stream];
       this.#print(stream, mask(decoder.end(), cutShort || unfinished ? "cut" : "whole"));
     });
-    if (this.#plan.options.onlyOutputOnError && result.failed && this.#printer.data) {
+    if (this.#options.onlyOutputOnError && result.failed && this.#printer.data) {
       const pieces = interleave([transcript.stdout, transcript.stderr], this.#masker);
       for (const { stream, text } of pieces) this.#print(stream, text);
     }
@@ -193,7 +198,7 @@ export class Reporter {
 
   /** If the printer has no `warn`, the warning is written straight to `output`. */
   warn(raw: string): void {
-    const { warnings, output } = this.#plan.options;
+    const { warnings, output } = this.#options;
     if (warnings === false) return;
     const message = withVisibleControls(this.#masker.mask(raw));
     this.#guarded(() =>
@@ -205,7 +210,7 @@ export class Reporter {
 
   readonly warnOnce = (message: string): void => {
     const given = cached(warned, this.#audience, () => new Set<string>());
-    if (this.#plan.options.warnings === false || given.has(message)) return;
+    if (this.#options.warnings === false || given.has(message)) return;
     given.add(message);
     this.warn(message);
   };
