@@ -3,9 +3,8 @@ import { pipe, secret, StreamError } from "runwell";
 import { it, quiet } from "../../support/harness.js";
 
 function oddValues() {
-  const { proxy, revoke } = Proxy.revocable({}, {});
-  revoke();
   const get = () => assert.fail("a getter was let throw");
+  const proxy = new Proxy({}, { get, ownKeys: get });
   const getters = { message: { get, enumerable: true }, code: { get }, name: { get } };
   const objects = [Object.create(null), Object.create(Error.prototype, getters), proxy];
   return [...objects, { toString: get }, { message: 1n }, Symbol("odd"), undefined, null, 0, ""];

@@ -15,7 +15,7 @@ it("keeps no input alive through a result or an error", async (dir) => {
       pipeline: (input) => quiet.run(pipe(command("cat", { input }), "cat")),
       sync: (input) => quiet.runSync("cat", { input }),
       start: async (input) => (await quiet.start("cat", { input })).done(),
-      retried: (input) => quiet.tryRun("cat; false", { input, retry: { attempts: 2, delay: 0 } }),
+      retried: (input) => quiet.tryRun("cat; false", { input, retry: { times: 1, delay: 0 } }),
       async loop(input) {
         const running = quiet.run("cat", { input });
         for await (const _ of running);
