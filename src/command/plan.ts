@@ -25,9 +25,9 @@ export interface Stage {
   transform?: Transform;
   /** The arguments or values that `text` does not show as they are, since they hold secrets. */
   masked: readonly string[];
-  /** All that applies to it. */
+  /** All the options that apply to this stage. */
   options: Options;
-  /** Those of them that were given to it, and not to the whole run. */
+  /** The options that were given to this stage, and not to the whole run. */
   own: Options;
   caller: Caller;
 }
@@ -92,7 +92,8 @@ export function makePlan(form: Form, options: Options): Plan {
   for (const stage of plan.stages) {
     if (!stage.argv[0]) throw new TypeError("The command has no program: it is empty");
     stage.options = stage.own === NO_OPTIONS ? plan.options : mergeOptions(plan.options, stage.own);
-    const { env, fds } = stage.options = applicable(stage, plan);
+    stage.options = applicable(stage, plan);
+    const { env, fds } = stage.options;
     for (const name in env) {
       if (typeof env[name] === "object" && env[name]) {
         plan.secrets.push(...toWord(env[name], "env").secrets);

@@ -125,13 +125,14 @@ export class Expecter {
     return lane.haystack.add(text, patterns);
   }
 
-  async #hearsMore(): Promise<boolean> {
+  async #pollFindsOutput(): Promise<boolean> {
     let changed = false;
     this.#transcript.changed().then(() => changed = true);
     await pollPipes(() => changed);
     return changed;
   }
 
+  /** Text is searched as it comes, and all of it again once the output has paused. */
   async #search(patterns: Pattern[], deadline: number): Promise<Match | undefined> {
     const lanes = Object.values(this.#lanes);
     this.#reader.attach();
@@ -150,7 +151,7 @@ export class Expecter {
       // In a busy, blocked or suspended script, output that came in time may not have been read yet.
       if (!piece && !polled && time >= deadline) {
         polled = true;
-        if (await this.#hearsMore() || time > deadline + LATE_MS) deadline = now() + LATE_MS;
+        if (await this.#pollFindsOutput() || time > deadline + LATE_MS) deadline = now() + LATE_MS;
         continue;
       }
       if (time >= deadline + (piece ? QUIET_MS : 0)) return this.#findHeld(patterns);
@@ -161,6 +162,7 @@ export class Expecter {
         await settlesWithin(this.#transcript.changed(), Math.min(deadline, searchAt) - time);
       } else {
         match = this.#findHeld(patterns);
+        // Full searches may take about a twentieth of the time.
         quietMs = Math.max(QUIET_MS, 20 * (now() - time));
         searchAt = 0;
       }

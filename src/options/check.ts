@@ -22,7 +22,10 @@ const outputFile = is.shape(
 );
 const inputFile = is.shape({ file: is.path }, ["file"]);
 const extraFile = is.shape({ file: is.path, flags: is.oneOf(OPEN_FLAGS, "") }, ["file"]);
-
+const stdinName = is.oneOf(
+  ["inherit", "null", "closed"],
+  "{ file } or { fd } (data goes in input)",
+);
 const extraInput = is.shape({ input }, ["input"]);
 
 export function isWriter(value: unknown): boolean {
@@ -38,10 +41,7 @@ function destination(value: unknown, name: string): void {
 
 function stdin(value: unknown, name: string): void {
   if (is.isRecord(value)) ("fd" in value ? descriptor : inputFile)(value, name);
-  else {is.oneOf(["inherit", "null", "closed"], "{ file } or { fd } (data goes in input)")(
-      value,
-      name,
-    );}
+  else stdinName(value, name);
 }
 
 function fds(value: unknown, name: string): void {
@@ -87,7 +87,8 @@ function okExitCodes(value: unknown, name: string): void {
 
 function printer(value: unknown, name: string): void {
   if (typeof value !== "object" || value === null || Array.isArray(value)) {
-    return void is.oneOf(PRINTER_NAMES, "a Printer")(value, name);
+    is.oneOf(PRINTER_NAMES, "a Printer")(value, name);
+    return;
   }
   for (const event of ["start", "data", "exit", "warn"]) {
     const method: unknown = Reflect.get(value, event);

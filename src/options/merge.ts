@@ -3,7 +3,7 @@ import type { Options } from "./options.ts";
 import { toSignal } from "./signal.ts";
 import { toPath } from "./value.ts";
 
-/** The outer options that an inner one makes void, beside its namesake. */
+/** The outer options that an inner one replaces, beside the one of the same name. */
 const SUPERSEDES: Partial<Record<keyof Options, (keyof Options)[]>> = {
   input: ["stdin"],
   stdin: ["input"],

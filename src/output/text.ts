@@ -16,8 +16,9 @@ export function textPieces(capture: Capture, masker?: Masker): TextPiece[] {
   const pieces: TextPiece[] = [];
   let mask = masker?.stream();
   let offset = 0;
-  const add = (turn: number, text: string, end?: "whole" | "cut"): void =>
-    void pieces.push({ turn, stream, text: mask?.(text, end) ?? text });
+  const add = (turn: number, text: string, end?: "whole" | "cut"): void => {
+    pieces.push({ turn, stream, text: mask?.(text, end) ?? text });
+  };
   for (const { turn, start, bytes } of capture.kept()) {
     if (start > offset) {
       add(pieces.at(-1)?.turn ?? turn, "", "cut");

@@ -76,7 +76,10 @@ export class Transcript {
     this.#latest = stream;
     this[stream].append(accepted, this.#turn);
     copy?.append(accepted, this.#turn);
-    if (accepted !== chunk) (copy ?? this[stream]).cutShort = this[stream].cutShort = true;
+    if (accepted !== chunk) {
+      this[stream].cutShort = true;
+      if (copy) copy.cutShort = true;
+    }
     this.#notify();
     return accepted;
   }

@@ -20,11 +20,11 @@ export interface Row {
 }
 
 interface Board {
-  /** Counts a waiting command, until the result is called. */
+  /** Counts a waiting command, until the returned function is called. */
   enqueue(): () => void;
   add(row: Row): void;
   remove(row: Row): void;
-  /** Shows a line that is no command's, until the result is called. */
+  /** Shows a line that is no command's, until the returned function is called. */
   show(line: Widget): () => void;
   draw(): void;
   clear(): void;
@@ -132,7 +132,7 @@ export function boardFor(options: Options): Board | undefined {
   return cached(boards, screen, () => boardOn(screen, painter(options, screen)));
 }
 
-/** Counts a waiting command in the progress bar, until the result is called. */
+/** Counts a waiting command in the progress bar, until the returned function is called. */
 export function noteQueued(options: Options): () => void {
   return (options.printer === "live" && boardFor(options)?.enqueue()) || ignore;
 }

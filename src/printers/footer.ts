@@ -19,7 +19,8 @@ export function footerOn(screen: Screen): (lines: string[]) => void {
     const release = reserved && `${SAVE}\x1b[r${RESTORE}\x1b[J`;
     if (lines.length === 0) {
       if (release) screen.write(release);
-      return void (reserved = "");
+      reserved = "";
+      return;
     }
     const { cols, rows } = sizeOf(screen);
     const above = rows - lines.length;

@@ -20,11 +20,12 @@ export function holdable(
   return (text) => {
     if (!held || !isTerminal()) return write(text);
     held.writes.push(() => write(text));
-    if ((held.length += text.length) > MOST_HELD) noteWrite(held.over.promise, text.length);
+    held.length += text.length;
+    if (held.length > MOST_HELD) noteWrite(held.over.promise, text.length);
   };
 }
 
-/** The result writes what was held. It can be repeated. */
+/** Returns a function that ends the hold and writes what was held. It may be called twice. */
 export function holdTerminals(): () => void {
   const own = held = { writes: [] as (() => unknown)[], length: 0, over: deferred() };
   return () => {

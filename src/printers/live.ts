@@ -29,7 +29,9 @@ export function livePrinter(command: PrintedCommand, options: Options): Printer 
   const row = { title, since: now(), tail: "" };
   return {
     start: () => board.add(row),
-    data: (_, text) => void (row.tail = (row.tail + text).slice(-TAIL_LENGTH)),
+    data(_, text): void {
+      row.tail = (row.tail + text).slice(-TAIL_LENGTH);
+    },
     exit(_, result): void {
       board.remove(row);
       const summary = `${title} ${paint("dim", seconds(result.durationMs))}`;

@@ -14,11 +14,11 @@ export interface PendingWrite {
 
 let collected: PendingWrite[] | undefined;
 
-/** Tells the reporter whose printer is running now of what a write returned. */
+/** If a write returned a promise, hands that to the reporter whose printer is running now. */
 export function noteWrite(returned: unknown, length: number): void {
   if (!isThenable(returned)) return;
   if (collected) collected.push({ done: returned, length });
-  // Only the live view writes from no run, and that output's next write for a run fails too.
+  // Only the live view's timer writes outside a run. A run's next write reports the same failure.
   else returned.then(undefined, ignore);
 }
 
@@ -48,7 +48,7 @@ export function outstandingAt(audience: object): Outstanding {
   return cached(outstanding, audience, () => ({ weight: 0, relief: undefined, stuck: false }));
 }
 
-/** Counts a write until it ends. The result never rejects. */
+/** Counts a write until it ends. The promise never rejects. */
 export async function track(
   all: Outstanding,
   write: PendingWrite,

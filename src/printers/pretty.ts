@@ -16,7 +16,7 @@ const HOLD_MS = 250;
 /** The state of one screen, which all the commands that print to it share. */
 interface Shared {
   running: number;
-  /** Whose line the cursor is in, if that has no end yet. */
+  /** The stream printer whose unfinished line the cursor is in. */
   openLine: object | undefined;
 }
 
@@ -152,7 +152,9 @@ export function prettyPrinter(
       shared.running++;
       print(startLines(command, paint));
     },
-    data: (_, text, stream) => void (filters[stream].passes(text) && streams[stream].write(text)),
+    data(_, text, stream): void {
+      if (filters[stream].passes(text)) streams[stream].write(text);
+    },
     exit(_, result): void {
       shared.running--;
       streams.stdout.end();

@@ -82,13 +82,13 @@ export class Reporter {
   readonly #text: string;
   readonly #transcript: Transcript;
   readonly #masker: Masker;
-  /** The `null` printer has no use for one. */
+  /** It is left unset under the `null` printer, which never reads it. */
   readonly #command!: PrintedCommand;
   readonly #printer = SILENT;
   #subject: Subject | undefined;
   #mayWarnOfLog = false;
-  #streams: Map<StreamName, { decoder: Decoder; mask: MaskStream }> | undefined;
-  #writing: Set<Promise<void>> | undefined;
+  readonly #streams = new Map<StreamName, { decoder: Decoder; mask: MaskStream }>();
+  readonly #writing = new Set<Promise<unknown>>();
   #backlog: Promise<void> | undefined;
   #diverted: Diversion | undefined;
 
@@ -105,6 +105,7 @@ export class Reporter {
     this.#printer = printerFor(this.#command, plan.options, (print) => this.#guarded(print));
   }
 
+  /** The key under which runs share their warnings and pending writes. */
   get #audience(): object {
     const { printer, output } = this.#options;
     return typeof printer === "object" ? printer : screenFor(output);
@@ -120,7 +121,7 @@ export class Reporter {
   }
 
   #guarded(print: () => unknown, length = 0): void {
-    const attemptPrint = (): void => {
+    const tryPrint = (): void => {
       try {
         noteWrite(print(), length);
       } catch (error) {
@@ -128,15 +129,10 @@ export class Reporter {
       }
     };
     const written = stalledBy(() => {
-      for (const write of writesOf(attemptPrint)) {
-        const writing = this.#writing ??= new Set();
-        const done: Promise<void> = track(
-          outstandingAt(this.#audience),
-          write,
-          (error) => this.#failed(error),
-        )
-          .then(() => void writing.delete(done));
-        writing.add(done);
+      for (const write of writesOf(tryPrint)) {
+        const tracked = track(outstandingAt(this.#audience), write, (error) => this.#failed(error));
+        const done: Promise<unknown> = tracked.then(() => this.#writing.delete(done));
+        this.#writing.add(done);
       }
     });
     if (written) this.#backlog ??= written.then(() => this.#backlog = undefined);
@@ -165,7 +161,7 @@ export class Reporter {
   data(stream: StreamName, bytes: Uint8Array): void {
     if (this.#diverted) return this.#diverted(stream, bytes);
     if (!this.#printer.data || this.#options.onlyOutputOnError) return;
-    const { decoder, mask } = cached(this.#streams ??= new Map(), stream, () => ({
+    const { decoder, mask } = cached(this.#streams, stream, () => ({
       decoder: createDecoder(this.#transcript[stream].declaredEncoding),
       mask: this.#masker.stream(),
     }));
@@ -174,7 +170,7 @@ export class Reporter {
 
   exit(result: Result): void {
     const transcript = this.#transcript;
-    this.#streams?.forEach(({ decoder, mask }, stream) => {
+    this.#streams.forEach(({ decoder, mask }, stream) => {
       const { cutShort, unfinished } = transcript[stream];
       this.#print(stream, mask(decoder.end(), cutShort || unfinished ? "cut" : "whole"));
     });
@@ -222,13 +218,13 @@ export class Reporter {
 
   /** Present while the output is so far behind that the command should wait. */
   stalled(): Promise<unknown> | undefined {
-    if (this.#backlog || !this.#writing?.size) return this.#backlog;
+    if (this.#backlog || this.#writing.size === 0) return this.#backlog;
     return outstandingAt(this.#audience).relief?.promise;
   }
 
   /** Present while a write may yet fail. It gives up on an output that takes none. */
   written(): Promise<unknown> | undefined {
-    if (!this.#writing?.size) return undefined;
+    if (this.#writing.size === 0) return undefined;
     const outstanding = outstandingAt(this.#audience);
     if (outstanding.stuck) return Promise.resolve();
     return settlesWithin(Promise.all(this.#writing), LAST_LINES_MS)

@@ -113,7 +113,8 @@ function useAfterFlag(
   args.forEach((arg, index) => {
     const found = pattern.exec(arg.start)?.[0];
     if (found !== undefined && found === arg.text) {
-      return void (args[index + 1] && use(args[index + 1]));
+      if (args[index + 1]) use(args[index + 1]);
+      return;
     }
     if (found !== undefined) {
       return use({

@@ -133,7 +133,7 @@ export function strictly(tree: Tree.Script, source: LineText): Rewrite {
       );
       edits.push({ start: pos, end, text: `\${${name}}` });
     }
-    return () => void edits.push(closing(node.end, "; }"));
+    return () => edits.push(closing(node.end, "; }"));
   });
   // bash turns -e off within `$(...)` unless it is told not to.
   return {

@@ -27,7 +27,7 @@ export interface Reach {
   variables: Set<string>;
   texts: string[];
   /** Whether any value at all could get there, in a form that cannot be seen. */
-  open: boolean;
+  anyValueMayReach: boolean;
 }
 
 export interface Flow {
@@ -95,10 +95,15 @@ export function originsOfArithmetic(text: string): Origin[] {
 export function flowIn(source: LineText): Flow {
   const variables = new Map<string, Origin[][]>();
   return {
-    assign: (name, origins) => void cached(variables, name, () => []).push(origins),
+    assign: (name, origins) => cached(variables, name, () => []).push(origins),
     assigned: (name) => variables.get(name)?.flat() ?? [],
     reach(origins, { evaluated = false, intoOutput = false, skip } = {}): Reach {
-      const reach: Reach = { holes: new Set(), variables: new Set(), texts: [], open: false };
+      const reach: Reach = {
+        holes: new Set(),
+        variables: new Set(),
+        texts: [],
+        anyValueMayReach: false,
+      };
       const lists = [origins];
       const read = (text: string): void => {
         reach.texts.push(text);
@@ -106,17 +111,20 @@ export function flowIn(source: LineText): Flow {
       };
       for (const list of lists) {
         for (const origin of list) {
-          if (origin === "anywhere") reach.open = true;
+          if (origin === "anywhere") reach.anyValueMayReach = true;
           else if ("text" in origin) read(origin.text);
-          else if ("output" in origin) intoOutput ? lists.push(origin.output) : reach.open = true;
-          else if ("hole" in origin) {
+          else if ("output" in origin) {
+            if (intoOutput) lists.push(origin.output);
+            else reach.anyValueMayReach = true;
+          } else if ("hole" in origin) {
             if (!reach.holes.has(origin.hole)) {
               valuesOf(source, origin.hole).forEach(({ text }) => read(text));
             }
             reach.holes.add(origin.hole);
           } else if (!reach.variables.has(origin.variable) && origin.variable !== skip) {
             reach.variables.add(origin.variable);
-            reach.open ||= SET_BY_SHELL.test(origin.variable) || variables.has(ANY_VARIABLE);
+            reach.anyValueMayReach ||= SET_BY_SHELL.test(origin.variable) ||
+              variables.has(ANY_VARIABLE);
             for (const each of variables.get(origin.variable) ?? []) lists.push(each);
           }
         }

@@ -28,10 +28,15 @@ export class AppInput extends Readable {
 
   /** `null` is the end. A line at a time, since readline drops lines that no question awaits. */
   enqueue(bytes: Uint8Array | null): void {
-    if (bytes === null) return void this.#queue.push(null);
+    if (bytes === null) {
+      this.#queue.push(null);
+      return;
+    }
     for (let from = 0, at = 0; at < bytes.length; at++) {
       const endsLine = bytes[at] === 0x0a || (bytes[at] === 0x0d && bytes[at + 1] !== 0x0a);
-      if (endsLine || at === bytes.length - 1) this.#queue.push(bytes.slice(from, from = at + 1));
+      if (!endsLine && at < bytes.length - 1) continue;
+      this.#queue.push(bytes.slice(from, at + 1));
+      from = at + 1;
     }
   }
 

@@ -156,12 +156,13 @@ function simulate(
   const end = (status: Status): void => {
     ended = true;
     cancel();
-    letGo();
+    releaseScript();
     for (const queue of queues) queue.close();
     Promise.allSettled(writes).then(() => resolve(status));
   };
   const cancel = after(milliseconds(reply.delay ?? 0), () => end(statusOf(reply)));
-  let letGo = every(2 ** 30, ignore);
+  // With no process behind it, only this timer keeps the script alive.
+  let releaseScript = every(2 ** 30, ignore);
   const decoder = new TextDecoder();
   return {
     pid: undefined,
@@ -176,8 +177,8 @@ function simulate(
       if (endsProcess(signal)) end({ exitCode: null, signal });
     },
     keepScriptAlive(held): void {
-      letGo();
-      if (held && !ended) letGo = every(2 ** 30, ignore);
+      releaseScript();
+      if (held && !ended) releaseScript = every(2 ** 30, ignore);
     },
   };
 }

@@ -15,10 +15,10 @@ function wrap({ prototype }: { prototype: object }): () => void {
     watchers.get(Reflect.get(this, "input"))?.(this);
     return Reflect.apply(original, this, args);
   });
-  return () => void Reflect.set(prototype, "question", original);
+  return () => Reflect.set(prototype, "question", original);
 }
 
-/** Calls `asked` for each question on `input`, until the result is called. */
+/** Calls `asked` for each question on `input`, until the returned function is called. */
 export function watchQuestions(input: Readable, asked: Asker): () => void {
   if (watchers.size === 0) restores = [readline.Interface, promises.Interface].map(wrap);
   watchers.set(input, asked);

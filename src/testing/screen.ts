@@ -69,7 +69,7 @@ export async function screen(proc: Process): Promise<TerminalScreen> {
   );
   const { transcript, masker, plan } = execution;
   const command = masker.mask(plan.text);
-  terminal.onData((answer) => void type(encode(answer)).catch(ignore));
+  terminal.onData((answer) => type(encode(answer)).catch(ignore));
   const reader = new Reader(transcript, ["stdout"], {
     onGap: (capture) => {
       throw gapError(command, capture);
@@ -80,7 +80,7 @@ export async function screen(proc: Process): Promise<TerminalScreen> {
   /** All that has come is shown at once, so that half a redraw is seldom seen. */
   const arrived = (): Uint8Array => {
     const pieces: Uint8Array[] = [];
-    for (let piece; (piece = reader.take());) pieces.push(piece.bytes.slice());
+    for (let piece = reader.take(); piece; piece = reader.take()) pieces.push(piece.bytes.slice());
     return concat(pieces);
   };
   reader.attach();
@@ -88,7 +88,7 @@ export async function screen(proc: Process): Promise<TerminalScreen> {
   let changed = deferred();
   let ended = false;
   (async (): Promise<void> => {
-    for (let bytes; (bytes = arrived()).length > 0 || !transcript.ended;) {
+    for (let bytes = arrived(); bytes.length > 0 || !transcript.ended; bytes = arrived()) {
       await (bytes.length > 0 ? show(bytes) : transcript.changed());
       changed.resolve();
       changed = deferred();

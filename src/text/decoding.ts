@@ -5,7 +5,7 @@ import { tryOrUndefined } from "../base/try_or_undefined.ts";
 const EMPTY = new Uint8Array();
 const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
 
-/** These two give way to a UTF-16 byte-order mark, and otherwise mean the encoding beside them. */
+/** For these names a UTF-16 byte-order mark decides. The value is the encoding if there is none. */
 const UNLESS_MARKED: Record<string, string> = { unstated: "utf-8", "utf-16": "utf-16le" };
 
 /** The standard name behind a label, or a key of `UNLESS_MARKED`. */
@@ -37,9 +37,11 @@ function markFollowingDecoder(name: string): Decoder {
       if (chosen) return chosen.write(bytes);
       const all = start.length > 0 ? concat([start, bytes]) : bytes;
       if (all.length === 0 || (all.length === 1 && all[0] >= 0xfe)) {
-        return (start = new Uint8Array(all), "");
+        start = new Uint8Array(all);
+        return "";
       }
-      return (chosen = createDecoder(encodingOf(name, all))).write(all);
+      chosen = createDecoder(encodingOf(name, all));
+      return chosen.write(all);
     },
     end: () => chosen?.end() ?? decode(start, UNLESS_MARKED[name]),
   };

@@ -1,6 +1,7 @@
 // deno-lint-ignore-file no-control-regex
 // Terminal escape codes (ECMA-48): control sequences, control strings such as window titles, and
 // short escapes. Lengths are bounded so that a stray ESC cannot hold text back for ever.
+import { terminalReturnRemover } from "./lines.ts";
 
 const ESCAPE =
   /\x1b(?:\[[0-?]{0,256}[ -/]{0,8}[@-~]|[\]PX^_][^\x07\x1b]{0,4096}(?:\x07|\x1b\\)|[ -/]{0,8}[0-~])/g;
@@ -21,14 +22,11 @@ export function unfinishedFrom(text: string): number {
 /** Makes a function that removes escape codes and reads CRLF as LF, in text that comes in pieces. */
 export function plainText(): (text: string, last?: boolean) => string {
   let heldEscape = "";
-  let heldReturns = "";
+  const removeReturns = terminalReturnRemover();
   return (text, last = false) => {
     const raw = heldEscape + text;
     heldEscape = last ? "" : raw.slice(unfinishedFrom(raw));
-    const plain = heldReturns + withoutEscapes(raw.slice(0, raw.length - heldEscape.length));
-    // A terminal turns a program's own CRLF into CR CR LF.
-    heldReturns = last ? "" : /\r*$/.exec(plain.slice(-2))![0];
-    return plain.slice(0, plain.length - heldReturns.length).replace(/\r?\r\n/g, "\n");
+    return removeReturns(withoutEscapes(raw.slice(0, raw.length - heldEscape.length)), last);
   };
 }
 
@@ -56,7 +54,8 @@ export function visibleView(raw: string): { text: string; offsetOf(at: number): 
   const codes: [number, number][] = [];
   let removed = 0;
   const text = raw.slice(0, unfinishedFrom(raw)).replace(ESCAPE, (code, at: number) => {
-    codes.push([at - removed, removed += code.length]);
+    codes.push([at - removed, removed + code.length]);
+    removed += code.length;
     return "";
   });
   return {

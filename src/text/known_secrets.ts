@@ -4,12 +4,12 @@ import { indexSpellings, type SpellingIndex, spellings } from "./spellings.ts";
 
 /** A shorter spelling, such as a lone brace, would mask too much in commands that lack the secret. */
 const SHORTEST_SHARED = 4;
-/** A secret outlives its object in files and daemons, so this many stay after they are dropped. */
+/** Files and daemons may still hold a collected secret, so this many of the latest stay masked. */
 const MOST_RECENT = 256;
 
 /** For each text, how many objects that the script can still reach hold it. */
 const holders = new Map<string, number>();
-/** Those that `quote` made plain text of. Any command may hold one, however short it is. */
+/** The secrets that `quote` made plain text of. Any command may hold one, however short it is. */
 const quoted = new Set<string>();
 const recent = new Set<string>();
 let index: SpellingIndex | undefined;
@@ -28,7 +28,8 @@ export function rememberSecret(text: string, holder?: object): void {
   count(text, 1);
   if (!holder) {
     if (!quoted.has(text)) index = undefined;
-    return void quoted.add(text);
+    quoted.add(text);
+    return;
   }
   collected().register(holder, text);
   if (!recent.delete(text)) count(text, 1);

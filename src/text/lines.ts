@@ -74,7 +74,7 @@ function bomRemover(): (text: string) => string {
 }
 
 /** The same for `withoutTerminalReturns`. Up to two CRs at the end wait for what follows. */
-function terminalReturnRemover(): (text: string, ended: boolean) => string {
+export function terminalReturnRemover(): (text: string, ended: boolean) => string {
   let held = "";
   return (text, ended) => {
     const all = held + text;

@@ -46,9 +46,15 @@ function maskStream(indexes: () => SpellingIndex[], afterCut: boolean): MaskStre
   return (text, end) => {
     const all = held + text;
     const active = indexes();
-    if (active.length === 0) return (held = "", all);
+    if (active.length === 0) {
+      held = "";
+      return all;
+    }
     const longest = Math.max(...active.map((index) => index.longest));
-    if (afterCut && !end && all.length < longest) return (held = all, "");
+    if (afterCut && !end && all.length < longest) {
+      held = all;
+      return "";
+    }
     const { spans, undecided } = search(active, all, afterCut);
     afterCut = false;
     const overdue = all.length - undecided > MOST_HELD + longest;
@@ -73,7 +79,7 @@ function maskStream(indexes: () => SpellingIndex[], afterCut: boolean): MaskStre
 }
 
 export class Masker {
-  /** The run's own. */
+  /** The secrets that this run was given. */
   secrets: readonly string[];
   #own: SpellingIndex | undefined;
 

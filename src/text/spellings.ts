@@ -92,7 +92,8 @@ export function findSpellings({ sorted, starts }: SpellingIndex, text: string): 
       } else {
         const code = text.charCodeAt(at + depth);
         low = lowerBound(sorted, low, high, depth, code);
-        high = lowerBound(sorted, low, high, depth++, code + 1);
+        high = lowerBound(sorted, low, high, depth, code + 1);
+        depth++;
       }
     }
   }
@@ -101,8 +102,9 @@ export function findSpellings({ sorted, starts }: SpellingIndex, text: string): 
 
 /** The length of the longest start of `text` that may be what is left of a spelling that was cut. */
 export function remnantLength({ sorted }: SpellingIndex, text: string): number {
+  if (text === "") return 0;
   let length = 0;
-  for (const spelling of text === "" ? [] : sorted) {
+  for (const spelling of sorted) {
     let at = spelling.indexOf(text[0], 1);
     while (at > 0 && !text.startsWith(spelling.slice(at, at + text.length))) {
       at = spelling.indexOf(text[0], at + 1);

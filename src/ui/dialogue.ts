@@ -68,7 +68,7 @@ const ENDED = Symbol();
 /** `y` answers a confirmation by itself, and the Enter after it must not answer the next question. */
 const STRAY_ENTER_MS = 1000;
 
-/** By input stream. Those of stdin are under the map itself. */
+/** The end of the latest question, by input stream. The key for stdin is this map itself. */
 const turns = new WeakMap<object, Promise<unknown>>();
 let strayEnterUntil = 0;
 
@@ -91,7 +91,9 @@ async function offTerminal<T>(question: Question<T>, place: Place): Promise<T | 
   // A person at a keyboard, and a test that gave its own output, must still see what is asked.
   if (keys || output) (output ?? screenFor()).write(`${displayed(question.text)} `);
   let typed = await readLine(place);
-  for (let more; question.multiline && typed && (more = await readLine(place));) {
+  while (question.multiline && typed) {
+    const more = await readLine(place);
+    if (!more) break;
     typed += `\n${more}`;
   }
   if (typed === undefined) return ENDED;
@@ -130,7 +132,10 @@ async function drawOnce<T>(
       const byte = await place.read(reading.signal).catch((error) =>
         reading.signal.aborted ? CTRL_Z : Promise.reject(error)
       );
-      if (byte === null || (byte === CTRL_D && last === undefined)) return (end(), ENDED);
+      if (byte === null || (byte === CTRL_D && last === undefined)) {
+        end();
+        return ENDED;
+      }
       const isEnter = byte === CR || byte === LF;
       if (byte === CTRL_C) place.interrupt();
       else if (isEnter && last === undefined && now() < strayEnterUntil) strayEnterUntil = 0;

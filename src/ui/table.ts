@@ -91,7 +91,8 @@ function cellsOf(
     if (typeof row !== "object" || row === null) {
       is.refuse(`Row ${index}`, "an array or a record", row);
     }
-    if (!header && !Array.isArray(row)) { for (const key of Object.keys(row)) keys.add(key); }
+    if (header || Array.isArray(row)) return;
+    for (const key of Object.keys(row)) keys.add(key);
   });
   const names = header ?? [...keys];
   const body = rows.map((row, y) =>

@@ -2,15 +2,13 @@
 import stringWidth from "fast-string-width";
 import { wrapAnsi } from "fast-wrap-ansi";
 import * as is from "../base/checks.ts";
-import { lazily } from "../base/lazily.ts";
 import { colorReset, colorsIn, withVisibleControls } from "../text/escapes.ts";
 import { maskKnown } from "../text/masker.ts";
+import { segmenter } from "../text/width.ts";
 
 const PLAIN = /^[ -~]*$/;
 // deno-lint-ignore no-control-regex
 const COLOR_CODE = /(\x1b\[[\d;:]*m)/;
-
-const segmenter = lazily(() => new Intl.Segmenter());
 
 export function widthOf(text: string): number {
   return PLAIN.test(text) ? text.length : stringWidth(text);
@@ -56,10 +54,14 @@ function truncateLine(line: string, width: number): string {
   let [kept, room] = ["", width - 1];
   const parts = line.split(COLOR_CODE);
   for (const [index, part] of parts.entries()) {
-    if (index % 2) kept += part;
-    for (const { segment } of index % 2 ? [] : segmenter().segment(part)) {
+    if (COLOR_CODE.test(part)) {
+      kept += part;
+      continue;
+    }
+    for (const { segment } of segmenter().segment(part)) {
+      room -= widthOf(segment);
       // The codes that follow are kept, since they end the colours.
-      if ((room -= widthOf(segment)) < 0) return `${kept}…${colorsIn(parts.slice(index).join(""))}`;
+      if (room < 0) return `${kept}…${colorsIn(parts.slice(index).join(""))}`;
       kept += segment;
     }
   }

@@ -27,10 +27,9 @@ function isSimple({ tree: { commands }, error }: Parsed): boolean {
 /** Whether expanding its words could run a command. */
 function runsCommands(line: Line): boolean {
   let runs = /\$\\\n|@P/.test(line.text);
-  walk(
-    line.parsed().tree,
-    (node) => void (runs ||= /CommandExpansion|ProcessSubstitution/.test(node.type)),
-  );
+  walk(line.parsed().tree, (node) => {
+    runs ||= /CommandExpansion|ProcessSubstitution/.test(node.type);
+  });
   return runs;
 }
 
