@@ -19,7 +19,8 @@ const WORKS: Record<string, { others: string[]; rounds?: number; only?: string }
   timeouts: { others: [], rounds: 1 },
   sync: { others: ["bare"] },
   syncWarm: { others: ["bare"] },
-  waiting: { others: [], rounds: 1 },
+  lateByCommands: { others: [], rounds: 3 },
+  lateByFlood: { others: [], rounds: 3 },
   spawnWarm: { others: ["bare"] },
   spawnLarge: { others: PEERS, only: "Node" },
   capture: { others: PEERS, rounds: 15 },
@@ -46,7 +47,8 @@ const median = (values: number[]): number => values.sort((a, b) => a - b)[values
 
 const QUICK = {
   rounds: 3,
-  works: "spawn andShell andNoShell sync capture cold queue5000".split(" "),
+  works: "spawn andShell andNoShell sync capture lines lateByCommands lateByFlood cold queue5000"
+    .split(" "),
 };
 const quick = Deno.args.includes("quick");
 const named = Deno.args.flatMap((word) =>
@@ -131,6 +133,12 @@ const rows = [
   against("The same with `shell: false`", "", "andNoShell", ["dax", "Bun.$"], { base: "andShell" }),
   against("1,000 commands, 8 at once, to `xargs -P8`", "1.1", "parallel", ["bare"]),
   row("How late 1,000 parallel timeouts settle", "1000 ms", (of) => duration(of("timeouts").ms)),
+  row(
+    "How late a 1 ms timer fires beside short commands",
+    "20 ms",
+    (of) => duration(of("lateByCommands").ms),
+  ),
+  row("The same beside a flood into `onLine`", "20 ms", (of) => duration(of("lateByFlood").ms)),
   against("`runSync`, to the runtime's own call", "1.15", "sync", ["bare"]),
   against("That, after 1,000 calls", "", "syncWarm", ["bare"]),
   against("With 1 GiB resident, to the fastest peer", "0.2", "spawnLarge", PEERS),
@@ -157,12 +165,7 @@ const rows = [
     (of) => `${of("functionStage").mib.toFixed(0)} MiB`,
   ),
   growth("By 10 and 100 million lines", "100 MiB", "lines10", "lines100"),
-  growth("By queueing 2,000 and 5,000 commands at 16", "40 MiB", "queue2000", "queue5000"),
-  row(
-    "Kept for each one that waits",
-    "1000 B",
-    (of) => `${(of("waiting").mib * 2 ** 20).toFixed(0)} B`,
-  ),
+  growth("By queueing 2,000 and 5,000 commands at 16", "", "queue2000", "queue5000"),
 ];
 const measured = rows.filter(([, , ...cells]) => cells.some(Boolean));
 printTable(["Work", "Target", ...Object.keys(RUNTIMES)], measured);

@@ -99,27 +99,23 @@ async function blockingEcho(untimed) {
   return await measure(echo, 200);
 }
 
-/** In MiB. Deno and Node offer `gc` to a context that is made after the flag was set. */
-async function liveHeap() {
-  if (process.versions.bun) {
-    Bun.gc(true);
-    return (await import("bun:jsc")).heapSize() / MIB;
+/** `ms` is the most that a 1 ms timer fired late while `job` ran. */
+async function timerLateness(job) {
+  await warm(20);
+  const runner = (await loadRunwell()).createRunner({ printer: "null" });
+  let working = true;
+  async function watch() {
+    let worst = 0;
+    while (working) {
+      const due = performance.now() + 1;
+      await new Promise((resolve) => setTimeout(resolve, 1));
+      worst = Math.max(worst, performance.now() - due);
+    }
+    return worst;
   }
-  (await import("node:v8")).setFlagsFromString("--expose-gc");
-  (await import("node:vm")).runInNewContext("gc")();
-  return process.memoryUsage().heapUsed / MIB;
-}
-
-/** `mib` is what stays alive for each command that joins a queue of 5,000. */
-async function waiting() {
-  const { run, start } = (await loadRunwell()).createRunner({ printer: "null", concurrency: 1 });
-  const join = () => Array.from({ length: 5000 }, () => run(ECHO));
-  await start("sleep 99");
-  const queue = [join()];
-  const before = await liveHeap();
-  queue.push(join());
-  console.log(JSON.stringify({ ms: 0, mib: (await liveHeap() - before) / queue[1].length }));
-  process.exit();
+  const watching = watch();
+  await job(runner).finally(() => working = false);
+  return { ms: await watching, mib: 0 };
 }
 
 async function twoCommands(shell) {
@@ -233,7 +229,17 @@ const WORKS = {
   line100: oneLine(1e8),
   queue2000: queued(2000),
   queue5000: queued(5000),
-  waiting,
+  lateByCommands: () =>
+    timerLateness(async ({ run }) => {
+      for (let count = 0; count < 300; count++) assert.equal(await run(ECHO).text(), "hi");
+    }),
+  // The flood has an end, as a timeout is a timer too.
+  lateByFlood: () =>
+    timerLateness(async ({ run }) => {
+      let count = 0;
+      await run("yes | head -n 20000000", { keep: { tail: 1000 }, onLine: () => count++ });
+      assert.equal(count, 2e7);
+    }),
 };
 
 console.log(JSON.stringify(await WORKS[work]()));
