@@ -1,0 +1,37 @@
+// One command with the same options must give one answer, whichever verb and path runs it.
+import assert from "node:assert/strict";
+import { drawCases, outcomeOf, VERBS } from "../../support/agreement.js";
+import { fixture, it, needs, program, quiet } from "../../support/harness.js";
+
+const CASES = drawCases();
+
+/** The differences that the manual lists. */
+function differsInRunSync({ first, rest, options }, { error }) {
+  if (options.shell === false && /runSync cannot have a line/.test(error?.[2])) return true;
+  // On the portable path a shell joins the stages, and reports SIGINT as 130 too.
+  return Boolean(needs.libc) && rest.length > 0 && /exit 130/.test([first, rest]);
+}
+
+it("gives the same answer through run, runSync, start and a loop", async (dir) => {
+  for (const drawn of CASES) {
+    const expected = await outcomeOf("run", drawn, dir);
+    for (const verb of VERBS) {
+      const outcome = await outcomeOf(verb, drawn, dir);
+      if (verb === "runSync" && differsInRunSync(drawn, outcome)) continue;
+      assert.deepEqual({ verb, drawn, ...outcome }, { verb, drawn, ...expected });
+    }
+  }
+});
+
+it("gives the same answer on the portable path", needs.libc, async (dir) => {
+  const code = `
+    import { drawCases, outcomeOf } from ${JSON.stringify(fixture("../support/agreement.js"))};
+    for (const drawn of drawCases()) {
+      console.log(JSON.stringify(await outcomeOf("run", drawn, ${JSON.stringify(dir)})));
+    }`;
+  const portable = await quiet.run(program(dir, code), { env: { RUNWELL_PORTABLE: 1 } }).lines();
+  for (const [index, drawn] of CASES.entries()) {
+    const expected = await outcomeOf("run", drawn, dir);
+    assert.deepEqual({ drawn, ...JSON.parse(portable[index]) }, { drawn, ...expected });
+  }
+});
