@@ -1,7 +1,7 @@
 // One command with the same options must give one answer, whichever verb and path runs it.
 import assert from "node:assert/strict";
 import { drawCases, outcomeOf, VERBS } from "../../support/agreement.js";
-import { fixture, it, needs, program, quiet } from "../../support/harness.js";
+import { fixture, isDeno, it, needs, program, quiet } from "../../support/harness.js";
 
 const CASES = drawCases();
 
@@ -29,7 +29,10 @@ it("gives the same answer on the portable path", needs.libc, async (dir) => {
     for (const drawn of drawCases()) {
       console.log(JSON.stringify(await outcomeOf("run", drawn, ${JSON.stringify(dir)})));
     }`;
-  const portable = await quiet.run(program(dir, code), { env: { RUNWELL_PORTABLE: 1 } }).lines();
+  // Deno finds "runwell" for the support file only through the configuration.
+  const flags = isDeno ? ["-A", "--quiet", "--config", fixture("../../deno.json")] : [];
+  const portable = await quiet.run(program(dir, code, flags), { env: { RUNWELL_PORTABLE: 1 } })
+    .lines();
   for (const [index, drawn] of CASES.entries()) {
     const expected = await outcomeOf("run", drawn, dir);
     assert.deepEqual({ drawn, ...JSON.parse(portable[index]) }, { drawn, ...expected });
