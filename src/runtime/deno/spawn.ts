@@ -1,6 +1,7 @@
 // Deno's portable path.
 import { ignore } from "../../base/async.ts";
 import { coded } from "../../base/describe.ts";
+import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import {
   applyEnvironment,
   type BlockingRun,
@@ -63,6 +64,22 @@ function environmentOptions({ env }: SpawnRequest): Pick<Deno.CommandOptions, "c
   };
 }
 
+/**
+ * In Deno's `node:child_process`, `kill` works only once, closes the pipes, and makes its signal the
+ * status even if the process lives on. `Deno.kill` needs --allow-run for all programs.
+ */
+function withPlainKill(child: Child): Child {
+  if (Deno.build.os === "windows" || !permits("run")) return child;
+  let running = true;
+  child.exited.then(() => running = false);
+  return {
+    ...child,
+    kill(signal): void {
+      if (running) tryOrUndefined(() => Deno.kill(child.pid!, signal as Deno.Signal));
+    },
+  };
+}
+
 export function spawn(request: SpawnRequest): Child | Promise<Child> {
   const { file, argv, stdio: entries } = request;
   // For these, Deno's spawn copies the child's own 0, 1 or 2, not the script's, and closes it.
@@ -76,7 +93,8 @@ export function spawn(request: SpawnRequest): Child | Promise<Child> {
     entries.length > 3 ||
     (renamed && (hasChildProcess() || !file.endsWith(`/${argv[0]}`)))
   ) {
-    return childProcessAdapter.spawn(request);
+    const spawned = childProcessAdapter.spawn(request);
+    return spawned instanceof Promise ? spawned : withPlainKill(spawned);
   }
   const child = new Deno.Command(file, {
     args: argv.slice(1),
