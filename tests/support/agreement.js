@@ -56,6 +56,9 @@ const OPTIONS = {
   dryRun: [true],
 };
 
+/** Two such stages would write in no fixed order. */
+const writesStderr = (stage) => />&2|no-such/.test(stage);
+
 export function drawCases() {
   const sometimes = (values) =>
     fc.oneof({ arbitrary: fc.constant(), weight: 4 }, fc.constantFrom(...values));
@@ -65,7 +68,7 @@ export function drawCases() {
     options: fc.record(
       Object.fromEntries(Object.entries(OPTIONS).map(([name, all]) => [name, sometimes(all)])),
     ),
-  });
+  }).filter(({ first, rest }) => [first, ...rest].filter(writesStderr).length <= 1);
   const seed = Number(process.env.AGREEMENT_SEED ?? 1);
   return JSON.parse(JSON.stringify(fc.sample(drawn, { seed, numRuns: 60, unbiased: true })));
 }
