@@ -39,9 +39,9 @@ export function startProgress(rows: Row[]): Progress {
 
   const timer = setInterval(show, redraws ? REDRAW_MS : LOG_EVERY_MS);
   return {
-    rowStarted: (row) => void filesEnded.set(row, 0),
-    fileEnded: (row) => void filesEnded.set(row, filesEnded.get(row)! + 1),
-    print: (text) => void stdout.write(`${redraws ? CLEAR_LINE : ""}${text}\n`),
+    rowStarted: (row) => filesEnded.set(row, 0),
+    fileEnded: (row) => filesEnded.set(row, filesEnded.get(row)! + 1),
+    print: (text) => stdout.write(`${redraws ? CLEAR_LINE : ""}${text}\n`),
     end(): void {
       clearInterval(timer);
       if (redraws) stdout.write(CLEAR_LINE);

@@ -59,7 +59,10 @@ export function plainStages(source: LineText): PlainWord[][] | undefined {
       const quoting = token[0] === "'" ? "single" : token[0] === '"' ? "double" : "bare";
       // The parser refuses a nested template in quotes.
       for (let inside = start + 1; quoting !== "bare" && nested.size > 0 && inside < at; inside++) {
-        if (nested.has(inside)) return (at = start, []);
+        if (nested.has(inside)) {
+          at = start;
+          return [];
+        }
       }
       pieces.push(
         quoting === "bare"
