@@ -4,7 +4,7 @@ import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import type { Stage } from "../command/plan.ts";
 import type { Options } from "../options/options.ts";
 import { fs } from "../runtime/builtins.ts";
-import { type Answer, askSync, identity, outputOf, scriptPid } from "../runtime/host.ts";
+import { type Answer, askSync, identity, scriptPid, shellOutput } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
 import { shellCode } from "../runtime/os/shell_code.ts";
 import { quoteWord } from "../shell/quote.ts";
@@ -188,18 +188,15 @@ marked
 exit 0`;
 
 function otherUser(prefix: string[], mark: string | undefined): OtherUser {
-  const reach = (argv: string[]): string[] => [...prefix, ...argv];
-  const ask = (code: string, args: string[]): string =>
-    tryOrUndefined(() => outputOf(reach([os.shell, "-c", code, "sh", ...args]), 2000)) ?? "";
   return {
-    reach,
+    reach: (argv) => [...prefix, ...argv],
     find(pipes, sudoPid): number[] {
       const search = searchWords({ mark: mark!, pipes });
-      const found = ask(FIND_CODE, [`${sudoPid ?? ""}`, `${scriptPid}`, MARK_NAME, ...search]);
-      return found.match(/\d+/g)?.map(Number) ?? [];
+      const args = [`${sudoPid ?? ""}`, `${scriptPid}`, MARK_NAME, ...search];
+      return shellOutput(FIND_CODE, args, prefix).match(/\d+/g)?.map(Number) ?? [];
     },
     signal(pids, signal): void {
-      ask('kill -s "$@"', [signal.slice("SIG".length), ...pids.map(String)]);
+      shellOutput('kill -s "$@"', [signal.slice("SIG".length), ...pids.map(String)], prefix);
     },
   };
 }

@@ -7,6 +7,7 @@ import { deno } from "./deno/runtime.ts";
 import { askDenoSync } from "./deno/spawn.ts";
 import { libcAdapter } from "./libc/adapter.ts";
 import { node } from "./node/runtime.ts";
+import { os } from "./os/rules.ts";
 import { windowsAdapter } from "./os/windows.ts";
 import type { Runtime } from "./runtime.ts";
 import { isDeno, system } from "./system.ts";
@@ -79,6 +80,12 @@ export function askSync(
 export function outputOf(argv: string[], timeout: number): string | undefined {
   const { exitCode, stdout } = askSync(argv, timeout);
   return exitCode === 0 ? stdout : undefined;
+}
+
+/** What sh code of ours prints, or nothing if it fails. `prefix` may be a wrapper, such as sudo. */
+export function shellOutput(code: string, args: string[], prefix: string[] = []): string {
+  return tryOrUndefined(() => outputOf([...prefix, os.shell, "-c", code, "sh", ...args], 2000)) ??
+    "";
 }
 
 /** `undefined` until a run has needed one. */

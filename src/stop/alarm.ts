@@ -1,18 +1,16 @@
 // Stops a run at its deadline while the script is blocked in the runtime's `spawnSync`, which would
 // signal one process only.
 import { type Cancel, now } from "../base/timers.ts";
-import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import type { Options } from "../options/options.ts";
 import { MARK_NAME } from "../program/environment.ts";
 import { stopArgv, stopWords } from "../program/tree_code.ts";
-import { outputOf, runtime, sendSignal } from "../runtime/host.ts";
+import { runtime, sendSignal, shellOutput } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
 import { FIND_USUAL_TOOLS, shellCode } from "../runtime/os/shell_code.ts";
 import { stopSettings } from "./escalate.ts";
 
 /** What the alarm may take beyond the grace period. */
 const MARGIN_MS = 500;
-const HELPER_TIMEOUT_MS = 5000;
 
 /**
  * Prints the pid of a `sleep` of $1 seconds, and runs the arguments from $4 on unless that is killed.
@@ -31,10 +29,6 @@ command -v sleep >/dev/null || exit
   wait $! && exec "$@"
 } &`;
 
-function runShell(code: string, args: string[]): string | undefined {
-  return tryOrUndefined(() => outputOf([os.shell, "-c", code, "sh", ...args], HELPER_TIMEOUT_MS));
-}
-
 /** With no deadline, or no sh for the job, it gives `undefined`. Both times are by `now()`. */
 export function setAlarm(
   mark: string,
@@ -45,7 +39,7 @@ export function setAlarm(
   const seconds = Math.min(Math.max(0, Math.ceil(deadline - now())) / 1000, 2 ** 31 - 1);
   const { signal, graceMs } = stopSettings(options);
   const stop = stopArgv(stopWords({ mark }, signal, graceMs), os.shell);
-  let sleepPid = Number(runShell(ALARM, [seconds.toFixed(3), MARK_NAME, mark, ...stop]));
+  let sleepPid = Number(shellOutput(ALARM, [seconds.toFixed(3), MARK_NAME, mark, ...stop]));
   if (!sleepPid) return undefined;
   return {
     overBy: deadline + graceMs + MARGIN_MS,
@@ -54,7 +48,7 @@ export function setAlarm(
       if (!sleepPid || now() >= deadline) return;
       // Deno sends signals only under --allow-run with no list of programs.
       if (runtime.permits("run")) sendSignal(sleepPid, "SIGKILL");
-      else runShell('kill -s KILL "$1"', [String(sleepPid)]);
+      else shellOutput('kill -s KILL "$1"', [String(sleepPid)]);
       sleepPid = 0;
     },
   };

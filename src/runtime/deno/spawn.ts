@@ -80,6 +80,13 @@ function withPlainKill(child: Child): Child {
   };
 }
 
+function commandOptions(request: SpawnRequest): Deno.CommandOptions {
+  const { argv, cwd, verbatim: windowsRawArguments } = request;
+  const [stdin, stdout, stderr] = request.stdio.map(stdio);
+  const variables = environmentOptions(request);
+  return { args: argv.slice(1), cwd, ...variables, stdin, stdout, stderr, windowsRawArguments };
+}
+
 export function spawn(request: SpawnRequest): Child | Promise<Child> {
   const { file, argv, stdio: entries } = request;
   // For these, Deno's spawn copies the child's own 0, 1 or 2, not the script's, and closes it.
@@ -96,16 +103,8 @@ export function spawn(request: SpawnRequest): Child | Promise<Child> {
     const spawned = childProcessAdapter.spawn(request);
     return spawned instanceof Promise ? spawned : withPlainKill(spawned);
   }
-  const child = new Deno.Command(file, {
-    args: argv.slice(1),
-    cwd: request.cwd,
-    ...environmentOptions(request),
-    stdin: stdio(entries[0], 0),
-    stdout: stdio(entries[1], 1),
-    stderr: stdio(entries[2], 2),
-    detached: request.session,
-    windowsRawArguments: request.verbatim,
-  }).spawn();
+  const child = new Deno.Command(file, { ...commandOptions(request), detached: request.session })
+    .spawn();
   const unref = (): void => child.unref();
   return {
     pid: child.pid,
@@ -161,7 +160,7 @@ function spawnThroughNodeApi(request: SpawnRequest, run: BlockingRun): SyncOutco
  * takes descriptors, but no input and no time limit.
  */
 export function spawnSync(request: SpawnRequest, run: BlockingRun): SyncOutcome {
-  const { file, argv, cwd, stdio: entries } = request;
+  const { file, stdio: entries } = request;
   if (entries.length > 3) {
     throw coded("ENOTSUP", `fds under runSync need the libc path: ${FFI_REMEDY}`);
   }
@@ -179,21 +178,11 @@ export function spawnSync(request: SpawnRequest, run: BlockingRun): SyncOutcome 
   if (needsLimit) {
     throw coded("ENOTSUP", `a timeout beside input or files needs sh under runSync. Use run`);
   }
-  const [stdin, stdout, stderr] = entries.map(stdio);
-  const options = {
-    args: argv.slice(1),
-    cwd,
-    ...environmentOptions(request),
-    stdin,
-    stdout,
-    stderr,
-    windowsRawArguments: request.verbatim,
-  };
-  const done = new Deno.Command(file, options).outputSync();
+  const done = new Deno.Command(file, commandOptions(request)).outputSync();
   const output = [
     null,
-    stdout === "piped" ? done.stdout : null,
-    stderr === "piped" ? done.stderr : null,
+    entries[1] === "pipe" ? done.stdout : null,
+    entries[2] === "pipe" ? done.stderr : null,
   ];
   return { status: done.code, signal: done.signal as NodeJS.Signals | null, output };
 }

@@ -2,7 +2,7 @@
 import { lazily } from "../../base/lazily.ts";
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import { fs } from "../builtins.ts";
-import { outputOf, runtime, scriptPid } from "../host.ts";
+import { runtime, scriptPid, shellOutput } from "../host.ts";
 import { system } from "../system.ts";
 import { os } from "./rules.ts";
 import { FIND_USUAL_TOOLS, shellCode } from "./shell_code.ts";
@@ -89,8 +89,7 @@ exit 0`;
 
 /** Deno opens /proc only under --allow-all, but a shell may read it. It shows only the marks. */
 function fromProcThroughShell(markName: string): ProcessInfo[] {
-  const listing =
-    tryOrUndefined(() => outputOf([os.shell, "-c", READ_PROC, "sh", markName], 2000)) ?? "";
+  const listing = shellOutput(READ_PROC, [markName]);
   const texts = new Map<string, string>();
   for (const [, file, line] of listing.matchAll(/^\/proc\/(\d+\/\w+):(.*)$/gm)) {
     texts.set(file, (texts.get(file) ?? "") + line);
@@ -109,8 +108,7 @@ function fromPs(): ProcessInfo[] {
   const columns = ["pid", "ppid", "pgid", "tpgid", "stat", "command"].flatMap((
     name,
   ) => ["-o", `${name}=`]);
-  const ps = [os.shell, "-c", `${FIND_USUAL_TOOLS}; exec ps "$@"`, "sh"];
-  const listing = tryOrUndefined(() => outputOf([...ps, withEnvironment, ...columns], 2000)) ?? "";
+  const listing = shellOutput(`${FIND_USUAL_TOOLS}; exec ps "$@"`, [withEnvironment, ...columns]);
   const rows = listing.matchAll(/^ *(\d+) +(\d+) +(\d+) +(-?\d+) +(\S+) +(.*)$/gm);
   return [...rows].map((row) => ({
     pid: Number(row[1]),
