@@ -5,7 +5,7 @@ export interface Row {
   name: string;
   /** The test runner, told to write a JUnit report to this file. */
   argv(report: string): string[];
-  env: Record<string, number | null>;
+  env: Record<string, string | number | null>;
   /** Relative to `tests/`. */
   files: string[];
   /** What it does to `npm/dist`, if anything. */

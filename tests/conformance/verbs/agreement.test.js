@@ -9,7 +9,8 @@ const CASES = drawCases();
 function differsInRunSync({ first, rest, options }, { error }) {
   if (options.shell === false && /runSync cannot have a line/.test(error?.[2])) return true;
   // On the portable path a shell joins the stages, and reports SIGINT as 130 too.
-  return Boolean(needs.libc) && rest.length > 0 && /exit 130/.test([first, rest]);
+  const ambiguous = /exit 130/.test([first, rest]) && !options.okExitCodes?.includes(130);
+  return Boolean(needs.libc) && rest.length > 0 && ambiguous;
 }
 
 it("gives the same answer through run, runSync, start and a loop", async (dir) => {
