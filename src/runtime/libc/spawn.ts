@@ -6,7 +6,7 @@ import { errnoError } from "../os/signals.ts";
 import type { Runtime } from "../runtime.ts";
 import * as c from "./binding.ts";
 import { Pty } from "./pty.ts";
-import { stringTables } from "./strings.ts";
+import { environmentArray, stringArray } from "./strings.ts";
 
 const NULL_DEVICE = c.cString(os.nullDevice);
 /** As the handler, which is the first field of a `struct sigaction`. */
@@ -20,7 +20,6 @@ function check(errno: number): void {
 export function spawner(libc: c.Libc, runtime: Runtime): (request: SpawnRequest) => number {
   const attributes = new Uint8Array(new ArrayBuffer(c.SPAWNATTR_SIZE));
   const actions = new Uint8Array(new ArrayBuffer(c.FILE_ACTIONS_SIZE));
-  const layOut = stringTables(libc, runtime.environment);
   const pid = new Int32Array(1);
   libc.posix_spawnattr_init(attributes);
   const signals = new Uint8Array(c.SIGSET_SIZE);
@@ -35,40 +34,28 @@ export function spawner(libc: c.Libc, runtime: Runtime): (request: SpawnRequest)
     libc.sigaction(c.SIGHUP, null, action);
     return new BigUint64Array(action.buffer)[0] === BigInt(SIG_IGN);
   });
-  libc.posix_spawn_file_actions_init(actions);
-  /** What `actions` and `attributes` were last made for. In a loop of commands it stays the same. */
-  let prepared: string | undefined;
-  let program = { file: "", path: c.cString("") };
 
   /** Returns the child's pid. */
   function spawn(request: SpawnRequest): number {
-    const { file, stdio, cwd, session, terminal } = request;
+    const { file, stdio, cwd, session } = request;
     for (const entry of stdio) if (typeof entry === "number") makeBlocking(entry);
-    const wanted = `${session} ${stdio.join()} ${cwd === undefined ? "" : `in ${cwd}`}`;
-    if (wanted !== prepared || terminal) {
-      prepared = undefined;
-      prepare(request);
-      // Without that call, the actions depend on which descriptors are open.
-      if (!terminal && libc.has("posix_spawn_file_actions_addclosefrom_np")) prepared = wanted;
-    }
-    if (file !== program.file) program = { file, path: c.cString(file) };
-    const { argv, envp } = layOut(request.argv, request.env);
-    const hangup = hangupIgnored && ignoreHangup();
-    const errno = libc.posix_spawn(pid, program.path, actions, attributes, argv, envp);
-    if (hangup) libc.sigaction(c.SIGHUP, hangup, null);
-    check(errno);
-    return pid[0];
-  }
-
-  function prepare(request: SpawnRequest): void {
+    const envp = environmentArray(libc, request.env, runtime.environment);
+    const argv = stringArray(libc, request.argv);
     const flags = c.POSIX_SPAWN_SETSIGDEF | c.POSIX_SPAWN_SETSIGMASK |
-      (request.session ? c.POSIX_SPAWN_SETSID : 0);
+      (session ? c.POSIX_SPAWN_SETSID : 0);
     check(libc.posix_spawnattr_setflags(attributes, flags));
-    libc.posix_spawn_file_actions_destroy(actions);
     check(libc.posix_spawn_file_actions_init(actions));
-    addDescriptors(request);
-    if (request.cwd !== undefined) {
-      check(libc.posix_spawn_file_actions_addchdir_np(actions, c.cString(request.cwd)));
+    const hangup = hangupIgnored && ignoreHangup();
+    try {
+      addDescriptors(request);
+      if (cwd !== undefined) {
+        check(libc.posix_spawn_file_actions_addchdir_np(actions, c.cString(cwd)));
+      }
+      check(libc.posix_spawn(pid, c.cString(file), actions, attributes, argv, envp));
+      return pid[0];
+    } finally {
+      if (hangup) libc.sigaction(c.SIGHUP, hangup, null);
+      libc.posix_spawn_file_actions_destroy(actions);
     }
   }
 
