@@ -33,6 +33,8 @@ HOLDS(sizeof(posix_spawn_file_actions_t) == RW_FILE_ACTIONS_SIZE);
 HOLDS(sizeof(posix_spawnattr_t) == RW_SPAWNATTR_SIZE);
 HOLDS(sizeof(struct sigaction) == RW_SIGACTION_SIZE);
 HOLDS(offsetof(struct sigaction, sa_handler) == 0 && (long)SIG_IGN == 1 && (long)SIG_DFL == 0);
+HOLDS(offsetof(struct sigaction, sa_flags) == RW_SIGACTION_FLAGS_OFFSET);
+HOLDS(SA_RESETHAND == RW_SA_RESETHAND);
 HOLDS(sizeof(sigset_t) == RW_SIGSET_SIZE);
 HOLDS(sizeof(struct termios) == RW_TERMIOS_SIZE);
 HOLDS(offsetof(struct termios, c_iflag) == RW_TERMIOS_IFLAG_OFFSET);

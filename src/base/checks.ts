@@ -69,9 +69,10 @@ export function shape(
 }
 
 export function userOrGroup(value: unknown, name: string): void {
-  if (typeof value === "number") return void integer(0, 2 ** 32 - 2)(value, name);
-  if (typeof value === "string" && /^[^-#:\0][^:\0]*$/.test(value)) return;
-  refuse(name, "a name or a numeric id", value);
+  if (typeof value === "number") integer(0, 2 ** 32 - 2)(value, name);
+  else if (typeof value !== "string" || !/^[^-#:\0][^:\0]*$/.test(value)) {
+    refuse(name, "a name or a numeric id", value);
+  }
 }
 
 interface BuiltIns {

@@ -1,4 +1,4 @@
-// A job that blocks the script. Only the waiting differs from `Execution`.
+// A job that blocks the script. The adapter does its waiting, reading and writing.
 import { ignore, never } from "../base/async.ts";
 import { coded } from "../base/describe.ts";
 import { milliseconds } from "../base/duration.ts";
@@ -12,8 +12,9 @@ import { sendSignal } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
 import { blockingStdio } from "../stdio/blocking.ts";
 import { setAlarm } from "../stop/alarm.ts";
-import { spawnCause, timeoutCause } from "../stop/cause.ts";
+import { signalCause, spawnCause, timeoutCause } from "../stop/cause.ts";
 import { finishStopsNow, stopSettings } from "../stop/escalate.ts";
+import { beforeBlocking, caughtSignal, dieIfSignalled } from "../stop/guard.ts";
 import { programsFor } from "../via/launcher.ts";
 import { inOneShell } from "../via/one_shell.ts";
 import { checkBlocking } from "./check_plan.ts";
@@ -41,6 +42,7 @@ function block(job: Job): void {
   });
   const merged = typeof stages[0][1] === "function" && mergesInShell(adapter, stages[0]);
   job.registerWithWatchdog();
+  beforeBlocking();
   const alarm = adapter.pipes || adapter.simulated
     ? undefined
     : setAlarm(job.mark, deadline, options);
@@ -62,8 +64,9 @@ function block(job: Job): void {
       maxOutput: job.transcript.room,
       start,
       started(index, pid): void {
-        const kill = (signal: string): void =>
-          void (pid && !roots[index].status && sendSignal(pid, signal));
+        const kill = (signal: string): void => {
+          if (pid && !roots[index].status) sendSignal(pid, signal);
+        };
         job.addRoot(
           { pid, kill, exited: never(), outputs: [], keepScriptAlive: ignore },
           programs[index],
@@ -71,12 +74,16 @@ function block(job: Job): void {
         // Without libc, it has ended by now.
         if (adapter.pipes) job.registerWithWatchdog();
       },
-      exited: (index, status) => void (roots[index].status = status),
-      halted(): boolean {
-        if (deadline < Infinity && now() >= deadline) job.halt(timeoutCause(options.timeout!));
+      exited: (index, status) => roots[index].status = status,
+      halted(over): boolean {
+        const signal = caughtSignal();
+        if (signal) job.halt(signalCause(signal));
+        if (!over && now() >= deadline) job.halt(timeoutCause(options.timeout!));
         return job.cause !== undefined;
       },
-      stop(): void {
+      stop(outputFds = []): void {
+        if (roots.length === 0) return;
+        job.outputFds = () => outputFds;
         const order = job.orderStop();
         order.killAt = Math.min(order.killAt, deadline + stopSettings(options).graceMs);
         order.freezeFirst = job.cause?.kind === "stream";
@@ -84,7 +91,7 @@ function block(job: Job): void {
         finishStopsNow();
         job.reportStopWarnings();
       },
-      abandon: () => void (job.transcript.abandoned = true),
+      abandon: () => job.transcript.abandoned = true,
     });
   } finally {
     alarm?.cancel();
@@ -94,6 +101,7 @@ function block(job: Job): void {
 
 export function runBlocking(plan: Plan): Outcome {
   checkBlocking(plan);
+  dieIfSignalled();
   const job = new Job(plan, { blocks: true });
   job.reporter.start();
   try {
@@ -106,5 +114,7 @@ export function runBlocking(plan: Plan): Outcome {
     job.release();
   }
   job.noteEnd();
-  return job.settle(job.report());
+  const outcome = job.settle(job.report());
+  dieIfSignalled();
+  return outcome;
 }

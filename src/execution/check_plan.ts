@@ -80,11 +80,11 @@ function asynchronousOption(key: keyof Options, options: Options): string | fals
 
 export function checkBlocking(plan: Plan): void {
   for (const { options, own, shell, transform, text } of plan.stages) {
-    let part: string | false | undefined;
+    // Such a line travels through a descriptor, which the user did not ask for.
+    let part: string | false | undefined = shell?.overflow && "a command line this long";
     for (const key in options) part ||= asynchronousOption(key as keyof Options, options);
     part ||= (transform && `the stage ${text}`) ??
       (shell?.script && "a line that runs with no shell (shell: false)") ??
-      (shell?.overflow && "a command line this long") ??
       (own.timeout !== undefined && "a timeout for one stage");
     if (part) {
       throw new TypeError(`runSync cannot have ${part}, which needs the event loop. Use run`);

@@ -28,7 +28,12 @@ function rewinder(fd: number, by: string): () => { file: string } | undefined {
   if (!stats || stats.isCharacterDevice()) return () => undefined;
   const seek = defaultAdapter().pipes?.seek;
   const offset = stats.isFile() ? seek?.(fd) ?? descriptorState(fd)?.offset : undefined;
-  if (seek && offset !== undefined) return () => void seek(fd, offset);
+  if (seek && offset !== undefined) {
+    return () => {
+      seek(fd, offset);
+      return undefined;
+    };
+  }
   // The runtimes cannot seek a bare descriptor, but Linux opens the same file anew by this name.
   if (offset === 0) return () => ({ file: `/proc/self/fd/${fd}` });
   return refuseInput(by, `, but descriptor ${fd} cannot be rewound`);

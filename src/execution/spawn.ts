@@ -124,6 +124,7 @@ export function spawn(
     const pipes = program.stages[0].transform ? undefined : adapter.pipes;
     stdio = redirections.map((to, fd) => toStdio(to, fd, childEnds, pipes, afterSpawn));
     const request = prepareSpawn(job, program, stdio, merge, terminal);
+    request.feedsStage = stdio[1] === "pipe" && "feedsStage" in Object(redirections[1]);
     child = program.interpret && !adapter.answers?.(request)
       ? program.interpret(request, redirections[1] === redirections[2])
       : spawnOrUseSh(adapter, request, (each) => adapter.spawn(each));

@@ -64,7 +64,10 @@ export async function startPrograms(job: PipedJob, launch: Launch): Promise<void
     await printing;
   }
   if (!files.isEmpty && !job.cause) await files.open();
-  if (job.cause) return void files.undo();
+  if (job.cause) {
+    files.undo();
+    return;
+  }
   const childEnds: ChildEnds = new Map();
   try {
     if (files.risksLoss && !adapter.simulated) {

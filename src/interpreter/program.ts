@@ -14,6 +14,7 @@ import { fs } from "../runtime/builtins.ts";
 import { openNamelessFile } from "../runtime/files.ts";
 import { runtime } from "../runtime/host.ts";
 import { endsProcess } from "../runtime/os/signals.ts";
+import { isShortage } from "../runtime/shortage.ts";
 import type { Files } from "../stdio/files.ts";
 import { fdWriter } from "../stdio/writers.ts";
 import type { Cause } from "../stop/cause.ts";
@@ -105,7 +106,7 @@ function startLine(
   };
   const interpreter: Interpreter = {
     stage,
-    pipes,
+    adapter: host.adapter,
     files,
     warn: host.warn,
     stopped: () => endedBy !== undefined || scriptIsDying(),
@@ -118,8 +119,9 @@ function startLine(
         return { exitCode: null, signal: "SIGPIPE" };
       }
       // A shell has a status for a program that is missing, but none for these.
-      const ours = host.adapter.simulated || /--allow-|\(cwd\)/.test(cause.what);
-      if (error instanceof SpawnError && !ours) return error;
+      const givesUp = host.adapter.simulated || isShortage(cause) ||
+        /--allow-|\(cwd\)/.test(cause.what);
+      if (error instanceof SpawnError && !givesUp) return error;
       failed(coded(cause.code ?? "EIO", cause.what.replace(/^could not start: /, "")));
       stop();
       return result;
@@ -141,7 +143,11 @@ function startLine(
     return await runScript(script!, ends, interpreter);
   }
 
-  const finished = runAll().catch((error) => (endedBy ?? failed(error), 126)).finally(() => {
+  const giveUp = (error: unknown): number => {
+    if (!endedBy) failed(error);
+    return 126;
+  };
+  const finished = runAll().catch(giveUp).finally(() => {
     for (const close of closers) close();
   });
   const exited = Promise.race([finished, abandoned.promise]).then((exitCode): Status => {
@@ -169,8 +175,9 @@ export function interpreted(stage: Stage, host: Host): Program {
   const fault = host.adapter.simulated ? undefined : cwdFault(request.cwd);
   if (fault) throw fault;
   let failure: Error | undefined;
-  const failed = (error: unknown): void =>
-    void (failure ??= coded(codeOf(error) ?? "ENOTSUP", messageOf(error)));
+  const failed = (error: unknown): void => {
+    failure ??= coded(codeOf(error) ?? "ENOTSUP", messageOf(error));
+  };
   return {
     ...request,
     request,

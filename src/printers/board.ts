@@ -64,6 +64,20 @@ function barLine(done: number, running: number, total: number, cols: number): st
   return fit(bar(done / total, width) + counts, cols).text;
 }
 
+const showing = new Set<(lines: string[]) => void>();
+let suspended = false;
+
+/** Gives the terminals back until the result is called, for a time in which the script may just die. */
+export function suspendBoards(): () => void {
+  suspended = true;
+  for (const footer of showing) footer([]);
+  return () => suspended = false;
+}
+
+export function boardsAreSuspended(): boolean {
+  return suspended;
+}
+
 function boardOn(screen: Screen, paint: Paint): Board {
   const footer = footerOn(screen);
   const running = new Set<Row>();
@@ -73,7 +87,7 @@ function boardOn(screen: Screen, paint: Paint): Board {
   let cancels: (() => void)[] = [];
 
   function draw(): void {
-    if (isHeld() || cancels.length === 0) return;
+    if (isHeld() || suspended || cancels.length === 0) return;
     const { cols, rows } = sizeOf(screen);
     const total = done + running.size + queued.size;
     // Half the screen stays free for what scrolls by.
@@ -88,6 +102,7 @@ function boardOn(screen: Screen, paint: Paint): Board {
 
   function stop(): void {
     for (const cancel of cancels.splice(0)) cancel();
+    showing.delete(footer);
     footer([]);
   }
 
@@ -101,6 +116,7 @@ function boardOn(screen: Screen, paint: Paint): Board {
     set.add(item);
     if (cancels.length > 0) return;
     cancels = [every(FRAME_MS, draw, false), atScriptEnd(stop)];
+    showing.add(footer);
     draw();
   }
 

@@ -3,16 +3,13 @@
 import { type Deferred, deferred } from "../base/async.ts";
 import { encode } from "../base/bytes.ts";
 import { every, now } from "../base/timers.ts";
-import { isTerminal, writeNow } from "./console.ts";
+import { isTerminal, noteWriteFault, writeFault, writeNow } from "./console.ts";
 import { loadedAdapter } from "./host.ts";
 import { atScriptEnd } from "./script_end.ts";
 
 /** How long a write may block. Within that, it stays in order with the script's `console.log`. */
 const PATIENCE_MS = 50;
 const RETRY_MS = 10;
-/** When poll(2) reports POLLOUT on a pipe, a write of this size does not block. */
-const PIPE_BUF = 4096;
-const LF = 10;
 
 const backlog: { fd: number; rest: Uint8Array }[] = [];
 let written: Deferred<void> | undefined;
@@ -22,18 +19,15 @@ let additions = 0;
 function writeUntil(fd: number, bytes: Uint8Array, end: number): Uint8Array {
   const pipes = loadedAdapter?.pipes;
   // Ctrl-S can block a write to a terminal after poll(2) has reported room, so do not poll one.
-  if (!pipes?.canStall(fd) || isTerminal(fd)) {
-    writeNow(fd, bytes);
-    return new Uint8Array();
+  if (pipes?.canStall(fd) && !isTerminal(fd) && !writeFault(fd)) {
+    try {
+      return pipes.writeWhileRoom(fd, bytes, end);
+    } catch (error) {
+      noteWriteFault(fd, error);
+    }
   }
-  let rest = bytes;
-  while (rest.length > 0 && pipes.hasRoom(fd, end)) {
-    // Whole lines, since other output may come between two pieces.
-    const lines = rest.length > PIPE_BUF ? rest.lastIndexOf(LF, PIPE_BUF - 1) + 1 : 0;
-    writeNow(fd, rest.subarray(0, lines || PIPE_BUF));
-    rest = rest.subarray(lines || PIPE_BUF);
-  }
-  return rest;
+  writeNow(fd, bytes);
+  return new Uint8Array();
 }
 
 function catchUp(ms: number): void {

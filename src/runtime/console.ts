@@ -21,6 +21,10 @@ export function writeNow(fd: number, data: string | Uint8Array): void {
   }
 }
 
+export function noteWriteFault(fd: number, error: unknown): void {
+  broken.set(fd, error);
+}
+
 export function writeFault(fd: number): unknown {
   return broken.get(fd);
 }

@@ -110,7 +110,12 @@ export function defaultAdapter(): Adapter {
     remedy = "Windows lacks ptys, so run the script under WSL";
     return loadedAdapter = windowsAdapter(runtime, wantsPortable());
   }
-  const loaded = loadLibc();
+  const loaded = tryOrUndefined(loadLibc);
+  if (loaded === undefined) {
+    // A later command may find the descriptors that loading libc takes.
+    remedy = "close some of the script's files, or raise ulimit -n";
+    return runtime.portable;
+  }
   if (typeof loaded === "string") remedy = loaded;
   return loadedAdapter = typeof loaded === "string" ? runtime.portable : loaded;
 }

@@ -93,7 +93,7 @@ export function nodeSink(stream: Writable): Sink {
       new Promise((resolve, reject) => {
         stream.write(bytes, (error) => error ? reject(error) : resolve());
       }),
-    close: () => void stream.destroy(),
+    close: () => stream.destroy(),
     unref: () => (stream as { unref?(): void }).unref?.(),
   };
 }
@@ -101,16 +101,16 @@ export function nodeSink(stream: Writable): Sink {
 /** A `Source` over a Web stream. `unref` must stop its pending read from holding the script. */
 export function webSource(stream: ReadableStream<Uint8Array>, unref?: () => void): Source {
   const reader = stream.getReader();
-  const close = (): void => void reader.cancel().catch(ignore);
+  const close = (): unknown => reader.cancel().catch(ignore);
   const discard = async (): Promise<void> => {
     while (!(await reader.read()).done);
   };
   return {
     read: async () => (await reader.read()).value ?? null,
     abandon(): void {
-      if (!unref) return close();
-      unref();
-      discard().catch(ignore);
+      unref?.();
+      if (unref) discard().catch(ignore);
+      else close();
     },
     close,
   };

@@ -1,4 +1,5 @@
 // Reads the options `stdin`, `stdout`, `stderr` and `fds`: what stands at each descriptor.
+import { cached } from "../base/lazily.ts";
 import type { Plan, Stage } from "../command/plan.ts";
 import { isWriter } from "../options/check.ts";
 import type { Destination, Input, Options, Writer } from "../options/options.ts";
@@ -42,7 +43,7 @@ export class Descriptors {
   readonly #destinations: Destinations;
   readonly #use: FileUse;
   /** Stages that share a destination share its descriptor. */
-  #opened: Map<unknown, Descriptor> | undefined;
+  readonly #opened = new Map<unknown, Descriptor>();
 
   constructor(plan: Plan, destinations: Destinations, use: FileUse) {
     this.files = new Files(use.created);
@@ -60,10 +61,9 @@ export class Descriptors {
     const { caller } = this.#plan;
     const cwd = absoluteCwd({ options: isRemote(options.via) ? {} : options, caller });
     const path = within(cwd, toPath(spec.file));
-    const file = this.#opened?.get(spec) ??
+    const add = (): Descriptor =>
       this.files.add(path, this.#use.created?.has(path) ? flags.replace("x", "") : flags, mode);
-    if (flags !== "r") (this.#opened ??= new Map()).set(spec, file);
-    return file;
+    return flags === "r" ? add() : cached(this.#opened, spec, add);
   }
 
   /** `undefined` if the `stdin` option was not given. */
@@ -71,7 +71,7 @@ export class Descriptors {
     const { options, options: { stdin } } = this.#plan;
     if (stdin === "inherit") return { fd: 0 };
     if (typeof stdin !== "object") return stdin && "null";
-    return "fd" in stdin ? stdin : this.#openFile({ ...stdin }, options, "r");
+    return "fd" in stdin ? stdin : this.#openFile(stdin, options, "r");
   }
 
   #descriptor(leaf: Leaf, fd: number, options: Options): Descriptor | undefined {

@@ -6,6 +6,7 @@ import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { fs } from "../runtime/builtins.ts";
 import { statOrNothing } from "../runtime/files.ts";
 import { runtime } from "../runtime/host.ts";
+import { isShortage } from "../runtime/shortage.ts";
 
 interface OpenFile {
   path: string;
@@ -45,6 +46,17 @@ function sameFile(a: OpenFile, b: OpenFile): boolean {
 function cannotOpen(file: OpenFile, error: unknown): Error {
   const what = `cannot open the ${writes(file) ? "output" : "input"} file ${file.path}`;
   return coded(codeOf(error) ?? "EIO", `${what}: ${messageOf(error)}`);
+}
+
+/** `undefined` for a file that may be written, but not read. */
+function contentOf(file: OpenFile): Uint8Array | undefined {
+  try {
+    return fs().readFileSync(file.path);
+  } catch (error) {
+    // The spawn would fail for the same reason, with no way back for the file.
+    if (isShortage(error)) throw error;
+    return undefined;
+  }
 }
 
 export class Files {
@@ -105,14 +117,17 @@ export class Files {
 
   #open(file: OpenFile): void {
     file.stats = this.#stat(file);
-    // Two descriptors for one file would each have their own offset, and overwrite each other.
-    const twin = this.#files.find((other) =>
-      other.fd >= 0 && writes(file) && other.flags[0] === file.flags[0] && sameFile(file, other)
+    // Two descriptors that write to one file would each have their own offset, and overwrite each other.
+    const twins = this.#files.filter((other) =>
+      writes(file) && writes(other) && other.flags[0] === file.flags[0] &&
+      sameFile(file, other)
     );
-    if (twin) return void (file.fd = twin.fd);
+    file.fd = twins.find((twin) => twin.fd >= 0)?.fd ?? -1;
+    if (file.fd >= 0) return;
+    const flags = file.flags + (twins.some((twin) => twin.flags.includes("+")) ? "+" : "");
     try {
       if (file.stats?.isDirectory()) throw coded("EISDIR", "it is a directory");
-      file.fd = file.fifo ?? fs().openSync(file.path, numericFlags(file.flags), file.mode);
+      file.fd = file.fifo ?? fs().openSync(file.path, numericFlags(flags), file.mode);
       if (file.fifo === undefined) this.#descriptors.push(file.fd);
       if (file.flags.includes("x")) this.#created?.add(file.path);
       if (!file.stats && writes(file) && runtime.permits("read", file.path)) {
@@ -152,7 +167,7 @@ export class Files {
     if (this.isEmpty) return;
     for (const file of this.#toEmpty()) {
       const small = file.stats!.size <= LARGEST_RESTORED && runtime.permits("read", file.path);
-      const content = small ? tryOrUndefined(() => fs().readFileSync(file.path)) : undefined;
+      const content = small ? contentOf(file) : undefined;
       fs().ftruncateSync(file.fd, 0);
       for (const twin of this.#files) if (twin.fd === file.fd) twin.emptied ??= { content };
     }

@@ -23,7 +23,7 @@ export type Redirection =
   | "terminal"
   | Descriptor
   | { betweenStages: true }
-  | { read(source: Source, fd?: number): void }
+  | { read(source: Source, fd?: number): void; feedsStage?: true }
   | { write(sink: Sink): void };
 
 /** The parts of a run that its pipes connect. */
@@ -139,22 +139,19 @@ export class Pipes {
     }
     const sources: Source[] = [];
     const copyTo = (sink: Sink): void => {
-      const pumps = sources.map((source) => {
-        const pump: Pump = this.#pump(source, (chunk) =>
-          chunk
-            ? sink.write(chunk).catch(() => {
-              // A runtime's "pipe" may be a socket, whose writer would get ECONNRESET instead.
-              writer().kill("SIGPIPE");
-              pump.close();
-            })
-            : undefined);
-        return pump;
-      });
+      // As in a shell, the pipe breaks for whichever process of the stage writes to it.
+      const breakPipe = (): void => {
+        const child = writer();
+        if (child.needsSigpipe || this.#context.adapter.simulated) child.kill("SIGPIPE");
+        for (const pump of pumps) pump.close();
+      };
+      const deliver: Deliver = (chunk) => chunk ? sink.write(chunk).catch(breakPipe) : undefined;
+      const pumps = sources.map((source) => this.#pump(source, deliver));
       this.#betweenStages.push(...pumps);
       Promise.all(pumps.map((pump) => pump.done)).then(() => sink.close());
     };
     return [
-      { read: (source) => sources.push(source) },
+      { read: (source) => sources.push(source), feedsStage: true },
       { write: (sink) => copyTo(this.#keep(sink, next)) },
     ];
   }

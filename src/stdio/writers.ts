@@ -4,10 +4,13 @@ import { ignore, sleep } from "../base/async.ts";
 import { hasMethod } from "../base/checks.ts";
 import { cached } from "../base/lazily.ts";
 import type { Writer } from "../options/options.ts";
+import type { KernelPipes } from "../runtime/adapter.ts";
 import { writeOut } from "../runtime/backlog.ts";
 import { fs } from "../runtime/builtins.ts";
 import { writeFault, writeNow } from "../runtime/console.ts";
 import { isNodeWritable } from "../runtime/streams.ts";
+
+const RETRY_MS = 2;
 
 export interface ByteWriter {
   write(bytes: Uint8Array): unknown;
@@ -16,16 +19,35 @@ export interface ByteWriter {
   release?(): void;
 }
 
+/** `writeSome` gives how many bytes it wrote, which is none while there is no room. */
+async function writeAll(
+  bytes: Uint8Array,
+  writeSome: (rest: Uint8Array) => number | Promise<number>,
+): Promise<void> {
+  for (let rest = bytes; rest.length > 0;) {
+    const count = await writeSome(rest);
+    rest = rest.subarray(count);
+    if (count === 0) await sleep(RETRY_MS);
+  }
+}
+
 export function fdWriter(target: { fd: number }): ByteWriter {
   const writeSome = (bytes: Uint8Array): Promise<number> =>
     new Promise((resolve, reject) => {
       fs().write(target.fd, bytes, 0, bytes.length, null, (error, count) => {
-        if (!error) resolve(count);
-        else if (error.code === "EAGAIN") resolve(sleep(2).then(() => 0));
-        else reject(error);
+        if (error && error.code !== "EAGAIN") reject(error);
+        else resolve(error ? 0 : count);
       });
     });
   return { write: (bytes) => writeAll(bytes, writeSome) };
+}
+
+/** For a descriptor that libc opened. */
+export function kernelWriter(pipes: KernelPipes, { fd }: { fd: number }): ByteWriter {
+  return {
+    write: (bytes) =>
+      writeAll(bytes, (rest) => rest.length - pipes.writeWhileRoom(fd, rest, 0).length),
+  };
 }
 
 /** For a run that blocks the script, whose destinations are all descriptors. */
@@ -45,10 +67,6 @@ export function standardWriter(fd: number): ByteWriter {
     if (writeFault(fd)) throw writeFault(fd);
   };
   return { write: (bytes) => writeOut(fd, bytes)?.then(check) ?? check() };
-}
-
-async function writeAll(bytes: Uint8Array, some: (rest: Uint8Array) => unknown): Promise<void> {
-  for (let rest = bytes; rest.length > 0;) rest = rest.subarray(Number(await some(rest)));
 }
 
 function webWriter(stream: WritableStream<Uint8Array>): ByteWriter {
@@ -81,12 +99,22 @@ function nodeWriter(stream: Writable): ByteWriter {
   };
 }
 
+/** Deno's files and connections may take only a part, and return how much. */
+function partialWriter(target: { write(bytes: Uint8Array): unknown }): ByteWriter {
+  const writeSome = async (bytes: Uint8Array): Promise<number> => {
+    const count = await target.write(bytes);
+    if (typeof count !== "number") return bytes.length;
+    if (count >= 1) return count;
+    throw new Error(`its write() returned ${count}, so it took none of the bytes`);
+  };
+  return { write: (bytes) => writeAll(bytes, writeSome) };
+}
+
 function adapt(target: Writer): ByteWriter {
   if (!("write" in target)) return webWriter(target);
   if (isNodeWritable(target)) return nodeWriter(target);
-  // `Deno.FsFile.write` may take only a part, and returns how much.
-  if (hasMethod(target, "writeSync")) {
-    return { write: (bytes) => writeAll(bytes, (rest) => target.write(rest)) };
+  if (hasMethod(target, "writeSync") || hasMethod(target, "closeWrite")) {
+    return partialWriter(target);
   }
   // Bun's `FileSink` keeps what it is given until `flush()`.
   const buffers = hasMethod(target, "flush") && hasMethod(target, "unref");

@@ -2,7 +2,15 @@
 import { isThenable } from "../base/async.ts";
 import * as is from "../base/checks.ts";
 import { every, now } from "../base/timers.ts";
-import { bar, boardFor, oneLine, seconds, spinnerFrame, type Widget } from "../printers/board.ts";
+import {
+  bar,
+  boardFor,
+  boardsAreSuspended,
+  oneLine,
+  seconds,
+  spinnerFrame,
+  type Widget,
+} from "../printers/board.ts";
 import { say } from "../printers/pretty.ts";
 import { painter, screenFor } from "../printers/screen.ts";
 import { scriptIsDying } from "../stop/guard.ts";
@@ -51,9 +59,10 @@ function beginTask(
     );
   };
   const refresh = (): void => {
-    if (now() - shownAt < (board ? REDRAW_MS : REPORT_MS)) return;
+    const drawn = board && !boardsAreSuspended();
+    if (now() - shownAt < (drawn ? REDRAW_MS : REPORT_MS)) return;
     shownAt = now();
-    if (board) board.draw();
+    if (drawn) board.draw();
     else say(screen, `${title}: ${state().figures}`);
   };
   if (!board) say(screen, `${title}...`);

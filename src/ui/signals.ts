@@ -8,6 +8,7 @@ import { type Guarded, releaseFromScriptExit, stopOnScriptExit } from "../stop/g
 export function watchSignals(onSignal: (signal: string) => void): () => Promise<void> {
   const watcher: Guarded = {
     mode: {},
+    onlyDraws: true,
     interrupt: onSignal,
     stopForExit: ignore,
     finishStopForExit: ignore,

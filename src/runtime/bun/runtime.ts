@@ -1,6 +1,7 @@
 import { ignore, sleep } from "../../base/async.ts";
 import { codeOf } from "../../base/describe.ts";
 import { every } from "../../base/timers.ts";
+import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import {
   applyEnvironment,
   type Child,
@@ -9,12 +10,15 @@ import {
   type SpawnRequest,
   type Usage,
 } from "../adapter.ts";
+import { fs } from "../builtins.ts";
 import type { Ffi, ForeignFunction } from "../libc/binding.ts";
 import { beforeSharingOutput, childProcessAdapter, EVAL_NAME } from "../node/compat.ts";
+import { openFifo, withFifos } from "../node/fifo.ts";
 import { os } from "../os/rules.ts";
 import { signalName } from "../os/signals.ts";
 import { usageOf } from "../os/usage.ts";
 import type { Runtime } from "../runtime.ts";
+import { fillStandardDescriptors } from "../shortage.ts";
 import { webSource } from "../streams.ts";
 import { bunApi, type BunFileSink, type BunSubprocess } from "./api.ts";
 import { bunEvents } from "./events.ts";
@@ -142,6 +146,11 @@ function fdSource(
   };
 }
 
+function fifoSource(fd: number): Source {
+  const read = (into: Uint8Array): number => tryOrUndefined(() => fs().readSync(fd, into)) ?? -1;
+  return fdSource(fd, new Uint8Array(65536), read, () => fs().closeSync(fd));
+}
+
 interface BunFfi {
   dlopen(path: string, symbols: object): { symbols: Record<string, ForeignFunction> };
   ptr(buffer: ArrayBufferView): number;
@@ -165,9 +174,11 @@ export const bun: Runtime = {
   ...bunEvents,
   portable: {
     ...childProcessAdapter,
-    spawn,
+    spawn: withFifos(spawn, fifoSource),
+    openFifo,
     openTerminal: (settings) => new InlineTerminal(settings),
   },
+  fillStandardDescriptors,
   loadFfi,
   ffiRemedy: "use a build of Bun that has bun:ffi",
   fdSource,

@@ -1,9 +1,12 @@
 import { ignore } from "../../base/async.ts";
+import { messageOf } from "../../base/describe.ts";
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import type { Ffi, ForeignFunction } from "../libc/binding.ts";
 import { runWith } from "../node/blocking.ts";
 import { socketIo } from "../node/compat.ts";
+import { openFifo } from "../node/fifo.ts";
 import { ignoresHangup } from "../os/hangup.ts";
+import { os } from "../os/rules.ts";
 import type { Runtime } from "../runtime.ts";
 import { isDenoWorker } from "../system.ts";
 import { denoEvents } from "./events.ts";
@@ -69,15 +72,36 @@ function restartGraceMs(): number {
   return !words || /[\0 ]--(watch|hmr|unstable-hmr)/.test(words) ? 700 : 0;
 }
 
+/** Deno panics if its first signal listener finds no two free descriptors (ext/signals/lib.rs). */
+let canListen = false;
+
+function hasFreeDescriptors(count: number): boolean {
+  if (count === 0 || !permits("read", os.nullDevice)) return true;
+  try {
+    const file = Deno.openSync(os.nullDevice);
+    const enough = hasFreeDescriptors(count - 1);
+    file.close();
+    return enough;
+  } catch (error) {
+    return !/os error 2[34]\b/.test(messageOf(error));
+  }
+}
+
 export const deno: Runtime = {
   ...socketIo,
   ...denoEvents,
   onSignals(listeners) {
+    canListen ||= hasFreeDescriptors(2);
+    if (!canListen) return ignore;
     // With its first listener for any signal, Deno takes SIGHUP over for good, and then dies of it.
     if (ignoresHangup({ permits })) tryOrUndefined(() => Deno.addSignalListener("SIGHUP", ignore));
     return denoEvents.onSignals(listeners);
   },
-  portable: { spawn, runToEnd: (run) => runWith(spawnSync, run) },
+  portable: {
+    spawn,
+    runToEnd: (run) => runWith(spawnSync, run),
+    openFifo: () => permits("all") && !isOld() ? openFifo() : undefined,
+  },
   spawnWithSyncStdin,
   loadFfi,
   ffiRemedy: FFI_REMEDY,

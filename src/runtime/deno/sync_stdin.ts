@@ -6,7 +6,7 @@ import { fs } from "../builtins.ts";
 import { childProcessAdapter } from "../node/compat.ts";
 import { isDenoWorker } from "../system.ts";
 import { permits } from "./permissions.ts";
-import { hasChildProcess, SMALLEST_PIPE, spawn } from "./spawn.ts";
+import { hasChildProcess, spawn } from "./spawn.ts";
 
 /** How long the child gets to make room in its pipe. */
 const PATIENCE_MS = 1000;
@@ -15,10 +15,8 @@ function blockingSink(fd: number, pipes: KernelPipes): Sink {
   return {
     write: (bytes) =>
       new Promise((resolve) => {
-        for (let at = 0, end = now() + PATIENCE_MS; at < bytes.length;) {
-          if (!pipes.hasRoom(fd, end)) throw new Error("the child has stopped reading");
-          at += fs().writeSync(fd, bytes.subarray(at, at + SMALLEST_PIPE));
-        }
+        const rest = pipes.writeWhileRoom(fd, bytes, now() + PATIENCE_MS);
+        if (rest.length > 0) throw new Error("the child has stopped reading");
         resolve();
       }),
     close: () => fs().closeSync(fd),

@@ -19,7 +19,6 @@ const LAST_WAIT_MS = 250;
 const LONGEST_POLL_MS = 1000;
 
 const buffer = lazily(() => new Uint8Array(65536));
-const polled = new Int32Array(16);
 
 type Spawn = (request: SpawnRequest) => number;
 
@@ -86,9 +85,10 @@ function serve(libc: c.Libc, run: BlockingRun, item: Watched): boolean {
 export function runToEnd(libc: c.Libc, pipes: KernelPipes, spawn: Spawn, run: BlockingRun): void {
   const all: Watched[] = [];
   const runs = (): boolean => all.some((item) => item.child);
+  const outputs = (): Watched[] => all.filter((item) => item.receive);
 
   function turn(end: number): void {
-    const fds = polled.length < 2 * all.length ? new Int32Array(2 * all.length) : polled;
+    const fds = new Int32Array(2 * all.length);
     let ms = end === Infinity ? LONGEST_POLL_MS : Math.min(Math.ceil(end - now()), LONGEST_POLL_MS);
     all.forEach(({ fd, rest }, at) => {
       fds[2 * at] = fd;
@@ -102,21 +102,29 @@ export function runToEnd(libc: c.Libc, pipes: KernelPipes, spawn: Spawn, run: Bl
     }
   }
 
+  /** Reads what is left after the exit. */
+  function linger(): void {
+    // The last turn reads what waited while a slow printer used up the time.
+    for (let end = now() + LINGER_MS, late = 0; outputs().length > 0 && late < 2;) {
+      turn(end);
+      if (now() > end) late++;
+    }
+  }
+
   try {
     startAll(libc, pipes, spawn, run, all);
     while (runs() && !run.halted()) turn(run.deadline);
-    if (all.length === 0) return;
-    if (runs()) run.stop();
-    for (const end = now() + LAST_WAIT_MS; runs() && now() < end;) turn(end);
-    const reads = (): boolean => all.some((item) => item.receive);
-    // The last turn reads what waited while a slow printer used up the time.
-    for (let end = now() + LINGER_MS, late = 0; reads() && late < 2; late += Number(now() > end)) {
-      turn(end);
+    if (!runs()) linger();
+    if (runs() || run.halted(outputs().length === 0)) {
+      run.stop(outputs().map(({ fd }) => fd));
+      for (const end = now() + LAST_WAIT_MS; runs() && now() < end;) turn(end);
+      linger();
     }
-    if (reads()) run.abandon();
-    // Closing it would kill the background job with SIGPIPE at its next write.
-    for (const item of all.filter(({ receive }) => receive)) {
-      pipes.source(all.splice(all.indexOf(item), 1)[0].fd).abandon();
+    // Closing one would kill the background job with SIGPIPE at its next write.
+    for (const item of outputs()) {
+      run.abandon();
+      all.splice(all.indexOf(item), 1);
+      pipes.source(item.fd).abandon();
     }
   } finally {
     for (const { fd } of all) pipes.close(fd);

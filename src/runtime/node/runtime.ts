@@ -3,13 +3,17 @@ import { messageOf } from "../../base/describe.ts";
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import type { Ffi, ForeignFunction } from "../libc/binding.ts";
 import type { Permission, Runtime } from "../runtime.ts";
+import { fillStandardDescriptors } from "../shortage.ts";
+import { nodeSource } from "../streams.ts";
 import {
   beforeSharingOutput,
   childProcessAdapter,
   EVAL_NAME,
   processEvents,
+  readingSocket,
   socketIo,
 } from "./compat.ts";
+import { openFifo, withFifos } from "./fifo.ts";
 
 interface Koffi {
   version: string;
@@ -77,6 +81,8 @@ function koffiAddon(require: NodeJS.Require): Koffi | undefined {
 function loadFfi(file: string): Ffi {
   // Starting programs through libc must not get round a permission that was withheld.
   if (!permits("run") || !permits("read")) throw new Error("the permission model forbids it");
+  // Without a free descriptor, Node takes a package for missing, and remembers that.
+  if (permits("write")) fillStandardDescriptors();
   // koffi is built without NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS, so it aborts the process if its
   // worker is terminated while it loads or binds. A call to a bound function is safe.
   const safer = isWorker() && builtInFfi(file);
@@ -108,7 +114,12 @@ function loadFfi(file: string): Ffi {
 export const node: Runtime = {
   ...socketIo,
   ...processEvents,
-  portable: childProcessAdapter,
+  portable: {
+    ...childProcessAdapter,
+    spawn: withFifos(childProcessAdapter.spawn, (fd) => nodeSource(readingSocket(fd))),
+    openFifo,
+  },
+  fillStandardDescriptors,
   loadFfi,
   get ffiRemedy(): string {
     return "permission" in process && process.permission

@@ -43,7 +43,8 @@ export function jobObjects({ bind }: Ffi): (pid: number) => JobObject | undefine
       return set(job, JOB_OBJECT_EXTENDED_LIMIT_INFORMATION, limits, limits.byteLength);
     };
     if (!job || !child || !setFlags(JOB_OBJECT_LIMIT_KILL_ON_JOB_CLOSE) || !assign(job, child)) {
-      return void [job, child].filter(Boolean).forEach((handle) => close(handle));
+      for (const handle of [job, child].filter(Boolean)) close(handle);
+      return undefined;
     }
     const made: JobObject = {
       takeExitCode(): number | undefined {

@@ -47,6 +47,7 @@ export function windowsAdapter(runtime: Runtime, withoutFfi: boolean): Adapter {
     return {
       ...child,
       exited,
+      needsSigpipe: true,
       kill(signal): void {
         if (!running || !endsProcess(signal)) return;
         endedBy ??= signal;

@@ -61,3 +61,17 @@ it("leaves no listener on a Node stream", async () => {
   await Promise.all([run("echo a", { stdout }), run("echo b", { stdout })]);
   assert.deepEqual(listeners(), before);
 });
+
+it("gives each chunk once to a writer that has writeSync too", async () => {
+  const writeWith = async (answer) => {
+    let text = "";
+    const write = (bytes) => {
+      text += new TextDecoder().decode(bytes.subarray(0, answer === 1 ? 1 : undefined));
+      return answer;
+    };
+    await quiet.run("echo abc", { stdout: { write, writeSync: write }, timeout: "30s" });
+    return text;
+  };
+  for (const answer of [undefined, true, false, 1]) assert.equal(await writeWith(answer), "abc\n");
+  await failure(writeWith(0), StreamError, /took none/);
+});

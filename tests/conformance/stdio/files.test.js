@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import { SpawnError } from "runwell";
-import { failure, it, quiet, readFile, writeFile } from "../../support/harness.js";
+import { failure, isDeno, it, needs, quiet, readFile, writeFile } from "../../support/harness.js";
 
 const { run } = quiet;
 
@@ -37,3 +37,15 @@ it("starts nothing and loses nothing when a file or the program is wrong", async
     assert.deepEqual([fs.readdirSync(cwd), readFile(`${cwd}/kept`)], [["kept"], "precious"]);
   }
 });
+
+it(
+  "writes a file that is stdin too, and reads one that is stdout too",
+  isDeno && needs.libc,
+  async (cwd) => {
+    const file = writeFile(`${cwd}/data`, "abc");
+    await quiet.run("cat; printf X >&3", { stdin: { file }, fds: { 3: { file, flags: "r+" } } });
+    assert.equal(readFile(file), "Xbc");
+    await quiet.run("cat <&3", { stdout: { file }, fds: { 3: { file, flags: "w+" } } });
+    assert.equal(readFile(file), "");
+  },
+);

@@ -143,3 +143,22 @@ it("has the caller's line at the top of an error's stack", async () => {
   const { stack } = await thrown(() => void runSync("exit 1"), ExitError);
   assert.match(stack.split("\n").find((line) => /^ +at /.test(line)), /run_sync\.test\.js/);
 });
+
+it("ends a background job that passes maxOutput after the command's exit", (cwd) => {
+  const line = "(sleep 0.02; head -c 99999 /dev/zero; exec sleep 99) 2>&- & echo $! >pid";
+  const runOnce =
+    () => [quiet.tryRunSync(line, { cwd, maxOutput: 100 }), Number(readFile(`${cwd}/pid`))];
+  let [result, pid] = runOnce();
+  // On a busy machine the job may write only after the run has settled.
+  for (let tries = 0; result.success && tries < 20; tries++) {
+    process.kill(pid);
+    [result, pid] = runOnce();
+  }
+  assert.ok(result.failed);
+  assertGone([pid]);
+});
+
+it("blames a line's length, and no option, for a line of 12,000 values", () => {
+  const values = Array.from({ length: 12_000 }, (_, index) => `value ${index}`.repeat(20));
+  assert.throws(() => quiet.runSync(sh`:; echo ${values}`), /a command line this long/);
+});
