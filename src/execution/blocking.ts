@@ -82,6 +82,7 @@ function block(job: Job): void {
         return job.cause !== undefined;
       },
       stop(outputFds = []): void {
+        alarm?.cancel();
         if (roots.length === 0) return;
         job.outputFds = () => outputFds;
         const order = job.orderStop();

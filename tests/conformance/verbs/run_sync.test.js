@@ -145,7 +145,7 @@ it("has the caller's line at the top of an error's stack", async () => {
 });
 
 it("ends a background job that passes maxOutput after the command's exit", (cwd) => {
-  const line = "(sleep 0.02; head -c 99999 /dev/zero; exec sleep 99) 2>&- & echo $! >pid";
+  const line = "(sleep 0.02; head -c 99999 /dev/zero; exec sleep 99 >&- 2>&-) & echo $! >pid";
   const runOnce =
     () => [quiet.tryRunSync(line, { cwd, maxOutput: 100 }), Number(readFile(`${cwd}/pid`))];
   let [result, pid] = runOnce();
