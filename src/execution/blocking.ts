@@ -15,7 +15,7 @@ import { setAlarm } from "../stop/alarm.ts";
 import { signalCause, spawnCause, timeoutCause } from "../stop/cause.ts";
 import { finishStopsNow, stopSettings } from "../stop/escalate.ts";
 import { beforeBlocking, caughtSignal, dieIfSignalled } from "../stop/guard.ts";
-import { programsFor } from "../via/launcher.ts";
+import { localPrograms } from "../via/launcher.ts";
 import { inOneShell } from "../via/one_shell.ts";
 import { checkBlocking } from "./check_plan.ts";
 import { Job, type Outcome } from "./job.ts";
@@ -25,8 +25,8 @@ import { afterUndo, checkBeforehand } from "./start.ts";
 
 function programsOf({ plan, adapter, mark }: Job): Program[] {
   // `checkBlocking` has refused every launcher that uses the rest of a launch.
-  const launch = { plan, mark, inTerminal: false } as Launch;
-  const programs = programsFor(launch, adapter.simulated === true) as Program[];
+  const launch = { plan, mark, inTerminal: false, simulated: adapter.simulated } as Launch;
+  const programs = localPrograms(launch);
   if (programs.length === 1 || adapter.pipes || adapter.simulated) return programs;
   if (!os.hasShell) throw coded("ENOTSUP", "a pipeline under runSync needs sh. Use run");
   return [inOneShell(programs, launch)];

@@ -1,29 +1,9 @@
 // What the statuses of a job's processes say of its stages.
-import type { Plan, Stage } from "../command/plan.ts";
 import { isRemote } from "../options/transport.ts";
-import type { Capture } from "../output/capture.ts";
-import type { Transcript } from "../output/transcript.ts";
 import { cwdFault } from "../program/diagnose.ts";
 import type { Status } from "../runtime/adapter.ts";
 import type { Root } from "../stop/members.ts";
 import { type Ending, NO_STATUS } from "./verdict.ts";
-
-interface Processes {
-  plan: Plan;
-  transcript: Transcript;
-  roots: Root[];
-  stderrs: (Capture | undefined)[];
-  inTerminal: boolean;
-}
-
-export function allExited({ roots }: Processes): Promise<unknown> {
-  return Promise.all(roots.map((root) => root.child.exited));
-}
-
-/** A stage that has yet to start counts as running. */
-export function stageRuns({ roots }: Processes, stage: Stage): boolean {
-  return roots.find((root) => root.program.stages.includes(stage))?.status === undefined;
-}
 
 function stageStatuses({ program, status = NO_STATUS }: Root): Status[] {
   // The usage of ssh, docker or a shell for several stages is not that of any one stage.
@@ -34,14 +14,14 @@ function stageStatuses({ program, status = NO_STATUS }: Root): Status[] {
 }
 
 /** Why a wrapper that did start could not start its command. */
-export function wrapperStartError(job: Processes): Error | undefined {
-  const { plan, transcript, stderrs, inTerminal, roots } = job;
+export function wrapperStartError(job: RunRecord): Error | undefined {
+  const { plan, transcript, stderrs, roots } = job;
   return roots.map((root) => {
     const { supervisor, refusal, stages } = root.program;
     if (!supervisor && root.status?.exitCode === 0) return undefined;
     if (stageStatuses(root).every(({ exitCode }) => exitCode === 0)) return undefined;
     const own = stderrs[plan.stages.indexOf(stages.at(-1)!)] ?? transcript.stderr;
-    const said = own.used && !inTerminal ? own : transcript.stdout;
+    const said = own.used && !transcript.terminal ? own : transcript.stdout;
     const stderr = said.total < 1000 ? said.text() : "";
     const wroteOutput = said !== transcript.stdout && transcript.stdout.total > 0;
     // Under qemu, vfork is a fork, and so posix_spawn reports a failure as status 127 alone.
@@ -53,7 +33,7 @@ export function wrapperStartError(job: Processes): Error | undefined {
   }).find(Boolean);
 }
 
-export function endingsOf({ plan, stderrs, roots }: Processes): Ending[] {
+export function endingsOf({ plan, stderrs, roots }: RunRecord): Ending[] {
   if (plan.options.dryRun) {
     return plan.stages.map(() => ({ exitCode: 0, signal: null, pid: undefined }));
   }

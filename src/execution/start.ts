@@ -7,7 +7,7 @@ import { backlogWritten } from "../runtime/backlog.ts";
 import type { Files } from "../stdio/files.ts";
 import type { Pipes, Redirection } from "../stdio/pipes.ts";
 import { isRunning, outputPipesOf } from "../stop/members.ts";
-import { programsFor } from "../via/launcher.ts";
+import { goesRemote, localPrograms, remotePrograms } from "../via/launcher.ts";
 import type { Job } from "./job.ts";
 import { checkShells, openTerminal } from "./prepare.ts";
 import { checkFits, type ChildEnds, spawn } from "./spawn.ts";
@@ -50,10 +50,8 @@ function adopt(job: Job, child: Child, program: Program, redirections: Redirecti
 export async function startPrograms(job: PipedJob, launch: Launch): Promise<void> {
   const { adapter, pipes, roots, descriptors: { files } } = job;
   checkShells(job, job.reporter.warnOnce);
-  job.inTerminal = launch.inTerminal = openTerminal(job, pipes, job.reporter.warnOnce);
-  job.transcript.terminal = job.inTerminal;
-  const prepared = programsFor(launch, adapter.simulated === true);
-  const programs = prepared instanceof Promise ? await prepared : prepared;
+  job.transcript.terminal = launch.inTerminal = openTerminal(job, pipes, job.reporter.warnOnce);
+  const programs = goesRemote(launch) ? await remotePrograms(launch) : localPrograms(launch);
   if (job.cause) return;
   job.registerWithWatchdog();
   const redirections = pipes.redirectionsFor(programs, (index) => roots[index].child);

@@ -6,6 +6,7 @@ import { type Result, type ResultData, RunResult } from "../result/result.ts";
 import type { Status } from "../runtime/adapter.ts";
 import { totalUsage } from "../runtime/os/usage.ts";
 import type { Cause } from "../stop/cause.ts";
+import type { Root } from "../stop/members.ts";
 import type { Masker } from "../text/masker.ts";
 
 /** What is known of one stage at the end. */
@@ -15,15 +16,15 @@ export interface Ending extends Status {
   stderr?: Capture | undefined;
 }
 
-type Writable<T> = { -readonly [Key in keyof T]: T[Key] };
-
-interface RunRecord {
+/** The part of a `Job` by which it is judged. */
+export interface RunRecord {
   plan: Plan;
+  roots: Root[];
+  stderrs: (Capture | undefined)[];
   endings: Ending[];
   cause: Cause | undefined;
   transcript: Transcript;
   masker: Masker;
-  inTerminal: boolean;
   durationMs: number;
   reporter: { warnOnce(message: string): void };
 }
@@ -65,8 +66,8 @@ function judge({ stages }: Plan, endings: Ending[]): boolean[] {
   });
 }
 
-export function makeResult(record: RunRecord): Verdict {
-  const { plan, endings, cause, transcript, masker, inTerminal, durationMs, reporter } = record;
+export function makeResult(job: RunRecord): Verdict {
+  const { plan, endings, cause, transcript, masker, durationMs, reporter } = job;
   const dryRun = plan.options.dryRun === true;
   const last = endings.length - 1;
   const failures = cause || dryRun ? [] : judge(plan, endings);
@@ -77,7 +78,7 @@ export function makeResult(record: RunRecord): Verdict {
     endings.some(({ signal }) => signal);
   transcript.stdout.unfinished = transcript.stderr.unfinished = unfinished;
   const cutShort = cause !== undefined && cause.kind !== "requested";
-  const data = (ending: Ending, command: string, failed: boolean): Writable<ResultData> => ({
+  const data = (ending: Ending, command: string, failed: boolean): ResultData => ({
     command,
     pid: ending.pid,
     exitCode: ending.exitCode,
@@ -90,7 +91,7 @@ export function makeResult(record: RunRecord): Verdict {
     usage: ending.usage,
     stdout: transcript.stdout,
     stderr: transcript.stderr,
-    terminal: inTerminal,
+    terminal: transcript.terminal,
     masker,
     warn: reporter.warnOnce,
     abandoned: transcript.abandoned,
@@ -104,12 +105,10 @@ export function makeResult(record: RunRecord): Verdict {
     });
   };
   const whole = data(endings.at(culprit)!, plan.text, cutShort || culprit >= 0);
-  if (last > 0) {
-    whole.stages = endings.map(stageResult);
-    whole.pid = endings[last].pid;
-    whole.usage = totalUsage(
-      endings.filter((_, index) => !plan.stages[index].transform).map(({ usage }) => usage),
-    );
-  }
-  return { result: new RunResult(whole), culprit, cause };
+  if (last === 0) return { result: new RunResult(whole), culprit, cause };
+  const stages = endings.map(stageResult);
+  const processes = endings.filter((_, index) => !plan.stages[index].transform);
+  const usage = totalUsage(processes.map(({ usage }) => usage));
+  const result = new RunResult({ ...whole, stages, pid: endings[last].pid, usage });
+  return { result, culprit, cause };
 }

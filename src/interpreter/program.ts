@@ -6,7 +6,7 @@ import { makePlan, type Plan, type Stage } from "../command/plan.ts";
 import type { Options } from "../options/options.ts";
 import type { Printer } from "../options/printer.ts";
 import { cwdFault } from "../program/diagnose.ts";
-import { type Program, requestOf } from "../program/program.ts";
+import { type Program, requestOf, withoutLookup } from "../program/program.ts";
 import { type CommandError, SpawnError } from "../result/errors.ts";
 import type { Result } from "../result/result.ts";
 import type { Adapter, Child, SpawnRequest, Status } from "../runtime/adapter.ts";
@@ -42,7 +42,7 @@ export interface Host {
 async function spooled(input: Channel): Promise<number> {
   const { reading, writing } = openNamelessFile();
   try {
-    for (let chunk; (chunk = await input.read());) await fdWriter({ fd: writing }).write(chunk);
+    for await (const chunk of input.chunks()) await fdWriter({ fd: writing }).write(chunk);
     return reading;
   } catch (error) {
     fs().closeSync(reading);
@@ -179,10 +179,7 @@ export function interpreted(stage: Stage, host: Host): Program {
     failure ??= coded(codeOf(error) ?? "ENOTSUP", messageOf(error));
   };
   return {
-    ...request,
-    request,
-    stages: [stage],
-    file: stage.argv[0],
+    ...withoutLookup(stage, request),
     interpret: (spawning, merged) => startLine(stage, spawning, merged, host, failed),
     refusal: () => failure,
   };

@@ -37,12 +37,13 @@ export function programAs(stage: Stage, mark: string | undefined): Program {
   const uid = entry?.[2] ?? user;
   const own = identity();
   if (via === undefined) {
+    const program = (): Program => programFor([stage], requestOf(stage, mark));
     const isRoot = own.uid === 0 && findHelper("getent") !== undefined;
-    if (isRoot && hasSetpriv()) return throughSetpriv(stage, mark, { uid, gid, entry });
+    if (isRoot && hasSetpriv()) return throughSetpriv(program(), { uid, gid, entry });
     const same = Number(uid ?? own.uid) === own.uid && Number(gid ?? own.gid) === own.gid;
     if (same) return localProgram(stage, mark);
     if (isRoot && entry && gid === undefined && !findHelper("sudo")) {
-      return throughSu(stage, mark, entry);
+      return throughSu(program(), entry);
     }
   }
   return throughSudo(stage, mark, user);
@@ -63,30 +64,31 @@ function setLoginVariables({ env }: Program, entry: string[] | undefined): void 
   env.changes = { HOME: home, USER: name, LOGNAME: name, ...env.changes };
 }
 
+/** Starts the program behind these words of su or setpriv. */
+function behind(words: string[], program: Program): Program {
+  const { env, file, argv, stages: [{ options }] } = program;
+  return wrapped(program, [...words, ...trampolineWith(env, [file, ...argv.slice(1)], options)]);
+}
+
 /** The su of BusyBox and that of util-linux both take these arguments. */
-function throughSu(stage: Stage, mark: string | undefined, entry: string[]): Program {
-  const program = programFor([stage], requestOf(stage, mark));
+function throughSu(program: Program, entry: string[]): Program {
   setLoginVariables(program, entry);
-  const inner = trampolineWith(program.env, [program.file, ...stage.argv.slice(1)], stage.options);
-  const argv = ["su", "-m", "-s", os.shell, "--", entry[0], "-c", 'exec "$@"', "sh", ...inner];
-  return { ...wrapped(program, argv), forks: "su" };
+  const words = ["su", "-m", "-s", os.shell, "--", entry[0], "-c", 'exec "$@"', "sh"];
+  return { ...behind(words, program), forks: "su" };
 }
 
 function throughSetpriv(
-  stage: Stage,
-  mark: string | undefined,
+  program: Program,
   { uid, gid, entry }: { uid?: UserOrGroup; gid?: UserOrGroup; entry?: string[] },
 ): Program {
-  const program = programFor([stage], requestOf(stage, mark));
   const flags = [`--regid=${gid ?? entry?.[3] ?? uid}`];
   if (uid === undefined) flags.push("--keep-groups");
   else {
     flags.push(`--reuid=${uid}`, entry ? "--init-groups" : "--clear-groups");
     setLoginVariables(program, entry);
   }
-  const inner = trampolineWith(program.env, [program.file, ...stage.argv.slice(1)], stage.options);
   return {
-    ...wrapped(program, ["setpriv", ...flags, "--", ...inner]),
+    ...behind(["setpriv", ...flags, "--"], program),
     refusal(stderr): Error | undefined {
       const line = /^setpriv: .*/.exec(stderr)?.[0];
       return line === undefined ? undefined : coded("EACCES", line);

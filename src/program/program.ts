@@ -55,15 +55,15 @@ export interface Launch {
   /** Tells this run's processes from the script's others. A detached command has none. */
   mark: string | undefined;
   inTerminal: boolean;
+  /** Under `fake()` nothing is looked up or wrapped. */
+  simulated?: boolean | undefined;
   /** Resolves if the run is stopped. */
   halted(): Promise<void>;
   /** Call this when more is known of a far side's processes. */
   changed(): void;
   /** Calls `release` when the run is over, or at once if it is already. */
   atEnd(release: () => void): void;
-  /** The launcher for a line that runs with no shell. */
-  withoutShell(stage: Stage): Program;
-  /** The launcher for a function or a stream. */
+  /** The launcher for a function, a stream, or a line that runs with no shell. */
   inScript(stage: Stage): Program;
 }
 
@@ -81,8 +81,12 @@ function locate(request: Request): string {
 }
 
 export function programFor(stages: Stage[], request: Request): Program {
-  const { argv, cwd, env } = request;
-  return { argv, cwd, env, stages, request, file: locate(request) };
+  return { ...request, stages, request, file: locate(request) };
+}
+
+/** For a stage that is no process. */
+export function withoutLookup(stage: Stage, request: Request): Program {
+  return { ...request, request, stages: [stage], file: stage.argv[0] };
 }
 
 export function requestOf(stage: Stage, mark: string | undefined): Request {

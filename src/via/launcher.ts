@@ -6,34 +6,25 @@ import { isRemote, sshRoute, sudoUser } from "../options/transport.ts";
 import { givenCwd } from "../program/environment.ts";
 import { changesIdentity, programAs } from "../program/identity.ts";
 import { settingsCode } from "../program/process_settings.ts";
-import { type Launch, localProgram, type Program, requestOf } from "../program/program.ts";
+import type { Launch, Program } from "../program/program.ts";
+import { localProgram, requestOf, withoutLookup } from "../program/program.ts";
 import { NO_FDS } from "../program/sudo.ts";
 import { os } from "../runtime/os/rules.ts";
 import { inOneShell } from "./one_shell.ts";
 import { overSsh } from "./ssh.ts";
 import { throughWrapper } from "./wrapper.ts";
 
-/** A stage that the script runs itself, which it does under `fake()` too. */
-function inScriptProgram(stage: Stage, launch: Launch): Program | undefined {
-  if (stage.transform) return launch.inScript(stage);
-  return stage.shell?.script && launch.withoutShell(stage);
+/** A stage that the script runs itself, as it does under `fake()` too. */
+function runsInScript({ transform, shell }: Stage): boolean {
+  return Boolean(transform ?? shell?.script);
 }
 
-/** It gets several stages only where `groups` has put them together. */
-function programOf(stages: Stage[], launch: Launch): Program | Promise<Program> {
-  const first = stages[0];
-  const { via } = first.options;
-  if (first.transform || first.shell?.script) return inScriptProgram(first, launch)!;
-  if (!isRemote(via)) {
-    return (changesIdentity(first) ? programAs : localProgram)(first, launch.mark);
+function programHere(stage: Stage, launch: Launch): Program {
+  if (runsInScript(stage)) return launch.inScript(stage);
+  if (launch.simulated) {
+    return withoutLookup(stage, { ...requestOf(stage, undefined), cwd: givenCwd(stage) });
   }
-  return sshRoute(via) ? overSsh(stages, launch) : throughWrapper(first, launch);
-}
-
-/** Under `fake()` nothing is looked up or wrapped. */
-function simulatedProgram(stage: Stage): Program {
-  const request = { ...requestOf(stage, undefined), cwd: givenCwd(stage) };
-  return { ...request, request, stages: [stage], file: stage.argv[0] };
+  return (changesIdentity(stage) ? programAs : localProgram)(stage, launch.mark);
 }
 
 /** Neighbours on one host share a command there, so what passes between them stays there. */
@@ -49,24 +40,27 @@ function groups(stages: Stage[]): Stage[][] {
   return all;
 }
 
-async function loadPrograms(launch: Launch): Promise<Program[]> {
-  const programs = await Promise.all(
-    groups(launch.plan.stages).map(async (stages) => await programOf(stages, launch)),
-  );
-  if (!launch.inTerminal || programs.length === 1) return programs;
-  return [inOneShell(programs, launch)];
+function sharingTerminal(programs: Program[], launch: Launch): Program[] {
+  return launch.inTerminal && programs.length > 1 ? [inOneShell(programs, launch)] : programs;
 }
 
-/** Gives a promise only where it must wait, so that a local command starts within its verb's call. */
-export function programsFor(launch: Launch, simulated: boolean): Program[] | Promise<Program[]> {
-  const { stages } = launch.plan;
-  if (simulated) {
-    return stages.map((stage) => inScriptProgram(stage, launch) ?? simulatedProgram(stage));
-  }
-  const waits = (launch.inTerminal && stages.length > 1) ||
-    stages.some((stage) => isRemote(stage.options.via));
-  if (waits) return loadPrograms(launch);
-  return stages.map((stage) => programOf([stage], launch) as Program);
+/** Whether the plan needs `remotePrograms`, which may wait for a connection or a probe. */
+export function goesRemote({ plan, simulated }: Launch): boolean {
+  return !simulated && plan.stages.some((stage) => isRemote(stage.options.via));
+}
+
+export function localPrograms(launch: Launch): Program[] {
+  return sharingTerminal(launch.plan.stages.map((stage) => programHere(stage, launch)), launch);
+}
+
+export async function remotePrograms(launch: Launch): Promise<Program[]> {
+  const programs = groups(launch.plan.stages).map(async (stages) => {
+    const [first] = stages;
+    const { via } = first.options;
+    if (runsInScript(first) || !isRemote(via)) return programHere(first, launch);
+    return await (sshRoute(via) ? overSsh(stages, launch) : throughWrapper(first, launch));
+  });
+  return sharingTerminal(await Promise.all(programs), launch);
 }
 
 /** Whether what is typed goes on to a terminal on another host, whose mode cannot be seen. */

@@ -125,7 +125,8 @@ export function supervise(
     };
     let rest = held.length > 0 ? concat([held, chunk]) : chunk;
     held = new Uint8Array();
-    for (let at; (at = rest.indexOf(RECORD_SEPARATOR)) >= 0;) {
+    while (rest.includes(RECORD_SEPARATOR)) {
+      const at = rest.indexOf(RECORD_SEPARATOR);
       const text = latin1(rest.subarray(at, at + LONGEST_REPORT));
       const ours = text.startsWith(opening) || opening.startsWith(text);
       const end = ours ? text.indexOf("\x1e", 1) : 0;

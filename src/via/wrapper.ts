@@ -10,7 +10,7 @@ import { MARK_NAME } from "../program/environment.ts";
 import { type Launch, type Program, wrapperProgram } from "../program/program.ts";
 import { otherUsersOf } from "../program/sudo.ts";
 import { shieldFromEnv } from "../program/through_shell.ts";
-import { helperRequest } from "../runtime/adapter.ts";
+import { chunksOf, helperRequest } from "../runtime/adapter.ts";
 import { path } from "../runtime/builtins.ts";
 import { runtime } from "../runtime/host.ts";
 import { quoteWord } from "../shell/quote.ts";
@@ -59,8 +59,9 @@ async function probe(
   const stdout = child.outputs[1]!;
   let said = "";
   const heard = (async (): Promise<void> => {
-    for (let chunk; !/runwell-probe .*\n/.test(said) && (chunk = await stdout.read());) {
+    for await (const chunk of chunksOf(stdout)) {
       said = said.slice(-999) + decode(chunk, "utf-8");
+      if (/runwell-probe .*\n/.test(said)) return;
     }
   })();
   const over = Promise.all([heard, child.exited]);
