@@ -3,7 +3,7 @@ import { isRemote } from "../options/transport.ts";
 import { cwdFault } from "../program/diagnose.ts";
 import type { Status } from "../runtime/adapter.ts";
 import type { Root } from "../stop/members.ts";
-import { type Ending, NO_STATUS } from "./verdict.ts";
+import { type Ending, NO_STATUS, type RunRecord } from "./verdict.ts";
 
 function stageStatuses({ program, status = NO_STATUS }: Root): Status[] {
   // The usage of ssh, docker or a shell for several stages is not that of any one stage.
