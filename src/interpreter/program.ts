@@ -11,6 +11,7 @@ import { type CommandError, SpawnError } from "../result/errors.ts";
 import type { Result } from "../result/result.ts";
 import type { Adapter, Child, SpawnRequest, Status } from "../runtime/adapter.ts";
 import { fs } from "../runtime/builtins.ts";
+import { type Channel, channel } from "../runtime/channel.ts";
 import { openNamelessFile } from "../runtime/files.ts";
 import { runtime } from "../runtime/host.ts";
 import { endsProcess } from "../runtime/os/signals.ts";
@@ -20,7 +21,6 @@ import { fdWriter } from "../stdio/writers.ts";
 import type { Cause } from "../stop/cause.ts";
 import { stopSettings } from "../stop/escalate.ts";
 import { scriptIsDying } from "../stop/guard.ts";
-import { type Channel, channel } from "./channel.ts";
 import { type End, type Ends, type Interpreter, runScript } from "./commands.ts";
 
 /** One program of the line. */

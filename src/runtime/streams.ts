@@ -116,35 +116,6 @@ export function webSource(stream: ReadableStream<Uint8Array>, unref?: () => void
   };
 }
 
-interface PushedSource extends Source {
-  push(chunk: Uint8Array): void;
-}
-
-/** A source for a producer that cannot be paused. After `close`, what was pushed is still read. */
-export function pushedSource(): PushedSource {
-  const chunks: Uint8Array[] = [];
-  let waiting: Deferred<Uint8Array | null> | undefined;
-  let ended = false;
-  const close = (): void => {
-    ended = true;
-    waiting?.resolve(null);
-  };
-  return {
-    close,
-    abandon: close,
-    push(chunk): void {
-      if (ended) return;
-      if (waiting) waiting.resolve(chunk);
-      else chunks.push(chunk);
-      waiting = undefined;
-    },
-    read(): Promise<Uint8Array | null> {
-      if (chunks.length > 0 || ended) return Promise.resolve(chunks.shift() ?? null);
-      return (waiting = deferred()).promise;
-    },
-  };
-}
-
 export function isNodeWritable(value: unknown): value is Writable {
   return hasMethod(value, "cork") && hasMethod(value, "on");
 }

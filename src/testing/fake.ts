@@ -10,8 +10,8 @@ import type { StandIn } from "../options/options.ts";
 import { toSignal } from "../options/signal.ts";
 import type { Value } from "../options/value.ts";
 import type { Adapter, BlockingRun, Child, SpawnRequest, Status } from "../runtime/adapter.ts";
+import { channel } from "../runtime/channel.ts";
 import { endsProcess } from "../runtime/os/signals.ts";
-import { pushedSource } from "../runtime/streams.ts";
 import { quoteArgv } from "../shell/quote.ts";
 import { toBytes } from "../stdio/input.ts";
 import { blockingWriter, fdWriter } from "../stdio/writers.ts";
@@ -142,14 +142,13 @@ function simulate(
   reply: FakeReply,
   onInput: (text: string) => void,
 ): Child {
-  const queues = stdio.map(() => pushedSource());
+  const queues = stdio.map(() => channel());
   const writes = [reply.stdout, reply.stderr].map((data, index) => {
     const bytes = toBytes(data ?? "", "A reply");
     const entry = stdio[index + 1];
     if (bytes.length === 0) return undefined;
-    return typeof entry === "number"
-      ? fdWriter({ fd: entry }).write(bytes)
-      : queues[index + 1].push(bytes);
+    if (typeof entry === "number") return fdWriter({ fd: entry }).write(bytes);
+    queues[index + 1].write(bytes).catch(ignore);
   });
   const { promise, resolve } = deferred<Status>();
   let ended = false;
@@ -157,7 +156,7 @@ function simulate(
     ended = true;
     cancel();
     releaseScript();
-    for (const queue of queues) queue.close();
+    for (const queue of queues) queue.end();
     Promise.allSettled(writes).then(() => resolve(status));
   };
   const cancel = after(milliseconds(reply.delay ?? 0), () => end(statusOf(reply)));

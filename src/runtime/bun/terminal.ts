@@ -1,5 +1,6 @@
+import { ignore } from "../../base/async.ts";
 import type { Source, Terminal, TerminalSettings } from "../adapter.ts";
-import { pushedSource } from "../streams.ts";
+import { channel } from "../channel.ts";
 import { system } from "../system.ts";
 import type { BunTerminal } from "./api.ts";
 
@@ -17,19 +18,19 @@ export class InlineTerminal implements Terminal {
   #terminal: BunTerminal | undefined;
 
   constructor(settings: TerminalSettings) {
-    const queue = pushedSource();
+    const queue = channel();
     const close = (): void => {
-      queue.close();
+      queue.end();
       this.#terminal?.close();
       this.#terminal = undefined;
     };
     this.#settings = settings;
-    this.source = { read: () => queue.read(), abandon: close, close };
+    this.source = { read: queue.read, abandon: close, close };
     this.options = {
       cols: settings.cols,
       rows: settings.rows,
-      data: (_: unknown, bytes: Uint8Array) => queue.push(new Uint8Array(bytes)),
-      exit: () => queue.close(),
+      data: (_: unknown, bytes: Uint8Array) => queue.write(bytes).catch(ignore),
+      exit: queue.end,
     };
   }
 

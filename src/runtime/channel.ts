@@ -1,7 +1,7 @@
-// A pipe within the script, for where the adapter has no kernel pipes.
+// A pipe within the script, for a writer or a reader that has no descriptor.
 import { type Deferred, deferred } from "../base/async.ts";
 import { coded } from "../base/describe.ts";
-import type { Sink, Source } from "../runtime/adapter.ts";
+import type { Sink, Source } from "./adapter.ts";
 
 export interface Channel extends Source, Sink {
   /** Ends the writing side. `close` ends both, and then a write rejects as with EPIPE. */
@@ -61,7 +61,10 @@ export function channel(): Channel {
       [Symbol.asyncIterator]: () => ({
         next: () =>
           self.read().then((value) => value ? { value } : { done: true, value: undefined }),
-        return: () => Promise.resolve({ done: true, value: reader = undefined }),
+        return(): Promise<IteratorResult<Uint8Array>> {
+          reader = undefined;
+          return Promise.resolve({ done: true, value: undefined });
+        },
       }),
     }),
   };
