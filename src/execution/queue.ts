@@ -13,8 +13,6 @@ interface Limit {
   size: number;
   free: number;
   waiting: Set<Waiter>;
-  /** It sees later additions, where a new iterator would step over every deleted entry again. */
-  inOrder: Iterator<Waiter>;
   /** The seats whose users all wait for the script. */
   stuck: Set<Seat>;
   cancelWarning?: Cancel | undefined;
@@ -25,7 +23,7 @@ interface Seat {
   /** Its holder, and those to whom it was lent. */
   users: number;
   waitingUsers: number;
-  borrowers?: Set<Waiter>;
+  borrowers: Set<Waiter>;
   warn?(message: string): void;
 }
 
@@ -50,12 +48,11 @@ const DEADLOCK =
 let lenders: AsyncLocalStorage<Seat[]> | undefined;
 
 export function createQueue(size: number, outer: Queue = []): Queue {
-  const waiting = new Set<Waiter>();
-  return [{ size, free: size, waiting, inOrder: waiting.values(), stuck: new Set() }, ...outer];
+  return [{ size, free: size, waiting: new Set(), stuck: new Set() }, ...outer];
 }
 
 function newSeat(limit: Limit): Seat {
-  return { limit, users: 1, waitingUsers: 0 };
+  return { limit, users: 1, waitingUsers: 0, borrowers: new Set() };
 }
 
 /** Call this after any change to a seat's users, or to who waits for it. */
@@ -65,7 +62,7 @@ function review(seat: Seat): void {
   if (isStuck()) limit.stuck.add(seat);
   else limit.stuck.delete(seat);
   watchForDeadlock(limit);
-  if (!isStuck() || !borrowers?.size) return;
+  if (!isStuck() || borrowers.size === 0) return;
   // By the next turn, an `async` callback that awaits nothing has returned.
   onNextTurn(() => {
     const [borrower] = borrowers;
@@ -90,7 +87,8 @@ function vacate(seat: Seat): void {
   seat.users--;
   review(seat);
   if (seat.users > 0) return;
-  if (limit.waiting.size > 0) limit.inOrder.next().value(newSeat(limit));
+  const [next] = limit.waiting;
+  if (next) next(newSeat(limit));
   else limit.free++;
 }
 
@@ -145,14 +143,13 @@ function waitForSeat(limit: Limit, cancellation: Cancellation): Promise<Seat | u
     const waiter: Waiter = (seat) => {
       stopListening();
       limit.waiting.delete(waiter);
-      lender?.borrowers?.delete(waiter);
+      lender?.borrowers.delete(waiter);
       watchForDeadlock(limit);
       resolve(seat);
     };
     const stopListening = cancellation.listen(() => waiter(undefined));
     limit.waiting.add(waiter);
     if (!lender) return watchForDeadlock(limit);
-    lender.borrowers ??= new Set();
     lender.borrowers.add(waiter);
     review(lender);
   });

@@ -109,7 +109,7 @@ export function spawn(
   redirections: Redirection[],
   childEnds: ChildEnds,
   terminal: Terminal | undefined,
-): Child | Promise<Child> {
+): Child | Promise<never> {
   const { adapter } = job;
   const merge = !program.interpret && mergesInShell(adapter, redirections) &&
     typeof redirections[1] === "object" && !("fd" in redirections[1]);
@@ -119,7 +119,7 @@ export function spawn(
   // Setting up the readers waits until the spawn, so that it is done while the child starts up.
   const afterSpawn: (() => void)[] = [];
   let stdio: Stdio[];
-  let child: Child | Promise<Child>;
+  let child: Child | Promise<never>;
   try {
     const pipes = program.stages[0].transform ? undefined : adapter.pipes;
     stdio = redirections.map((to, fd) => toStdio(to, fd, childEnds, pipes, afterSpawn));
@@ -133,16 +133,13 @@ export function spawn(
   } finally {
     for (const task of afterSpawn) task();
   }
-  if (!(child instanceof Promise) && !stdio.includes("pipe")) return child;
-  const connect = (child: Child): Child => {
-    redirections.forEach((to, fd) => {
-      if (stdio[fd] !== "pipe" || typeof to === "string") return;
-      if ("read" in to) to.read(child.outputs[fd]!);
-      if ("write" in to) to.write(fd === 0 ? child.stdin! : child.sinkAt!(fd));
-    });
-    return child;
-  };
-  return child instanceof Promise ? child.then(connect, fail) : connect(child);
+  if (child instanceof Promise) return child.catch(fail);
+  for (const [fd, to] of redirections.entries()) {
+    if (stdio[fd] !== "pipe" || typeof to === "string") continue;
+    if ("read" in to) to.read(child.outputs[fd]!);
+    if ("write" in to) to.write(fd === 0 ? child.stdin! : child.sinkAt!(fd));
+  }
+  return child;
 }
 
 /** Linux takes 128 KiB in all for certain, and as much for one argument. The rest is for `env`. */

@@ -85,7 +85,7 @@ function startLine(
     closers.push(() => pipes.close(copy));
     return { fd: copy };
   }) as Ends;
-  const started = new Map<Running, Promise<unknown>>();
+  const started = new Set<Running>();
   const files = new Set<Files>();
   const abandoned = deferred();
   let endedBy: string | undefined;
@@ -98,8 +98,8 @@ function startLine(
     halt(stopSettings(stage.options).signal);
     // A script that is dying of a signal leaves `stop()` pending for good.
     await Promise.all(
-      [...started].map(([each, over]) =>
-        Promise.race([each.stop(), scriptIsDying() ? over : never()])
+      [...started].map((each) =>
+        Promise.race([each.stop(), scriptIsDying() ? each.concluded : never()])
       ),
     );
     abandoned.resolve();
@@ -112,7 +112,7 @@ function startLine(
     stopped: () => endedBy !== undefined || scriptIsDying(),
     async run(argv, options) {
       const running = host.start(planFor(argv, options, stage, host));
-      started.set(running, running.concluded);
+      started.add(running);
       const { result, error, cause } = await running.concluded;
       if (!cause || cause.kind === "requested" || cause.kind === "abort") return result;
       if (cause.kind === "stream" && codeOf(cause.cause) === "EPIPE") {
@@ -165,7 +165,7 @@ function startLine(
     keepScriptAlive: ignore,
     kill(signal): void {
       if (endsProcess(signal)) halt(signal);
-      for (const each of started.keys()) each.kill(signal);
+      for (const each of started) each.kill(signal);
     },
   };
 }

@@ -1,7 +1,7 @@
 import { isA, refuse } from "../base/checks.ts";
 import { type Result, RunResult } from "../result/result.ts";
 import { url } from "../runtime/builtins.ts";
-import { Masker, maskKnown } from "../text/masker.ts";
+import { Masker } from "../text/masker.ts";
 import { reveal, Secret } from "../text/secret.ts";
 
 /** What can stand as an argument. A URL must be a file URL, and a `Result` gives its `text()`. */
@@ -30,9 +30,6 @@ function plainText(value: unknown, name: string): string {
 
 /** A number as `name` is its index in a command. */
 export function toWord(value: unknown, name: string | number): Word {
-  if (typeof value === "string" && !value.includes("\0")) {
-    return { text: value, shown: maskKnown(value), secrets: [] };
-  }
   if (typeof name === "number") name = `Item ${name} of the command`;
   const text = plainText(value, name);
   if (text.includes("\0")) {
@@ -41,9 +38,5 @@ export function toWord(value: unknown, name: string | number): Word {
   let secrets: readonly string[] = [];
   if (value instanceof Secret) secrets = [text];
   if (value instanceof RunResult) secrets = RunResult.dataOf(value).masker.secrets;
-  return {
-    text,
-    shown: secrets.length > 0 ? new Masker(secrets).mask(text) : maskKnown(text),
-    secrets,
-  };
+  return { text, shown: new Masker(secrets).mask(text), secrets };
 }

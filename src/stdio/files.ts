@@ -64,10 +64,10 @@ export class Files {
   readonly #descriptors: number[] = [];
   #waitingFifo: string | undefined;
   #closed = false;
-  readonly #created: Set<string> | undefined;
+  readonly #created: Set<string>;
 
   /** `created` is kept up to date with the paths of the files that this call has made. */
-  constructor(created?: Set<string>) {
+  constructor(created = new Set<string>()) {
     this.#created = created;
   }
 
@@ -96,7 +96,6 @@ export class Files {
 
   /** The same, but it blocks at a FIFO that has no other end yet. */
   openSync(): void {
-    if (this.isEmpty) return;
     try {
       for (const file of this.#files) this.#open(file);
       for (const file of this.#files.filter(truncates)) {
@@ -129,7 +128,7 @@ export class Files {
       if (file.stats?.isDirectory()) throw coded("EISDIR", "it is a directory");
       file.fd = file.fifo ?? fs().openSync(file.path, numericFlags(flags), file.mode);
       if (file.fifo === undefined) this.#descriptors.push(file.fd);
-      if (file.flags.includes("x")) this.#created?.add(file.path);
+      if (file.flags.includes("x")) this.#created.add(file.path);
       if (!file.stats && writes(file) && runtime.permits("read", file.path)) {
         file.created = tryOrUndefined(() => fs().realpathSync(file.path));
       }
@@ -159,12 +158,11 @@ export class Files {
 
   /** Whether `truncate` would do something that `undo` could not take back. */
   get risksLoss(): boolean {
-    return !this.isEmpty && this.#toEmpty().some((file) => file.stats!.size > LARGEST_RESTORED);
+    return this.#toEmpty().some((file) => file.stats!.size > LARGEST_RESTORED);
   }
 
   /** Call this last of all before the spawn. It can be repeated. */
   truncate(): void {
-    if (this.isEmpty) return;
     for (const file of this.#toEmpty()) {
       const small = file.stats!.size <= LARGEST_RESTORED && runtime.permits("read", file.path);
       const content = small ? contentOf(file) : undefined;
@@ -180,7 +178,7 @@ export class Files {
       const { path, fd, stats, created, emptied } = file;
       if (created !== undefined) {
         fs().rmSync(created, { force: true });
-        this.#created?.delete(path);
+        this.#created.delete(path);
       }
       const restored = emptied?.content && tryOrUndefined(() => {
         fs().writeSync(fd, emptied.content!, 0, emptied.content!.length, 0);
@@ -194,7 +192,6 @@ export class Files {
 
   close(): void {
     this.#closed = true;
-    if (this.isEmpty) return;
     for (const fd of this.#descriptors.splice(0)) fs().closeSync(fd);
     // open(2) on a FIFO cannot be cancelled, but it returns once the other end is opened.
     if (this.#waitingFifo) {

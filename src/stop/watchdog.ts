@@ -28,7 +28,7 @@ const MOST_SHORT_LIVES = 5;
 let shortLivesInARow = 0;
 
 /** The runtime owns its pipe, and so closes that when a worker is terminated. */
-function spawnWatchdog(): Child | Promise<Child> {
+function spawnWatchdog(): Child | Promise<never> {
   // Short of permissions, Deno writes only from its event loop, so one line goes as arguments.
   const [firstEntry] = entries.values();
   const [, id, words] = /^(\d+) (.*)/.exec(firstEntry)!;

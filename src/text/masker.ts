@@ -114,5 +114,5 @@ export class Masker {
 
 /** Masks the script's secrets in text that belongs to no run. */
 export function maskKnown(text: string): string {
-  return knownSecrets() ? new Masker().mask(text) : text;
+  return new Masker().mask(text);
 }

@@ -28,8 +28,6 @@ export interface ProgressBar extends Disposable {
 /** Off a terminal, the time between two lines. */
 const REPORT_MS = 5000;
 const REDRAW_MS = 100;
-/** Reading the clock costs more than all the rest of `advance`. */
-const CALLS_PER_LOOK = 256;
 const BYTE_UNITS = ["B", "KiB", "MiB", "GiB", "TiB"];
 
 interface Task {
@@ -118,8 +116,10 @@ function timeLeft(total: number): string {
   return hours > 0 ? `${hours}h ${minutes}m` : minutes > 0 ? `${minutes}m ${rest}s` : `${rest}s`;
 }
 
-const isAmount = (value: unknown): boolean => Number.isFinite(value) && value as number >= 0;
-const amount = is.where("a number from 0 up", isAmount);
+const amount = is.where(
+  "a number from 0 up",
+  (value) => Number.isFinite(value) && Number(value) >= 0,
+);
 const checkProgress = is.shape({ total: amount, unit: is.text });
 
 /** Shows the share done, the rate and the time left. `unit: "bytes"` scales the figures. */
@@ -130,7 +130,7 @@ export function progress(
   checkProgress(options, "");
   const { total, unit } = options;
   const began = now();
-  let [done, calls] = [0, 0];
+  let done = 0;
   let ended = false;
   const count = (): string =>
     amountIn(unit, done) + (total === undefined ? "" : ` of ${amountIn(unit, total)}`);
@@ -153,9 +153,9 @@ export function progress(
   };
   return {
     advance(more = 1): void {
-      if (!isAmount(more)) amount(more, "The amount");
+      amount(more, "The amount");
       done += more;
-      if (!ended && (++calls < 4 * CALLS_PER_LOOK || calls % CALLS_PER_LOOK === 0)) task.refresh();
+      if (!ended) task.refresh();
     },
     end,
     [Symbol.dispose]: end,

@@ -67,7 +67,7 @@ function usageFrom(child: BunSubprocess): Usage | undefined {
   );
 }
 
-function spawn(request: SpawnRequest): Child | Promise<Child> {
+function spawn(request: SpawnRequest): Child | Promise<never> {
   const { stdio } = request;
   if (stdio.includes("pipe", 3)) return childProcessAdapter.spawn(request);
   const terminal = request.terminal instanceof InlineTerminal ? request.terminal : undefined;

@@ -87,7 +87,7 @@ function commandOptions(request: SpawnRequest): Deno.CommandOptions {
   return { args: argv.slice(1), cwd, ...variables, stdin, stdout, stderr, windowsRawArguments };
 }
 
-export function spawn(request: SpawnRequest): Child | Promise<Child> {
+export function spawn(request: SpawnRequest): Child | Promise<never> {
   const { file, argv, stdio: entries } = request;
   // For these, Deno's spawn copies the child's own 0, 1 or 2, not the script's, and closes it.
   if (entries.slice(3).some((entry) => typeof entry === "number" && entry <= 2)) {

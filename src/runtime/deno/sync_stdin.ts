@@ -46,7 +46,7 @@ function spawnOnReopenedPipe(request: SpawnRequest, pipes: KernelPipes): Child {
 export function spawnWithSyncStdin(
   request: SpawnRequest,
   pipes?: KernelPipes,
-): Child | Promise<Child> {
+): Child | Promise<never> {
   const child = pipes && permits("write") &&
     tryOrUndefined(() => spawnOnReopenedPipe(request, pipes));
   if (child) return child;

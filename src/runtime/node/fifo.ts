@@ -38,7 +38,7 @@ export function withFifos(
   return (request: SpawnRequest) => {
     if (!request.feedsStage) return spawn(request);
     const [read, write] = openFifo(fs().constants.O_NONBLOCK) ?? [];
-    let child: Child | Promise<Child> | undefined;
+    let child: Child | Promise<never> | undefined;
     try {
       child = spawn({ ...request, stdio: request.stdio.with(1, write ?? "pipe") });
       if (child instanceof Promise) return child;

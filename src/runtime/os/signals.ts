@@ -1,13 +1,13 @@
+import { lazily } from "../../base/lazily.ts";
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 
 /** A stage whose reader has gone is reported with this signal there too. */
 const WINDOWS_LACKS = { SIGPIPE: 13 };
 
-let known: Record<string, number> | undefined;
-
-function table(): Record<string, number> {
-  return known ??= { ...WINDOWS_LACKS, ...process.getBuiltinModule("node:os").constants.signals };
-}
+const table = lazily((): Record<string, number> => ({
+  ...WINDOWS_LACKS,
+  ...process.getBuiltinModule("node:os").constants.signals,
+}));
 
 /** A signal's number on this system, or `undefined` if it has no such signal. */
 export function signalNumber(name: string): number | undefined {

@@ -79,7 +79,7 @@ export function windowsAdapter(runtime: Runtime, withoutFfi: boolean): Adapter {
   }
 
   return {
-    spawn(request): Child | Promise<Child> {
+    spawn(request): Child | Promise<never> {
       const child = portable.spawn(prepared(request));
       return child instanceof Promise ? child : tracked(child, request.detached === true);
     },
