@@ -6,7 +6,6 @@ import { isWriter } from "../options/check.ts";
 import { noteQueued } from "../printers/board.ts";
 import type { Result } from "../result/result.ts";
 import { holdErrors, isReplayable } from "../stdio/input.ts";
-import { Masker } from "../text/masker.ts";
 import { checkPlan } from "./check_plan.ts";
 import type { Mode } from "./execution.ts";
 import { causeError } from "./failure.ts";
@@ -22,7 +21,7 @@ export interface Call extends Mode {
 export function throwIfAborted({ plan, callSite, cancellation }: Call, result?: Result): void {
   const { cause } = cancellation;
   if (cause?.kind !== "abort") return;
-  throw withCallSite(causeError(plan, new Masker(plan.secrets), cause, result), callSite);
+  throw withCallSite(causeError({ plan }, cause, result), callSite);
 }
 
 function hasWriter(place: unknown): boolean {

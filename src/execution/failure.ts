@@ -21,8 +21,11 @@ import { withoutSecrets } from "../result/safe_cause.ts";
 import { signalNumber } from "../runtime/os/signals.ts";
 import type { Cause } from "../stop/cause.ts";
 import { colorReset, harmlessLines, withVisibleControls } from "../text/escapes.ts";
-import type { Masker } from "../text/masker.ts";
+import { Masker } from "../text/masker.ts";
 import type { Verdict } from "./verdict.ts";
+
+/** A job, whose masker has also the secrets that were sent to it, or a call. */
+type Subject = { plan: Plan; masker?: Masker };
 
 const LONGEST_COMMAND = 1000;
 
@@ -62,49 +65,46 @@ function notesOf(notes: Iterable<string>): string {
   return [...notes].map((note) => `  note: ${note}\n`).join("");
 }
 
-function hints({ typed }: Plan): string {
+function hints({ typed }: Plan): string[] {
   const text = typed.join("");
   return [
     text.includes("\r") &&
     "the command line holds a carriage return (CR), which a shell reads as part of a word",
     /[‘’“”]/.test(text) &&
     "the command line holds curly quotes, which a shell does not read as quotes",
-  ].filter(Boolean).map((hint) => `  note: ${hint}\n`).join("");
+  ].filter((hint) => hint !== false);
 }
 
 /** Why the line needs the shell that `what` says could not start. */
-function shellReasons({ stages }: Plan, what: string): string {
-  return stages.filter(({ shell, argv }) =>
-    shell?.reason && (what.includes(argv[0]) || what.includes("--allow-run"))
-  )
-    .map(({ shell }) => `  note: ${shell!.reason}\n`).join("");
+function shellReasons({ stages }: Plan, what: string): string[] {
+  return stages.filter(({ argv }) => what.includes(argv[0]) || what.includes("--allow-run"))
+    .flatMap(({ shell }) => shell?.reason || []);
 }
 
 /** For a run that the library ended, or that has no result because it never began. */
 export function causeError(
-  plan: Plan,
-  masker: Masker,
-  { kind, what, cause, code = "EIO", warnings = [] }: Cause,
+  { plan, masker = new Masker(plan.secrets) }: Subject,
+  { kind, what, cause, code = "EIO" }: Cause,
   result?: Result,
+  warnings: Iterable<string> = [],
 ): CommandError {
   const command = masker.mask(plan.text);
-  const message = `${running(command)} ${masker.mask(what)}`;
   const details = { command, result, cause: withoutSecrets(cause, masker) };
+  const heading = `${running(command)} ${masker.mask(what)}`;
+  const message = (lines: string): string => lines ? `${heading}\n${lines}` : heading;
   const setting = settingLines(plan.stages, masker);
   if (kind === "spawn" || kind === "requested") {
-    const notes = setting + (result ? hints(plan) : "") + shellReasons(plan, what);
+    const notes = notesOf([...result ? hints(plan) : [], ...shellReasons(plan, what)]);
     const ran = result?.stages.some((stage) => stage.pid !== undefined);
-    return new SpawnError(notes ? `${message}\n${notes}` : message, {
+    return new SpawnError(message(setting + notes), {
       ...details,
       result: ran ? result : undefined,
       code,
     });
   }
-  if (!result) return new CLASSES[kind](setting ? `${message}\n${setting}` : message, details);
-  return new CLASSES[kind](
-    `${message}\n${setting}${outputLines(result, plan)}${notesOf(warnings)}`,
-    details,
-  );
+  if (!result) return new CLASSES[kind](message(setting), details);
+  const lines = setting + outputLines(result, plan) + notesOf(warnings);
+  return new CLASSES[kind](`${heading}\n${lines}`, details);
 }
 
 /** Names the limit that ended a stage. A shell reports a signal as 128 plus its number. */
@@ -131,40 +131,41 @@ function expectedLine({ okExitCodes }: Options): string {
 
 /** The error for a run that has a result, unless it succeeded. */
 export function errorFor(
-  plan: Plan,
-  masker: Masker,
+  { plan, masker }: Required<Subject>,
   { result, culprit, cause }: Verdict,
-  warnings: Iterable<string> | undefined,
+  warnings: Iterable<string> = [],
 ): CommandError | undefined {
   if (result.success) return undefined;
-  return cause
-    ? causeError(plan, masker, { ...cause, warnings }, result)
-    : statusError(plan, result, culprit, warnings);
-}
-
-/** For a run that ended by itself. */
-function statusError(
-  plan: Plan,
-  result: Result,
-  culprit: number,
-  warnings: Iterable<string> = [],
-): CommandError {
+  if (cause) return causeError({ plan, masker }, cause, result, warnings);
   const { command, signal, stages } = result;
   const { options } = plan.stages[culprit];
   const stage = stages.length > 1
     ? `  stage ${culprit + 1} of ${stages.length}: ${shorten(stages[culprit].command, 200)}\n`
     : "";
   const message = `${running(command)} failed with\n${stage}${statusLine(result)}` +
-    expectedLine(options) + settingLines([plan.stages[culprit]], RunResult.dataOf(result).masker) +
-    outputLines(result, plan) + hints(plan) +
-    notesOf([...limitNotes(options, stages[culprit]), ...warnings]);
+    expectedLine(options) + settingLines([plan.stages[culprit]], masker) +
+    outputLines(result, plan) +
+    notesOf([...hints(plan), ...limitNotes(options, stages[culprit]), ...warnings]);
   return new (signal ? SignalError : ExitError)(message, { command, result });
 }
 
-export function gapError(command: string, { stream, intactFrom }: Capture): StreamError {
-  return new StreamError(
-    `${running(command)}: ${stream} was read too late, and keep had dropped some of its first ` +
-      `${intactFrom} bytes. Read it sooner, or raise keep`,
-    { command },
-  );
+/** For a stream that failed without ending the run. */
+export function streamError(
+  { plan, masker = new Masker(plan.secrets) }: Subject,
+  what: string,
+  cause?: unknown,
+): StreamError {
+  const command = masker.mask(plan.text);
+  return new StreamError(`${running(command)}: ${what}`, { command, cause });
+}
+
+/** Makes the `onGap` of a reader that must miss nothing. */
+export function refuseGaps(subject: Subject): (capture: Capture) => never {
+  return ({ stream, intactFrom }) => {
+    const lost = `keep had dropped some of its first ${intactFrom} bytes`;
+    throw streamError(
+      subject,
+      `${stream} was read too late, and ${lost}. Read it sooner, or raise keep`,
+    );
+  };
 }

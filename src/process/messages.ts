@@ -3,8 +3,7 @@ import { pace } from "../base/async.ts";
 import { encode } from "../base/bytes.ts";
 import { refuse } from "../base/checks.ts";
 import type { Execution } from "../execution/execution.ts";
-import { running } from "../execution/failure.ts";
-import { StreamError } from "../result/errors.ts";
+import { streamError } from "../execution/failure.ts";
 import { isInternal, LARGEST_MESSAGE } from "../stdio/mailbox.ts";
 import { reveal, Secret } from "../text/secret.ts";
 
@@ -25,17 +24,15 @@ export async function sendMessage(execution: Execution, value: unknown): Promise
     throw new TypeError('A message cannot have a cmd that starts with "NODE_"');
   }
   const bytes = encode(`${text}\n`);
-  const fail = (what: string, cause?: unknown): never => {
-    const command = execution.masker.mask(execution.plan.text);
-    throw new StreamError(`${running(command)}: ${what}`, { command, cause });
-  };
   if (bytes.length > LARGEST_MESSAGE + 1) {
-    fail(`a message is larger than ${LARGEST_MESSAGE / 2 ** 20} MiB`);
+    throw streamError(execution, `a message is larger than ${LARGEST_MESSAGE / 2 ** 20} MiB`);
   }
   if (execution.plan.options.dryRun) return;
   const closed = "the message was not sent, because the command has closed its channel or ended";
-  if (!execution.runs()) fail(closed);
-  await execution.pipes.mailbox!.sink!.write(bytes).catch((error) => fail(closed, error));
+  if (!execution.runs()) throw streamError(execution, closed);
+  await execution.pipes.mailbox!.sink!.write(bytes).catch((error) => {
+    throw streamError(execution, closed, error);
+  });
   await pace();
 }
 

@@ -3,14 +3,14 @@ import { ignore } from "../base/async.ts";
 import { callSiteOf, withCallSite } from "../base/call_site.ts";
 import * as is from "../base/checks.ts";
 import type { Execution } from "../execution/execution.ts";
-import { gapError, running, statusLine } from "../execution/failure.ts";
+import { refuseGaps, running, statusLine } from "../execution/failure.ts";
 import { terminalSettings } from "../execution/prepare.ts";
 import { Expecter, type ExpectOptions } from "../expect/expecter.ts";
 import type { Match, Pattern } from "../expect/haystack.ts";
 import { keyText } from "../expect/keys.ts";
 import { terminalSide } from "../options/check.ts";
 import { toSignal } from "../options/signal.ts";
-import { type Capture, type StreamName, STREAMS } from "../output/capture.ts";
+import { type StreamName, STREAMS } from "../output/capture.ts";
 import { byteStream, LINE_READ_SIZE, lineIterator, Reader } from "../output/readers.ts";
 import { ExpectError } from "../result/errors.ts";
 import type { Result } from "../result/result.ts";
@@ -140,11 +140,16 @@ export class LiveProcess implements Process {
   }
 
   get stdout(): ReadableStream<Uint8Array> {
-    return this.#streams.stdout ??= byteStream(this.#execution.transcript, "stdout", this.#onGap);
+    return this.#stream("stdout");
   }
 
   get stderr(): ReadableStream<Uint8Array> {
-    return this.#streams.stderr ??= byteStream(this.#execution.transcript, "stderr", this.#onGap);
+    return this.#stream("stderr");
+  }
+
+  #stream(name: StreamName): ReadableStream<Uint8Array> {
+    const execution = this.#execution;
+    return this.#streams[name] ??= byteStream(execution.transcript, name, refuseGaps(execution));
   }
 
   get exited(): Promise<Result> {
@@ -152,16 +157,12 @@ export class LiveProcess implements Process {
     return this.#exited ??= this.#execution.outcome.then(({ result }) => result);
   }
 
-  readonly #onGap = (capture: Capture): never => {
-    throw gapError(this.#execution.masker.mask(this.#execution.plan.text), capture);
-  };
-
   lines(options: LinesOptions = {}): AsyncIterableIterator<string> {
     checkLines(options, "");
     const { from = "stdout", separator } = options;
     const streams = from === "both" ? STREAMS : [from];
-    const { transcript } = this.#execution;
-    const reader = new Reader(transcript, streams, { onGap: this.#onGap }, LINE_READ_SIZE);
+    const onGap = refuseGaps(this.#execution);
+    const reader = new Reader(this.#execution.transcript, streams, { onGap }, LINE_READ_SIZE);
     return lineIterator(reader, () => this.stop(), separator);
   }
 

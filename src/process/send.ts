@@ -2,10 +2,9 @@
 import { ignore, pace } from "../base/async.ts";
 import { concat } from "../base/bytes.ts";
 import type { Execution } from "../execution/execution.ts";
-import { running } from "../execution/failure.ts";
+import { streamError } from "../execution/failure.ts";
 import { terminalSettings } from "../execution/prepare.ts";
 import type { Expecter } from "../expect/expecter.ts";
-import { StreamError } from "../result/errors.ts";
 import { InputRefused, toBytes } from "../stdio/input.ts";
 import { reveal, Secret } from "../text/secret.ts";
 
@@ -52,9 +51,8 @@ export function senderTo(execution: Execution, expecter: Expecter): Sender {
         before();
         if (bytes.length > 0) await execution.pipes.stdin!.write(bytes);
       } catch (cause) {
-        const command = execution.masker.mask(execution.plan.text);
         const why = cause instanceof InputRefused ? cause.message : "its input is closed";
-        throw new StreamError(`${running(command)}: cannot send, as ${why}`, { command, cause });
+        throw streamError(execution, `cannot send, as ${why}`, cause);
       }
       await pace();
     });

@@ -7,8 +7,6 @@ export interface Cause {
   what: string;
   cause?: unknown;
   code?: string;
-  /** Why the stop may not have been complete. */
-  warnings?: Iterable<string> | undefined;
 }
 
 /** The script wants no more of the command, which is no failure. */

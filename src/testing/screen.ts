@@ -4,7 +4,7 @@ import { concat, encode } from "../base/bytes.ts";
 import * as is from "../base/checks.ts";
 import { formatDuration, milliseconds } from "../base/duration.ts";
 import { now } from "../base/timers.ts";
-import { gapError, running } from "../execution/failure.ts";
+import { refuseGaps, running } from "../execution/failure.ts";
 import type { ExpectOptions } from "../expect/expecter.ts";
 import { describePatterns, type Pattern, toPatterns } from "../expect/haystack.ts";
 import { Reader } from "../output/readers.ts";
@@ -70,11 +70,7 @@ export async function screen(proc: Process): Promise<TerminalScreen> {
   const { transcript, masker, plan } = execution;
   const command = masker.mask(plan.text);
   terminal.onData((answer) => type(encode(answer)).catch(ignore));
-  const reader = new Reader(transcript, ["stdout"], {
-    onGap: (capture) => {
-      throw gapError(command, capture);
-    },
-  });
+  const reader = new Reader(transcript, ["stdout"], { onGap: refuseGaps(execution) });
   const show = (bytes: Uint8Array | string): Promise<void> =>
     new Promise((resolve) => terminal.write(bytes, resolve));
   /** All that has come is shown at once, so that half a redraw is seldom seen. */

@@ -1,11 +1,9 @@
 // The loop over a run.
 import { deferred } from "../base/async.ts";
-import { gapError } from "../execution/failure.ts";
-import type { Capture } from "../output/capture.ts";
+import { refuseGaps } from "../execution/failure.ts";
 import { LINE_READ_SIZE, lineIterator, Reader } from "../output/readers.ts";
 import type { Transcript } from "../output/transcript.ts";
 import { type Result, RunResult } from "../result/result.ts";
-import { Masker } from "../text/masker.ts";
 import type { RunState } from "./run_state.ts";
 
 /** The lines of stdout, of each attempt from the current one on. `end` is awaited after them. */
@@ -16,12 +14,9 @@ export function linesOf(
   const queue: { transcript: Transcript; lines: AsyncIterableIterator<string> }[] = [];
   let changed = deferred();
   let left = false;
-  const onGap = (capture: Capture): never => {
-    const { secrets, text } = state.call!.plan;
-    throw gapError(new Masker(secrets).mask(text), capture);
-  };
   const follow = (transcript?: Transcript): void => {
     if (transcript) {
+      const onGap = refuseGaps(state.call!);
       const reader = new Reader(transcript, ["stdout"], { onGap }, LINE_READ_SIZE);
       reader.attach();
       transcript.keepOnlyTail();

@@ -82,7 +82,7 @@ export async function test(
     const cwd = absoluteCwd(plan);
     const fault = cwdFault(cwd);
     if (!fault) return evaluate(parsed, cwd);
-    throw causeError(plan, masker, spawnCause(fault));
+    throw causeError(call, spawnCause(fault));
   }
   const { result, error, cause } = await attempts(call);
   if (!cause && result.exitCode === 2) {
