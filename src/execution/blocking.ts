@@ -6,11 +6,14 @@ import { now } from "../base/timers.ts";
 import type { Plan } from "../command/plan.ts";
 import { explain } from "../program/diagnose.ts";
 import type { Launch, Program } from "../program/program.ts";
-import type { BlockingRun, Stdio } from "../runtime/adapter.ts";
+import type { BlockingRun, BlockingStdio, Stdio } from "../runtime/adapter.ts";
 import { flushBacklog } from "../runtime/backlog.ts";
 import { sendSignal } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
-import { blockingStdio } from "../stdio/blocking.ts";
+import type { Descriptor } from "../stdio/descriptors.ts";
+import type { Tee } from "../stdio/destinations.ts";
+import { toBytes } from "../stdio/input.ts";
+import { wire } from "../stdio/wiring.ts";
 import { setAlarm } from "../stop/alarm.ts";
 import { signalCause, spawnCause, timeoutCause } from "../stop/cause.ts";
 import { finishStopsNow, stopSettings } from "../stop/escalate.ts";
@@ -32,14 +35,28 @@ function programsOf({ plan, adapter, mark }: Job): Program[] {
   return [inOneShell(programs, launch)];
 }
 
+/** Opens the files, and gives what stands at each descriptor of each program. */
+function openStdio(job: Job, programs: Program[]): BlockingStdio[][] {
+  const { plan: { options: { input } }, descriptors, destinations } = job;
+  const all = wire<BlockingStdio | Descriptor>(job, programs, {
+    output: (to, program) =>
+      typeof to === "string" || "fd" in to ? to : destinations.tee(to as Tee, program?.supervisor),
+    firstInput: () =>
+      descriptors.stdin() ?? (input === undefined ? "null" : toBytes(input, "input")),
+    join: () => ["next", "previous"],
+  });
+  checkBeforehand(job, programs);
+  descriptors.files.openSync();
+  return all.map((ends) =>
+    ends.map((end) => typeof end === "object" && "fd" in end ? end.fd : end)
+  );
+}
+
 function block(job: Job): void {
   const { plan: { options }, adapter, roots, descriptors: { files } } = job;
   const deadline = now() + milliseconds(options.timeout ?? Infinity);
   const programs = programsOf(job);
-  const stages = blockingStdio(job, programs, () => {
-    checkBeforehand(job, programs);
-    files.openSync();
-  });
+  const stages = openStdio(job, programs);
   const merged = typeof stages[0][1] === "function" && mergesInShell(adapter, stages[0]);
   job.registerWithWatchdog();
   beforeBlocking();

@@ -80,14 +80,11 @@ export class Pipes {
   }
 
   /** `reader` is `undefined` where the script will write by hand. */
-  #inputPipe(
-    program: Pick<Program, "preamble">,
-    reader: (() => InputReader) | undefined,
-  ): Redirection {
-    return { write: (sink) => this.#connectInput(this.#keep(sink, program), reader) };
+  #inputPipe(reader: (() => InputReader) | undefined, preamble?: string): Redirection {
+    return { write: (sink) => this.#connectInput(this.#keep(sink, preamble), reader) };
   }
 
-  #keep(sink: Sink, { preamble }: Pick<Program, "preamble">): Sink {
+  #keep(sink: Sink, preamble?: string): Sink {
     this.#sinks.push(sink);
     if (preamble === undefined) return sink;
     const sent = sink.write(encode(preamble)).catch(ignore);
@@ -108,11 +105,11 @@ export class Pipes {
     );
     return {
       read: (source: Source) => this.#pump(source, mailbox.receive),
-      write: (sink) => mailbox.sink = this.#keep(sink, {}),
+      write: (sink) => mailbox.sink = this.#keep(sink),
     };
   }
 
-  #firstInput(program: Program): Redirection {
+  #firstInput({ preamble }: Program): Redirection {
     const typed = this.#typed;
     const { plan: { options: { input, detached } }, descriptors, interactive } = this.#context;
     const given = descriptors.stdin();
@@ -123,11 +120,9 @@ export class Pipes {
       return "terminal";
     }
     if (typeof given === "object") {
-      return program.preamble ? this.#inputPipe(program, () => fdInput(given)) : given;
+      return preamble ? this.#inputPipe(() => fdInput(given), preamble) : given;
     }
-    return byHand || input !== undefined || program.preamble
-      ? this.#inputPipe(program, reader)
-      : "null";
+    return byHand || input !== undefined || preamble ? this.#inputPipe(reader, preamble) : "null";
   }
 
   /** The two ends of the pipe from `writer` to `next`. */
@@ -152,7 +147,7 @@ export class Pipes {
     };
     return [
       { read: (source) => sources.push(source), feedsStage: true },
-      { write: (sink) => copyTo(this.#keep(sink, next)) },
+      { write: (sink) => copyTo(this.#keep(sink, next.preamble)) },
     ];
   }
 
@@ -168,7 +163,7 @@ export class Pipes {
     const all = wire<Redirection>(this.#context, programs, {
       output: (to, program) =>
         typeof to === "object" && "input" in to
-          ? this.#inputPipe({}, () => openInput(to.input))
+          ? this.#inputPipe(() => openInput(to.input))
           : this.#outputPipe(to, program),
       firstInput: (program) => this.#firstInput(program),
       join: (index) => this.#join(programs[index], () => childAt(index), programs[index + 1]),
