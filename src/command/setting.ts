@@ -12,7 +12,6 @@ export function variableNames(stages: Stage[]): string[] {
 
 /** An item such as "cwd: web" or "env: CI, TOKEN" for each of the two that was given. */
 export function describeSetting(stages: Stage[], masker: Masker): string[] {
-  if (stages.every(({ options }) => (options.cwd ?? options.env) === undefined)) return [];
   const folders = stages.map(({ options }) => toPath(options.cwd ?? "."));
   const names = variableNames(stages);
   const more = names.length > MOST_NAMES ? ` and ${names.length - MOST_NAMES} more` : "";

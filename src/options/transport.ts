@@ -12,9 +12,9 @@ export interface SshOptions {
 }
 
 export type SshRoute = { host: string; args: string[] };
-type Route = SshRoute | { sudoUser: string | number };
+type Route = { ssh?: SshRoute; sudoUser?: string | number };
 
-const routes = new WeakMap<Transport, Route>();
+const routes = new WeakMap<Via, Route>();
 
 /** A way to another host or user. Made by {@linkcode ssh} and {@linkcode sudo}. */
 export class Transport {
@@ -34,13 +34,11 @@ function transport(route: Route): Transport {
 }
 
 export function sshRoute(via: Via | undefined): SshRoute | undefined {
-  const route = via instanceof Transport ? routes.get(via) : undefined;
-  return route && "host" in route ? route : undefined;
+  return via && routes.get(via)?.ssh;
 }
 
 export function sudoUser(via: Via | undefined): string | number | undefined {
-  const route = via instanceof Transport ? routes.get(via) : undefined;
-  return route && "sudoUser" in route ? route.sudoUser : undefined;
+  return via && routes.get(via)?.sudoUser;
 }
 
 /** Whether commands run where the script's own files and PATH mean nothing. */
@@ -87,7 +85,7 @@ export function ssh(host: string, options: SshOptions = {}): Transport {
   const args = sshSettings(options.options ?? [], "options").flatMap((setting) => ["-o", setting]);
   if (options.port !== undefined) args.push("-p", String(options.port));
   if (options.identity !== undefined) args.push("-i", toPath(options.identity));
-  return transport({ host, args });
+  return transport({ ssh: { host, args } });
 }
 
 /** Runs commands through the system's `sudo`, as root or as `user`. */

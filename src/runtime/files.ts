@@ -20,6 +20,20 @@ export function statOrNothing(file: string): Stats | undefined {
   return unlessMissing(() => fs().statSync(file, { throwIfNoEntry: false }));
 }
 
+/** Reads on a thread, and resolves to the number of bytes. */
+export function readInto(fd: number, buffer: Uint8Array): Promise<number> {
+  return new Promise((resolve, reject) => {
+    fs().read(
+      fd,
+      buffer,
+      0,
+      buffer.length,
+      null,
+      (error, count) => error ? reject(error) : resolve(count),
+    );
+  });
+}
+
 /** Unlike `os.tmpdir()`, this needs no permission on Deno. */
 export function temporaryFolder(): string {
   const variable = (name: string): string | undefined =>

@@ -8,11 +8,9 @@ import { toPath } from "../options/value.ts";
 import type { Capture, StreamName } from "../output/capture.ts";
 import { absoluteCwd } from "../program/environment.ts";
 import { within } from "../program/lookup.ts";
-import { standardFd } from "../runtime/console.ts";
-import { isNodeWritable } from "../runtime/streams.ts";
 import type { Destinations, OpenDestination, Tee } from "./destinations.ts";
 import { Files } from "./files.ts";
-import { blockingWriter, borrowWriter, fdWriter, standardWriter } from "./writers.ts";
+import { blockingWriter, borrowWriter, descriptorWriter } from "./writers.ts";
 
 /** A descriptor of the script's. That of a file is known only once `files` is open. */
 export type Descriptor = { fd: number };
@@ -83,13 +81,9 @@ export class Descriptors {
   }
 
   #openDestination(leaf: Descriptor | Writer, name: string): OpenDestination {
-    const fd = isWriter(leaf)
-      ? (isNodeWritable(leaf) ? standardFd(leaf) : undefined)
-      : [1, 2].find((standard) => standard === (leaf as Descriptor).fd);
     return this.#destinations.open(leaf, name, () => {
       if (this.#use.blocks) return blockingWriter(leaf as Descriptor);
-      if (fd !== undefined) return standardWriter(fd);
-      return isWriter(leaf) ? borrowWriter(leaf as Writer) : fdWriter(leaf as Descriptor);
+      return isWriter(leaf) ? borrowWriter(leaf as Writer) : descriptorWriter(leaf as Descriptor);
     });
   }
 

@@ -7,7 +7,7 @@ import type { Adapter, Child, Sink, Source, Terminal } from "../runtime/adapter.
 import { watchingCursorMode } from "./cursor_mode.ts";
 import type { Descriptor, Output } from "./descriptors.ts";
 import type { Destinations } from "./destinations.ts";
-import { fdInput, feed, type InputEvents, type InputReader, openInput } from "./input.ts";
+import { fdChunks, feed, type InputEvents, type InputReader, openInput } from "./input.ts";
 import { type Mailbox, openMailbox } from "./mailbox.ts";
 import { type Deliver, Pump } from "./pump.ts";
 import { type TerminalInput, terminalInput } from "./terminal_input.ts";
@@ -120,7 +120,7 @@ export class Pipes {
       return "terminal";
     }
     if (typeof given === "object") {
-      return preamble ? this.#inputPipe(() => fdInput(given), preamble) : given;
+      return preamble ? this.#inputPipe(() => openInput(fdChunks(given)), preamble) : given;
     }
     return byHand || input !== undefined || preamble ? this.#inputPipe(reader, preamble) : "null";
   }

@@ -7,7 +7,7 @@ import type { Writer } from "../options/options.ts";
 import type { KernelPipes } from "../runtime/adapter.ts";
 import { writeOut } from "../runtime/backlog.ts";
 import { fs } from "../runtime/builtins.ts";
-import { writeFault, writeNow } from "../runtime/console.ts";
+import { standardFd, writeFault, writeNow } from "../runtime/console.ts";
 import { isNodeWritable } from "../runtime/streams.ts";
 
 const RETRY_MS = 2;
@@ -61,8 +61,10 @@ export function blockingWriter(target: { fd: number }): ByteWriter {
   };
 }
 
-/** For the script's own stdout or stderr, where it keeps its order with what printers write. */
-export function standardWriter(fd: number): ByteWriter {
+/** At the script's own stdout or stderr, it keeps its order with what printers write. */
+export function descriptorWriter(target: { fd: number }): ByteWriter {
+  const { fd } = target;
+  if (fd !== 1 && fd !== 2) return fdWriter(target);
   const check = (): void => {
     if (writeFault(fd)) throw writeFault(fd);
   };
@@ -112,7 +114,10 @@ function partialWriter(target: { write(bytes: Uint8Array): unknown }): ByteWrite
 
 function adapt(target: Writer): ByteWriter {
   if (!("write" in target)) return webWriter(target);
-  if (isNodeWritable(target)) return nodeWriter(target);
+  if (isNodeWritable(target)) {
+    const fd = standardFd(target);
+    return fd ? descriptorWriter({ fd }) : nodeWriter(target);
+  }
   if (hasMethod(target, "writeSync") || hasMethod(target, "closeWrite")) {
     return partialWriter(target);
   }

@@ -2,7 +2,7 @@
 import type { Readable } from "node:stream";
 import { onAbort, sleep } from "../base/async.ts";
 import { encode } from "../base/bytes.ts";
-import { fs } from "../runtime/builtins.ts";
+import { readInto } from "../runtime/files.ts";
 import { defaultAdapter } from "../runtime/host.ts";
 import { nodeSource } from "../runtime/streams.ts";
 
@@ -23,16 +23,7 @@ let pending: Promise<number | undefined> | undefined;
 const byte = new Uint8Array(1);
 
 function readOnThread(): Promise<number | undefined> {
-  return pending ??= new Promise((resolve) => {
-    fs().read(
-      0,
-      byte,
-      0,
-      1,
-      null,
-      (error, count) => resolve(error?.code === "EAGAIN" ? undefined : error ? 0 : count),
-    );
-  });
+  return pending ??= readInto(0, byte).catch((error) => error.code === "EAGAIN" ? undefined : 0);
 }
 
 /** `process.stdin` reads ahead, and what it took would be lost to a command that inherits stdin. */

@@ -9,12 +9,8 @@ let release: (() => void) | undefined;
 function open(): () => void {
   const { pipes } = loadedAdapter ?? {};
   // On Deno, libc spares the cost of loading `node:fs`.
-  if (pipes) return closerOf(pipes.open(), (fd) => pipes.close(fd));
-  return closerOf([fs().openSync(os.nullDevice, "r")], fs().closeSync);
-}
-
-function closerOf(fds: number[], close: (fd: number) => void): () => void {
-  return () => fds.forEach((fd) => close(fd));
+  const fds = pipes ? pipes.open() : [fs().openSync(os.nullDevice, "r")];
+  return () => fds.forEach((fd) => pipes ? pipes.close(fd) : fs().closeSync(fd));
 }
 
 /** Sets one aside for the life of the script. A worker would leak it, and so has none. */
