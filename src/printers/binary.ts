@@ -9,25 +9,18 @@ function isBinary(text: string): boolean {
   return text.includes("\0\0\0") || (text.includes("\uFFFD") && CONTROL.test(text));
 }
 
-export interface BinaryFilter {
-  /** Whether the next piece of the stream is fit to print. */
-  passes(text: string): boolean;
-  /** Whether some piece was not. */
-  held: boolean;
-}
+export class BinaryFilter {
+  /** Whether some piece was not fit to print. */
+  held = false;
+  #length = 0;
+  #whole = false;
 
-export function binaryFilter(): BinaryFilter {
-  let length = 0;
-  let whole = false;
-  const filter: BinaryFilter = {
-    held: false,
-    passes(text): boolean {
-      const binary = whole || isBinary(text);
-      whole = binary && length < DECIDING_LENGTH;
-      if (!whole) length += text.length;
-      filter.held ||= binary;
-      return !binary;
-    },
-  };
-  return filter;
+  /** Whether the next piece of the stream is fit to print. */
+  passes(text: string): boolean {
+    const binary = this.#whole || isBinary(text);
+    this.#whole = binary && this.#length < DECIDING_LENGTH;
+    if (!this.#whole) this.#length += text.length;
+    this.held ||= binary;
+    return !binary;
+  }
 }

@@ -1,6 +1,5 @@
 // Writes that a printer has begun and that its `output` or logger has not finished.
 import { type Deferred, deferred, ignore, isThenable } from "../base/async.ts";
-import { cached } from "../base/lazily.ts";
 
 /** Past this many characters, commands wait for the output. */
 const MOST_PENDING = 2 ** 20;
@@ -34,33 +33,23 @@ export function writesOf(print: () => void): PendingWrite[] {
 }
 
 /** The pending writes of one output, from all runs. */
-export interface Outstanding {
-  weight: number;
+export class Outstanding {
   /** Present while there are too many. */
   relief: Deferred<void> | undefined;
   /** Whether a run has already waited in vain for one of them. */
-  stuck: boolean;
-}
+  stuck = false;
+  #weight = 0;
 
-const outstanding = new WeakMap<object, Outstanding>();
-
-export function outstandingAt(audience: object): Outstanding {
-  return cached(outstanding, audience, () => ({ weight: 0, relief: undefined, stuck: false }));
-}
-
-/** Counts a write until it ends. The promise never rejects. */
-export async function track(
-  all: Outstanding,
-  write: PendingWrite,
-  onError: (error: unknown) => void,
-): Promise<void> {
-  const weight = Math.max(write.length, LEAST_WEIGHT);
-  all.weight += weight;
-  if (all.weight > MOST_PENDING) all.relief ??= deferred();
-  await Promise.resolve(write.done).catch(onError);
-  all.weight -= weight;
-  all.stuck = false;
-  if (all.weight > MOST_PENDING / 2) return;
-  all.relief?.resolve();
-  all.relief = undefined;
+  /** Counts a write until it ends. The promise never rejects. */
+  async track(write: PendingWrite, onError: (error: unknown) => void): Promise<void> {
+    const weight = Math.max(write.length, LEAST_WEIGHT);
+    this.#weight += weight;
+    if (this.#weight > MOST_PENDING) this.relief ??= deferred();
+    await Promise.resolve(write.done).catch(onError);
+    this.#weight -= weight;
+    this.stuck = false;
+    if (this.#weight > MOST_PENDING / 2) return;
+    this.relief?.resolve();
+    this.relief = undefined;
+  }
 }

@@ -5,7 +5,7 @@ import type { PrintedCommand, Printer } from "../options/printer.ts";
 import { STREAMS } from "../output/capture.ts";
 import { RunResult } from "../result/result.ts";
 import { colorReset, harmless, unfinishedFrom, withoutEscapes } from "../text/escapes.ts";
-import { binaryFilter } from "./binary.ts";
+import { BinaryFilter } from "./binary.ts";
 import { sizeOf } from "./footer.ts";
 import { painter, type Screen, screenFor } from "./screen.ts";
 import { finishLine, prefixOf, startLines } from "./wording.ts";
@@ -145,7 +145,7 @@ export function prettyPrinter(
     stdout: streamPrinter(screen, `${prefix}\t`, (text) => text, later),
     stderr: streamPrinter(screen, `${prefix}\t`, (text) => paint("red", text), later),
   };
-  const filters = { stdout: binaryFilter(), stderr: binaryFilter() };
+  const filters = { stdout: new BinaryFilter(), stderr: new BinaryFilter() };
   const print = (lines: string[]): void => say(screen, ...lines.map((line) => prefix + line));
   return {
     start(): void {

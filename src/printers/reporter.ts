@@ -19,7 +19,7 @@ import { withVisibleControls } from "../text/escapes.ts";
 import type { Masker, MaskStream } from "../text/masker.ts";
 import { jsonPrinter } from "./json.ts";
 import { livePrinter } from "./live.ts";
-import { noteWrite, outstandingAt, track, writesOf } from "./pending.ts";
+import { noteWrite, Outstanding, writesOf } from "./pending.ts";
 import { prettyPrinter } from "./pretty.ts";
 import { progressPrinter } from "./progress.ts";
 import { quietPrinter } from "./quiet.ts";
@@ -57,8 +57,13 @@ function printedCommand({ text, options, stages }: Plan, masker: Masker): Printe
   }, describeSetting(stages, masker));
 }
 
-/** The warnings already given, by the printer or screen that got them. */
-const warned = new WeakMap<object, Set<string>>();
+/** What all the runs that have one printer or screen share. */
+interface Audience {
+  warned: Set<string>;
+  writes: Outstanding;
+}
+
+const audiences = new WeakMap<object, Audience>();
 
 type Diversion = (stream: StreamName, bytes: Uint8Array) => void;
 
@@ -74,7 +79,6 @@ interface Subject {
 
 /** How long a run waits to learn whether its last lines were written. */
 const LAST_LINES_MS = 1000;
-const SILENT: Printer = {};
 
 export class Reporter {
   /** A result keeps its reporter, which so must not keep the plan, with the command's input. */
@@ -84,7 +88,7 @@ export class Reporter {
   readonly #masker: Masker;
   /** It is left unset under the `null` printer, which never reads it. */
   readonly #command!: PrintedCommand;
-  readonly #printer = SILENT;
+  readonly #printer: Printer = {};
   #subject: Subject | undefined;
   #mayWarnOfLog = false;
   readonly #streams = new Map<StreamName, { decoder: Decoder; mask: MaskStream }>();
@@ -105,10 +109,10 @@ export class Reporter {
     this.#printer = printerFor(this.#command, plan.options, (print) => this.#guarded(print));
   }
 
-  /** The key under which runs share their warnings and pending writes. */
-  get #audience(): object {
+  get #audience(): Audience {
     const { printer, output } = this.#options;
-    return typeof printer === "object" ? printer : screenFor(output);
+    const key = typeof printer === "object" ? printer : screenFor(output);
+    return cached(audiences, key, () => ({ warned: new Set<string>(), writes: new Outstanding() }));
   }
 
   #failed(error: unknown): void {
@@ -130,7 +134,7 @@ export class Reporter {
     };
     const written = stalledBy(() => {
       for (const write of writesOf(tryPrint)) {
-        const tracked = track(outstandingAt(this.#audience), write, (error) => this.#failed(error));
+        const tracked = this.#audience.writes.track(write, (error) => this.#failed(error));
         const done: Promise<unknown> = tracked.then(() => this.#writing.delete(done));
         this.#writing.add(done);
       }
@@ -205,9 +209,9 @@ export class Reporter {
   }
 
   readonly warnOnce = (message: string): void => {
-    const given = cached(warned, this.#audience, () => new Set<string>());
-    if (this.#options.warnings === false || given.has(message)) return;
-    given.add(message);
+    const { warned } = this.#audience;
+    if (this.#options.warnings === false || warned.has(message)) return;
+    warned.add(message);
     this.warn(message);
   };
 
@@ -219,13 +223,13 @@ export class Reporter {
   /** Present while the output is so far behind that the command should wait. */
   stalled(): Promise<unknown> | undefined {
     if (this.#backlog || this.#writing.size === 0) return this.#backlog;
-    return outstandingAt(this.#audience).relief?.promise;
+    return this.#audience.writes.relief?.promise;
   }
 
   /** Present while a write may yet fail. It gives up on an output that takes none. */
   written(): Promise<unknown> | undefined {
     if (this.#writing.size === 0) return undefined;
-    const outstanding = outstandingAt(this.#audience);
+    const outstanding = this.#audience.writes;
     if (outstanding.stuck) return Promise.resolve();
     return settlesWithin(Promise.all(this.#writing), LAST_LINES_MS)
       .then((inTime) => outstanding.stuck ||= !inTime);

@@ -34,7 +34,8 @@ export function openMailbox(failed: (error: unknown) => void): Mailbox {
   let relief: Deferred<void> | undefined;
 
   function add(bytes: Uint8Array, isLast: boolean): void {
-    if ((partSize += bytes.length) > LARGEST_MESSAGE) {
+    partSize += bytes.length;
+    if (partSize > LARGEST_MESSAGE) {
       throw new RangeError(`a message is larger than ${LARGEST_MESSAGE / 2 ** 20} MiB`);
     }
     parts.push(new Uint8Array(bytes));
@@ -48,7 +49,8 @@ export function openMailbox(failed: (error: unknown) => void): Mailbox {
     if (message === undefined) throw new SyntaxError("a message is not valid JSON");
     if (isInternal(message)) return;
     queue.push({ message, size });
-    if ((unread += size) > MOST_UNREAD && readers === 0) {
+    unread += size;
+    if (unread > MOST_UNREAD && readers === 0) {
       throw new RangeError(`over ${MOST_UNREAD / 2 ** 20} MiB of messages were never read`);
     }
   }

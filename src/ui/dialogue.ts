@@ -74,8 +74,8 @@ let strayEnterUntil = 0;
 
 async function readLine({ read, signal }: Place): Promise<string | undefined> {
   const bytes: number[] = [];
-  let byte;
-  while ((byte = await read(signal)) !== null && byte !== LF) bytes.push(byte);
+  let byte = await read(signal);
+  for (; byte !== null && byte !== LF; byte = await read(signal)) bytes.push(byte);
   if (byte === null && bytes.length === 0) return undefined;
   const text = tryOrUndefined(() =>
     new TextDecoder("utf-8", { fatal: true }).decode(new Uint8Array(bytes))
