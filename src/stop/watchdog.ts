@@ -4,6 +4,7 @@ import { ignore } from "../base/async.ts";
 import { encode } from "../base/bytes.ts";
 import { now } from "../base/timers.ts";
 import { tryOrUndefined } from "../base/try_or_undefined.ts";
+import type { Plan } from "../command/plan.ts";
 import type { Options } from "../options/options.ts";
 import { markOf } from "../program/environment.ts";
 import { isShellSafe } from "../program/through_shell.ts";
@@ -150,4 +151,32 @@ export function retireWatchdog(): Promise<unknown> | undefined {
 /** Whether a watchdog is there to stop the registered runs if the script is killed. */
 export function hasWatchdog(): boolean {
   return watchdog !== undefined;
+}
+
+/** With these options, a run leaves nothing to do after a signal but to stop its processes. */
+const PLAIN_OPTIONS: ReadonlySet<string> = new Set<keyof Options>([
+  "cwd",
+  "env",
+  "localBin",
+  "okExitCodes",
+  "input",
+  "encoding",
+  "maxOutput",
+  "printer",
+  "label",
+  "timeout",
+  "signal",
+  "retry",
+  "concurrency",
+]);
+
+/**
+ * Whether the script may die during a run's first moments, and leave its stop to the watchdog. A
+ * shell is left out, since it can set a trap and have the script signalled in that time.
+ */
+export function watchdogSuffices({ stages: [stage, next] }: Plan): boolean {
+  const isShell = stage.shell !== undefined || stage.argv[0].endsWith("sh");
+  // Without libc, Deno may write to the watchdog only after the command has started.
+  return hasWatchdog() && defaultAdapter().pipes !== undefined && !next && !isShell &&
+    Object.keys(stage.options).every((name) => PLAIN_OPTIONS.has(name));
 }
