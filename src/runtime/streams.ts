@@ -2,7 +2,8 @@ import type { OnReadOpts, Socket } from "node:net";
 import type { Readable, Writable } from "node:stream";
 import { type Deferred, deferred, ignore } from "../base/async.ts";
 import { hasMethod } from "../base/checks.ts";
-import type { Sink, Source } from "./adapter.ts";
+import { now } from "../base/timers.ts";
+import type { KernelPipes, Sink, Source } from "./adapter.ts";
 
 /** A `Source` over a Node stream. `detach` leaves the stream open, paused and unobserved. */
 export function nodeSource<Chunk = Uint8Array>(
@@ -95,6 +96,21 @@ export function nodeSink(stream: Writable): Sink {
       }),
     close: () => stream.destroy(),
     unref: () => (stream as { unref?(): void }).unref?.(),
+  };
+}
+
+/** How long a reader gets to make room in its pipe. */
+const PATIENCE_MS = 1000;
+
+/** A `Sink` that has written when `write` returns. That throws, and does not reject, if it cannot. */
+export function blockingSink(fd: number, pipes: KernelPipes, close: () => void): Sink {
+  return {
+    write(bytes): Promise<void> {
+      const rest = pipes.writeWhileRoom(fd, bytes, now() + PATIENCE_MS);
+      if (rest.length > 0) throw new Error("the child has stopped reading");
+      return Promise.resolve();
+    },
+    close,
   };
 }
 

@@ -27,8 +27,8 @@ let watchdog: Child | undefined;
 const SHORT_LIFE_MS = 1000;
 const MOST_SHORT_LIVES = 5;
 let shortLivesInARow = 0;
+let startedAt = 0;
 
-/** The runtime owns its pipe, and so closes that when a worker is terminated. */
 function spawnWatchdog(): Child | Promise<never> {
   // Short of permissions, Deno writes only from its event loop, so one line goes as arguments.
   const [firstEntry] = entries.values();
@@ -42,8 +42,11 @@ function spawnWatchdog(): Child | Promise<never> {
     cwd: "/",
     env: { inherit: false, changes: { PATH } },
   };
-  return runtime.spawnWithSyncStdin?.(request, defaultAdapter().pipes) ??
-    runtime.portable.spawn(request);
+  const { spawnCompanion, pipes } = defaultAdapter();
+  // The runtime's own spawn loads modules, which would add a fifth to a first run.
+  if (spawnCompanion && !runtime.isWorker()) return spawnCompanion(request);
+  // Only a pipe that the runtime owns is closed when a worker is terminated.
+  return runtime.spawnWithSyncStdin?.(request, pipes) ?? runtime.portable.spawn(request);
 }
 
 /** If it cannot start, as for want of descriptors, the next change to a run tries again. */
@@ -55,8 +58,8 @@ function startWatchdog(): void {
   watchdog = child;
   child.keepScriptAlive(false);
   child.stdin!.unref?.();
-  const startedAt = now();
-  child.exited.then(() => replace(child, startedAt));
+  startedAt = now();
+  child.exited.then(() => replace(child));
   // `deno run --watch` restarts a script within one process, which closes no bare descriptor.
   runtime.onUnload?.(retireIfIdle);
   tell([...entries.values()].join(""));
@@ -70,20 +73,23 @@ function discard(child: Child): void {
 }
 
 /** After too many short lives, only a change to a run starts another. */
-function replace(ended: Child, startedAt: number): void {
-  if (watchdog === ended) discard(ended);
+function replace(ended: Child): void {
+  if (watchdog !== ended) return;
+  discard(ended);
   shortLivesInARow = now() - startedAt < SHORT_LIFE_MS && entries.size > 0
     ? shortLivesInARow + 1
     : 0;
-  if (!watchdog && entries.size > 0 && shortLivesInARow <= MOST_SHORT_LIVES) startWatchdog();
+  if (entries.size > 0 && shortLivesInARow <= MOST_SHORT_LIVES) startWatchdog();
 }
 
 function tell(lines: string): void {
   const child = watchdog;
   if (!child) return startWatchdog();
-  child.stdin!.write(encode(lines)).catch(() => {
-    if (watchdog === child) discard(child);
-  });
+  try {
+    child.stdin!.write(encode(lines)).catch(() => replace(child));
+  } catch {
+    replace(child);
+  }
 }
 
 function retireIfIdle(): Promise<unknown> | undefined {

@@ -1,34 +1,20 @@
 // A child whose stdin gets each write at once. `Deno.Command` writes only from the event loop.
-import { now } from "../../base/timers.ts";
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import type { Child, KernelPipes, Sink, SpawnRequest } from "../adapter.ts";
 import { fs } from "../builtins.ts";
 import { childProcessAdapter } from "../node/compat.ts";
+import { blockingSink } from "../streams.ts";
 import { isDenoWorker } from "../system.ts";
 import { permits } from "./permissions.ts";
 import { hasChildProcess, spawn } from "./spawn.ts";
-
-/** How long the child gets to make room in its pipe. */
-const PATIENCE_MS = 1000;
-
-function blockingSink(fd: number, pipes: KernelPipes): Sink {
-  return {
-    write: (bytes) =>
-      new Promise((resolve) => {
-        const rest = pipes.writeWhileRoom(fd, bytes, now() + PATIENCE_MS);
-        if (rest.length > 0) throw new Error("the child has stopped reading");
-        resolve();
-      }),
-    close: () => fs().closeSync(fd),
-  };
-}
 
 /** Deno closes the files of a terminated worker, so the pipe is opened again as one of those. */
 function spawnOnReopenedPipe(request: SpawnRequest, pipes: KernelPipes): Child {
   const [readEnd, writeEnd] = pipes.open();
   let stdin: Sink | undefined;
   try {
-    stdin = blockingSink(fs().openSync(`/dev/fd/${writeEnd}`, "w"), pipes);
+    const reopened = fs().openSync(`/dev/fd/${writeEnd}`, "w");
+    stdin = blockingSink(reopened, pipes, () => fs().closeSync(reopened));
     return {
       ...spawn({ ...request, stdio: [readEnd, ...request.stdio.slice(1)] }) as Child,
       stdin,
