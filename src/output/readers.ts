@@ -160,9 +160,9 @@ export function lineIterator(
     [Symbol.asyncIterator]: () => iterator,
     next(): Promise<IteratorResult<string>> {
       if (index < lines.length) {
-        const item = { done: false, value: lines[index++] };
         const turn = index % LINES_PER_PACE === 0 ? pace() : undefined;
-        return turn ? turn.then(() => item) : Promise.resolve(item);
+        if (turn) return turn.then(() => iterator.next());
+        return Promise.resolve({ done: false, value: lines[index++] });
       }
       if (failure) return Promise.reject(failure);
       if (done) return Promise.resolve({ done: true, value: undefined });
