@@ -200,6 +200,7 @@ function addLine(plan: Plan, line: Line, own: Options, position: Position): stri
     ? undefined
     : shellRun(line, options, (name) => variableFor(options, plan.caller, name));
   const text = maskKnown(display(line));
+  plan.warnings = [...plan.warnings, ...line.warnings()];
   if (shell) {
     if (shell.overflow) {
       own = mergeOptions(own, { fds: { [shell.overflow.fd]: { input: shell.overflow.input } } });

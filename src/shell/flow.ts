@@ -28,6 +28,7 @@ export interface Reach {
   texts: string[];
   /** Whether any value at all could get there, in a form that cannot be seen. */
   anyValueMayReach: boolean;
+  readsOutput: boolean;
 }
 
 export interface Flow {
@@ -89,7 +90,9 @@ export function originsOf(pieces: Piece[], source: LineText): Origin[] {
 export function originsOfArithmetic(text: string): Origin[] {
   const origins: Origin[] = [{ text: text.replace(/\$\{#\w+(\[[@*]\])?\}/g, "0") }];
   if (/\$\{?[\d@*]/.test(text)) origins.push({ variable: PARAMETERS });
-  return /\$(\\\n)*(\((?!\()|\{!)|`/.test(text) ? [...origins, "anywhere"] : origins;
+  return /\$(\((?!\()|\{!)|`/.test(text.replaceAll("\\\n", ""))
+    ? [...origins, "anywhere"]
+    : origins;
 }
 
 export function flowIn(source: LineText): Flow {
@@ -103,6 +106,7 @@ export function flowIn(source: LineText): Flow {
         variables: new Set(),
         texts: [],
         anyValueMayReach: false,
+        readsOutput: false,
       };
       const lists = [origins];
       const read = (text: string): void => {
@@ -114,6 +118,7 @@ export function flowIn(source: LineText): Flow {
           if (origin === "anywhere") reach.anyValueMayReach = true;
           else if ("text" in origin) read(origin.text);
           else if ("output" in origin) {
+            reach.readsOutput = true;
             if (intoOutput) lists.push(origin.output);
             else reach.anyValueMayReach = true;
           } else if ("hole" in origin) {

@@ -11,11 +11,12 @@ export const BUILTINS: ReadonlySet<string> = new Set(
     "unalias unset wait").split(" "),
 );
 
-const BARE = /(?:[^ \t\n<>;&|()'"\\$`*?[\r]|\\[^\0\r])+/y;
-const SINGLE = /'[^']*'/y;
-const DOUBLE = /"(?:[^"\\$`]|\\[^\0])*"/y;
-const BLANKS = /(?:[ \t]|\\\n)*/y;
-const BLANK_LINES = /(?:[ \t\n]|\\\n)*/y;
+// A group that repeats without bound would overflow the stack of V8's regular expressions.
+const BARE = /(?:[^ \t\n<>;&|()'"\\$`*?[\r]|\\[^\0\r]){1,9999}/y;
+const IN_SINGLE = /[^']+/y;
+const IN_DOUBLE = /(?:[^"\\$`]|\\[^\0]){1,9999}/y;
+const BLANKS = /(?:[ \t]|\\\n){1,9999}/y;
+const BLANK_LINES = /(?:[ \t\n]|\\\n){1,9999}/y;
 
 export interface PlainWord {
   pieces: Piece[];
@@ -47,36 +48,39 @@ export function plainStages(source: LineText): PlainWord[][] | undefined {
   const { text } = source;
   const nested = new Set(source.nested);
   let at = 0;
-  const take = (pattern: RegExp): string | undefined => {
-    pattern.lastIndex = at;
-    const token = pattern.exec(text)?.[0];
-    at += token?.length ?? 0;
-    return token;
+  /** Moves past all repeats of the pattern, and tells whether there was one. */
+  const skip = (pattern: RegExp): boolean => {
+    const start = at;
+    for (pattern.lastIndex = at; pattern.test(text);) at = pattern.lastIndex;
+    return at > start;
+  };
+  const readPart = (): Piece[] | undefined => {
+    const start = at;
+    if (skip(BARE)) return literalPieces(text.slice(start, at), start, "bare", source);
+    if (text[at] !== "'" && text[at] !== '"') return undefined;
+    const quoting = text[at++] === "'" ? "single" : "double";
+    skip(quoting === "single" ? IN_SINGLE : IN_DOUBLE);
+    let isPlain = text[at++] === text[start];
+    // The parser refuses a nested template in quotes.
+    for (let inside = start + 1; nested.size > 0 && inside < at; inside++) {
+      isPlain &&= !nested.has(inside);
+    }
+    if (isPlain) {
+      return quotedPieces(literalPieces(text.slice(start + 1, at - 1), start + 1, quoting, source));
+    }
+    at = start;
+    return undefined;
   };
   const readWord = (): Piece[] => {
-    const pieces: Piece[][] = [];
-    for (let start = at, token; (token = take(BARE) ?? take(SINGLE) ?? take(DOUBLE)); start = at) {
-      const quoting = token[0] === "'" ? "single" : token[0] === '"' ? "double" : "bare";
-      // The parser refuses a nested template in quotes.
-      for (let inside = start + 1; quoting !== "bare" && nested.size > 0 && inside < at; inside++) {
-        if (nested.has(inside)) {
-          at = start;
-          return [];
-        }
-      }
-      pieces.push(
-        quoting === "bare"
-          ? literalPieces(token, start, quoting, source)
-          : quotedPieces(literalPieces(token.slice(1, -1), start + 1, quoting, source)),
-      );
-    }
-    return pieces.flat();
+    const parts: Piece[][] = [];
+    for (let part; (part = readPart());) parts.push(part);
+    return parts.flat();
   };
   const stages: PlainWord[][] = [];
   do {
     const words: PlainWord[] = [];
-    take(BLANK_LINES);
-    for (let start = at, pieces; (pieces = readWord()).length > 0; take(BLANKS), start = at) {
+    skip(BLANK_LINES);
+    for (let start = at, pieces; (pieces = readWord()).length > 0; skip(BLANKS), start = at) {
       const raw = text.slice(start, at);
       if (isSyntax(raw)) return undefined;
       if (words.length === 0 && (RESERVED_WORDS.has(raw) || /^[A-Za-z_]\w*\+?=/.test(raw))) {
@@ -87,7 +91,7 @@ export function plainStages(source: LineText): PlainWord[][] | undefined {
     if (words.length === 0 || needsBuiltin(words, source)) return undefined;
     stages.push(words);
   } while (text[at] === "|" && ++at);
-  take(BLANK_LINES);
+  skip(BLANK_LINES);
   return at === text.length ? stages : undefined;
 }
 

@@ -1,8 +1,8 @@
 // Writes a command line out again with its values, for people or for a shell.
 import { cached } from "../base/lazily.ts";
 import type { Word } from "../options/value.ts";
+import type { Place } from "./guards.ts";
 import type { Line } from "./line.ts";
-import type { Place } from "./places.ts";
 import { quoteArgument, quoteWord, singleQuoted } from "./quote.ts";
 import { HOLE, valuesOf } from "./template.ts";
 

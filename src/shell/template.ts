@@ -8,6 +8,9 @@ import { maskKnown } from "../text/masker.ts";
 /** Stands for a value in a line's text, which cannot otherwise hold it. */
 export const HOLE = "\0";
 
+/** A value counts as one character. */
+const LONGEST_LINE = 16_000_000;
+
 /** What fills one hole: a value, or an array of them. */
 export type Filling = Word | Word[];
 
@@ -36,6 +39,11 @@ export function templateOf(parts: Template["parts"]): Template {
 
 /** `fix` is applied to each piece of fixed text. A chain can be too deep for recursion. */
 export function flatten(template: Template, fix = (text: string): string => text): LineText {
+  if (template.length > LONGEST_LINE) {
+    throw new RangeError(
+      `A command line can have at most ${LONGEST_LINE} characters. Pass large text as a value, or as input`,
+    );
+  }
   const source: LineText = { text: "", fillings: [], holeAt: new Map(), nested: [] };
   const stack = template.parts.toReversed();
   for (let part; (part = stack.pop()) !== undefined;) {
@@ -53,7 +61,14 @@ export function flatten(template: Template, fix = (text: string): string => text
 }
 
 export function valuesOf({ fillings }: LineText, hole: number): Word[] {
-  return [fillings[hole]].flat();
+  const filling = fillings[hole];
+  return Array.isArray(filling) ? filling : [filling];
+}
+
+export function refusePlace(hole: number, place: string): never {
+  throw new TypeError(
+    `Value ${hole + 1} of the template stands in ${place}, where it cannot be kept literal`,
+  );
 }
 
 /** As in "column 5", or "line 2, column 5". A value counts as one column. */

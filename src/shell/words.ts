@@ -142,29 +142,70 @@ export function parameterOf(part: Tree.SyntaxNode): string | undefined {
   return part.type === "ParameterExpansion" ? part.parameter : undefined;
 }
 
+const NUMERIC_TEST = /^-(eq|ne|lt|le|gt|ge|v|R)$/;
+
+export function isEvaluatingTest(node: Tree.SyntaxNode): boolean {
+  return (node.type === "TestBinary" || node.type === "TestUnary") &&
+    NUMERIC_TEST.test(node.operator);
+}
+
 /** The stack holds the parser's calls and ours for this many levels of `$(`, with room to spare. */
 const DEEPEST = 200;
 
-export function tooDeep(): RangeError {
+function tooDeep(): RangeError {
   return new RangeError(`A command line can nest commands at most ${DEEPEST} deep`);
 }
 
-/** Calls `enter` for each node, parents first, unless it returns false. It may return what to do on leaving. */
+/** The parser and our checks go over nested text once more for each level. */
+const MOST_NESTED_TEXT = 32_000_000;
+
+/** `error` is the parser's first complaint. It throws for a line that is past a limit. */
+export function parseScript(
+  text: string,
+): { tree: Tree.Script; error: Tree.ParseError | undefined } {
+  const tree = unbash().parse(text);
+  let error: Tree.ParseError | undefined;
+  let nestedText = 0;
+  // The parser reads nested text only when the walk gets there.
+  walk(tree, (node, parent) => {
+    if (/Expansion$|Substitution$/.test(node.type)) nestedText += node.end - node.pos;
+    if (nestedText > MOST_NESTED_TEXT) {
+      throw new RangeError("A command line this long cannot nest so deep");
+    }
+    if (node.type !== "Script" || !node.errors?.length) return;
+    const [first] = node.errors;
+    if (/nest/i.test(first.message)) throw tooDeep();
+    error ??= node.source === undefined ? first : { ...first, pos: parent!.pos };
+  });
+  return { tree, error };
+}
+
+/**
+ * Calls `enter` for each node, parents first, unless it returns false. It may return what to do on
+ * leaving. It does not recurse, as `1 + 1 + ...` is a tree as deep as it is long.
+ */
 export function walk(
-  node: Tree.SyntaxNode,
+  root: Tree.SyntaxNode,
   enter: (node: Tree.SyntaxNode, parent?: Tree.SyntaxNode) => false | (() => void) | void,
 ): void {
-  const visit = (
-    node: Tree.SyntaxNode,
-    parent: Tree.SyntaxNode | undefined,
-    depth: number,
-  ): void => {
+  type Visit = { node: Tree.SyntaxNode; parent?: Tree.SyntaxNode; depth: number };
+  const stack: (Visit | (() => void))[] = [{ node: root, depth: 0 }];
+  for (let next; (next = stack.pop());) {
+    if (typeof next === "function") {
+      next();
+      continue;
+    }
+    const { node, parent, depth } = next;
     if (depth > DEEPEST) throw tooDeep();
     const leave = enter(node, parent);
-    if (leave === false) return;
+    if (leave === false) continue;
+    if (leave) stack.push(leave);
+    const children: Visit[] = [];
     const below = depth + Number(node.type === "Statement");
-    unbash().forEachChild(node, (child) => visit(child, node, below));
-    leave?.();
-  };
-  visit(node, undefined, 0);
+    unbash().forEachChild(
+      node,
+      (child) => children.push({ node: child, parent: node, depth: below }),
+    );
+    while (children.length > 0) stack.push(children.pop()!);
+  }
 }

@@ -4,7 +4,7 @@ import process from "node:process";
 import fc from "fast-check";
 import { command, sh, SpawnError } from "runwell";
 import { template } from "../../support/template.js";
-import { failure, it, needs, quiet } from "../../support/harness.js";
+import { failure, it, needs, quiet, warnings } from "../../support/harness.js";
 
 const A = "a[$(touch M)]";
 const HOSTILE = [
@@ -109,6 +109,11 @@ const USES = [
   'wait -p "$n"',
   "BASH_ENV=$n bash -c :",
   "echo $[n]",
+  "exec {a[n]}>/dev/null",
+  'exec {a["$(echo n)"]}>/dev/null',
+  "{ :; } {a[$n]}</dev/null",
+  'echo "$n" >g; . ./g',
+  'export n; eval "$(printenv n)"',
   "cat <<E\n$((n))\nE\n:",
 ];
 const DIRECT = [
@@ -194,6 +199,111 @@ it("runs no hostile value in generated lines, under any shell", async (cwd) => {
     assert.equal(fs.existsSync(`${cwd}/M`), false, JSON.stringify([text + tail, given, shell]));
   }
   assert.ok(ran > cases.length / 5 && ran < cases.length, `${ran} ran`);
+});
+
+/** Each leaves `K=` and a value in the file `f`. */
+const WRITES = [
+  'echo "K=@@" >> f',
+  "echo K=@@ | tee f",
+  "tee f <<<K=@@",
+  "cat >f <<E\nK=@@\nE\n:",
+  "cp <(echo K=@@) f",
+  "echo K=x >f; sed -i s/x/@@/ f",
+  `awk -v v=@@ 'BEGIN { print "K=" v > "f" }'`,
+  "env K=@@ env | grep ^K= >f",
+  "K=@@ env | grep ^K= >f",
+  "export K=@@; env | grep ^K= >f",
+  "set -a; K=@@; env | grep ^K= >f",
+  "x=@@; { echo K=$x; } >f",
+  'x=@@; w() { echo "K=$x"; }; w >f',
+  "(exec >f; echo K=@@)",
+  "exec 3>f; echo K=@@ >&3",
+  "x=@@; eval 'echo K=$x' >f",
+];
+const READS = [
+  `eval "$(grep -v '^#' f)"`,
+  ". ./f",
+  "source <(sort f)",
+  'y=$(sed 1q f); eval "$y"',
+  'trap "$(sort f)" EXIT',
+  'p=./f; eval ". $p"',
+];
+/** The ways in which a read that stands first can still come second. */
+const ORDERS = [
+  "WRITE\nREAD",
+  ": >f; for i in 1 2; do READ\nWRITE\ndone",
+  "r() { READ; }; WRITE\nr",
+];
+
+it("refuses a value that could come back as code from a file or the environment", async (cwd) => {
+  const lines = [
+    ...ORDERS.flatMap((order) =>
+      WRITES.flatMap((write) =>
+        READS.map((read) => order.replace("WRITE", () => write).replace("READ", () => read))
+      )
+    ),
+    "trap '. ./f' EXIT; echo K=@@ >f",
+    'export K=@@; eval "$(printenv K)"',
+    'K=@@; declare -x K; eval "$(env | grep ^K=)"',
+    'HOME=@@; eval "$(printenv HOME)"',
+    'touch @@; eval "$(ls)"',
+    `sh -c 'echo "$1" >f' sh @@; eval "$(sort f)"`,
+  ];
+  const value = "q; touch M";
+  for (const line of lines) assert.throws(() => template(line, value), /Split the line/, line);
+  // With the value in a variable, bash shows that the danger is real.
+  for (const line of [...WRITES.map((write) => `${write}\n. ./f`), ...lines.slice(-6)]) {
+    const dir = fs.mkdtempSync(`${cwd}/`);
+    await quiet.tryRun(["bash", "-c", line.replace("@@", "$v")], { cwd: dir, env: { v: "q;>M" } });
+    assert.ok(fs.existsSync(`${dir}/M`), line);
+  }
+  await quiet.run(template(`${WRITES[0]}; ${READS[0]}; test $K = v1.2`, "v1.2"), { cwd });
+});
+
+it("takes a value beside eval or source, if it cannot get there", () => {
+  const lines = [
+    'eval "$(ssh-agent -s)"; ssh-add @@',
+    'eval "$(ssh-agent -s)" >/dev/null && echo @@ | ssh-add - >log',
+    'key=@@; chmod 600 "$key"; eval "$(ssh-agent -s | grep -v ^echo)"; ssh-add "$key"',
+    'cd @@ && eval "$(direnv export bash)" && export K=@@',
+    "python3 -m venv @@ && . @@/bin/activate && python x.py @@ | tee log",
+    "export K=@@; . ./env.sh; make",
+    'log() { echo "$1" >&2; }; . ./env.sh; log @@',
+    'd=$(mktemp -d); trap "rm -r $d" EXIT; echo @@ >$d/f',
+    "source <(kubectl completion bash); echo @@ >f",
+    "exec {fd}>@@",
+  ];
+  for (const line of lines) assert.doesNotThrow(() => template(line, "/home/a b/key"), line);
+});
+
+it("warns of a value in the code of another shell", async () => {
+  const warned = async (line) => {
+    const printer = warnings();
+    await quiet.run(template(line, "a"), { printer, dryRun: true });
+    return printer.seen.some((message) => message.includes(`'echo "$1"' sh`));
+  };
+  const slips = [
+    'bash -c "echo @@"',
+    "sh -c @@",
+    'dash -ec "echo @@" | cat',
+    '/bin/zsh -l -e -c "echo @@"',
+    'bash -euo pipefail -c -- "echo @@"',
+    'sudo -u sh env A=1 bash -lc "echo @@"',
+    'ls | xargs sh -c "echo @@" >out',
+    'docker exec box sh -c "echo @@"',
+    'x=@@; echo "$(sh -c "echo $x")"',
+  ];
+  const safe = [
+    `sh -c 'echo "$1"' sh @@`,
+    `x=@@; bash -ec 'echo "$x"' && true`,
+    "grep -c @@ file",
+    "grep bash -c @@",
+    "bash script.sh -c @@",
+    "bash --norc @@",
+    "ssh -c @@ host",
+  ];
+  for (const line of slips) assert.equal(await warned(line), true, line);
+  for (const line of safe) assert.equal(await warned(line), false, line);
 });
 
 it("still runs honest lines", async (cwd) => {
