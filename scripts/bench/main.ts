@@ -29,7 +29,9 @@ const WORKS: Record<string, { others: string[]; rounds?: number; only?: string }
   pipeline: { others: ["bare"], rounds: 15 },
   cold: { others: ["source", "execa"], rounds: 15 },
   ...Object.fromEntries(
-    "zeros1 zeros10 chain1 chain10 word1 word10".split(" ").map((
+    "zeros chain word blanks quoted shapes malformed".split(" ").flatMap((
+      work,
+    ) => [`${work}1`, `${work}10`]).concat("tooLong", "tooManyWords", "tooDeep").map((
       work,
     ) => [work, { others: [], rounds: 3 }]),
   ),
@@ -155,7 +157,16 @@ const rows = [
     zeros: "Masking `0000` in 20 MB of zeros, to 2 MB",
     chain: "A chain of 20,000 nested `sh`, to 2,000",
     word: "20,000 values in one word, to 2,000",
+    blanks: "A line with 10 MB of blanks, to 1 MB",
+    quoted: "A quoted word of 10 MB, to 1 MB",
+    shapes: "Well-formed lines of 100 KB, to 10 KB",
+    malformed: "Malformed lines of 100 KB, to 10 KB",
   }).map(([work, title]) => against(title, "10", `${work}10`, ["runwell"], { base: `${work}1` })),
+  ...Object.entries({
+    tooLong: "Refusing a line of 100 MB",
+    tooManyWords: "Refusing 10 MB of statements",
+    tooDeep: "Refusing 250,000 unclosed `$(`",
+  }).map(([work, title]) => row(title, "1000 ms", (of) => duration(of(work).ms))),
   against("A table of 100,000 rows, to 10,000", "12", "rows10", ["runwell"], { base: "rows1" }),
   row("A million calls of `advance()`", "100 ms", (of) => duration(of("advance").ms)),
   growth("Memory added by streaming 1 and 10 GiB", "100 MiB", "stream1", "stream10"),

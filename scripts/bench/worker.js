@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import process from "node:process";
+import { lineOfShape, MALFORMED_SHAPES, SHAPES } from "../../tests/support/line_shapes.js";
 import { blocking, libraries, loadRunwell } from "./libraries.js";
 
 const [work, name, folder] = process.argv.slice(2);
@@ -67,8 +68,48 @@ const queued = (count) => () =>
     assert.deepEqual(await settle().then(held), before);
   });
 
+/** A dry run reads the line, checks it, masks it and prints it. */
+async function readLine({ createRunner, secret, sh }, shape, length) {
+  const output = { write() {} };
+  const { run } = createRunner({
+    dryRun: true,
+    printer: "pretty",
+    output,
+    env: { A: secret("hidden") },
+  });
+  const raw = lineOfShape(shape, length).split("@@");
+  await run(
+    raw.length > 1 ? sh(Object.assign([...raw], { raw }), ...raw.slice(1).map(() => "a")) : raw[0],
+  );
+}
+
+function allowRefusal(error) {
+  assert.match(error.message, /^(A|The) command line/);
+}
+
+const refused = (shapes, length) => async () => {
+  const library = await loadRunwell();
+  const refuse = (shape) =>
+    assert.rejects(readLine(library, shape, length), /^RangeError: A command line/);
+  return await measure(() => Promise.all(shapes.map(refuse)));
+};
+
 /** Work whose cost must grow with its size, and no faster. */
 const SCALED = {
+  blanks: (_, library, size) => readLine(library, "blanks", size * 1e6),
+  quoted: (_, library, size) => readLine(library, "doubleQuoted", size * 1e6),
+  async shapes(_, library, size) {
+    for (const shape in SHAPES) {
+      if (!MALFORMED_SHAPES.includes(shape)) {
+        await readLine(library, shape, size * 1e4).catch(allowRefusal);
+      }
+    }
+  },
+  async malformed(_, library, size) {
+    for (const shape of MALFORMED_SHAPES) {
+      await readLine(library, shape, size * 1e4).catch(allowRefusal);
+    }
+  },
   async zeros({ run }, { secret }, size) {
     let shown = "";
     const options = { env: { PIN: secret("0000") }, printer: { data: (_, text) => shown += text } };
@@ -227,6 +268,9 @@ const WORKS = {
   lines100: streamLines(1e8),
   line25: oneLine(25e6),
   line100: oneLine(1e8),
+  tooLong: refused(["doubleQuoted"], 1e8),
+  tooManyWords: refused(["statements"], 1e7),
+  tooDeep: refused(["openSubstitutions"], 5e5),
   queue2000: queued(2000),
   queue5000: queued(5000),
   lateByCommands: () =>

@@ -10,6 +10,9 @@ export const HOLE = "\0";
 
 /** A value counts as one character. */
 const LONGEST_LINE = 16_000_000;
+const MOST_MARKS = 1_000_000;
+/** Each costs the parser some hundred bytes. Plain text within quotes is one mark. */
+const MARK = /'[^'\0]*'|"[^"$`\\\0]*"|[ \t\n]+|[;&|()<>[{$`"\\\0]/g;
 
 /** What fills one hole: a value, or an array of them. */
 export type Filling = Word | Word[];
@@ -37,13 +40,15 @@ export function templateOf(parts: Template["parts"]): Template {
   return { parts, length: lengths.reduce((sum, length) => sum + length, 0) };
 }
 
+function tooLarge(limit: string): RangeError {
+  return new RangeError(
+    `A command line can have at most ${limit}. Pass large text as input, or in a file`,
+  );
+}
+
 /** `fix` is applied to each piece of fixed text. A chain can be too deep for recursion. */
 export function flatten(template: Template, fix = (text: string): string => text): LineText {
-  if (template.length > LONGEST_LINE) {
-    throw new RangeError(
-      `A command line can have at most ${LONGEST_LINE} characters. Pass large text as a value, or as input`,
-    );
-  }
+  if (template.length > LONGEST_LINE) throw tooLarge("16 million characters");
   const source: LineText = { text: "", fillings: [], holeAt: new Map(), nested: [] };
   const stack = template.parts.toReversed();
   for (let part; (part = stack.pop()) !== undefined;) {
@@ -56,6 +61,11 @@ export function flatten(template: Template, fix = (text: string): string => text
       source.nested.push(source.text.length);
       for (const each of part.parts.toReversed()) stack.push(each);
     }
+  }
+  const marks = source.text.length > MOST_MARKS ? source.text.matchAll(MARK) : [];
+  let count = 0;
+  for (const _ of marks) {
+    if (++count > MOST_MARKS) throw tooLarge("a million words and special characters");
   }
   return source;
 }

@@ -37,6 +37,7 @@ interface Scan extends Uses {
   /** How many constructs around this point send output to a file or pipe. */
   captures: number;
   exportsAll: boolean;
+  evalDepth: number;
 }
 
 interface Argument {
@@ -153,9 +154,11 @@ function useAsCode(builtin: string, args: Argument[], scan: Scan): void {
   const texts = args.map(({ start }) =>
     builtin === "alias" ? start.slice(start.indexOf("=") + 1) : start
   );
+  if (++scan.evalDepth > 10) throw new RangeError("A command line can nest eval at most 10 deep");
   for (const code of builtin === "eval" ? [texts.join(" ")] : texts) {
     useScript(parseScript(code).tree, scan);
   }
+  scan.evalDepth--;
   // An alias gives its builtin whatever follows the alias's name.
   if (builtin === "alias" && NAMES_A_BUILTIN.test(texts.join(" "))) scan.use("code", ["anywhere"]);
   if (builtin !== "eval" && scan.codeRuns > codeRuns) scan.beforeCode = Infinity;
@@ -344,6 +347,7 @@ export function usesIn(tree: Tree.Script, source: LineText, { assign }: Flow): U
     codeRuns: 0,
     captures: 0,
     exportsAll: false,
+    evalDepth: 0,
     use(how, origins): void {
       cached(scan.origins, how, () => []).push(origins);
       if (how === "code") scan.codeRuns++;

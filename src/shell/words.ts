@@ -149,35 +149,58 @@ export function isEvaluatingTest(node: Tree.SyntaxNode): boolean {
     NUMERIC_TEST.test(node.operator);
 }
 
-/** The stack holds the parser's calls and ours for this many levels of `$(`, with room to spare. */
+/** The stack holds the parser's calls for this many levels of `$(`, with room to spare. */
 const DEEPEST = 200;
 
 function tooDeep(): RangeError {
   return new RangeError(`A command line can nest commands at most ${DEEPEST} deep`);
 }
 
-/** The parser and our checks go over nested text once more for each level. */
-const MOST_NESTED_TEXT = 32_000_000;
+const nestedTextAllowed = (length: number): number => 5_000_000 + 4 * length;
+const tooMuchNested = (): RangeError =>
+  new RangeError("A command line this long cannot nest so deep");
+
+/**
+ * unbash 6 reads on to the end once for each unclosed `$(`, and searches all open here-documents for
+ * each new one. This count ignores quotes, as it only has to be near.
+ */
+function refuseSlowParse(text: string): void {
+  let [depth, nestedText, hereDocuments, last] = [0, 0, 0, 0];
+  for (const { 0: mark, index } of text.matchAll(/[$<>]\(|\)|<<|(?<!\\)\n|$/g)) {
+    nestedText += depth * (index - last);
+    last = index;
+    if (nestedText > nestedTextAllowed(text.length)) {
+      throw depth > DEEPEST ? tooDeep() : tooMuchNested();
+    }
+    depth = Math.max(0, depth + Number(mark[1] === "(") - Number(mark === ")"));
+    hereDocuments = mark === "\n" ? 0 : hereDocuments + Number(mark === "<<");
+    if (hereDocuments > 5000) {
+      throw new RangeError("A command line can open at most 5,000 here-documents at once");
+    }
+  }
+}
 
 /** `error` is the parser's first complaint. It throws for a line that is past a limit. */
 export function parseScript(
   text: string,
 ): { tree: Tree.Script; error: Tree.ParseError | undefined } {
-  const tree = unbash().parse(text);
+  refuseSlowParse(text);
   let error: Tree.ParseError | undefined;
-  let nestedText = 0;
-  // The parser reads nested text only when the walk gets there.
-  walk(tree, (node, parent) => {
-    if (/Expansion$|Substitution$/.test(node.type)) nestedText += node.end - node.pos;
-    if (nestedText > MOST_NESTED_TEXT) {
-      throw new RangeError("A command line this long cannot nest so deep");
-    }
-    if (node.type !== "Script" || !node.errors?.length) return;
-    const [first] = node.errors;
-    if (/nest/i.test(first.message)) throw tooDeep();
-    error ??= node.source === undefined ? first : { ...first, pos: parent!.pos };
-  });
-  return { tree, error };
+  try {
+    const tree = unbash().parse(text);
+    walk(tree, (node, parent) => {
+      if (error) return false;
+      if (node.type !== "Script" || !node.errors?.length) return;
+      if (node.errors.some(({ message }) => /^maximum .* nesting/.test(message))) throw tooDeep();
+      error = node.source === undefined ? node.errors[0] : { ...node.errors[0], pos: parent!.pos };
+    });
+    return { tree, error };
+  } catch (thrown) {
+    // The parser has no limit of its own for `f() f() ...`.
+    throw thrown instanceof RangeError && thrown.message.includes("call stack")
+      ? tooDeep()
+      : thrown;
+  }
 }
 
 /**
@@ -190,6 +213,8 @@ export function walk(
 ): void {
   type Visit = { node: Tree.SyntaxNode; parent?: Tree.SyntaxNode; depth: number };
   const stack: (Visit | (() => void))[] = [{ node: root, depth: 0 }];
+  // The parser reads nested text again for each level, when a walk first gets there.
+  let nestedTextLeft = nestedTextAllowed(root.end - root.pos);
   for (let next; (next = stack.pop());) {
     if (typeof next === "function") {
       next();
@@ -197,6 +222,8 @@ export function walk(
     }
     const { node, parent, depth } = next;
     if (depth > DEEPEST) throw tooDeep();
+    if (/Expansion$|Substitution$/.test(node.type)) nestedTextLeft -= node.end - node.pos;
+    if (nestedTextLeft < 0) throw tooMuchNested();
     const leave = enter(node, parent);
     if (leave === false) continue;
     if (leave) stack.push(leave);

@@ -38,12 +38,24 @@ const WELL_FORMED = {
   tests: ["a=@@; [", " $a", " ]"],
   reads: ["a=@@;", " a=$a$b; [ $a ];", ""],
   evals: ["a=@@;", " eval 'b=1';", ""],
+  evalsOfEvals: ["", "eval ", "true"],
+  signs: ["echo $((", "- ", "1))"],
+  assignments: ["echo $((", "a=", "1))"],
+  choices: ["echo $((", "a?b:", "1))"],
+  negations: ["[[ ", "! ", "a ]]"],
+  elifs: ["if a; then b; ", "elif a; then b; ", "fi"],
+  nestedFunctions: ["", "f() ", "{ :; }"],
+  flags: ["a=@@; declare", " -$a", ""],
+  prefixes: ["", "a=b ", "c"],
+  redirects: ["echo", " >a", ""],
+  lengths: ["echo $((", "${#a", "}))"],
   cds: ["", "cd a; ", "true"],
   values: ["echo", " @@", ""],
   valuesInShell: ["echo", " @@", ";"],
   valuesInWord: ["echo ", "a@@", ";"],
   valuesInComment: ["true #", " @@", ""],
   valueStatements: ["", "echo @@ | cat >f\n", ""],
+  valuePipeline: ["true", " | echo @@", ""],
   valuesInHereDocument: ["cat <<E\n", "@@\n", "E"],
   shells: ["echo @@", " sh -e", ""],
 };
@@ -74,7 +86,7 @@ const MALFORMED = {
 };
 
 export const SHAPES = { ...WELL_FORMED, ...MALFORMED };
-export const isMalformed = (name) => name in MALFORMED;
+export const MALFORMED_SHAPES = Object.keys(MALFORMED);
 
 /** The line of this shape that has about `length` characters. */
 export function lineOfShape(name, length) {
