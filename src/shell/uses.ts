@@ -59,14 +59,8 @@ const OWN_ARRAYS = /^(BASH_.*|PIPESTATUS|DIRSTACK|FUNCNAME|GROUPS|MAPFILE|COMPRE
 /** These run the command that their other arguments make. */
 const PREFIXES = /^(command|builtin|jobs)$/;
 const EDITORS = /(^|\/)(g?sed|[gm]?awk|perl)$/;
-const STORES_NOTHING = /^(echo|printf|test|\[|:|\.|source)$/;
-/** Within these, a command can run after one that stands further on. */
-const UNORDERED = /^(Command|Redirected|Pipeline|For|ArithmeticFor|While|Select)$/;
-/** For each builtin that reads into variables, the flags whose operand is no variable's name. */
-const READERS = new Map([["read", /^-\w*[dinNptu]$/], ["mapfile", /^-\w*[dnOsuCc]$/], [
-  "readarray",
-  /^-\w*[dnOsuCc]$/,
-]]);
+const PRINTS = /^(echo|printf)$/;
+const STORES_NOTHING = /^(test|\[|:|\.|source)$/;
 
 const originsIn = (args: Argument[]): Origin[] => args.flatMap((arg) => arg.origins);
 const isFlag = (arg: Argument): boolean => /^[-+]/.test(arg.start);
@@ -174,7 +168,6 @@ function useArguments(builtin: string, args: Argument[], scan: Scan): void {
     use("flag", originsIn(unknown));
     if (unknown.length > 0) use("operand", origins);
   };
-  const takesOperand = READERS.get(builtin);
   if (/^(eval|trap|alias|let|compgen|complete|bind|fc|enable)$/.test(builtin)) {
     useAsCode(builtin, args, scan);
   } else if (/^(declare|typeset|local|export|readonly)$/.test(builtin)) {
@@ -201,7 +194,8 @@ function useArguments(builtin: string, args: Argument[], scan: Scan): void {
     operandsOf(builtin === "wait" ? /^-\w*?p/ : /^-[vR]$/, args).forEach(asName);
     mayBeFlags(args);
     if (args.some(({ start }) => /^-(eq|ne|lt|le|gt|ge|t)$/.test(start))) use("number", origins);
-  } else if (takesOperand) {
+  } else if (/^(read|mapfile|readarray)$/.test(builtin)) {
+    const takesOperand = builtin === "read" ? /^-\w*[dinNptu]$/ : /^-\w*[dnOsuCc]$/;
     const names = args.filter((arg, index) =>
       !isFlag(arg) && !takesOperand.test(args[index - 1]?.text ?? "")
     );
@@ -222,10 +216,14 @@ function useCommand(all: Argument[], scan: Scan): void {
   const origins = originsIn(args);
   // After `exec >file`, every command writes there.
   if (name === "exec" && scan.captures > 0) scan.captures++;
-  if (scan.captures > 0 || all.some(({ start }) => EDITORS.test(start))) {
-    scan.handovers.push({ how: "written", origins: [...origins, { variable: `${name}()` }] });
-    if (/^(echo|printf)$/.test(name ?? "")) scan.assign(WRITTEN, origins);
-  } else if (!STORES_NOTHING.test(name ?? "")) scan.handovers.push({ how: "given", origins });
+  const writes = (scan.captures > 0 && name !== "cd") ||
+    all.some(({ start }) => EDITORS.test(start));
+  const prints = PRINTS.test(name ?? "");
+  if (writes && prints) scan.assign(WRITTEN, origins);
+  if (!STORES_NOTHING.test(name ?? "") && (writes || !prints)) {
+    const output = writes ? [{ variable: `${name}()` }] : [];
+    scan.handovers.push({ how: writes ? "written" : "given", origins: [...origins, ...output] });
+  }
   if (name === undefined) {
     scan.assign(PARAMETERS, [...program, ...origins]);
     scan.use("program", program);
@@ -252,8 +250,7 @@ function useNode(node: Tree.SyntaxNode, parent: Tree.SyntaxNode | undefined, sca
     const { name, value, index } = node;
     const assigned = origins(value.type === "Word" ? [value] : value.elements);
     assign(name, assigned);
-    const isExported = scan.exportsAll ||
-      (parent?.type === "Command" && node.pos < (parent.name?.pos ?? 0));
+    const isExported = parent?.type === "Command" && node.pos < (parent.name?.pos ?? 0);
     // Otherwise it is exported only if it came from the environment.
     scan.handovers.push({ how: isExported ? "exported" : "given", origins: assigned });
     if (index || value.type === "ArrayValue") use("elements", [{ variable: `${name}=` }]);
@@ -316,6 +313,13 @@ function capturesOutput(node: Tree.SyntaxNode): boolean {
   );
 }
 
+/** Whether a value within it can leave the shell before code that stands earlier in it has run. */
+function isUnordered(node: Tree.SyntaxNode, { source, evalDepth }: Scan): boolean {
+  if (node.type === "Redirected") return node.redirects.some(({ operator }) => operator[0] === "<");
+  if (node.type !== "Pipeline") return /^(Command|For|ArithmeticFor|While|Select)$/.test(node.type);
+  return evalDepth > 0 || /[\0$<]/.test(source.text.slice(node.commands[0]?.end, node.end));
+}
+
 function useScript(script: Tree.Script, scan: Scan): void {
   walk(script, (node, parent) => {
     const { codeRuns } = scan;
@@ -328,7 +332,7 @@ function useScript(script: Tree.Script, scan: Scan): void {
       const runsLater = /^(Function|Coproc|ProcessSubstitution)$/.test(node.type) ||
         (node.type === "Statement" && node.background);
       if (runsLater) scan.beforeCode = Infinity;
-      else if (UNORDERED.test(node.type)) {
+      else if (isUnordered(node, scan)) {
         scan.beforeCode = Math.max(scan.beforeCode, scan.handovers.length);
       }
     };
@@ -336,14 +340,17 @@ function useScript(script: Tree.Script, scan: Scan): void {
 }
 
 /** Tells `flow` of each assignment. It throws for a value that stands in a name or in code. */
-export function usesIn(tree: Tree.Script, source: LineText, { assign }: Flow): Uses {
+export function usesIn(tree: Tree.Script, source: LineText, flow: Flow): Uses {
   const scan: Scan = {
     origins: new Map(),
     handovers: [],
     beforeCode: 0,
     sourcesFile: false,
     source,
-    assign,
+    assign(name, origins): void {
+      flow.assign(name, origins);
+      if (scan.exportsAll && /^\w+$/.test(name)) scan.handovers.push({ how: "exported", origins });
+    },
     codeRuns: 0,
     captures: 0,
     exportsAll: false,

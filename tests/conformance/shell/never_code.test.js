@@ -243,6 +243,9 @@ it("refuses a value that could come back as code from a file or the environment"
       )
     ),
     "trap '. ./f' EXIT; echo K=@@ >f",
+    "{ sleep 1; . ./f; } | echo K=@@ >f",
+    "{ . /dev/stdin; } <<<K=@@",
+    'set -a; for K in @@; do eval "$(printenv K)"; done',
     'export K=@@; eval "$(printenv K)"',
     'K=@@; declare -x K; eval "$(env | grep ^K=)"',
     'HOME=@@; eval "$(printenv HOME)"',
@@ -252,7 +255,7 @@ it("refuses a value that could come back as code from a file or the environment"
   const value = "q; touch M";
   for (const line of lines) assert.throws(() => template(line, value), /Split the line/, line);
   // With the value in a variable, bash shows that the danger is real.
-  for (const line of [...WRITES.map((write) => `${write}\n. ./f`), ...lines.slice(-6)]) {
+  for (const line of [...WRITES.map((write) => `${write}\n. ./f`), ...lines.slice(-7)]) {
     const dir = fs.mkdtempSync(`${cwd}/`);
     await quiet.tryRun(["bash", "-c", line.replace("@@", "$v")], { cwd: dir, env: { v: "q;>M" } });
     assert.ok(fs.existsSync(`${dir}/M`), line);
@@ -272,6 +275,9 @@ it("takes a value beside eval or source, if it cannot get there", () => {
     'd=$(mktemp -d); trap "rm -r $d" EXIT; echo @@ >$d/f',
     "source <(kubectl completion bash); echo @@ >f",
     "exec {fd}>@@",
+    "(cd @@ && . @@/env.sh && make @@) 2>&1 | tee log",
+    "{ source @@; make @@; } >log",
+    'set -a; eval "$(cat .env)"; set +a; make @@',
   ];
   for (const line of lines) assert.doesNotThrow(() => template(line, "/home/a b/key"), line);
 });
