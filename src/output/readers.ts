@@ -7,9 +7,9 @@ import type { Cursor, Transcript } from "./transcript.ts";
 /** A larger piece survives a minor garbage collection, after which V8 and JSC grow their heaps. */
 const READ_SIZE = 8192;
 const BYTE_READ_SIZE = 4096;
-export const LINE_READ_SIZE = 2048;
+export const LINE_READ_SIZE = 4096;
 /** Reading the clock for each line would take a third of the time of a loop over short ones. */
-const LINES_PER_PACE = 32;
+const LINES_PER_PACE = 128;
 
 interface Piece {
   stream: StreamName;
