@@ -83,12 +83,6 @@ export class Capture {
     for (let at = 0; at < chunk.length && this.#firstBytes.length < 2; at++) {
       this.#firstBytes.push(chunk[at]);
     }
-    if (this.total === 0 && chunk.length > 0 && this.#tail === Infinity && this.#head === 0) {
-      // Most commands write once, and a view of a buffer costs more than a short copy does.
-      this.#segments.push({ turn, start: 0, bytes: new Uint8Array(chunk) });
-      this.total = chunk.length;
-      return;
-    }
     for (let rest = chunk; rest.length > 0;) {
       if (this.#room.length === 0) this.#room = this.#newSlab(rest.length);
       const inHead = this.total < this.#head;
