@@ -34,6 +34,7 @@ export {
 export {
   $,
   createRunner,
+  parallel,
   run,
   runSync,
   start,
@@ -62,9 +63,10 @@ export type { Logger } from "./src/printers/log_to.ts";
 export type { Process } from "./src/process/process.ts";
 export type { ErrorDetails } from "./src/result/errors.ts";
 export type { Result } from "./src/result/result.ts";
-export type { Runner, Shell } from "./src/runner.ts";
+export type { JobRunner, Runner, Shell } from "./src/runner.ts";
 export type { Usage } from "./src/runtime/adapter.ts";
 export type { Secret } from "./src/text/secret.ts";
+export type { ParallelOptions } from "./src/verbs/parallel.ts";
 export type { ResultPromise } from "./src/verbs/run.ts";
 export type { Waited } from "./src/verbs/start.ts";
 export type { Condition, UntilOptions } from "./src/verbs/until.ts";

@@ -1,3 +1,5 @@
+import { jobScopeOf } from "./options/job_scope.ts";
+import { parallel as runJobs, type ParallelOptions } from "./verbs/parallel.ts";
 import { callSiteOf } from "./base/call_site.ts";
 import { Command, type CommandLike } from "./command/command.ts";
 import { isTemplate, sh, type TemplateValue } from "./command/template.ts";
@@ -53,10 +55,27 @@ export interface Runner {
     condition: Condition,
     options?: UntilOptions,
   ) => Promise<Result>;
+  /** Calls `job` for each item, a few at a time, and gives the values in the items' order. */
+  readonly parallel: <Item, Value>(
+    items: Iterable<Item> | AsyncIterable<Item>,
+    job: (item: Item, runner: JobRunner) => Value | PromiseLike<Value>,
+    options?: ParallelOptions<Item>,
+  ) => Promise<Value[]>;
   /** Evaluates an expression of POSIX `test`. */
   readonly test: (expression: CommandLike, options?: Options) => Promise<boolean>;
   /** Finds the program that a command of this name would run. */
   readonly which: (name: string, options?: Options) => Promise<string | undefined>;
+}
+
+/** The runner of one job in `parallel`. Its commands have the job's label, and stop with the job. */
+export interface JobRunner extends Runner {
+  /** Aborts when the job is to stop. Give it to work that is no command, such as `fetch`. */
+  readonly signal: AbortSignal;
+}
+
+function jobRunner(defaults: Options, queue: Queue | undefined): JobRunner {
+  const { signal } = jobScopeOf(defaults)!;
+  return Object.freeze({ ...makeRunner(defaults, undefined, queue), signal });
 }
 
 function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Queue): Runner {
@@ -99,6 +118,8 @@ function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Que
     wait: (command, pattern, options) => waitFor(from(runner.wait), command, pattern, options),
     until: (command, condition, options) =>
       runUntil(from(runner.until), command, condition, options),
+    parallel: (items, job, options) =>
+      runJobs(from(runner.parallel), items, job, (own) => jobRunner(own, queue), options),
     test: (expression, options) => testExpression(from(runner.test), expression, options),
     which: (name, options) => findProgram(from(runner.which), name, options),
   });
@@ -137,6 +158,8 @@ export const start: Runner["start"] = standard.start;
 export const wait: Runner["wait"] = standard.wait;
 /** Reruns a command until it succeeds and the condition holds. */
 export const until: Runner["until"] = standard.until;
+/** Calls `job` for each item, a few at a time. The first failure stops the other jobs. */
+export const parallel: Runner["parallel"] = standard.parallel;
 /** Evaluates an expression of POSIX `test`. A malformed one is a `SyntaxError`. */
 export const test: Runner["test"] = standard.test;
 /** Finds the program that a command of this name would run. */

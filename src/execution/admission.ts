@@ -1,4 +1,6 @@
 // Lets a call begin, at once or when its runner's queue has room.
+import type { Outcome } from "./job.ts";
+import { jobScopeOf } from "../options/job_scope.ts";
 import { type CallSite, withCallSite } from "../base/call_site.ts";
 import { onMicrotask } from "../base/timers.ts";
 import type { Plan, Stage } from "../command/plan.ts";
@@ -17,6 +19,8 @@ export interface Call extends Mode {
   callSite: CallSite;
   queue: Queue | undefined;
 }
+
+type Work = (call: Call) => Promise<Outcome>;
 
 export function throwIfAborted({ plan, callSite, cancellation }: Call, result?: Result): void {
   const { cause } = cancellation;
@@ -45,15 +49,24 @@ function callsScript({ options, stages }: Plan): boolean {
  * Calls `work` once the queue has room, and synchronously if it has room now. If the call is
  * cancelled before then, an abort throws, and any other cause gives `undefined`.
  */
-export async function admitted<T>(
-  call: Call,
-  work: (call: Call) => Promise<T>,
-): Promise<T | undefined> {
+export function admitted(call: Call, work: Work): Promise<Outcome | undefined> {
+  const outcome = runSeated(call, work);
+  const calls = jobScopeOf(call.plan.options)?.calls;
+  if (calls) {
+    const forget = (): boolean => calls.delete(outcome);
+    calls.add(outcome);
+    outcome.then(forget, forget);
+  }
+  return outcome;
+}
+
+async function runSeated(call: Call, work: Work): Promise<Outcome | undefined> {
   const { plan, cancellation } = call;
   const queue = plan.options.dryRun ? undefined : call.queue;
   checkPlan(plan, call.interactive);
   const releaseInput = holdErrors(plan.options.input);
   let ticket: Ticket | undefined;
+  let outcome: Outcome | undefined;
   try {
     ticket = queue && tryEnter(queue);
     if (queue && !ticket) {
@@ -64,10 +77,11 @@ export async function admitted<T>(
     }
     throwIfAborted(call);
     if (cancellation.cause) return undefined;
-    const begin = (): Promise<T> => work({ ...call, ticket });
-    return await (ticket && callsScript(plan) ? ticket.lending(begin) : begin());
+    const begin = (): Promise<Outcome> => work({ ...call, ticket });
+    outcome = await (ticket && callsScript(plan) ? ticket.lending(begin) : begin());
+    return outcome;
   } finally {
     releaseInput();
-    ticket?.leave();
+    ticket?.leave(!outcome?.result.success);
   }
 }

@@ -1,4 +1,6 @@
 // A job that blocks the script. The adapter does its waiting, reading and writing.
+import { causeError } from "./failure.ts";
+import { jobScopeOf } from "../options/job_scope.ts";
 import { ignore, never } from "../base/async.ts";
 import { coded } from "../base/describe.ts";
 import { milliseconds } from "../base/duration.ts";
@@ -15,7 +17,7 @@ import type { Tee } from "../stdio/destinations.ts";
 import { toBytes } from "../stdio/input.ts";
 import { wire } from "../stdio/wiring.ts";
 import { setAlarm } from "../stop/alarm.ts";
-import { signalCause, spawnCause, timeoutCause } from "../stop/cause.ts";
+import { abortCause, signalCause, spawnCause, timeoutCause } from "../stop/cause.ts";
 import { finishStopsNow, stopSettings } from "../stop/escalate.ts";
 import { beforeBlocking, caughtSignal, dieIfSignalled } from "../stop/guard.ts";
 import { localPrograms } from "../via/launcher.ts";
@@ -119,6 +121,8 @@ function block(job: Job): void {
 
 export function runBlocking(plan: Plan): Outcome {
   checkBlocking(plan);
+  const jobSignal = jobScopeOf(plan.options)?.signal;
+  if (jobSignal?.aborted) throw causeError({ plan }, abortCause(jobSignal));
   dieIfSignalled();
   const job = new Job(plan, { blocks: true });
   job.reporter.start();

@@ -1,4 +1,5 @@
 // The error for a run that failed, and its message.
+import { jobScopeOf } from "../options/job_scope.ts";
 import { shorten } from "../base/describe.ts";
 import { formatDuration, milliseconds } from "../base/duration.ts";
 import type { Plan, Stage } from "../command/plan.ts";
@@ -58,7 +59,10 @@ function outputLines(result: Result, { options }: Plan): string {
 }
 
 function settingLines(stages: Stage[], masker: Masker): string {
-  return describeSetting(stages, masker).map((line) => `  ${line}\n`).join("");
+  const job = jobScopeOf(stages[0].options);
+  const label = job && withVisibleControls(masker.mask(job.label)).replaceAll("\n", "\\n");
+  const lines = [...label ? [`job: ${label}`] : [], ...describeSetting(stages, masker)];
+  return lines.map((line) => `  ${line}\n`).join("");
 }
 
 function notesOf(notes: Iterable<string>): string {

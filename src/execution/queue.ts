@@ -36,7 +36,8 @@ export interface Ticket {
   lending<T>(work: () => T): T;
   /** The command makes no progress until the script's `busy` settles. */
   waitFor(busy: PromiseLike<unknown>, warn: (message: string) => void): void;
-  leave(): void;
+  /** After a failure, a waiter gets the seat only once the script has had the time to abort it. */
+  leave(failed: boolean): void;
 }
 
 const DEADLOCK_MS = 5000;
@@ -116,10 +117,11 @@ function ticketFor(seats: Seat[]): Ticket {
       changeWaits(1);
       busy.then(() => changeWaits(-1), () => changeWaits(-1));
     },
-    leave(): void {
+    leave(failed): void {
       for (const seat of seats.splice(0).reverse()) {
         if (waits > 0) seat.waitingUsers--;
-        vacate(seat);
+        if (failed && seat.limit.waiting.size > 0) onNextTurn(() => vacate(seat));
+        else vacate(seat);
       }
     },
   };

@@ -86,6 +86,7 @@ export function makeResult(job: RunRecord): Verdict {
     failed,
     timedOut: cause?.kind === "timeout",
     stopped: cause !== undefined,
+    cancelled: cause?.cancelled === true,
     dryRun,
     durationMs,
     usage: ending.usage,

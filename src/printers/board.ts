@@ -19,7 +19,18 @@ export interface Row {
   tail: string;
 }
 
+/** How far a call of `parallel` has come. */
+export interface Tally {
+  done: number;
+  failed: number;
+  running: number;
+  /** `undefined` while the items may go on. */
+  total: number | undefined;
+}
+
 interface Board {
+  /** Has the bar count these jobs in place of commands, until the returned function is called. */
+  countJobs(tally: Tally): () => void;
   /** Counts a waiting command, until the returned function is called. */
   enqueue(): () => void;
   add(row: Row): void;
@@ -58,10 +69,12 @@ function rowLine({ title, since, tail }: Row, cols: number, paint: Paint): strin
   return `${paint("blue", spinnerFrame())} ${head.text}${paint("dim", rest.text)}`;
 }
 
-function barLine(done: number, running: number, total: number, cols: number): string {
-  const counts = ` ${done}/${total} done, ${running} running`;
-  const width = Math.max(4, Math.min(30, cols - counts.length));
-  return fit(bar(done / total, width) + counts, cols).text;
+function barLine({ done, failed, running, total }: Tally, cols: number): string {
+  const failures = failed > 0 ? `, ${failed} failed` : "";
+  const counts = `${done}${total ? `/${total}` : ""} done${failures}, ${running} running`;
+  if (!total) return fit(counts, cols).text;
+  const width = Math.max(4, Math.min(30, cols - counts.length - 1));
+  return fit(`${bar((done + failed) / total, width)} ${counts}`, cols).text;
 }
 
 const showing = new Set<(lines: string[]) => void>();
@@ -83,6 +96,7 @@ function boardOn(screen: Screen, paint: Paint): Board {
   const running = new Set<Row>();
   const queued = new Set<object>();
   const widgets = new Set<Widget>();
+  const tallies = new Set<Tally>();
   let done = 0;
   let cancels: (() => void)[] = [];
 
@@ -92,7 +106,9 @@ function boardOn(screen: Screen, paint: Paint): Board {
     const total = done + running.size + queued.size;
     // Half the screen stays free for what scrolls by.
     const room = Math.max(0, Math.min(rows - 2, Math.ceil(rows / 2)));
-    const summary = total > 1 && room > 1 ? [barLine(done, running.size, total, cols)] : [];
+    const commands = total > 1 ? [{ done, failed: 0, running: running.size, total }] : [];
+    const summary = (tallies.size > 0 ? [...tallies] : commands).slice(0, Math.max(0, room - 1))
+      .map((tally) => barLine(tally, cols));
     const own = [...widgets].slice(0, room - summary.length).map((line) => line(cols, paint));
     const shown = [...running].slice(0, room - summary.length - own.length);
     try {
@@ -109,7 +125,7 @@ function boardOn(screen: Screen, paint: Paint): Board {
   function leave(set: Set<object>, item: object): void {
     if (!set.delete(item) || running.size + queued.size > 0) return;
     done = 0;
-    if (widgets.size === 0) stop();
+    if (widgets.size + tallies.size === 0) stop();
   }
 
   function join<T>(set: Set<T>, item: T): void {
@@ -121,6 +137,10 @@ function boardOn(screen: Screen, paint: Paint): Board {
   }
 
   return {
+    countJobs(tally): () => void {
+      join(tallies, tally);
+      return () => leave(tallies, tally);
+    },
     enqueue(): () => void {
       const dequeue = (): void => leave(queued, dequeue);
       queued.add(dequeue);

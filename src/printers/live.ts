@@ -36,7 +36,9 @@ export function livePrinter(command: PrintedCommand, options: Options): Printer 
       board.remove(row);
       const summary = `${title} ${paint("dim", seconds(result.durationMs))}`;
       screen.write(
-        result.failed
+        RunResult.dataOf(result).cancelled
+          ? `${paint("dim", "-")} ${summary} ${paint("dim", "(cancelled)")}\n`
+          : result.failed
           ? `${paint("red", "✗")} ${summary} ${ending(result, paint)}\n${failureOutput(result)}`
           : `${paint("green", "✓")} ${summary}\n`,
       );

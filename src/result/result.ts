@@ -28,6 +28,8 @@ type Summary =
 export interface ResultData extends Pick<Result, Summary | "durationMs"> {
   /** Whether the library ended it. */
   stopped: boolean;
+  /** Whether that was for the failure of another command or job. */
+  cancelled: boolean;
   stdout: Capture;
   stderr: Capture;
   /** Whether a terminal turned each LF into CRLF. */

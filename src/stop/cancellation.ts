@@ -1,4 +1,5 @@
 // The one way in which a call is ended from outside. Whatever a call waits for, it waits through this.
+import { jobScopeOf } from "../options/job_scope.ts";
 import { onAbort } from "../base/async.ts";
 import { after, type Cancel } from "../base/timers.ts";
 import type { Plan } from "../command/plan.ts";
@@ -9,11 +10,10 @@ export class Cancellation {
   readonly #listeners = new Set<() => void>();
   #cause: Cause | undefined;
 
-  /** It follows the `signal` of the run, and those of its stages. */
-  constructor({ options, stages }: Plan) {
-    this.#signals = [options, ...stages.map(({ own }) => own)].flatMap(({ signal }) =>
-      signal ?? []
-    );
+  /** It follows the `signal` of the run, those of its stages, and that of its job in `parallel`. */
+  constructor({ options, stages }: Pick<Plan, "options" | "stages">) {
+    const owners = [options, ...stages.map(({ own }) => own), jobScopeOf(options)];
+    this.#signals = owners.flatMap((owner) => owner?.signal ?? []);
   }
 
   /** The first reason why the call must not go on, if there is one. */

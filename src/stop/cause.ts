@@ -7,6 +7,8 @@ export interface Cause {
   what: string;
   cause?: unknown;
   code?: string;
+  /** Set if it was stopped for another's failure. */
+  cancelled?: boolean;
 }
 
 /** The script wants no more of the command, which is no failure. */
@@ -16,8 +18,19 @@ export function signalCause(signal: string): Cause {
   return { kind: "abort", what: `was stopped, because the script got ${signal}` };
 }
 
-export function abortCause(signal: AbortSignal): Cause {
-  return { kind: "abort", what: "was aborted", cause: signal.reason };
+/** The reason of a job's signal after a failure. It has the name that aborted web APIs give. */
+export class JobFailed extends Error {
+  override name = "AbortError";
+
+  constructor(what: string) {
+    super(`${what} failed`);
+  }
+}
+
+export function abortCause({ reason }: AbortSignal): Cause {
+  if (!(reason instanceof JobFailed)) return { kind: "abort", what: "was aborted", cause: reason };
+  const what = `was cancelled, because ${reason.message}`;
+  return { kind: "abort", what, cause: reason, cancelled: true };
 }
 
 /** An error with no code is no fault of the system's, and so is kept as the cause. */

@@ -17,7 +17,7 @@ import { runtime } from "../runtime/host.ts";
 import { atScriptEnd } from "../runtime/script_end.ts";
 import { raiseInterrupt } from "../stop/guard.ts";
 import { type ReadByte, readStdin, streamReader, unlessAborted } from "./keyboard.ts";
-import { watchSignals } from "./signals.ts";
+import { watchSignals } from "../stop/watch_signals.ts";
 import { displayed } from "./text.ts";
 
 /** The options of every question. */

@@ -14,7 +14,7 @@ import {
 import { say } from "../printers/pretty.ts";
 import { painter, screenFor } from "../printers/screen.ts";
 import { scriptIsDying } from "../stop/guard.ts";
-import { watchSignals } from "./signals.ts";
+import { watchSignals } from "../stop/watch_signals.ts";
 import { coloredLines, displayed, truncate, widthOf } from "./text.ts";
 
 /** Made by {@linkcode progress}. Disposing of it is `end()`. */

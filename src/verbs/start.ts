@@ -58,7 +58,9 @@ export async function start(
     const execution = new Execution(call.plan, mode);
     if (await execution.started) resolve(new LiveProcess(execution));
     // Waiting for the outcome holds the place in the queue. After `resolve`, `reject` does nothing.
-    reject((await execution.outcome).error);
+    const outcome = await execution.outcome;
+    reject(outcome.error);
+    return outcome;
   }).catch(reject);
   return await promise;
 }

@@ -94,3 +94,15 @@ it("prints plain lines with the live printer off a terminal", async () => {
   await run("echo hi", { output, printer: "live", id: false });
   assert.match(await printed.opened, /^Running echo hi\n\thi\nFinished/);
 });
+
+it("counts the jobs of parallel and their failures, in place of commands", async () => {
+  const output = terminal(70, 12);
+  const { parallel } = createRunner({ printer: "live", output });
+  const jobs = parallel(["true", "false", "wait", "true"], async (line, { run }) => {
+    await run("true");
+    if (line === "wait") await output.shows(/█+░+ 1\/4 done, 1 failed, 1 running$/);
+    else await run(line);
+  }, { concurrency: 1, keepGoing: true });
+  await assert.rejects(jobs, AggregateError);
+  assert.doesNotMatch(await output.settled(), /running/);
+});

@@ -1,0 +1,57 @@
+// What `parallel` rejects with, when that is not one job's own error.
+import { messageOf, shorten } from "../base/describe.ts";
+import { AbortError, CommandError } from "../result/errors.ts";
+import { RunResult } from "../result/result.ts";
+import { withoutSecrets } from "../result/safe_cause.ts";
+import type { Cause } from "../stop/cause.ts";
+import { withVisibleControls } from "../text/escapes.ts";
+import { Masker } from "../text/masker.ts";
+
+export interface FailedJob {
+  index: number;
+  name: string;
+  error: unknown;
+}
+
+const LONGEST_LINE = 300;
+
+export function abortedError({ what, cause }: Cause): AbortError {
+  const masker = new Masker([]);
+  return new AbortError(`parallel ${masker.mask(what)}`, {
+    command: "",
+    cause: withoutSecrets(cause, masker),
+  });
+}
+
+/** The first line of the message. That of a bad status or a signal ends in "failed with". */
+function summaryOf(error: unknown): string {
+  const [first] = messageOf(error).split("\n");
+  const result = error instanceof CommandError && error.result;
+  if (!result || RunResult.dataOf(result).stopped || !first.endsWith(" failed with")) return first;
+  return `${first} ${result.signal ? `signal ${result.signal}` : `exit status ${result.exitCode}`}`;
+}
+
+export function failedJobsError(
+  failures: FailedJob[],
+  items: unknown[],
+  values: unknown[],
+): AggregateError {
+  const masker = new Masker([]);
+  const inOrder = failures.toSorted((a, b) => a.index - b.index);
+  const lines = inOrder.map(({ name, error }) => {
+    const line = shorten(masker.mask(`${name}: ${summaryOf(error)}`), LONGEST_LINE);
+    return `\n  ${withVisibleControls(line).replaceAll("\n", "\\n")}`;
+  });
+  const outcomes: object[] = items.map((item, index) => (
+    { status: "fulfilled", value: values[index], item }
+  ));
+  for (const { index, error } of failures) {
+    outcomes[index] = { status: "rejected", reason: error, item: items[index] };
+  }
+  const heading = `${failures.length} of ${items.length} ${
+    items.length > 1 ? "jobs" : "job"
+  } failed`;
+  const error = new AggregateError(inOrder.map(({ error }) => error), heading + lines.join(""));
+  // Not enumerable, or an uncaught error would print every item and value.
+  return Object.defineProperty(error, "outcomes", { value: outcomes, configurable: true });
+}
