@@ -12,7 +12,7 @@ import { toPath } from "../options/value.ts";
 import type { StreamName } from "../output/capture.ts";
 import { interleave } from "../output/text.ts";
 import type { Transcript } from "../output/transcript.ts";
-import type { Result } from "../result/result.ts";
+import { type Result, RunResult } from "../result/result.ts";
 import { stalledBy, writeOut } from "../runtime/backlog.ts";
 import { createDecoder, type Decoder } from "../text/decoding.ts";
 import { withVisibleControls } from "../text/escapes.ts";
@@ -178,7 +178,8 @@ export class Reporter {
       const { cutShort, unfinished } = transcript[stream];
       this.#print(stream, mask(decoder.end(), cutShort || unfinished ? "cut" : "whole"));
     });
-    if (this.#options.onlyOutputOnError && result.failed && this.#printer.data) {
+    const isAtFault = result.failed && !RunResult.dataOf(result).cancelled;
+    if (this.#options.onlyOutputOnError && isAtFault && this.#printer.data) {
       const pieces = interleave([transcript.stdout, transcript.stderr], this.#masker);
       for (const { stream, text } of pieces) this.#print(stream, text);
     }

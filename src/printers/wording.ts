@@ -43,7 +43,8 @@ export function ending(result: Result, paint: Paint): string {
     : exitCode === null
     ? "no status"
     : `exit status ${exitCode}`;
-  const stopped = RunResult.dataOf(result).stopped;
+  const { stopped, cancelled } = RunResult.dataOf(result);
+  if (cancelled) return `${how} (${paint("boldYellow", "cancelled")})`;
   const verdict = timedOut ? "timed out" : failed ? "failed" : stopped ? "stopped" : "successful";
   return `${how} (${paint(failed ? "boldRed" : "boldGreen", verdict)})`;
 }
