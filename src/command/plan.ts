@@ -14,6 +14,7 @@ import { OWN_BUILTINS } from "../shell/subset.ts";
 import { maskKnown } from "../text/masker.ts";
 import { reveal, Secret } from "../text/secret.ts";
 import type { Form, Transform } from "./command.ts";
+import { type Handover, handOver } from "./handover.ts";
 
 export interface Stage {
   argv: string[];
@@ -21,6 +22,8 @@ export interface Stage {
   text: string;
   /** Present for a command line that is not plain. */
   shell: ShellRun | undefined;
+  /** Present for a line that a shell of the POSIX family runs: what starts in place of `argv`. */
+  handover?: Handover | undefined;
   /** Present if it is no command, but runs in the script. */
   transform?: Transform;
   /** The arguments or values that `text` does not show as they are, since they hold secrets. */
@@ -189,8 +192,9 @@ function addLine(plan: Plan, line: Line, own: Options, position: Position): stri
   const options = mergeOptions(plan.options, own);
   const onWindows = !os.hasShell && !isRemote(options.via) && !options.shell;
   const found = options.shell ? undefined : plainArgvs(line);
-  // Windows has no programs named echo, true or test.
-  const plain = onWindows && !options.adapter && found?.some(([name]) => OWN_BUILTINS.has(name))
+  // Windows has no programs named echo, true or test, and nor has an empty PATH.
+  const lacksPrograms = onWindows || options.env?.PATH === "";
+  const plain = lacksPrograms && !options.adapter && found?.some(([name]) => OWN_BUILTINS.has(name))
     ? undefined
     : found;
   if (onWindows && UNQUOTED_WINDOWS_PATH.test(line.text.replace(/'[^']*'|"[^"]*"/g, ""))) {
@@ -202,16 +206,22 @@ function addLine(plan: Plan, line: Line, own: Options, position: Position): stri
   const text = maskKnown(display(line));
   plan.warnings = [...plan.warnings, ...line.warnings()];
   if (shell) {
-    if (shell.overflow) {
-      own = mergeOptions(own, { fds: { [shell.overflow.fd]: { input: shell.overflow.input } } });
-    }
-    addStage(plan, shell.argv, text, own, words).shell = shell;
+    const handover = shell.code && !options.adapter
+      ? handOver(shell.code, line, options)
+      : undefined;
+    const { fd, input } = handover?.overflow ?? {};
+    if (fd) own = mergeOptions(own, { fds: { [fd]: { input: input! } } });
+    Object.assign(addStage(plan, shell.argv, text, own, words), { shell, handover });
     return position.first && position.last ? text : `sh -c ${singleQuoted(text)}`;
   }
   const shown = plain!.length > 1
     ? plainArgvs(line, "shown")!.map((argv) => quoteArgv(argv.map(maskKnown)))
     : [text];
-  plain!.forEach((argv, index) => addStage(plan, argv, shown[index], own, words));
+  plain!.forEach((argv, index) => {
+    // A shell's pwd keeps the links in a path, which the program resolves unless it is told not to.
+    const flags = argv.join(" ") === "pwd" && !options.adapter ? ["-L"] : [];
+    addStage(plan, [...argv, ...flags], shown[index], own, words);
+  });
   return text;
 }
 

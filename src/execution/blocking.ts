@@ -2,6 +2,7 @@
 import { causeError } from "./failure.ts";
 import { jobScopeOf } from "../options/job_scope.ts";
 import { ignore, never } from "../base/async.ts";
+import { concat, encode } from "../base/bytes.ts";
 import { coded } from "../base/describe.ts";
 import { milliseconds } from "../base/duration.ts";
 import { now } from "../base/timers.ts";
@@ -30,7 +31,13 @@ import { afterUndo, checkBeforehand } from "./start.ts";
 
 function programsOf({ plan, adapter, mark }: Job): Program[] {
   // `checkBlocking` has refused every launcher that uses the rest of a launch.
-  const launch = { plan, mark, inTerminal: false, simulated: adapter.simulated } as Launch;
+  const launch = {
+    plan,
+    mark,
+    inTerminal: false,
+    blocks: true,
+    simulated: adapter.simulated,
+  } as Launch;
   const programs = localPrograms(launch);
   if (programs.length === 1 || adapter.pipes || adapter.simulated) return programs;
   if (!os.hasShell) throw coded("ENOTSUP", "a pipeline under runSync needs sh. Use run");
@@ -43,8 +50,11 @@ function openStdio(job: Job, programs: Program[]): BlockingStdio[][] {
   const all = wire<BlockingStdio | Descriptor>(job, programs, {
     output: (to, program) =>
       typeof to === "string" || "fd" in to ? to : destinations.tee(to as Tee, program?.supervisor),
-    firstInput: () =>
-      descriptors.stdin() ?? (input === undefined ? "null" : toBytes(input, "input")),
+    firstInput({ preamble }) {
+      const bytes = input === undefined ? undefined : toBytes(input, "input");
+      if (preamble) return concat([encode(preamble), bytes ?? new Uint8Array()]);
+      return descriptors.stdin() ?? bytes ?? "null";
+    },
     join: () => ["next", "previous"],
   });
   checkBeforehand(job, programs);

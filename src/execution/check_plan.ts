@@ -79,9 +79,9 @@ function asynchronousOption(key: keyof Options, options: Options): string | fals
 }
 
 export function checkBlocking(plan: Plan): void {
-  for (const { options, own, shell, transform, text } of plan.stages) {
+  for (const { options, own, shell, handover, transform, text } of plan.stages) {
     // Such a line travels through a descriptor, which the user did not ask for.
-    let part: string | false | undefined = shell?.overflow && "a command line this long";
+    let part: string | false | undefined = handover?.overflow && "a command line this long";
     for (const key in options) part ||= asynchronousOption(key as keyof Options, options);
     part ||= (transform && `the stage ${text}`) ??
       (shell?.script && "a line that runs with no shell (shell: false)") ??

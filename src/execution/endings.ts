@@ -1,7 +1,9 @@
 // What the statuses of a job's processes say of its stages.
+import { coded } from "../base/describe.ts";
 import { isRemote } from "../options/transport.ts";
 import { cwdFault } from "../program/diagnose.ts";
 import type { Status } from "../runtime/adapter.ts";
+import { NO_BASH } from "../shell/dialect.ts";
 import type { Root } from "../stop/members.ts";
 import { type Ending, NO_STATUS, type RunRecord } from "./verdict.ts";
 
@@ -27,7 +29,9 @@ export function wrapperStartError(job: RunRecord): Error | undefined {
     // Under qemu, vfork is a fork, and so posix_spawn reports a failure as status 127 alone.
     const silent = root.child.pid !== undefined && root.status?.exitCode === 127 && !wroteOutput &&
       said.total === 0;
+    const lacksBash = stderr.includes(NO_BASH) && stages.some(({ shell }) => shell?.code?.inSh);
     return supervisor?.fault(stderr) ??
+      (lacksBash ? coded("ENOENT", stderr.slice(stderr.indexOf("bash was")).trim()) : undefined) ??
       (silent && !supervisor ? cwdFault(root.program.cwd) : undefined) ??
       refusal?.(stderr, root.status!, wroteOutput);
   }).find(Boolean);

@@ -3,7 +3,7 @@ import { encode } from "../base/bytes.ts";
 import { within } from "../program/lookup.ts";
 import { fs } from "../runtime/builtins.ts";
 import { statOrNothing, unlessMissing } from "../runtime/files.ts";
-import { UNSURE_PATTERN } from "../shell/subset_words.ts";
+import { UNSURE_PATTERN } from "../shell/subset.ts";
 
 const asBytes = (text: string): string =>
   Array.from(encode(text), (byte) => String.fromCharCode(byte)).join("");

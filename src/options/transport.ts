@@ -46,6 +46,13 @@ export function isRemote(via: Via | undefined): boolean {
   return via !== undefined && sudoUser(via) === undefined;
 }
 
+/** Whether commands run on this host, as the script's own user, and behind no wrapper. */
+export function isLocal(
+  { via, user, group }: { via?: Via; user?: unknown; group?: unknown },
+): boolean {
+  return (via ?? user ?? group) === undefined;
+}
+
 function sshSettings(options: unknown, name: string): string[] {
   if (Array.isArray(options)) {
     options.forEach((item, index) => is.text(item, `${name}[${index}]`));

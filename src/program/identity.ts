@@ -7,7 +7,14 @@ import { askSync, identity } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
 import { helperFault } from "./diagnose.ts";
 import { findHelper } from "./lookup.ts";
-import { localProgram, type Program, programFor, requestOf, wrapped } from "./program.ts";
+import {
+  type Launch,
+  localProgram,
+  type Program,
+  programFor,
+  requestOf,
+  wrapped,
+} from "./program.ts";
 import { isId, throughSudo, type UserOrGroup } from "./sudo.ts";
 import { trampolineWith } from "./through_shell.ts";
 
@@ -29,7 +36,8 @@ export function changesIdentity({ options }: Stage): boolean {
   return (options.user ?? options.group ?? sudoUser(options.via)) !== undefined;
 }
 
-export function programAs(stage: Stage, mark: string | undefined): Program {
+export function programAs(stage: Stage, launch: Launch): Program {
+  const { mark } = launch;
   const { group, via } = stage.options;
   const user = stage.options.user ?? sudoUser(via);
   const entry = user === undefined ? undefined : lookUp("passwd", user);
@@ -46,7 +54,7 @@ export function programAs(stage: Stage, mark: string | undefined): Program {
       return throughSu(program(), entry);
     }
   }
-  return throughSudo(stage, mark, user);
+  return throughSudo(stage, launch, user);
 }
 
 /** BusyBox has a setpriv too, which cannot change the user. */

@@ -1,4 +1,5 @@
 // Turns a stage into the process that really starts.
+import { inArguments, onStdin, type Start } from "../command/handover.ts";
 import type { Plan, Stage } from "../command/plan.ts";
 import type { Child, SpawnRequest, Status } from "../runtime/adapter.ts";
 import { os } from "../runtime/os/rules.ts";
@@ -55,6 +56,10 @@ export interface Launch {
   /** Tells this run's processes from the script's others. A detached command has none. */
   mark: string | undefined;
   inTerminal: boolean;
+  /** Whether the script waits in `runSync`. */
+  blocks?: boolean;
+  /** Whether stdin stays open for the script to write to. */
+  interactive?: boolean;
   /** Under `fake()` nothing is looked up or wrapped. */
   simulated?: boolean | undefined;
   /** Resolves if the run is stopped. */
@@ -89,8 +94,30 @@ export function withoutLookup(stage: Stage, request: Request): Program {
   return { ...request, request, stages: [stage], file: stage.argv[0] };
 }
 
-export function requestOf(stage: Stage, mark: string | undefined): Request {
-  return { argv: stage.argv, cwd: absoluteCwd(stage), env: environmentOf(stage, mark) };
+/** How a stage starts where its environment gets through. */
+export function startOf(stage: Stage): Start {
+  return stage.handover ?? { argv: stage.argv };
+}
+
+/** Whether the script can write to a stage's stdin, and takes nothing from the command by that. */
+export function stdinIsFree(stage: Stage, { plan, inTerminal, blocks }: Launch): boolean {
+  const { stages, options: { stdin = "null", detached } } = plan;
+  // `runSync` copies nothing from one stage to the next.
+  if (inTerminal || detached || (blocks && stages.length > 1)) return false;
+  return stage !== stages[0] || stdin === "null";
+}
+
+/** How it starts where its environment does not, as behind sudo. */
+export function startWithoutVariables(stage: Stage, launch: Launch, stdinArrives = true): Start {
+  if (!stdinArrives || !stdinIsFree(stage, launch)) return inArguments(startOf(stage));
+  const { stages, options: { input } } = launch.plan;
+  return onStdin(startOf(stage), stage === stages[0] && input === undefined && !launch.interactive);
+}
+
+export function requestOf(stage: Stage, mark: string | undefined, start = startOf(stage)): Request {
+  const env = environmentOf(stage, mark);
+  Object.assign(env.changes, start.variables);
+  return { argv: start.argv, cwd: absoluteCwd(stage), env };
 }
 
 /** Starts `argv` in its place. A wrapper turns a missing program into status 127, so check now. */
@@ -112,7 +139,7 @@ export function localProgram(stage: Stage, mark: string | undefined): Program {
   if (settingsCode(stage.options).length > 0) {
     return wrapped(program, trampolineWith(program.env, shellWords(program), stage.options));
   }
-  return argv0 === undefined ? program : { ...program, argv: [argv0, ...stage.argv.slice(1)] };
+  return argv0 === undefined ? program : { ...program, argv: [argv0, ...program.argv.slice(1)] };
 }
 
 /** A process of ours, such as `ssh`, to which the stages' `cwd` and `env` do not apply. */

@@ -12,7 +12,13 @@ import { cwdFault, helperFault, type Request } from "./diagnose.ts";
 import { holdsSecret, MARK_NAME } from "./environment.ts";
 import { canSearch, findProgram, helperPath } from "./lookup.ts";
 import { settingsCode } from "./process_settings.ts";
-import { type OtherUser, type Program, requestOf } from "./program.ts";
+import {
+  type Launch,
+  type OtherUser,
+  type Program,
+  requestOf,
+  startWithoutVariables,
+} from "./program.ts";
 import { isShellSafe, passVariables, trampoline } from "./through_shell.ts";
 import { searchWords, TREE_CODE } from "./tree_code.ts";
 
@@ -137,9 +143,18 @@ function programName(sudo: string[], { argv: [name], cwd, env }: Request): strin
   return usual ? name : (canSearch(env) && findProgram(name, env, cwd)) || name;
 }
 
-export function throughSudo(stage: Stage, mark: string | undefined, user?: UserOrGroup): Program {
+/** For a line that needs bash, where the rules allow that and not sh. */
+function bashInPlaceOfSh(sudo: string[], { shell, argv: [bash] }: Stage): string | undefined {
+  const allows = (program: string): boolean =>
+    askSync([sudo[0], "-n", "-l", ...sudo.slice(1), "--", program], PROBE_MS).exitCode === 0;
+  return shell?.needsBash && !allows(os.shell) && allows(bash) ? bash : undefined;
+}
+
+export function throughSudo(stage: Stage, launch: Launch, user?: UserOrGroup): Program {
   const { options } = stage;
-  const request = requestOf(stage, mark);
+  const { mark } = launch;
+  const start = startWithoutVariables(stage, launch);
+  const request = requestOf(stage, mark, start);
   const { cwd, env } = request;
   if (options.fds || options.ipc) throw new TypeError(NO_FDS);
   const fault = cwdFault(cwd);
@@ -149,7 +164,7 @@ export function throughSudo(stage: Stage, mark: string | undefined, user?: UserO
   const names = [...Object.keys(options.env ?? {}), ...options.localBin ? ["PATH"] : []]
     .filter((name) => typeof env.changes[name] === "string");
   if ((isRoot || names.length > 0) && env.changes[MARK_NAME]) names.push(MARK_NAME);
-  const argv = [programName(sudo, request), ...stage.argv.slice(1)];
+  const argv = [bashInPlaceOfSh(sudo, stage) ?? programName(sudo, request), ...start.argv.slice(1)];
   const { settings, shell, carried } = sudoWords(
     options,
     names.map((name) => [name, env.changes[name]!]),
@@ -164,6 +179,7 @@ export function throughSudo(stage: Stage, mark: string | undefined, user?: UserO
     file: sudo[0],
     argv: ["sudo", ...sudo.slice(1), ...settings, "--", ...command],
     refusal: refusalOf(sudo, command, stage, cwd),
+    preamble: start.preamble,
     forks: "sudo",
     otherUser: isRoot ? undefined : otherUser([sudo[0], "-n", ...sudo.slice(1), "--"], mark),
   };

@@ -4,46 +4,64 @@ import { randomId } from "../base/random.ts";
 import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { extraDescriptors } from "../options/ipc.ts";
 import type { Options } from "../options/options.ts";
-import { isRemote } from "../options/transport.ts";
+import { isLocal, isRemote, sshRoute } from "../options/transport.ts";
 import { toPath } from "../options/value.ts";
 import { path } from "../runtime/builtins.ts";
 import { temporaryFolder } from "../runtime/files.ts";
-import { outputOf, runtime } from "../runtime/host.ts";
+import { askSync, runtime } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
 import { availableShell } from "../runtime/os/shells.ts";
-import { isLocal, type ShellArgv, shellArgv } from "./argv.ts";
-import { bashismsIn, type Construct } from "./bashisms.ts";
+import { bashismsIn, type Construct, misreadings } from "./bashisms.ts";
 import {
-  freeDescriptors,
-  NO_REWRITE,
-  type Rewrite,
-  strictly,
-  uncheckedCds,
-  withCdReports,
-  withoutSigpipe,
-  withPipefail,
-} from "./failures.ts";
+  ASK_SYSTEM_ECHO,
+  ECHO_FUNCTION,
+  ECHO_WARNING,
+  keepingValues,
+  readingEscapes,
+} from "./echo.ts";
+import * as failures from "./failures.ts";
 import { guardEnvironment } from "./guards.ts";
 import { type Line, syntaxError } from "./line.ts";
-import { needsEchoProgram } from "./plain.ts";
 import { singleQuoted } from "./quote.ts";
-import { display, type Edit } from "./render.ts";
+import { display, type Editor, forShell } from "./render.ts";
 import { type Script, subsetOf } from "./subset.ts";
 import { pointAt, positionIn } from "./template.ts";
-import { piecesOf, walk } from "./words.ts";
+import { walk } from "./words.ts";
 
 export const HAS_PIPEFAIL = "(set -o pipefail) 2>/dev/null";
 export const CD_WARNING =
   "A cd failed, and the line went on in the wrong folder. Write cd ... || exit, or pass strict: true.";
+/** What sh prints, before it exits with status 127, for a line that it cannot run in place of bash. */
+export const NO_BASH = "runwell: bash was not found";
 
 const NOT_POSIX = /^(fish|t?csh|nu|elvish|xonsh|pwsh|powershell|cmd)(\.exe)?$/i;
 const NOT_KSH = /^(sh|dash|bash|ash|busybox)(\.exe)?$/;
+/** bash reads ~/.bashrc if its stdin is a socket, which a runtime's pipe can be. */
+const BASH_FLAGS = ["--norc"];
+/** In POSIX mode it reads no BASH_ENV either. `+B` keeps braces as text. */
+const POSIX_FLAGS = [...BASH_FLAGS, "--posix", "+B"];
 
-export interface ShellRun extends ShellArgv {
+/** What a shell of the POSIX family is to run. */
+export interface ShellCode {
+  shell: string;
+  flags: string[];
+  /** Its `$0`. */
+  name: string;
+  code: string;
+  /** Present if `shell` is sh, which is to become bash. Without one, it runs this, by its pipefail. */
+  inSh?: [withPipefail: string, withoutPipefail: string];
+}
+
+export interface ShellRun {
+  /** The line as a shell's arguments, which is how `fake()` shows it. It starts so if there is no `code`. */
+  argv: string[];
+  code?: ShellCode;
   /** Whether it has a pipeline, and counts on the pipefail of a shell that the user chose. */
   needsPipefail?: boolean;
   /** Why it needs this shell, for the error if that cannot start. */
   reason?: string | undefined;
+  /** Whether no other shell will do. */
+  needsBash?: boolean;
   warnings?: string[];
   /** A folder that the shell makes if an unchecked `cd` fails. */
   cdFlag?: string | undefined;
@@ -51,127 +69,188 @@ export interface ShellRun extends ShellArgv {
   script?: Script;
 }
 
-/** A backslash in a value must stay, and `echo -e` must work, but the echo of dash does neither. */
-function externalEchoes(tree: Tree.Script, line: Line): Edit[] {
-  const edits: Edit[] = [];
-  walk(tree, (node) => {
-    if (node.type === "Script" && node.source !== undefined) return false;
-    if (node.type !== "Command" || node.name?.value !== "echo") return;
-    const { pos } = node.name;
-    if (needsEchoProgram(node.args.map((arg) => piecesOf(arg, line)), line)) {
-      edits.push({ start: pos, end: pos, text: "env " });
-    }
-  });
-  return edits;
-}
+/** The shells that a line is written for. A bare sh is one with no pipefail. */
+type Dialect = "bash" | "posix bash" | "sh" | "bare sh";
 
-function bracesWarning(tree: Tree.Script): string[] {
-  let braces = false;
-  walk(tree, (node, parent) => {
-    braces ||= node.type === "BraceExpansion";
-    return parent?.type === "Assignment" && parent.value === node ? false : undefined;
-  });
-  return braces
-    ? [
-      'sh keeps braces such as {a,b} and {1..3} as they are. To expand them, pass shell: "bash". To keep them, quote them.',
-    ]
-    : [];
-}
-
-/** The shell's own messages may go anywhere, so on this host it leaves a folder for us to find. */
-function cdReports(line: Line, options: Options): { rewrite: Rewrite; cdFlag?: string } {
-  const cds = options.strict || options.warnings === false
-    ? []
-    : uncheckedCds(line.parsed().tree, line);
-  if (cds.length === 0) return { rewrite: NO_REWRITE };
-  const folder = temporaryFolder();
-  if (
-    !isLocal(options) || options.detached || !runtime.permits("read") || !runtime.permits("write")
-  ) {
-    return { rewrite: withCdReports(cds, `echo ${singleQuoted(`Warning: ${CD_WARNING}`)} >&2`) };
-  }
-  const cdFlag = path().resolve(folder, `runwell-cd-${randomId()}${randomId()}`);
-  return {
-    rewrite: withCdReports(cds, `command -p mkdir ${singleQuoted(cdFlag)} 2>/dev/null`),
-    cdFlag,
-  };
-}
-
-function hasPipeline(tree: Tree.Script, escapedOnly = false): boolean {
+function has(tree: Tree.Script, test: (node: Tree.SyntaxNode) => boolean): boolean {
   let found = false;
   walk(tree, (node) => {
-    if (escapedOnly && node.type === "Script" && node.source !== undefined) {
-      found ||= hasPipeline(node);
-    }
-    found ||= !escapedOnly && node.type === "Pipeline" && node.commands.length > 1;
+    found ||= test(node);
   });
   return found;
 }
 
-/** `pipefail` is how the pipelines are to fail: by the shell's option, by our edits, or not at all. */
-function inShell(start: string[], line: Line, options: Options, pipefail: Rewrite): ShellRun {
-  const { tree } = line.parsed();
-  const { rewrite, cdFlag } = cdReports(line, options);
-  const strict = options.strict ? strictly(tree, line) : NO_REWRITE;
-  const echoes = { prelude: "", edits: externalEchoes(tree, line) };
-  return { ...shellArgv(start, line, options, [pipefail, strict, rewrite, echoes]), cdFlag };
+const isPipeline = (node: Tree.SyntaxNode): boolean =>
+  node.type === "Pipeline" && node.commands.length > 1;
+
+/** The shell's own messages may go anywhere, so on this host it leaves a folder for us to find. */
+function cdReports(line: Line, options: Options): { editor?: Editor; cdFlag?: string } {
+  const wanted = !options.strict && options.warnings !== false && /cd|pushd/.test(line.text);
+  const cds = wanted ? failures.uncheckedCds(line.parsed().tree, line) : [];
+  if (cds.length === 0) return {};
+  const onDisk = isLocal(options) && !options.detached && runtime.permits("read") &&
+    runtime.permits("write");
+  const cdFlag = onDisk
+    ? path().resolve(temporaryFolder(), `runwell-cd-${randomId()}${randomId()}`)
+    : undefined;
+  const report = cdFlag
+    ? `command -p mkdir ${singleQuoted(cdFlag)} 2>/dev/null`
+    : `echo ${singleQuoted(`Warning: ${CD_WARNING}`)} >&2`;
+  return { editor: failures.reportingCds(cds, report), cdFlag };
 }
 
-function ownPipefail(line: Line, options: Options, code: string): Rewrite {
-  const { tree } = line.parsed();
-  const wanted = options.pipefail !== false && hasPipeline(tree);
-  const { edits } = wanted || line.text.includes("pipefail")
-    ? withoutSigpipe(tree, line)
-    : NO_REWRITE;
-  return { prelude: wanted ? code : "", edits };
+/** Writes the line for each shell that may run it. */
+function writerFor(line: Line, options: Options) {
+  const { text } = line;
+  const { tree, error } = line.parsed();
+  const { editor: cds, cdFlag } = error
+    ? {} as ReturnType<typeof cdReports>
+    : cdReports(line, options);
+  // A file that the line sources was not written for pipefail, so that is set only where it can matter.
+  const pipefail = options.pipefail !== false && /(?<!\|)\|(?!\|)|\beval\b/.test(text);
+  const warnings = new Set<string>();
+
+  function pipelineEditor(dialect: Dialect): Editor | undefined {
+    if (dialect !== "bare sh") {
+      const isBash = dialect !== "sh";
+      const shell = { isBash, trapsErr: isBash && /\bERR\b/.test(text) };
+      return pipefail || text.includes("pipefail") ? failures.forgivingSigpipe(shell) : undefined;
+    }
+    const runs = (name: string): boolean =>
+      has(tree, (node) => node.type === "Command" && node.name?.value === name);
+    const free = failures.freeDescriptors(line, extraDescriptors(options)).slice(1);
+    return pipefail ? failures.emulatingPipefail(free, runs("wait") && !runs("kill")) : undefined;
+  }
+
+  function write(dialect: Dialect): { prelude: string; code: string } {
+    const editors = [
+      pipelineEditor(dialect),
+      cds,
+      options.strict && failures.checkingSubstitutions(),
+      dialect === "posix bash" && readingEscapes(line, () => warnings.add(ECHO_WARNING)),
+      dialect.endsWith(" sh") || dialect === "sh" ? keepingValues(line) : undefined,
+    ].filter((editor) => typeof editor === "function");
+    const code = error ? text : forShell(line, editors);
+    const prelude = [
+      // Apple builds bash with xpg_echo, under which the echo of POSIX mode prints its flags.
+      dialect === "posix bash" && "shopt -u xpg_echo; ",
+      code.includes("_rw_echo") &&
+      ECHO_FUNCTION + (dialect === "posix bash" ? ASK_SYSTEM_ECHO : ""),
+      code.includes("_rw_verdict") && failures.PIPEFAIL_VERDICT,
+      pipefail && dialect.endsWith("bash") && "set -o pipefail; ",
+      pipefail && dialect === "sh" && `${HAS_PIPEFAIL} && set -o pipefail; `,
+      // Outside its POSIX mode, bash turns -e off within `$(...)` unless it is told not to.
+      options.strict && dialect === "bash" && "shopt -s inherit_errexit 2>/dev/null; ",
+      options.strict && "set -eu; ",
+    ];
+    return { prelude: prelude.filter(Boolean).join(""), code };
+  }
+
+  return {
+    write,
+    cdFlag,
+    warnings,
+    hasPipeline: (): boolean => pipefail && (!!error || has(tree, isPipeline)),
+  };
 }
 
-/** A line that the parser rejects still runs if it has no values and one of these shells takes it. */
-function inSpiteOfParser(line: Line, options: Options, shells: (string | undefined)[]): ShellRun {
-  const takes = (shell: string | undefined): boolean =>
-    shell !== undefined &&
-    tryOrUndefined(() => outputOf([shell, "-n", "-c", ` ${line.text}`], 5000)) !== undefined;
-  const shell = line.fillings.length === 0 ? shells.find(takes) : undefined;
-  if (!shell) throw syntaxError(line, line.parsed().error!);
-  const piped = options.pipefail !== false && /(?<!\|)\|(?!\|)/.test(line.text);
-  const prelude = (options.strict ? "set -eu; " : "") +
-    (piped ? `${HAS_PIPEFAIL} && set -o pipefail; ` : "");
-  const start = [isLocal(options) || shell === os.shell ? shell : path().basename(shell)];
-  return { ...shellArgv(start, line, options, [{ prelude, edits: [] }]), needsPipefail: piped };
+/** Values are parameters there, and `sh -c` would read code that starts with - or + as options. */
+function asArguments(start: string[], code: string, line: Line): string[] {
+  const values = line.fillings.flat().map(({ text }) => text);
+  const assigned = values.map((_, index) => `_rw${index + 1}=\${${index + 1}}`).join(" ");
+  const whole = (assigned && `${assigned}; set --; `) + code;
+  return [...start, "-c", whole.replace(/^(?=[-+])/, " "), path().basename(start[0]), ...values];
 }
 
-function inChosenShell(
-  shell: string,
+/** A line that the parser rejects still runs if it has no values and its shell takes it. */
+function accepts(shell: string | undefined, line: Line): boolean {
+  if (shell === undefined || line.fillings.length > 0) return false;
+  const answer = tryOrUndefined(() => askSync([shell, "-n", "-c", ` ${line.text}`], 5000));
+  // bash -n exits 0 after some errors in `[[ ]]`, and warns of a here-document that the text ends.
+  return answer?.exitCode === 0 && (answer.stderr === "" || !line.text.includes("[["));
+}
+
+function inForeignShell(shell: string, line: Line, options: Options): ShellRun {
+  if (line.fillings.length > 0) {
+    throw new TypeError(`Template values need a POSIX shell, but shell is "${shell}"`);
+  }
+  if (options.strict) throw new TypeError(`strict needs a POSIX shell, but shell is "${shell}"`);
+  const flags = /^cmd/i.test(path().basename(shell)) ? ["/d", "/s", "/c"] : ["-c"];
+  if (flags.length > 1 && /\n/.test(line.text.trim())) {
+    throw new TypeError("cmd runs one line only, and would drop the rest");
+  }
+  return { argv: [shell, ...flags, line.text.replace(/^(?=[-+])/, " ")] };
+}
+
+function inChosenShell(shell: string, line: Line, options: Options, bashism?: Construct): ShellRun {
+  const name = path().basename(shell);
+  const { tree, error, findings } = line.parsed();
+  if (error && !accepts(shell, line)) throw syntaxError(line, error);
+  if (!NOT_KSH.test(name)) findings?.checkForKsh();
+  const isBash = /^bash(\.exe)?$/.test(name);
+  const { write, cdFlag, hasPipeline } = writerFor(line, options);
+  const { prelude, code } = write(isBash ? "bash" : "sh");
+  const warnings = NOT_KSH.test(name) ? misreadings(tree, line, { braces: false }) : [];
+  if (bashism && /^(da)?sh$/.test(name)) {
+    warnings.push(
+      `${shell} may misread ${bashism.name}, which is bash's. Leave the shell option out, and such a line runs in bash.`,
+    );
+  }
+  return {
+    argv: asArguments([shell], code, line),
+    code: { shell, flags: isBash ? BASH_FLAGS : [], name, code: prelude + code },
+    needsPipefail: hasPipeline(),
+    warnings,
+    cdFlag,
+  };
+}
+
+const needsBashFor = ({ name, at }: Construct, line: Line): string =>
+  `It needs bash for ${name} at ${positionIn(line, at)}`;
+
+/** `bash` is what to start, or `undefined` if sh must look for one where the line runs. */
+function inBash(
+  bash: string | undefined,
   line: Line,
   options: Options,
-  bashism: () => Construct | undefined,
+  constructs: Construct[],
 ): ShellRun {
-  const name = path().basename(shell);
-  if (NOT_POSIX.test(name)) {
-    if (line.fillings.length > 0) {
-      throw new TypeError(`Template values need a POSIX shell, but shell is "${shell}"`);
-    }
-    if (options.strict) throw new TypeError(`strict needs a POSIX shell, but shell is "${shell}"`);
-    const flags = /^cmd/i.test(name) ? ["/d", "/s", "/c"] : ["-c"];
-    if (flags.length > 1 && /\n/.test(line.text.trim())) {
-      throw new TypeError("cmd runs one line only, and would drop the rest");
-    }
-    return { argv: [shell, ...flags, line.text.replace(/^(?=[-+])/, " ")] };
-  }
-  const { error, findings } = line.parsed();
-  if (error) return inSpiteOfParser(line, options, [shell]);
-  if (!NOT_KSH.test(name)) findings!.checkForKsh();
-  const pipefail = ownPipefail(line, options, `${HAS_PIPEFAIL} && set -o pipefail; `);
-  const construct = /^(da)?sh$/.test(name) && bashism();
-  const warnings = construct
-    ? [
-      `${shell} may misread ${construct.name}, which is bash's. Leave the shell option out, and such a line runs in bash.`,
-    ]
-    : [];
+  const bashism = constructs.find(({ shHasIt }) => !shHasIt);
+  const { write, cdFlag, warnings, hasPipeline } = writerFor(line, options);
+  const { prelude, code } = write(constructs.length > 0 ? "bash" : "posix bash");
+  const extglob = bashism && /[?*+@!]\(/.test(line.text) ? ["-O", "extglob"] : [];
+  const flags = constructs.length === 0
+    ? POSIX_FLAGS
+    : [...BASH_FLAGS, ...bashism ? extglob : ["+B"]];
+  const inSh = (dialect: Dialect): string => {
+    const free = failures.freeDescriptors(line, extraDescriptors(options));
+    const crowded = dialect === "bare sh" && free.length < 3 && hasPipeline();
+    const lacking = bashism ?? (crowded && { name: "pipefail beside so many descriptors", at: 0 });
+    if (!lacking) return Object.values(write(dialect)).join("");
+    return `printf '%s\\n' ${
+      singleQuoted(`${NO_BASH}. ${needsBashFor(lacking, line)}`)
+    } >&2; exit 127`;
+  };
+  // With no PATH, bash would search the working directory too.
+  const lacksPath = !isRemote(options.via) &&
+    (options.env?.PATH === null || (options.clearEnv && options.env?.PATH === undefined)) &&
+    !options.localBin && os.hasShell;
+  const shown = bashism
+    ? [(!isRemote(options.via) && availableShell("bash")) || "bash", ...extglob]
+    : [os.shell];
   return {
-    ...inShell([shell], line, options, pipefail),
-    needsPipefail: pipefail.prelude !== "",
-    warnings,
+    argv: asArguments(shown, code, line),
+    code: {
+      shell: bash ?? os.shell,
+      flags,
+      name: bashism ? "bash" : "sh",
+      code: (lacksPath ? `PATH=${os.defaultPath}; ` : "") + prelude + code,
+      ...bash === undefined && { inSh: [inSh("sh"), inSh("bare sh")] },
+    },
+    reason: bashism && needsBashFor(bashism, line),
+    needsBash: bashism !== undefined,
+    warnings: [...misreadings(line.parsed().tree, line, { braces: !bashism }), ...warnings],
+    cdFlag,
   };
 }
 
@@ -181,66 +260,54 @@ export function shellRun(
   options: Options,
   variable: (name: string) => string | undefined,
 ): ShellRun {
-  const { shell } = options;
-  const bashism = (): Construct | undefined =>
-    bashismsIn(line.parsed().tree, line).find((each) =>
-      !each.variable || variable(each.variable) === undefined
-    );
-  const findings = typeof shell !== "string" || !NOT_POSIX.test(path().basename(shell))
-    ? line.parsed().findings
-    : undefined;
-  if (findings) guardEnvironment(findings, variable);
-  if (shell) return inChosenShell(toPath(shell), line, options, bashism);
-
-  const { tree, error } = line.parsed();
-  if (error) {
-    return inSpiteOfParser(
-      line,
-      options,
-      shell === false ? [] : [availableShell("sh"), availableShell("bash")],
-    );
+  const chosen = options.shell ? toPath(options.shell) : undefined;
+  if (chosen && NOT_POSIX.test(path().basename(chosen))) {
+    return inForeignShell(chosen, line, options);
   }
-  const free = freeDescriptors(line, extraDescriptors(options));
-  const editable = options.pipefail === false || !hasPipeline(tree) ||
-    (free.length >= 3 && !hasPipeline(tree, true));
-  const construct = bashism() ??
-    (editable ? undefined : { name: "pipefail in this kind of pipeline", at: 0 });
-  const warnings = construct ? [] : bracesWarning(tree);
-  const found = availableShell(construct ? "bash" : "sh");
-  let reason = construct &&
-    `It needs bash for ${construct.name} at ${positionIn(line, construct.at)}`;
-  if (shell === false || ((!found || !os.hasShell) && isLocal(options) && !options.adapter)) {
+  const { tree, error, findings } = line.parsed();
+  if (findings) guardEnvironment(findings, variable);
+  const constructs = bashismsIn(tree, line)
+    .filter(({ variable: name }) => !name || name === "_" || variable(name) === undefined);
+  const bashism = constructs.find(({ shHasIt }) => !shHasIt);
+  if (chosen) return inChosenShell(chosen, line, options, bashism);
+
+  const bash = availableShell("bash");
+  const sh = bash && runtime.permits("read") && !error ? undefined : availableShell("sh");
+  if (error && (options.shell === false || !accepts(bash, line))) {
+    // dash takes a little that bash does not, such as `f() echo a`.
+    if (options.shell === false || bashism || !accepts(sh, line)) throw syntaxError(line, error);
+    return inChosenShell(os.shell, line, options);
+  }
+  // Where Deno may run only sh, that can still become bash.
+  const mayBecomeBash = sh !== undefined && !runtime.permits("run", "bash");
+  const found = bash !== undefined || mayBecomeBash || (sh !== undefined && !bashism);
+  const here = isLocal(options) && !options.adapter;
+  let reason: string | undefined;
+  if (!error && (options.shell === false || (here && (!found || !os.hasShell)))) {
     const script = subsetOf(line, options);
     if (!("name" in script)) {
-      return { argv: ["sh", "-c", display(line)], script, warnings: bracesWarning(tree) };
+      const warnings = [...misreadings(tree, line, { braces: true }), ...script.warnings];
+      return { argv: ["sh", "-c", display(line)], script, warnings };
     }
     const what = `${script.name} at ${positionIn(line, script.at)}`;
-    if (shell === false) {
+    const lacking = options.shell === false
+      ? "shell is false"
+      : !found && !os.hasShell && !options.dryRun && `No ${bashism ? "bash" : "sh"} is on PATH`;
+    if (lacking) {
       throw new TypeError(
-        `shell is false, but a shell is needed for ${what}\n${pointAt(line, script.at)}`,
+        `${lacking}, but a shell is needed for ${what}\n${pointAt(line, script.at)}`,
       );
     }
-    if (!found && !os.hasShell && !options.dryRun) {
-      throw new TypeError(
-        `No ${construct ? "bash" : "sh"} is on PATH, but a shell is needed for ${what}\n${
-          pointAt(line, script.at)
-        }`,
-      );
-    }
-    reason ??= `It needs a shell for ${what}`;
+    reason = `It needs a shell for ${what}`;
   }
-  if (!construct) {
-    const pipefail = options.pipefail === false
-      ? NO_REWRITE
-      : withPipefail(tree, line, free.slice(1));
-    return { ...inShell([os.shell], line, options, pipefail), reason, warnings };
-  }
-  const bash = [
-    (!isRemote(options.via) && found) || "bash",
-    ...line.text.match(/[?*+@!]\(/) ? ["-O", "extglob"] : [],
-  ];
-  return {
-    ...inShell(bash, line, options, ownPipefail(line, options, "set -o pipefail; ")),
-    reason,
-  };
+  // Without leave to read, it is not known that bash is there. Over ssh, a shell of ours starts it.
+  const direct = isLocal(options)
+    ? (bashism && !mayBecomeBash
+      ? bash ?? "bash"
+      : sh && !runtime.permits("read")
+      ? undefined
+      : bash)
+    : bashism && sshRoute(options.via) && "bash";
+  const run = inBash(direct || undefined, line, options, constructs);
+  return { ...run, reason: run.reason ?? reason };
 }

@@ -1,144 +1,244 @@
-// Edits that make a line's failures count: pipefail in any sh, `strict`, and a `cd` that fails.
+// Edits that make a line's failures count: those of a pipeline's stages, of `$(...)` and of `cd`.
+// Their code has no line end, so that the shell's messages keep their line numbers. Each pattern of
+// `case` has both parentheses, since within `$(...)` bash 3.2 takes a lone one for the end.
 import type * as Tree from "unbash";
-import type { Edit } from "./render.ts";
+import { shellStatements } from "../runtime/os/shell_code.ts";
+import type { Draft, Editor } from "./render.ts";
 import type { LineText } from "./template.ts";
-import { piecesOf, walk } from "./words.ts";
+import { parameterOf, walk } from "./words.ts";
 
-export interface Rewrite {
-  /** Code to run first. It has no line end, so that the shell's messages keep their line numbers. */
-  prelude: string;
-  edits: Edit[];
+const textOf = ({ pos, end }: Tree.SyntaxNode, { source }: Draft): string =>
+  source.text.slice(pos, end);
+
+/** Sets `$?`. As it is not last in its list, neither `set -e` nor an ERR trap acts on it. */
+const withStatus = (status: string, then = ":"): string => `(exit ${status}) && ${then}`;
+
+/** Under `set -E`, takes the ERR trap from a shell of ours, and keeps it in `_rwt` for the stage. */
+const HIDE_ERR_TRAP =
+  "_rwt=; case $- in (*E*) _rwt=$(builtin trap -p ERR); builtin trap - ERR;; esac; ";
+const RESTORE_ERR_TRAP = 'builtin eval "$_rwt"; ';
+/** A simple command that is a stage sets off no ERR trap itself. bash looks for one before DEBUG runs. */
+const RESTORE_ERR_TRAP_WITHIN = `builtin trap '${RESTORE_ERR_TRAP}builtin trap - DEBUG' DEBUG; `;
+
+/**
+ * Puts the stage that is being entered under a shell of its own, which outlives it and then runs
+ * `onExit`, even under `set -e`. Where the stage can tell, it finds `$?`, `$_` and ERR as they were.
+ */
+function watchStage(stage: Tree.SyntaxNode, draft: Draft, onExit: string, shell: Shell): void {
+  const looksBack = /\$\{?(\?|_\b)/.test(textOf(stage, draft));
+  const isSimple = stage.type === "Command";
+  const setUp = (looksBack ? "_rwq=$? _rwu=${_-}; " : "") + (shell.trapsErr ? HIDE_ERR_TRAP : "") +
+    `${shell.isBash ? "builtin " : ""}trap '{ ${onExit}; } 2>/dev/null' EXIT`;
+  const traps = !isSimple ? RESTORE_ERR_TRAP : looksBack ? "" : RESTORE_ERR_TRAP_WITHIN;
+  const restore = (shell.trapsErr ? traps : "") +
+    (looksBack ? `: "$_rwu"; ${withStatus("$_rwq", ': "$_rwu"')}; ` : "");
+  draft.wrap(`( { ${setUp}; } 2>/dev/null; `, " )");
+  // A subshell within another would set ERR off once more.
+  if (textOf(stage, draft).match(/^\((?!\()/)) draft.insert(stage.pos + 1, restore);
+  else draft.wrap(`( ${restore}`, " )");
 }
 
-export const NO_REWRITE: Rewrite = { prelude: "", edits: [] };
+/** What the edits must know of the shell and the line. */
+export interface Shell {
+  isBash: boolean;
+  trapsErr: boolean;
+}
 
-const opening = (start: number, text: Edit["text"]): Edit => ({ start, end: start, text });
-const closing = (start: number, text: string): Edit => ({ start, end: start, text, closes: true });
-
-/** Offsets within backquotes that hold escapes are not those of the line. */
-const isEscaped = (node: Tree.SyntaxNode): boolean =>
-  node.type === "Script" && node.source !== undefined;
-
-/** Calls `edit` for each pipeline of two or more stages. It returns the edits that open and close it. */
-function editPipelines(
-  tree: Tree.Script,
-  { text }: LineText,
-  edit: (pipeline: Tree.Pipeline) => Edit[],
-): Edit[] {
-  const edits: Edit[] = [];
-  // After `a | b &`, `$!` must be the pid of `b` for kill, and have the pipeline's status for wait.
-  const editsJobs = /\bwait\b/.test(text) && !/\bkill\b/.test(text);
-  walk(tree, (node, parent) => {
-    if (isEscaped(node)) return false;
+/** `editStage` is called for each stage of a pipeline of two or more. */
+function stageEditor(
+  editStage: (
+    stage: Tree.SyntaxNode,
+    draft: Draft,
+    index: number,
+    pipeline: Tree.Pipeline,
+    isJob: boolean,
+  ) => void,
+): Editor {
+  const stages = new Map<Tree.SyntaxNode, (draft: Draft) => void>();
+  return (node, parent, draft) => {
+    stages.get(node)?.(draft);
     if (node.type !== "Pipeline" || node.commands.length < 2) return;
-    if (parent?.type === "Statement" && parent.background && !editsJobs) return;
-    const own = edit(node);
-    for (const each of own) if (!each.closes) edits.push(each);
-    return () => own.forEach((each) => each.closes && edits.push(each));
-  });
-  return edits;
-}
-
-/** Opens a shell that outlives a stage and then runs `onExit`, even under `set -e`. */
-function watcher(onExit: string, { text }: LineText): string {
-  const trap = `trap '${onExit}' EXIT`;
-  // `trap` sets `$?` to 0, and the stage must see what it was before.
-  return /\$\{?\?/.test(text) ? `( _rwq=$?; ${trap}; (exit $_rwq) && :; ( ` : `( ${trap}; ( `;
+    const isJob = parent?.type === "Statement" && parent.background === true;
+    node.commands.forEach((stage, index) =>
+      stages.set(stage, (draft) => editStage(stage, draft, index, node, isJob))
+    );
+  };
 }
 
 /** For a shell that has pipefail, which counts a stage that SIGPIPE ended as a failure. */
-export function withoutSigpipe(tree: Tree.Script, source: LineText): Rewrite {
-  const start = watcher("[ $? != 141 ] || exit 0", source);
-  const edits = editPipelines(
-    tree,
-    source,
-    ({ commands }) =>
-      commands.slice(0, -1).flatMap(({ pos, end }) => [opening(pos, start), closing(end, " ) )")]),
-  );
-  return { prelude: "", edits };
+export function forgivingSigpipe(shell: Shell): Editor {
+  return stageEditor((stage, draft, index, { commands }, isJob) => {
+    // These show the state of the line's own shell, which a further subshell has lost.
+    const showsState = stage.type === "Command" &&
+      /^(jobs|trap)\b|\$\{?PIPESTATUS/.test(textOf(stage, draft));
+    if (index === commands.length - 1 || showsState) return;
+    // `kill` on the job reaches our shell, which must pass that on. Its one job is the stage.
+    const otherwise = isJob && shell.isBash ? " (*) builtin kill %1 || :;;" : "";
+    const exit = shell.isBash ? "builtin exit" : "exit";
+    watchStage(stage, draft, `case $? in (141) ${exit} 0;;${otherwise} esac`, shell);
+  });
 }
 
 /** Reads a line of position and status for each of `$1` stages, and gives the last real failure. */
-const VERDICT = "_rw_verdict() { { set +x; } 2>/dev/null; _rwn=$1 _rwi=0 _rwr=0; " +
-  'while IFS=" " read -r _rwa _rwb; do _rwn=$((_rwn - 1)); ' +
-  'case $_rwb in 0) continue;; 141) [ "$_rwa" = "$1" ] || continue;; esac; ' +
-  '[ "$_rwa" -lt "$_rwi" ] || _rwi=$_rwa _rwr=$_rwb; done; ' +
-  '[ "$_rwn$_rwr" = 00 ] || [ "$_rwr" != 0 ] || _rwr=1; return "$_rwr"; }; ';
+export const PIPEFAIL_VERDICT: string = shellStatements`
+  _rw_verdict() {
+    { set +x; } 2>/dev/null;
+    _rwn=$1 _rwi=0 _rwr=0;
+    while IFS=" " read -r _rwa _rwb; do
+      _rwn=$((_rwn - 1));
+      case $_rwb in (0) continue;; (141) [ "$_rwa" = "$1" ] || continue;; esac;
+      [ "$_rwa" -lt "$_rwi" ] || _rwi=$_rwa _rwr=$_rwb;
+    done;
+    [ "$_rwn$_rwr" = 00 ] || [ "$_rwr" != 0 ] || _rwr=1;
+    return "$_rwr";
+  };`;
 
 /** The descriptors from 3 to 9 that neither the line nor `taken` names. POSIX sh has no higher ones. */
 export function freeDescriptors({ text }: LineText, taken: string[]): number[] {
-  const named = text.match(/(?<!\w)\d(?=[<>])|(?<=[<>]&\s*|\/fd\/)\d/g) ?? [];
-  return [9, 8, 7, 6, 5, 4, 3].filter((fd) => ![...named, ...taken].includes(String(fd)));
+  const named = text.match(/(?<!\w)\d(?=[<>])|[<>]& *\d|\/fd\/\d/g)?.map((each) => each.at(-1));
+  return [9, 8, 7, 6, 5, 4, 3].filter((fd) => ![...named ?? [], ...taken].includes(String(fd)));
 }
 
 /**
- * pipefail for a shell that may lack it, as dash 0.5.12 does. Each stage's status goes down a pipe at
- * descriptor `report`, while `output` carries stdout past that pipe. The stages see neither.
+ * pipefail for an sh that has none, as dash 0.5.12. Each stage's status goes down a pipe at descriptor
+ * `report`, while `output` carries stdout past that pipe. The stages see neither. The edit changes
+ * `$!`, so a background pipeline gets it only with `editsJobs`.
  */
-export function withPipefail(
-  tree: Tree.Script,
-  source: LineText,
-  [report, output]: number[],
-): Rewrite {
-  const edits = editPipelines(
-    tree,
-    source,
-    ({ commands, prefixes }) =>
-      commands.flatMap(({ pos, end }, index) => {
-        const start = watcher(`echo ${index + 1} $? >&${report}`, source);
-        const hide = `${report}>&- ${output}>&-`;
-        const finish = index < commands.length - 1
-          ? ` ) ${hide} )`
-          : ` ) >&${output} ${hide} ); } ${report}>&1 | _rw_verdict ${commands.length}; } ${output}>&1`;
-        // In sh, `time` is a program, and so part of the first stage.
-        const first = prefixes.find(({ type }) => type === "Time")?.pos ?? pos;
-        return [
-          index === 0 ? opening(first, `{ { ${start}`) : opening(pos, start),
-          closing(end, finish),
-        ];
-      }),
-  );
-  return { prelude: edits.length > 0 ? VERDICT : "", edits };
-}
-
-/**
- * `set -e` ignores a `$(...)` that fails within an argument, as in `rm -r "$(false)/x"`. It does see
- * one in an assignment, so each is moved into one, ahead of its command.
- */
-export function strictly(tree: Tree.Script, source: LineText): Rewrite {
-  const edits: Edit[] = [];
-  let moved = 0;
-  walk(tree, (node) => {
-    if (isEscaped(node)) return false;
-    const targets = node.type === "Command"
-      ? node.redirects.flatMap((each) => each.type === "Redirect" && each.target || [])
-      : [];
-    const words = node.type === "For"
-      ? node.wordlist
-      : node.type === "Command" && node.name && [...node.args, ...targets];
-    const parts = (words || []).flatMap((word) => piecesOf(word, source))
-      .flatMap((piece) =>
-        "part" in piece && piece.part.type === "CommandExpansion" ? piece.part : []
-      )
-      .filter(({ script }) => script && !isEscaped(script));
-    if (parts.length === 0 || source.text.slice(node.pos, node.end).includes("$?")) return;
-    edits.push(opening(node.pos, "{ "));
-    for (const { pos, end, text } of parts) {
-      const name = `_rwc${++moved}`;
-      edits.push(
-        opening(
-          node.pos,
-          (range) => `${name}=${text[0]}${range(pos + 1, end - 1)}${text.at(-1)}; `,
-        ),
-      );
-      edits.push({ start: pos, end, text: `\${${name}}` });
-    }
-    return () => edits.push(closing(node.end, "; }"));
+export function emulatingPipefail([report, output]: number[], editsJobs: boolean): Editor {
+  const watch = stageEditor((stage, draft, index, { commands }, isJob) => {
+    if (isJob && !editsJobs) return;
+    const onExit = `command echo ${index + 1} $? >&${report}`;
+    watchStage(stage, draft, onExit, { isBash: false, trapsErr: false });
+    const isLast = index === commands.length - 1;
+    draft.wrap("{ ", `; } ${isLast ? `>&${output} ` : ""}${report}>&- ${output}>&-`);
   });
-  // bash turns -e off within `$(...)` unless it is told not to.
-  return {
-    prelude: 'set -eu; [ -z "${BASH_VERSION-}" ] || shopt -s inherit_errexit 2>/dev/null || :; ',
-    edits,
+  return (node, parent, draft) => {
+    watch(node, parent, draft);
+    const isJob = parent?.type === "Statement" && parent.background;
+    if (node.type !== "Pipeline" || node.commands.length < 2 || (isJob && !editsJobs)) return;
+    draft.insert(node.commands[0].pos, "{ { ");
+    draft.wrap("", `; } ${report}>&1 | _rw_verdict ${node.commands.length}; } ${output}>&1`);
+  };
+}
+
+/** What a command expands before it runs, in that order. */
+function expandedParts(node: Tree.SyntaxNode): Tree.SyntaxNode[] {
+  switch (node.type) {
+    case "Command": {
+      const assignments = node.prefix.filter((each) => each.type === "Assignment");
+      return [node.name ?? [], node.args, assignments, node.redirects].flat();
+    }
+    case "For":
+    case "Select":
+      return [...node.wordlist ?? []];
+    case "Case":
+      return [node.word];
+    case "Redirected":
+      return [...node.redirects];
+    case "TestCommand":
+    case "ArithmeticCommand":
+      return node.expression ? [node.expression] : [];
+    default:
+      return [];
+  }
+}
+
+interface Substitution {
+  part: Tree.SyntaxNode;
+  within: Tree.SyntaxNode;
+  /** The starts of the expansions, such as `${name:-`, under which alone it runs. */
+  conditions: string[];
+}
+
+/** The `$(...)` that a command runs, and its parameters that another command before it would change. */
+function searchCommand(node: Tree.SyntaxNode, draft: Draft): [Substitution[], Tree.SyntaxNode[]] {
+  const [substitutions, volatile]: [Substitution[], Tree.SyntaxNode[]] = [[], []];
+  const conditions: string[] = [];
+  for (const within of expandedParts(node)) {
+    walk(within, (part, parent) => {
+      // Whether `[[` expands a later operand depends on the earlier ones.
+      if (parent?.type === "TestLogical" && parent.operands[0] !== part) return false;
+      if (part.type === "ProcessSubstitution") return false;
+      if (part.type === "CommandExpansion" || part.type === "ArithmeticCommandExpansion") {
+        substitutions.push({ part, within, conditions: [...conditions] });
+        return false;
+      }
+      const parameter = parameterOf(part);
+      // In bash, a `$?` after a substitution has the status of that.
+      if (
+        parameter === "_" || parameter === "PIPESTATUS" || (parameter === "?" && !substitutions[0])
+      ) {
+        volatile.push(part);
+      }
+      if (part.type !== "ParameterExpansion" || part.operation?.type !== "Default") return;
+      const start = draft.source.text.slice(part.pos, part.operation.operand.pos);
+      conditions.push(start.replace(/[=?]$/, "-"));
+      return () => conditions.pop();
+    });
+  }
+  return [substitutions, volatile];
+}
+
+/** Code that expands as a substitution does where it stands, after the assignments before it. */
+function movedCode(
+  { part, within, conditions }: Substitution,
+  node: Tree.SyntaxNode,
+  draft: Draft,
+): string {
+  const code = conditions.join("") + draft.write(part) + "}".repeat(conditions.length);
+  const prefix = node.type === "Command" && within.type === "Assignment" ? node.prefix : [];
+  const earlier = prefix.slice(0, Math.max(0, prefix.indexOf(within as Tree.Assignment)))
+    .filter((each) => each.type === "Assignment");
+  if (!earlier.some(({ name }) => code.includes(name))) return code;
+  return `$(${
+    earlier.map(draft.write).join(" ")
+  }; _rwc=${code}; _rwq=$?; printf %s "$_rwc"; exit $_rwq)`;
+}
+
+/** For each parameter that a command changes, how to keep it, and the name of the copy. */
+const COPIES: Record<string, [code: string, name: string]> = {
+  "?": ["_rwq=$? ", "_rwq"],
+  _: ["_rwu=$_ ", "_rwu"],
+  PIPESTATUS: ['_rwp=("${PIPESTATUS[@]}") ', "_rwp"],
+};
+
+/**
+ * `set -e` ignores a `$(...)` that fails within a word, as in `rm -r "$(false)/x"`. It does see one in
+ * an assignment, so each moves into one, and the command runs only if they all succeed.
+ */
+export function checkingSubstitutions(): Editor {
+  const jobs = new Set<Tree.SyntaxNode | undefined>();
+  let moved = 0;
+  return (node, parent, draft) => {
+    if (parent?.type === "Statement" && parent.background) {
+      jobs.add(node.type === "Pipeline" ? node.commands.at(-1) : node);
+    }
+    const [substitutions, volatile] = searchCommand(node, draft);
+    const name = node.type === "Command" ? node.name : undefined;
+    // A command that only assigns has the status of its last substitution already.
+    if (substitutions.length <= (node.type === "Command" && !name ? 1 : 0)) return;
+    const copies = new Set<string>();
+    for (const part of volatile) {
+      const [code, copy] = COPIES[parameterOf(part)!];
+      const text = textOf(part, draft).replace(/^\$(?!\{)(.*)/s, "${$1}");
+      draft.replace(part, text.replace(parameterOf(part)!, copy));
+      copies.add(code);
+    }
+    const [ifSuccessful, otherwise] = ["case $? in (0) ", `;; (*) ${withStatus("$?")};; esac; `];
+    const steps = substitutions.map((each, index) => {
+      const variable = `_rwc${++moved}`;
+      const step = `${variable}=${movedCode(each, node, draft)}`;
+      draft.replace(each.part, `\${${variable}}`);
+      return index === 0 ? `${[...copies].join("")}${step}; ` : ifSuccessful + step + otherwise;
+    });
+    let becomes = "";
+    // `$!` is now the shell of our braces, which must become the program for `kill` to reach that.
+    if (name && jobs.has(node) && !/[$`*?[]/.test(name.text)) {
+      const word = draft.write(name);
+      becomes = `case $(command -v -- ${word}) in (*/*) _rwx=exec;; (*) _rwx=;; esac; `;
+      draft.replace(name, `$_rwx ${word}`);
+    }
+    draft.wrap(`{ ${steps.join("")}${ifSuccessful}${becomes}`, `${otherwise}}`);
   };
 }
 
@@ -148,7 +248,8 @@ export function uncheckedCds(tree: Tree.Script, { text }: LineText): Tree.Comman
   /** The nodes after which another command runs, whatever their status. */
   const followed = new Set<Tree.SyntaxNode>();
   walk(tree, (node) => {
-    if (isEscaped(node)) return false;
+    // Offsets within backquotes that hold escapes are not those of the line.
+    if (node.type === "Script" && node.source !== undefined) return false;
     if (node.type === "Script" || node.type === "CompoundList") {
       node.commands.forEach((each, index) => {
         const next = node.commands[index + 1];
@@ -178,9 +279,10 @@ function lastParts(node: Tree.SyntaxNode): Tree.SyntaxNode[] {
 }
 
 /** `report` is code that tells of the failure. Under `set -e` the line stops, and it is not run. */
-export function withCdReports(cds: Tree.Command[], report: string): Rewrite {
-  return {
-    prelude: `_rw_cd() { set -- $?; case $- in *e*) ;; *) ${report};; esac; return $1; }; `,
-    edits: cds.flatMap(({ pos, end }) => [opening(pos, "{ "), closing(end, " || _rw_cd; }")]),
+export function reportingCds(cds: Tree.Command[], report: string): Editor {
+  const unchecked = new Set<Tree.SyntaxNode>(cds);
+  const after = ` || { _rwq=$?; case $- in (*e*) ;; (*) ${report};; esac; (exit $_rwq); }; }`;
+  return (node, _, draft) => {
+    if (unchecked.has(node)) draft.wrap("{ ", after);
   };
 }

@@ -1,6 +1,7 @@
 // Reads a line that has only words, quotes, values and `|`. That takes neither a shell nor the parser.
+import { os } from "../runtime/os/rules.ts";
 import { RESERVED_WORDS } from "./quote.ts";
-import { type LineText, valuesOf } from "./template.ts";
+import type { LineText } from "./template.ts";
 import { argumentsOf, fixedText, literalPieces, type Piece, quotedPieces } from "./words.ts";
 
 /** Commands that only a shell can run, or whose program may be missing or act differently. */
@@ -10,6 +11,9 @@ export const BUILTINS: ReadonlySet<string> = new Set(
     "read readarray readonly return set shift shopt source times trap type typeset ulimit umask " +
     "unalias unset wait").split(" "),
 );
+
+/** The program could not be given more in one argument, where a character is up to 4 bytes. */
+const LONGEST_ECHO = 30_000;
 
 // A group that repeats without bound would overflow the stack of V8's regular expressions.
 const BARE = /(?:[^ \t\n<>;&|()'"\\$`*?[\r]|\\[^\0\r]){1,9999}/y;
@@ -37,10 +41,13 @@ function needsBuiltin(words: PlainWord[], source: LineText): boolean {
   const args = words.slice(1).map(({ pieces }) => pieces);
   const fixed = args.flat().flatMap((piece) => "text" in piece ? piece.text : []);
   if (name === "test") return fixed[0] === "-v" || fixed[1] === "-v";
-  return /^--(help|version)$/.test(
-    args.flatMap((pieces) => argumentsOf(pieces, source)).join(" "),
-  ) ||
-    (fixed.some((text) => text.includes("\\")) && !needsEchoProgram(args, source));
+  const all = args.flatMap((pieces) => argumentsOf(pieces, source)!);
+  const text = all.join(" ");
+  // With -e, the program reads the same escapes as bash, but for these.
+  const escapes = /^-n?en?$/.test(all[0] ?? "") && os.hasGnuEcho ? /\\[uUE]/ : /\\/;
+  return /^--(help|version)$/.test(text) || text.length > LONGEST_ECHO ||
+    fixed.some((text) => text.endsWith("\\") || escapes.test(text)) ||
+    (!os.hasGnuEcho && /^-[neE]*[eE]|\\/.test(text));
 }
 
 /** The words of each stage, or `undefined` if the line is not plain. */
@@ -93,14 +100,4 @@ export function plainStages(source: LineText): PlainWord[][] | undefined {
   } while (text[at] === "|" && ++at);
   skip(BLANK_LINES);
   return at === text.length ? stages : undefined;
-}
-
-/** Whether echo has flags that dash's lacks, or a value with a backslash, which dash's would read. */
-export function needsEchoProgram(args: Piece[][], source: LineText): boolean {
-  const [first, second] = args.slice(0, 2).flatMap((pieces) => argumentsOf(pieces, source) ?? [""]);
-  const isFlag = (text = ""): boolean => /^-[neE]+$/.test(text);
-  return (first === "-n" ? isFlag(second) : isFlag(first)) ||
-    args.flat().some((piece) =>
-      "hole" in piece && valuesOf(source, piece.hole).some(({ text }) => text.includes("\\"))
-    );
 }

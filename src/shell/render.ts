@@ -1,42 +1,37 @@
 // Writes a command line out again with its values, for people or for a shell.
+import type * as Tree from "unbash";
 import { cached } from "../base/lazily.ts";
 import type { Word } from "../options/value.ts";
+import { unbash } from "../runtime/load_parser.ts";
 import type { Place } from "./guards.ts";
 import type { Line } from "./line.ts";
 import { quoteArgument, quoteWord, singleQuoted } from "./quote.ts";
-import { HOLE, valuesOf } from "./template.ts";
+import { flatten, HOLE, type LineText, templateOf, valuesOf } from "./template.ts";
+import { fixedText, piecesOf, walk } from "./words.ts";
+
+type Span = { pos: number; end: number };
 
 /** Replaces the text from `start` up to `end`. */
-export interface Edit {
+interface Edit {
   start: number;
   end: number;
-  /** A function gets a way to write out a range of the line, with the edits that lie within it. */
-  text: string | ((range: (from: number, to: number) => string) => string);
-  /** Whether it closes what an earlier one opened, and so comes first among those at its offset. */
-  closes?: boolean;
+  text: string;
 }
 
-const rank = ({ closes, start, end }: Edit): number => closes ? 0 : start === end ? 1 : 2;
-
-function applyEdits(text: string, edits: Edit[]): string {
-  const sorted = edits.toSorted((a, b) => a.start - b.start || rank(a) - rank(b));
-  const range = (from: number, to: number): string => {
-    let written = "";
-    for (const edit of sorted) {
-      if (edit.start < from || edit.end > to) continue;
-      written += text.slice(from, edit.start) +
-        (typeof edit.text === "string" ? edit.text : edit.text(range));
-      from = edit.end;
-    }
-    return written + text.slice(from, to);
-  };
-  return range(0, text.length);
+/** Edits at one offset keep their order. A value in a comment has no edit, and is left out. */
+function applyEdits(text: string, edits: Edit[], { pos, end }: Span): string {
+  let written = "";
+  for (const edit of edits.toSorted((a, b) => a.start - b.start)) {
+    written += text.slice(pos, edit.start) + edit.text;
+    pos = edit.end;
+  }
+  return (written + text.slice(pos, end)).replaceAll(HOLE, "");
 }
 
 const QUOTES: Partial<Record<Place["quoting"], string>> = { single: "'", double: '"' };
 
 function valueEdits(
-  line: Line,
+  line: LineText,
   places: Place[],
   write: (value: Word, place: Place) => string,
 ): Edit[] {
@@ -82,20 +77,117 @@ export function display(line: Line): string {
         : quoteWord(shown);
     });
   return variables.join("") +
-    applyEdits(line.text, edits).replace(/^[ \t\n]+/, "").replace(/(?<![\\ \t\n])[ \t\n]+$/, "");
+    applyEdits(line.text, edits, { pos: 0, end: line.text.length }).replace(/^[ \t\n]+/, "")
+      .replace(/(?<![\\ \t\n])[ \t\n]+$/, "");
 }
 
-/** Code in which the nth of `values` is the variable `_rw<n>`. */
-export function forShell(
-  line: Line,
-  places: Place[],
-  edits: Edit[],
-): { code: string; values: string[] } {
-  const values: string[] = [];
-  const own = valueEdits(line, places, (value, { quoting }) => {
-    const variable = `\${_rw${values.push(value.text)}}`;
+/** What an editor may do to the code that is being written. */
+export interface Draft {
+  /** The line, or fixed code within it that the shell parses anew. */
+  source: LineText;
+  /** Puts text around the node that is being entered. A later call goes inside an earlier one. */
+  wrap(before: string, after: string): void;
+  /** Adds text at an offset within that node, ahead of what its children add. */
+  insert(at: number, text: string): void;
+  /** Replaces a node that has not been entered yet. */
+  replace(node: Tree.SyntaxNode, text: string): void;
+  /** Adds an operation, such as `//a/b`, to the expansion of a value. */
+  expandWith(hole: number, operation: string): void;
+  /** A node's text with its edits, for moving it. */
+  write(node: Tree.SyntaxNode): string;
+}
+
+/** It is called for each node, parents first. */
+export type Editor = (
+  node: Tree.SyntaxNode,
+  parent: Tree.SyntaxNode | undefined,
+  draft: Draft,
+) => void;
+
+/** How many levels of `eval` within `eval` are edited. */
+const DEEPEST_CODE = 3;
+
+/** The arguments of `eval` or `trap` that are code, if all of that is fixed text. */
+function fixedCode(
+  { name, args }: Tree.Command,
+  source: LineText,
+): [readonly Tree.CommandArgument[], string] {
+  const words = name?.value === "eval" ? args : name?.value === "trap" ? args.slice(0, 1) : [];
+  const texts = words.map((word) => fixedText(piecesOf(word, source)));
+  return texts.includes(undefined) ? [[], ""] : [words, texts.join(" ")];
+}
+
+/** The line as code for a shell, in which the nth of all its values is the variable `_rw<n>`. */
+export function forShell(line: Line, editors: Editor[]): string {
+  const replacements = new Map<Tree.SyntaxNode, string>();
+  const operations = new Map<number, string>();
+  const numbers = new Map<Word, number>();
+  line.fillings.flat().forEach((value, index) => numbers.set(value, index + 1));
+
+  function valueCode(value: Word, { hole, quoting }: Place): string {
+    const variable = `\${_rw${numbers.get(value)}${operations.get(hole) ?? ""}}`;
     if (quoting === "single") return `'"${variable}"'`;
     return quoting === "bare" ? `"${variable}"` : variable;
-  });
-  return { code: applyEdits(line.text, [...edits, ...own]), values };
+  }
+
+  /** Gives `undefined` for code that needs no edit. */
+  function editCode(text: string, depth: number): string | undefined {
+    if (text === "" || depth >= DEEPEST_CODE) return undefined;
+    const tree = unbash().parse(text);
+    const source = flatten(templateOf([text]));
+    const edited = tree.errors?.length ? text : write(tree, source, depth + 1, source.text.length);
+    return edited === text ? undefined : edited;
+  }
+
+  function write(root: Tree.SyntaxNode, source: LineText, depth: number, length?: number): string {
+    const edits: Edit[] = [];
+    let closings: Edit[] = [];
+    let entered = root;
+    const draft: Draft = {
+      source,
+      wrap(before, after): void {
+        draft.insert(entered.pos, before);
+        closings.unshift({ start: entered.end, end: entered.end, text: after });
+      },
+      insert: (at, text) => edits.push({ start: at, end: at, text }),
+      replace: (node, text) => replacements.set(node, text),
+      expandWith: (hole, operation) => operations.set(hole, operation),
+      write: (node) => write(node, source, depth),
+    };
+    walk(root, (node, parent) => {
+      const replacement = replacements.get(node) ?? backquoted(node, depth, node === root);
+      if (replacement !== undefined) {
+        edits.push({ start: node.pos, end: node.end, text: replacement });
+        return false;
+      }
+      if ((node.type === "Word" || node.type === "HereDocBody") && node.text.includes(HOLE)) {
+        const holes = piecesOf(node, source).filter((piece) => "hole" in piece);
+        for (const edit of valueEdits(source, holes, valueCode)) edits.push(edit);
+      }
+      if (node.type === "Command") {
+        const [words, code] = fixedCode(node, source);
+        const edited = editCode(code, depth);
+        if (edited) {
+          words.forEach((word, at) => draft.replace(word, at ? "" : singleQuoted(edited)));
+        }
+      }
+      const own = closings = [];
+      entered = node;
+      for (const editor of editors) editor(node, parent, draft);
+      return () => edits.push(...own);
+    });
+    return applyEdits(source.text, edits, length === undefined ? root : { pos: 0, end: length });
+  }
+
+  /** Backquotes read escapes by where they stand, so code that is edited or moved goes into `$(...)`. */
+  function backquoted(node: Tree.SyntaxNode, depth: number, moves: boolean): string | undefined {
+    if (node.type !== "CommandExpansion" && node.type !== "ArithmeticCommandExpansion") return;
+    if (node.text[0] !== "`") return undefined;
+    const code = node.script?.source ?? node.text.slice(1, -1);
+    const edited = editCode(code, depth) ?? (moves && code.includes('"') ? code : undefined);
+    // A comment or a here-document would swallow the parenthesis.
+    return edited === undefined ? node.text : `$( ${edited}${/#|<</.test(edited) ? "\n" : " "})`;
+  }
+
+  return write(line.parsed().tree, line, 0, line.text.length);
 }

@@ -1,21 +1,103 @@
 // The everyday part of sh that we can run ourselves. Whatever is not listed here is refused.
 import type * as Tree from "unbash";
+import { shorten } from "../base/describe.ts";
 import type { Options } from "../options/options.ts";
 import { runtime } from "../runtime/host.ts";
 import { bashismsIn, type Construct } from "./bashisms.ts";
+import { ECHO_WARNING, type EchoUse, echoUses } from "./echo.ts";
 import { uncheckedCds } from "./failures.ts";
 import type { Line } from "./line.ts";
-import { BUILTINS, needsEchoProgram } from "./plain.ts";
-import {
-  beyond,
-  checkVariable,
-  type Fragment,
-  NAMES,
-  type Refusal,
-  textOf,
-  wordsOf,
-} from "./subset_words.ts";
-import { piecesOf } from "./words.ts";
+import { BUILTINS } from "./plain.ts";
+import { valuesOf } from "./template.ts";
+import { argumentsOf, parameterOf, piecesOf } from "./words.ts";
+
+/** A value counts as quoted text. */
+export type Fragment = { text: string; quoted: boolean } | { variable: string; quoted: boolean };
+
+/** Variables that a shell sets or obeys by itself. */
+const SHELL_VARIABLES = /^(IFS|CDPATH|PS[124]|OPTIND|PPID|_)$/;
+/** dash and libc differ from version to version in these. */
+export const UNSURE_PATTERN = /\[[\^:.=]|\[[^\]]*\[[:.=]/;
+
+/** How an error names a construct. */
+const NAMES: Partial<Record<Tree.SyntaxNode["type"], string>> = {
+  If: "if",
+  For: "for",
+  While: "while or until",
+  Case: "case",
+  Subshell: "a subshell, ( )",
+  BraceGroup: "a group, { }",
+  Function: "a function",
+  HereDoc: "a here-document, <<",
+  CommandExpansion: "command substitution, $(...)",
+  ArithmeticExpansion: "arithmetic, $((...))",
+};
+
+/** Thrown to leave the conversion. */
+interface Refusal {
+  construct: Construct;
+}
+
+function beyond(name: string, { pos }: { pos: number }): never {
+  throw { construct: { name, at: pos } } satisfies Refusal;
+}
+
+function checkVariable(name: string, node: { pos: number }): void {
+  if (!/^[A-Za-z_]\w*$/.test(name) || SHELL_VARIABLES.test(name)) beyond(`$${name}`, node);
+  if (!runtime.permits("env", name)) beyond(`$${name} without --allow-env`, node);
+}
+
+/** A tilde counts at the start, and in an assignment after each colon too. */
+function withTildes(fragments: Fragment[], node: Tree.Word, inAssignment: boolean): Fragment[] {
+  return fragments.flatMap((fragment, index) => {
+    if (fragment.quoted || !("text" in fragment)) return fragment;
+    return fragment.text.split(inAssignment ? /(?<=:)/ : /$^/).flatMap(
+      (text, at, all): Fragment[] => {
+        if (text[0] !== "~" || (at === 0 && index > 0)) return [{ text, quoted: false }];
+        const alone = text === "~" && at === all.length - 1 && index === fragments.length - 1;
+        if (!alone && !(inAssignment ? /^~[/:]/ : /^~\//).test(text)) {
+          beyond("~ with a user's name", node);
+        }
+        checkVariable("HOME", node);
+        return [{ variable: "~", quoted: true }, { text: text.slice(1), quoted: false }];
+      },
+    );
+  });
+}
+
+/** An array of values gives several words. */
+function wordsOf(node: Tree.Word, line: Line, inAssignment = false): Fragment[][] {
+  if (/\$\\\n/.test(node.text)) beyond("a line continuation after $", node);
+  const pieces = piecesOf(node, line);
+  if (pieces.length === 1 && "hole" in pieces[0]) {
+    return argumentsOf(pieces, line)!.map((text) => [{ text, quoted: true }]);
+  }
+  const fragments = pieces.map((piece): Fragment => {
+    const quoted = piece.quoting !== "bare";
+    if ("text" in piece) return { text: piece.text, quoted };
+    if ("hole" in piece) return { text: valuesOf(line, piece.hole)[0].text, quoted: true };
+    const { part } = piece;
+    const variable = parameterOf(part);
+    if (variable === undefined || !/^\$(\w+|\{\w+\})$/.test(part.text)) {
+      beyond(NAMES[part.type] ?? shorten(part.text, 40), part);
+    }
+    checkVariable(variable, part);
+    return { variable, quoted };
+  });
+  const bare = fragments.map((each) => "text" in each && !each.quoted ? each.text : "x").join("");
+  if (UNSURE_PATTERN.test(bare) && !inAssignment) beyond("[^ or a class in a pattern", node);
+  if (/[*?]|\[.*\]/.test(bare) && !inAssignment && !runtime.permits("read")) {
+    beyond("a pattern without --allow-read", node);
+  }
+  return [withTildes(fragments, node, inAssignment)];
+}
+
+function textOf(word: Fragment[] | undefined): string | undefined {
+  const known = word?.every((each) =>
+    "text" in each && (each.quoted || !/[*?]|\[.*\]/.test(each.text))
+  );
+  return known ? word!.map((each) => (each as { text: string }).text).join("") : undefined;
+}
 
 export interface Redirect {
   fd: 0 | 1 | 2;
@@ -29,7 +111,7 @@ export interface Simple {
   builtin: string | undefined;
   words: Fragment[][];
   redirects: Redirect[];
-  /** For echo: a value holds a backslash, so none is an escape. */
+  /** For echo: no backslash is an escape, as the fixed text has none or a value may have one. */
   literal: boolean;
   /** For cd: nothing looks at its status, and the line goes on. */
   unchecked: boolean;
@@ -44,20 +126,17 @@ export interface Pipeline {
 
 export interface Script {
   pipelines: Pipeline[];
+  warnings: string[];
 }
 
-export const OWN_BUILTINS = new Set([
-  "cd",
-  "export",
-  "echo",
-  "true",
-  "false",
-  ":",
-  "pwd",
-  "exit",
-  "test",
-  "[",
-]);
+/** What is known of the whole line. */
+interface Context {
+  line: Line;
+  unchecked: Set<Tree.Command>;
+  echoUse(node: Tree.Command): EchoUse | undefined;
+}
+
+export const OWN_BUILTINS = new Set("cd export echo true false : pwd exit test [".split(" "));
 /** Operators in which the test of dash differs from others, or that need the command's descriptors. */
 export const UNSURE_TEST = /^(==|-(nt|ot|t|N))$/;
 /** What dash's printf and the program of that name agree on. */
@@ -135,8 +214,9 @@ function exportedWords(node: Tree.Command, line: Line): Fragment[][] {
   });
 }
 
-function simpleOf(node: Tree.CommandNode, line: Line, unchecked: Tree.Command[]): Simple {
-  if (node.type === "Redirected") return simpleOf(node.command, line, unchecked);
+function simpleOf(node: Tree.CommandNode, context: Context): Simple {
+  const { line, unchecked, echoUse } = context;
+  if (node.type === "Redirected") return simpleOf(node.command, context);
   if (node.type !== "Command") return beyond(NAMES[node.type] ?? node.type, node);
   const assigned = node.prefix.filter((each) => each.type === "Assignment");
   const assignments = assigned.map((each) => assignmentOf(each, line));
@@ -169,15 +249,15 @@ function simpleOf(node: Tree.CommandNode, line: Line, unchecked: Tree.Command[])
     value.some((each) => "variable" in each && names.includes(each.variable))
   );
   if (reads) beyond("an assignment that reads one of the same command", node);
-  const literal = builtin === "echo" &&
-    needsEchoProgram(node.args.map((arg) => piecesOf(arg, line)), line);
-  const flag = args[args[0] === "-n" ? 1 : 0];
-  if (literal && /^-[neE]+$/.test(flag ?? "")) beyond(`echo ${flag}`, node);
+  const echo = echoUse(node);
+  if (echo?.hasFlags) beyond(`echo ${args[args[0] === "-n" ? 1 : 0]}`, node);
+  const literal = !echo?.hasEscapes || echo.values.length > 0;
   const redirects = node.redirects.flatMap((each) => redirectsOf(each, line));
-  return { assignments, builtin, words, redirects, literal, unchecked: unchecked.includes(node) };
+  return { assignments, builtin, words, redirects, literal, unchecked: unchecked.has(node) };
 }
 
-function pipelinesOf(statement: Tree.Statement, line: Line, unchecked: Tree.Command[]): Pipeline[] {
+function pipelinesOf(statement: Tree.Statement, context: Context): Pipeline[] {
+  const { line } = context;
   const { command, background, end } = statement;
   if (background) {
     beyond("a background job, &", { pos: line.text.indexOf("&", Math.min(command.end, end - 1)) });
@@ -194,7 +274,7 @@ function pipelinesOf(statement: Tree.Statement, line: Line, unchecked: Tree.Comm
     return {
       after: operators[index - 1] ?? ";",
       negated: prefixes.length === 1,
-      commands: commands.map((each) => simpleOf(each, line, unchecked)),
+      commands: commands.map((each) => simpleOf(each, context)),
     };
   });
 }
@@ -206,17 +286,23 @@ export function subsetOf(line: Line, options: Options): Script | Construct {
     options[key] !== undefined && options[key] !== false
   );
   if (option) return { name: `the option ${option}`, at: 0 };
-  const bashisms = bashismsIn(tree, line);
+  const bashisms = bashismsIn(tree, line).filter(({ shHasIt }) => !shHasIt);
   const bashism = bashisms.find(({ name }) => !name.startsWith("&>"));
   if (bashism) return bashism;
   // `&>` makes it a line of bash, which would expand braces.
   const braces = bashisms.length > 0 ? line.text.search(/(?<!\$)\{[^}\s]*(,|\.\.)/) : -1;
   if (braces >= 0) return { name: "braces", at: braces };
-  const unchecked = uncheckedCds(tree, line);
+  const useOf = echoUses(line);
+  const warnings = new Set<string>();
+  const echoUse: Context["echoUse"] = (node) => {
+    const use = useOf(node, line);
+    if (use?.hasEscapes) warnings.add(ECHO_WARNING);
+    return use;
+  };
+  const context = { line, unchecked: new Set(uncheckedCds(tree, line)), echoUse };
   try {
-    return {
-      pipelines: tree.commands.flatMap((statement) => pipelinesOf(statement, line, unchecked)),
-    };
+    const pipelines = tree.commands.flatMap((statement) => pipelinesOf(statement, context));
+    return { pipelines, warnings: [...warnings] };
   } catch (error) {
     if (error instanceof Error) throw error;
     return (error as Refusal).construct;

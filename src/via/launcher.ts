@@ -24,7 +24,7 @@ function programHere(stage: Stage, launch: Launch): Program {
   if (launch.simulated) {
     return withoutLookup(stage, { ...requestOf(stage, undefined), cwd: givenCwd(stage) });
   }
-  return (changesIdentity(stage) ? programAs : localProgram)(stage, launch.mark);
+  return changesIdentity(stage) ? programAs(stage, launch) : localProgram(stage, launch.mark);
 }
 
 /** Neighbours on one host share a command there, so what passes between them stays there. */

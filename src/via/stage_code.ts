@@ -1,4 +1,5 @@
 // Writes stages as sh code, for a shell that starts them where the script cannot.
+import type { Start } from "../command/handover.ts";
 import type { Stage } from "../command/plan.ts";
 import { toPath } from "../options/value.ts";
 import { holdsSecret, MARK_NAME, variablesOf } from "../program/environment.ts";
@@ -120,14 +121,17 @@ function asThisUser(
  * that shell has the stage's arguments already.
  */
 export function stageCode(
-  stage: Stage,
+  given: Stage,
+  { argv, variables }: Start,
   { mark }: Launch,
   secrets: string[],
   exitWith: ExitWith,
   inParameters = false,
 ): string {
+  const env = { ...given.options.env, ...variables };
+  const stage = { ...given, argv, options: { ...given.options, env } };
   const { cwd, clearEnv, user, group } = stage.options;
-  const [name, ...args] = stage.argv;
+  const [name, ...args] = argv;
   const code = [`_rwp=${quoteWord(name)}`];
   if (!inParameters) code.push(`set -- ${quoteArgv(args)}`);
   if (cwd !== undefined) {

@@ -1,13 +1,22 @@
 // The launcher for a function `via`, which wraps the command's argv in another.
-import { settlesWithin } from "../base/async.ts";
+import { ignore, settlesWithin } from "../base/async.ts";
+import { encode } from "../base/bytes.ts";
 import { refuse } from "../base/checks.ts";
 import { shorten } from "../base/describe.ts";
 import { cached } from "../base/lazily.ts";
 import { tryOrUndefined } from "../base/try_or_undefined.ts";
+import type { Start } from "../command/handover.ts";
 import type { Stage } from "../command/plan.ts";
 import { toWord } from "../options/value.ts";
 import { MARK_NAME } from "../program/environment.ts";
-import { type Launch, type Program, wrapperProgram } from "../program/program.ts";
+import { findHelper } from "../program/lookup.ts";
+import {
+  type Launch,
+  type Program,
+  startOf,
+  startWithoutVariables,
+  wrapperProgram,
+} from "../program/program.ts";
 import { otherUsersOf } from "../program/sudo.ts";
 import { shieldFromEnv } from "../program/through_shell.ts";
 import { chunksOf, helperRequest } from "../runtime/adapter.ts";
@@ -33,11 +42,25 @@ const LOCAL_WRAPPERS = new RegExp(
     "npx|bunx|npm|pnpm|yarn|uvx?|pipx|poetry|bundle|git)$",
 );
 const PROBE_MS = 10_000;
+/** These run their command once, with their own stdin. */
+const PASS_STDIN =
+  /^(env|nice|ionice|chrt|taskset|nohup|timeout|time|stdbuf|flock|unshare|chroot|setpriv|prlimit|sudo|doas|runuser)$/;
 /** A wrapper that passes our variable on has started this as the script's own descendant. */
-const PROBE = ["/bin/sh", "-c", 'echo "runwell-probe ${RUNWELL_PROBE-far} $(command -v env)"'];
+const PROBE = [
+  "/bin/sh",
+  "-c",
+  '[ -t 0 ] || read -r line; echo "runwell-probe ${RUNWELL_PROBE-far} ${line:-nothing} $(command -v env)"',
+];
 
-/** Where a wrapper runs its command: here, somewhere with this `env` and a sh, or somewhere unknown. */
-type Reach = "local" | { env: string } | "unknown";
+/** What is known of where a wrapper runs its command. */
+interface Reach {
+  /** Whether the command is the script's own descendant. */
+  isLocal?: boolean;
+  /** Present if it runs elsewhere, where there is a sh and this `env`. */
+  env?: string | undefined;
+  passesVariables?: boolean;
+  passesStdin?: boolean;
+}
 
 const reaches = new Map<string, Promise<Reach>>();
 
@@ -55,7 +78,8 @@ async function probe(
 ): Promise<Reach> {
   const changes = { ...env.changes, RUNWELL_PROBE: "local" };
   const request = { ...helperRequest(argv, "null", false), file, cwd, env: { ...env, changes } };
-  const child = await runtime.portable.spawn({ ...request, stdio: ["null", "pipe", "null"] });
+  const child = await runtime.portable.spawn({ ...request, stdio: ["pipe", "pipe", "null"] });
+  child.stdin!.write(encode("stdin\n")).catch(ignore).then(child.stdin!.close);
   const stdout = child.outputs[1]!;
   let said = "";
   const heard = (async (): Promise<void> => {
@@ -68,12 +92,12 @@ async function probe(
   const ended = await settlesWithin(Promise.race([over, halted.then(forget)]), PROBE_MS);
   child.kill("SIGKILL");
   stdout.close();
-  const [, place, helper] = /runwell-probe (\w+) (.*?)\r?\n/.exec(said) ?? [];
-  if (place === "local") return place;
-  if (helper) return { env: helper };
+  const [, place, input, helper] = /runwell-probe (\w+) (\w+) (.*?)\r?\n/.exec(said) ?? [];
+  if (place === "local") return { isLocal: true, passesVariables: true };
+  if (helper) return { env: helper, passesStdin: input === "stdin" };
   // A container that is not up yet fails in another way than one with no sh does.
   if (ended && ![0, 126, 127].includes((await child.exited).exitCode!)) forget();
-  return "unknown";
+  return {};
 }
 
 /** Each wrapper is tried once, with a command that only prints a line. */
@@ -86,10 +110,14 @@ async function reachOf(
   const name = path().basename(whole[0]);
   const startsContainer = /^(docker|podman|nerdctl|kubectl)/.test(name) && whole.includes("run") &&
     !whole.includes("exec");
-  if (launch.mark === undefined || LOCAL_WRAPPERS.test(name) || startsContainer) return "local";
+  if (launch.mark === undefined || LOCAL_WRAPPERS.test(name) || startsContainer) {
+    // A further program among its words, as in `sudo docker exec`, may pass nothing on.
+    const passesStdin = stage.handover && PASS_STDIN.test(name) && !whole.slice(1).some(findHelper);
+    return { isLocal: true, passesStdin };
+  }
   // ssh joins its arguments into one line, and would ask for a passphrase once more.
   const argv = name === "ssh" ? undefined : tryOrUndefined(() => wrap(PROBE));
-  if (!argv) return "unknown";
+  if (!argv) return {};
   const key = JSON.stringify(argv);
   const program = wrapperProgram([stage], argv, launch);
   const forget = (): boolean => reaches.delete(key);
@@ -97,21 +125,30 @@ async function reachOf(
     return await cached(reaches, key, () => probe(program, launch.halted(), forget));
   } catch {
     forget();
-    return "unknown";
+    return {};
   }
 }
 
-export async function throughWrapper(stage: Stage, launch: Launch): Promise<Program> {
+/** The argv for the wrapper to run, and what must come first on its stdin. */
+function innerStart(stage: Stage, start: Start, launch: Launch): Start {
+  if (!needsShell(stage)) return start;
   const secrets: string[] = [];
   const complain: ExitWith = (fault) => {
     const message = `runwell: cannot start (${fault}): ${shorten(stage.text, 200)}`;
     return `{ echo ${quoteWord(message)} >&2; exit 127; }`;
   };
-  const code = needsShell(stage) ? stageCode(stage, launch, secrets, complain, true) : undefined;
-  const inner = code
-    ? ["sh", "-c", secretsReader(secrets) + code, "sh", ...stage.argv.slice(1)]
-    : stage.argv;
-  const preamble = secretsPreamble(secrets, stage, launch);
+  const code = stageCode(stage, { argv: start.argv }, launch, secrets, complain, true);
+  return {
+    argv: ["sh", "-c", secretsReader(secrets) + code, "sh", ...start.argv.slice(1)],
+    variables: start.variables,
+    preamble: (secretsPreamble(secrets, stage, launch) ?? "") + (start.preamble ?? "") || undefined,
+  };
+}
+
+export async function throughWrapper(stage: Stage, launch: Launch): Promise<Program> {
+  // This way of handing a line over needs nothing of the wrapper.
+  const inArguments = innerStart(stage, startWithoutVariables(stage, launch, false), launch);
+  const inner = inArguments.argv;
   const via = stage.options.via as (argv: string[]) => unknown;
   const whole = argvFrom(via, inner);
   // Most functions only put words in front, and then need not be called again.
@@ -119,21 +156,31 @@ export async function throughWrapper(stage: Stage, launch: Launch): Promise<Prog
   const onlyPrefixes = inner.every((word, index) => whole[prefix.length + index] === word);
   const wrap = (argv: string[]): string[] =>
     onlyPrefixes ? [...prefix, ...argv] : argvFrom(via, argv);
-  const reach = onlyPrefixes && prefix.length === 0
-    ? "local"
+  const reach: Reach = onlyPrefixes && prefix.length === 0
+    ? { isLocal: true, passesVariables: true }
     : await reachOf(onlyPrefixes ? prefix : whole, wrap, stage, launch);
-  if (reach === "local") return { ...wrapperProgram([stage], whole, launch), preamble };
+  const start = !stage.handover ? inArguments : innerStart(
+    stage,
+    reach.passesVariables && !stage.options.clearEnv &&
+      (stage.options.user ?? stage.options.group) === undefined
+      ? startOf(stage)
+      : startWithoutVariables(stage, launch, reach.passesStdin === true),
+    launch,
+  );
   const { mark } = launch;
-  const marked = reach === "unknown"
-    ? whole
-    : wrap([reach.env, `${MARK_NAME}=${mark}`, ...shieldFromEnv(inner[0]), ...inner]);
+  const marking = reach.env
+    ? [reach.env, `${MARK_NAME}=${mark}`, ...shieldFromEnv(start.argv[0])]
+    : [];
+  const argv = start === inArguments && !reach.env ? whole : wrap([...marking, ...start.argv]);
+  const program = { ...wrapperProgram([stage], argv, launch), preamble: start.preamble };
+  Object.assign(program.env.changes, start.variables);
+  if (reach.isLocal) return program;
   return {
-    ...wrapperProgram([stage], marked, launch),
-    preamble,
+    ...program,
     far: {
       place: `behind ${path().basename(whole[0])}`,
       search: () => ({ mark: mark!, users: otherUsersOf([stage]) }),
-      reach: (argv) => reach === "unknown" ? undefined : wrap(argv),
+      reach: (argv) => reach.env ? wrap(argv) : undefined,
       outlives: ({ signal }) => signal !== null && signal !== "SIGPIPE",
     },
   };

@@ -32,6 +32,8 @@ export interface OsRules {
   isAbsolute(file: string): boolean;
   /** A little under a terminal's line buffer, past which the kernel drops input. */
   longestTerminalLine: number;
+  /** Whether the program `echo` takes `-e`, and otherwise keeps backslashes. Apple's does neither. */
+  hasGnuEcho: boolean;
   /** Whether ssh has ControlMaster, which needs Unix sockets that can carry descriptors. */
   sharesSshConnections: boolean;
 }
@@ -55,6 +57,7 @@ const posix: OsRules = {
   isAbsolute: (file) => file.startsWith("/"),
   // The buffer is 4096 bytes on Linux, and 1024 on macOS and the BSDs.
   longestTerminalLine: system.platform === "linux" ? 4000 : 1000,
+  hasGnuEcho: system.platform === "linux",
   sharesSshConnections: true,
 };
 
@@ -86,6 +89,8 @@ const windows: OsRules = {
   hasExecuteBits: false,
   isPath: (name) => /[/\\]/.test(name),
   isAbsolute: (file) => path().isAbsolute(file),
+  // The script has an echo of its own there.
+  hasGnuEcho: true,
   sharesSshConnections: false,
 };
 

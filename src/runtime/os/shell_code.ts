@@ -9,5 +9,10 @@ export function shellCode({ raw }: TemplateStringsArray, ...values: (string | nu
   return String.raw({ raw: parts }, ...values);
 }
 
+/** The same, but joined into one line that ends in a space. Each statement needs its semicolon. */
+export function shellStatements(template: TemplateStringsArray, ...values: string[]): string {
+  return `${shellCode(template, ...values).trim().replaceAll("\n", " ")} `;
+}
+
 /** Lets the code that follows find `sleep`, `grep` and the like, whatever PATH it inherited. */
 export const FIND_USUAL_TOOLS: string = shellCode`PATH=/usr/bin:/bin@{PATH:+:$PATH}`;
