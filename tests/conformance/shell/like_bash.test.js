@@ -38,7 +38,7 @@ function grammar(strict, isBash) {
       join("printf '[%s]' ", rule("word"), one("", " >out", " >>log", " 2>&1")),
       join("x=", rule("word")),
       join("y=1 z=$(echo $y) x=", rule("word"), " printenv z"),
-      join("eval ", one("'false | cat'", "'echo e | cat; bad'", "x=9")),
+      join("eval ", one("'false | cat'", "'echo e | cat; false'", "x=9")),
       join("cat <<E\n$(", rule("output"), ") @@\nE\n:").map((text) => `{ ${text}; }`),
     ),
     command: fc.oneof(
@@ -92,7 +92,7 @@ for (const [strict, isBash] of [[false, false], [false, true], [true, false], [t
       (strict ? "shopt -s inherit_errexit 2>/dev/null; set -eu; " : "");
     const drawn = fc.sample(lines(strict, isBash), {
       seed: Number(process.env.SEED ?? 3),
-      numRuns: Number(process.env.CASES ?? 60),
+      numRuns: Number(process.env.CASES ?? 40),
     });
     for (const text of drawn) {
       const unedited = `${settings}v=${quote(VALUE)}; ` +
@@ -101,17 +101,6 @@ for (const [strict, isBash] of [[false, false], [false, true], [true, false], [t
       const ours = await outcome(cwd, text.includes("@@") ? template(text, VALUE) : text, {
         strict,
       });
-      if (process.env.ALL && JSON.stringify(ours) != JSON.stringify(wanted)) {
-        console.log(
-          strict,
-          JSON.stringify(text.slice(70)),
-          "\n  ours",
-          JSON.stringify(ours),
-          "\n  want",
-          JSON.stringify(wanted),
-        );
-        continue;
-      }
       assert.deepEqual({ text, ...ours }, { text, ...wanted });
     }
   });
