@@ -66,7 +66,7 @@ remotely("tells a failure to start from the command's own", async (remote, { hos
 remotely("puts a secret on no command line", needs.linux, async (remote) => {
   // The same test may be running on another runtime, and its processes are listed too.
   const [code, hidden] = [`echo ready ${process.pid}; cat`, `very-hush-${process.pid}`];
-  const proc = await remote.start(code, { env: { S: secret(hidden) } });
+  const proc = await remote.start(["sh", "-c", code], { env: { S: secret(hidden) } });
   await proc.expect("ready");
   const lines = await quiet.tryRun("cat /proc/[0-9]*/cmdline").text();
   await proc.stop();

@@ -48,7 +48,7 @@ test("overflows no stack on a long line of any shape", () => {
 test("reads a word of 10 MB", () => {
   const word = "x".repeat(10_000_000);
   for (const quote of ["", "'", '"']) {
-    assert.ok(plan(`echo ${quote}${word}${quote}`).stages[0].argv[1] === word);
+    assert.ok(plan(`cat ${quote}${word}${quote}`).stages[0].argv[1] === word);
   }
   assert.equal(plan(`echo "${word}";`).text.length, word.length + 8);
 });
