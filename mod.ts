@@ -46,6 +46,7 @@ export {
   which,
 } from "./src/runner.ts";
 export { quote } from "./src/shell/quote.ts";
+export { onExit } from "./src/stop/on_exit.ts";
 export { secret } from "./src/text/secret.ts";
 export { editor, pager } from "./src/verbs/editor_and_pager.ts";
 

@@ -1,16 +1,17 @@
 // Lets a call begin, at once or when its runner's queue has room.
-import type { Outcome } from "./job.ts";
-import { jobScopeOf } from "../options/job_scope.ts";
 import { type CallSite, withCallSite } from "../base/call_site.ts";
 import { onMicrotask } from "../base/timers.ts";
 import type { Plan, Stage } from "../command/plan.ts";
 import { isWriter } from "../options/check.ts";
+import { jobScopeOf } from "../options/job_scope.ts";
 import { noteQueued } from "../printers/board.ts";
 import type { Result } from "../result/result.ts";
 import { holdErrors, isReplayable } from "../stdio/input.ts";
+import { inCleanup } from "../stop/cleanup_scope.ts";
 import { checkPlan } from "./check_plan.ts";
 import type { Mode } from "./execution.ts";
 import { causeError } from "./failure.ts";
+import type { Outcome } from "./job.ts";
 import { enter, type Queue, type Ticket, tryEnter } from "./queue.ts";
 
 /** One call of a verb: the plan, and how to run it. */
@@ -62,7 +63,8 @@ export function admitted(call: Call, work: Work): Promise<Outcome | undefined> {
 
 async function runSeated(call: Call, work: Work): Promise<Outcome | undefined> {
   const { plan, cancellation } = call;
-  const queue = plan.options.dryRun ? undefined : call.queue;
+  // The commands of a script that is ending never give their seats up.
+  const queue = plan.options.dryRun || inCleanup() ? undefined : call.queue;
   checkPlan(plan, call.interactive);
   const releaseInput = holdErrors(plan.options.input);
   let ticket: Ticket | undefined;

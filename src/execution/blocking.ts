@@ -1,6 +1,4 @@
 // A job that blocks the script. The adapter does its waiting, reading and writing.
-import { causeError } from "./failure.ts";
-import { jobScopeOf } from "../options/job_scope.ts";
 import { ignore, never } from "../base/async.ts";
 import { concat, encode } from "../base/bytes.ts";
 import { coded } from "../base/describe.ts";
@@ -18,12 +16,14 @@ import type { Tee } from "../stdio/destinations.ts";
 import { toBytes } from "../stdio/input.ts";
 import { wire } from "../stdio/wiring.ts";
 import { setAlarm } from "../stop/alarm.ts";
+import { jobSignalOf } from "../stop/cancellation.ts";
 import { abortCause, signalCause, spawnCause, timeoutCause } from "../stop/cause.ts";
 import { finishStopsNow, stopSettings } from "../stop/escalate.ts";
 import { beforeBlocking, caughtSignal, dieIfSignalled } from "../stop/guard.ts";
 import { localPrograms } from "../via/launcher.ts";
 import { inOneShell } from "../via/one_shell.ts";
 import { checkBlocking } from "./check_plan.ts";
+import { causeError } from "./failure.ts";
 import { Job, type Outcome } from "./job.ts";
 import { checkShells } from "./prepare.ts";
 import { mergesInShell, prepareSpawn, spawnOrUseSh } from "./spawn.ts";
@@ -131,7 +131,7 @@ function block(job: Job): void {
 
 export function runBlocking(plan: Plan): Outcome {
   checkBlocking(plan);
-  const jobSignal = jobScopeOf(plan.options)?.signal;
+  const jobSignal = jobSignalOf(plan.options);
   if (jobSignal?.aborted) throw causeError({ plan }, abortCause(jobSignal));
   dieIfSignalled();
   const job = new Job(plan, { blocks: true });

@@ -14,6 +14,7 @@ import { type StreamName, STREAMS } from "../output/capture.ts";
 import { byteStream, LINE_READ_SIZE, lineIterator, Reader } from "../output/readers.ts";
 import { ExpectError } from "../result/errors.ts";
 import type { Result } from "../result/result.ts";
+import { inCleanup } from "../stop/cleanup_scope.ts";
 import type { Secret } from "../text/secret.ts";
 import { interact } from "./interact.ts";
 import { messagesOf, sendMessage } from "./messages.ts";
@@ -154,7 +155,8 @@ export class LiveProcess implements Process {
 
   get exited(): Promise<Result> {
     this.#execution.keepScriptAlive();
-    return this.#exited ??= this.#execution.outcome.then(({ result }) => result);
+    const exited = (): Promise<Result> => this.#execution.outcome.then(({ result }) => result);
+    return inCleanup() ? exited() : this.#exited ??= exited();
   }
 
   lines(options: LinesOptions = {}): AsyncIterableIterator<string> {

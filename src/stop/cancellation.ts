@@ -1,9 +1,15 @@
 // The one way in which a call is ended from outside. Whatever a call waits for, it waits through this.
-import { jobScopeOf } from "../options/job_scope.ts";
 import { onAbort } from "../base/async.ts";
 import { after, type Cancel } from "../base/timers.ts";
 import type { Plan } from "../command/plan.ts";
+import { jobScopeOf } from "../options/job_scope.ts";
 import { abortCause, type Cause } from "./cause.ts";
+import { inCleanup } from "./cleanup_scope.ts";
+
+/** A job's cleanup must still be able to run commands after the job was stopped. */
+export function jobSignalOf(options: Plan["options"]): AbortSignal | undefined {
+  return inCleanup() ? undefined : jobScopeOf(options)?.signal;
+}
 
 export class Cancellation {
   readonly #signals: AbortSignal[];
@@ -12,8 +18,10 @@ export class Cancellation {
 
   /** It follows the `signal` of the run, those of its stages, and that of its job in `parallel`. */
   constructor({ options, stages }: Pick<Plan, "options" | "stages">) {
-    const owners = [options, ...stages.map(({ own }) => own), jobScopeOf(options)];
-    this.#signals = owners.flatMap((owner) => owner?.signal ?? []);
+    const owners = [options, ...stages.map(({ own }) => own)];
+    this.#signals = [...owners.map(({ signal }) => signal), jobSignalOf(options)].flatMap((
+      signal,
+    ) => signal ?? []);
   }
 
   /** The first reason why the call must not go on, if there is one. */

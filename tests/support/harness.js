@@ -119,7 +119,7 @@ let scripts = 0;
 
 /** The command for a script of its own, with the library's exports in scope. */
 export function program(dir, code, runtimeArgs = isDeno ? ["-A", "--quiet"] : []) {
-  const names = "$, command, createRunner, editor, pager, pipe, quote, run, secret, ssh, " +
+  const names = "$, command, createRunner, editor, onExit, pager, pipe, quote, run, secret, ssh, " +
     "runSync, sh, start, sudo, test, tryRun, wait";
   const head = `import { ${names} } from ${JSON.stringify(import.meta.resolve("runwell"))};\n` +
     "const quiet = createRunner({ printer: 'null' });\n";
