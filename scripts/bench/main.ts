@@ -159,7 +159,7 @@ const rows = [
     word: "20,000 values in one word, to 2,000",
     blanks: "A line with 10 MB of blanks, to 1 MB",
     quoted: "A quoted word of 10 MB, to 1 MB",
-    shapes: "Well-formed lines of 100 KB, to 10 KB",
+    shapes: "Well-formed lines of 40 KB, to 4 KB",
     malformed: "Malformed lines of 100 KB, to 10 KB",
   }).map(([work, title]) => against(title, "10", `${work}10`, ["runwell"], { base: `${work}1` })),
   ...Object.entries({

@@ -101,7 +101,7 @@ const SCALED = {
   async shapes(_, library, size) {
     for (const shape in SHAPES) {
       if (!MALFORMED_SHAPES.includes(shape)) {
-        await readLine(library, shape, size * 1e4).catch(allowRefusal);
+        await readLine(library, shape, size * 4e3).catch(allowRefusal);
       }
     }
   },
