@@ -1,16 +1,17 @@
-import { jobScopeOf } from "./options/job_scope.ts";
-import { parallel as runJobs, type ParallelOptions } from "./verbs/parallel.ts";
 import { callSiteOf } from "./base/call_site.ts";
 import { Command, type CommandLike } from "./command/command.ts";
 import { isTemplate, sh, type TemplateValue } from "./command/template.ts";
 import { createQueue, type Queue } from "./execution/queue.ts";
 import type { Pattern } from "./expect/haystack.ts";
 import { checkOptions } from "./options/check.ts";
+import { jobScopeOf } from "./options/job_scope.ts";
 import { mergeOptions } from "./options/merge.ts";
 import type { Options } from "./options/options.ts";
+import { logForScript } from "./printers/script_log.ts";
 import type { Process } from "./process/process.ts";
 import type { Result } from "./result/result.ts";
 import type { Context } from "./verbs/context.ts";
+import { parallel as runJobs, type ParallelOptions } from "./verbs/parallel.ts";
 import { blockingVerb, type ResultPromise, startRun } from "./verbs/run.ts";
 import { start as startProcess, wait as waitFor, type Waited } from "./verbs/start.ts";
 import { test as testExpression } from "./verbs/test.ts";
@@ -63,6 +64,8 @@ export interface Runner {
   ) => Promise<Value[]>;
   /** Evaluates an expression of POSIX `test`. */
   readonly test: (expression: CommandLike, options?: Options) => Promise<boolean>;
+  /** Puts a line of the script's own, with secrets masked, into the printer and `logFile`. */
+  readonly log: (text: string) => void;
   /** Finds the program that a command of this name would run. */
   readonly which: (name: string, options?: Options) => Promise<string | undefined>;
 }
@@ -121,6 +124,7 @@ function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Que
     parallel: (items, job, options) =>
       runJobs(from(runner.parallel), items, job, (own) => jobRunner(own, queue), options),
     test: (expression, options) => testExpression(from(runner.test), expression, options),
+    log: (text) => logForScript(defaults, text),
     which: (name, options) => findProgram(from(runner.which), name, options),
   });
   return runner;

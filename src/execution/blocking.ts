@@ -19,10 +19,18 @@ import { setAlarm } from "../stop/alarm.ts";
 import { jobSignalOf } from "../stop/cancellation.ts";
 import { abortCause, signalCause, spawnCause, timeoutCause } from "../stop/cause.ts";
 import { finishStopsNow, stopSettings } from "../stop/escalate.ts";
-import { beforeBlocking, caughtSignal, dieIfSignalled } from "../stop/guard.ts";
+import {
+  beforeBlocking,
+  caughtSignal,
+  dieIfSignalled,
+  type Guarded,
+  releaseFromScriptExit,
+  stopOnScriptExit,
+} from "../stop/guard.ts";
 import { localPrograms } from "../via/launcher.ts";
 import { inOneShell } from "../via/one_shell.ts";
-import { checkBlocking } from "./check_plan.ts";
+import { sealFiles } from "./atomic.ts";
+import { checkBlocking, hasAtomicFile } from "./check_plan.ts";
 import { causeError } from "./failure.ts";
 import { Job, type Outcome } from "./job.ts";
 import { checkShells } from "./prepare.ts";
@@ -127,6 +135,23 @@ function block(job: Job): void {
     alarm?.cancel();
   }
   if (!job.cause) job.checkWrappers();
+  sealFiles(job);
+}
+
+/** Has a fatal signal wait for a temporary file's removal or a log's last line. */
+function holdSignals({ plan, guarded }: Job): Guarded | undefined {
+  const needed = plan.options.logFile !== undefined || plan.stages.some(hasAtomicFile);
+  if (!guarded || !needed) return undefined;
+  // The job itself asks for `caughtSignal`, and so there is nothing to tell it.
+  const holder = {
+    mode: {},
+    interrupt: ignore,
+    stopForExit: ignore,
+    finishStopForExit: ignore,
+    killNow: ignore,
+  };
+  stopOnScriptExit(holder);
+  return holder;
 }
 
 export function runBlocking(plan: Plan): Outcome {
@@ -135,6 +160,7 @@ export function runBlocking(plan: Plan): Outcome {
   if (jobSignal?.aborted) throw causeError({ plan }, abortCause(jobSignal));
   dieIfSignalled();
   const job = new Job(plan, { blocks: true });
+  const holder = holdSignals(job);
   job.reporter.start();
   try {
     if (!plan.options.dryRun) checkShells(job, job.reporter.warnOnce);
@@ -147,6 +173,7 @@ export function runBlocking(plan: Plan): Outcome {
   }
   job.noteEnd();
   const outcome = job.settle(job.report());
+  if (holder) releaseFromScriptExit(holder);
   dieIfSignalled();
   return outcome;
 }

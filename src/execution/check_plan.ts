@@ -13,6 +13,13 @@ function needsScript(destination: Options["stdout" | "stderr"]): boolean {
   return leaves.length > 1 || leaves.some((leaf) => leaf === "capture" || isWriter(leaf));
 }
 
+/** Whether one of its files is replaced only if the run succeeds. */
+export function hasAtomicFile({ options: { stdout, stderr, fds = {} } }: Stage): boolean {
+  return leavesOf([stdout, stderr, ...Object.values(fds)] as Destination[]).some((leaf) =>
+    typeof leaf === "object" && "file" in leaf && leaf.atomic
+  );
+}
+
 function checkIpc({ options, stages }: Plan, interactive: boolean): void {
   if (!interactive) {
     throw new TypeError("ipc is an option of start, which gives the means to use it");
@@ -46,6 +53,9 @@ export function checkPlan(plan: Plan, interactive = false): void {
     const own = stage.options;
     checkLaunchable(stage, detached);
     if (stage.transform) checkTransform(stage);
+    if (detached && hasAtomicFile(stage)) {
+      throw new TypeError("A detached command outlives the script, so no file of it can be atomic");
+    }
     if (
       detached &&
       (pty || [options.stdout, own.stderr].some(needsScript) ||

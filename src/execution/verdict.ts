@@ -1,4 +1,5 @@
 // Judges how a run ended, and makes its result.
+import { messageOf } from "../base/describe.ts";
 import type { Plan, Stage } from "../command/plan.ts";
 import type { Capture } from "../output/capture.ts";
 import type { Transcript } from "../output/transcript.ts";
@@ -66,14 +67,32 @@ function judge({ stages }: Plan, endings: Ending[]): boolean[] {
   });
 }
 
+/** The index of the stage that fails the run, or -1. */
+export function culpritOf(plan: Plan, endings: Ending[], failures = judge(plan, endings)): number {
+  return failures.findLastIndex((failed, index) =>
+    failed && (index === endings.length - 1 || plan.stages[index].options.pipefail !== false)
+  );
+}
+
+/** Why a run failed, where its status does not say. It completes the sentence "The command ...". */
+function reasonFor({ plan, endings, cause }: RunRecord, culprit: number): string | undefined {
+  if (!cause) {
+    if (endings[culprit]?.exitCode !== 0) return undefined;
+    return `was to exit with status ${plan.stages[culprit].options.okExitCodes?.join(" or ")}`;
+  }
+  if (cause.kind === "requested") return undefined;
+  // A plain `abort()` gives a DOMException that says no more than "aborted".
+  const given = cause.kind === "abort" && cause.cause !== undefined &&
+    !(cause.cause instanceof DOMException && cause.cause.name === "AbortError");
+  return given ? `${cause.what}: ${messageOf(cause.cause)}` : cause.what;
+}
+
 export function makeResult(job: RunRecord): Verdict {
   const { plan, endings, cause, transcript, masker, durationMs, reporter } = job;
   const dryRun = plan.options.dryRun === true;
   const last = endings.length - 1;
   const failures = cause || dryRun ? [] : judge(plan, endings);
-  const culprit = failures.findLastIndex((failed, index) =>
-    failed && (index === last || plan.stages[index].options.pipefail !== false)
-  );
+  const culprit = culpritOf(plan, endings, failures);
   const unfinished = cause !== undefined || transcript.abandoned ||
     endings.some(({ signal }) => signal);
   transcript.stdout.unfinished = transcript.stderr.unfinished = unfinished;
@@ -106,6 +125,7 @@ export function makeResult(job: RunRecord): Verdict {
     });
   };
   const whole = data(endings.at(culprit)!, plan.text, cutShort || culprit >= 0);
+  whole.reason = reasonFor(job, culprit);
   if (last === 0) return { result: new RunResult(whole), culprit, cause };
   const stages = endings.map(stageResult);
   const processes = endings.filter((_, index) => !plan.stages[index].transform);

@@ -16,12 +16,18 @@ const PRINTER_NAMES = ["pretty", "quiet", "progress", "null", "command", "json",
 const OPEN_FLAGS = ["r", "r+", "w", "w+", "wx", "wx+", "a", "a+", "ax", "ax+"];
 
 const descriptor = is.shape({ fd: is.integer(0, 2 ** 31 - 1) }, ["fd"]);
-const outputFile = is.shape(
-  { file: is.path, append: is.boolean, mode: is.integer(0, 0o7777), exclusive: is.boolean },
+const outputFields = is.shape({
+  file: is.path,
+  append: is.boolean,
+  mode: is.integer(0, 0o7777),
+  exclusive: is.boolean,
+  atomic: is.boolean,
+}, ["file"]);
+const inputFile = is.shape({ file: is.path }, ["file"]);
+const extraFields = is.shape(
+  { file: is.path, flags: is.oneOf(OPEN_FLAGS, ""), atomic: is.boolean },
   ["file"],
 );
-const inputFile = is.shape({ file: is.path }, ["file"]);
-const extraFile = is.shape({ file: is.path, flags: is.oneOf(OPEN_FLAGS, "") }, ["file"]);
 const stdinName = is.oneOf(
   ["inherit", "null", "closed"],
   "{ file } or { fd } (data goes in input)",
@@ -30,6 +36,28 @@ const extraInput = is.shape({ input }, ["input"]);
 
 export function isWriter(value: unknown): boolean {
   return is.hasMethod(value, "getWriter") || is.hasMethod(value, "write");
+}
+
+function outputFile(value: unknown, name: string): void {
+  outputFields(value, name);
+  const { atomic, append } = value as { atomic?: boolean; append?: boolean };
+  if (atomic && append) {
+    throw new TypeError(
+      `${name} cannot have both append and atomic, which replaces the whole file`,
+    );
+  }
+}
+
+function extraFile(value: unknown, name: string): void {
+  extraFields(value, name);
+  const { atomic, flags = "w" } = value as { atomic?: boolean; flags?: string };
+  if (atomic && !flags.startsWith("w")) {
+    is.refuse(
+      `${name}.flags`,
+      'one that starts with "w", as atomic replaces the whole file',
+      flags,
+    );
+  }
 }
 
 function destination(value: unknown, name: string): void {
@@ -151,6 +179,7 @@ const OPTION_CHECKS: Record<keyof Options, is.Check> = {
   output: (value, name) =>
     is.hasMethod(value, "write") ||
     is.oneOf(["stdout", "stderr"], "an object with write(text)")(value, name),
+  logFile: is.path,
   color: is.boolean,
   id: is.boolean,
   label: is.text,

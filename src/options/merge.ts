@@ -30,6 +30,7 @@ export function mergeOptions(outer: Options, inner: Options): Options {
   if (inner.killSignal !== undefined) merged.killSignal = toSignal(inner.killSignal, "killSignal");
   if (inner.fds) merged.fds = Object.freeze({ ...outer.fds, ...inner.fds });
   if (inner.okExitCodes) merged.okExitCodes = Object.freeze([...inner.okExitCodes]);
+  if (inner.logFile !== undefined) merged.logFile = path().resolve(toPath(inner.logFile));
   if (inner.cwd !== undefined) {
     const cwd = toPath(inner.cwd);
     const relative = outer.cwd !== undefined && !path().isAbsolute(cwd);

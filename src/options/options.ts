@@ -26,7 +26,7 @@ export type Destination =
   | "capture"
   | "inherit"
   | "null"
-  | { file: string | URL; append?: boolean; mode?: number; exclusive?: boolean }
+  | { file: string | URL; append?: boolean; mode?: number; exclusive?: boolean; atomic?: boolean }
   | { fd: number }
   | Writer
   | readonly Destination[];
@@ -65,11 +65,14 @@ export interface Options {
   stdout?: Destination | "stderr" | "closed";
   /** Where stderr goes. Default: `"capture"`. */
   stderr?: Destination | "stdout" | "closed";
-  /** Descriptors from 3 up. `flags` are those of `fs.open`. Default: `"r"`. */
+  /** Descriptors from 3 up. `flags` are those of `fs.open`. Default: `"r"`, or `"w"` with `atomic`. */
   fds?: Readonly<
     Record<
       number,
-      { file: string | URL; flags?: string } | { fd: number } | { input: Input } | Writer
+      | { file: string | URL; flags?: string; atomic?: boolean }
+      | { fd: number }
+      | { input: Input }
+      | Writer
     >
   >;
   /** A `TextDecoder` label for both streams. Default: UTF-8. */
@@ -90,6 +93,8 @@ export interface Options {
   printer?: PrinterName | Printer;
   /** Where the printer writes. Default: `"stderr"`. */
   output?: StreamName | { write(text: string): unknown };
+  /** A file to which the `pretty` log is appended too. A relative one does not follow `cwd`. */
+  logFile?: string | URL;
   /** Whether the printer uses colour. Default: on a terminal. */
   color?: boolean;
   /** Whether printed lines start with the command's id. Default: `true`. */

@@ -30,4 +30,6 @@ export interface Printer {
   exit?(command: PrintedCommand, result: Result): void;
   /** Something deserves the user's attention. */
   warn?(command: PrintedCommand, message: string): void;
+  /** The script called `runner.log`. `label` is that runner's option. */
+  scriptLog?(text: string, label: string | undefined): void;
 }

@@ -16,6 +16,7 @@ export function byLine(
   return {
     start: printer.start,
     warn: printer.warn,
+    scriptLog: printer.scriptLog,
     data(command, text, stream): void {
       const splitter = cached(cached(splitters, command, () => new Map()), stream, lineSplitter);
       for (const line of splitter.write(text)) printer.line(command, line, stream);

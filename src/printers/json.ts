@@ -1,7 +1,9 @@
+import { randomId } from "../base/random.ts";
 import type { Options } from "../options/options.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
 import { byLine } from "./by_line.ts";
 import { screenFor } from "./screen.ts";
+import { reasonOf } from "./wording.ts";
 
 /** Users store these lines: fields may be added, but never changed or removed. */
 const FORMAT_VERSION = 1;
@@ -9,7 +11,11 @@ const FORMAT_VERSION = 1;
 /** One JSON object a line. */
 export function jsonPrinter(options: Options): Printer {
   const screen = screenFor(options.output);
-  const emit = (event: string, { id, label }: PrintedCommand, fields: object): void => {
+  const emit = (
+    event: string,
+    { id, label }: Pick<PrintedCommand, "id" | "label">,
+    fields: object,
+  ): void => {
     const time = new Date().toISOString();
     screen.write(
       `${JSON.stringify({ version: FORMAT_VERSION, event, id, time, label, ...fields })}\n`,
@@ -24,8 +30,12 @@ export function jsonPrinter(options: Options): Printer {
         dryRun: command.dryRun,
       }),
     line: (command, text, stream, partial) => emit("output", command, { stream, text, partial }),
-    exit: (command, { exitCode, signal, success, timedOut, durationMs, usage }) =>
-      emit("exit", command, { exitCode, signal, success, timedOut, durationMs, usage }),
+    exit(command, result): void {
+      const { exitCode, signal, success, timedOut, durationMs, usage } = result;
+      const reason = reasonOf(result);
+      emit("exit", command, { exitCode, signal, success, timedOut, durationMs, usage, reason });
+    },
+    scriptLog: (text, label) => emit("log", { id: randomId(), label }, { text }),
     warn: (command, message) => emit("warning", command, { message }),
   });
 }

@@ -3,7 +3,7 @@ import type { PrintedCommand, Printer } from "../options/printer.ts";
 import { colorReset, harmlessLines } from "../text/escapes.ts";
 import { byLine } from "./by_line.ts";
 import { noteWrite } from "./pending.ts";
-import { finishLine, noPaint, prefixOf, startLines } from "./wording.ts";
+import { finishLine, noPaint, prefixOf, scriptLines, startLines } from "./wording.ts";
 
 /** What {@linkcode logTo} writes to, such as `console` or a pino logger. */
 export interface Logger {
@@ -36,6 +36,10 @@ export function logTo(logger: Logger): Printer {
       if (!command.dryRun) {
         log(result.failed ? "error" : "info", command, finishLine(result, noPaint));
       }
+    },
+    scriptLog(text, label): void {
+      const message = scriptLines(text, label, noPaint).join("\n");
+      noteWrite(logger.info(message), message.length);
     },
     warn: (command, message) => log("warn", command, message),
   });

@@ -8,7 +8,7 @@ import { colorReset, harmless, unfinishedFrom, withoutEscapes } from "../text/es
 import { BinaryFilter } from "./binary.ts";
 import { sizeOf } from "./footer.ts";
 import { painter, type Screen, screenFor } from "./screen.ts";
-import { finishLine, prefixOf, startLines } from "./wording.ts";
+import { finishLine, prefixOf, scriptLines, startLines } from "./wording.ts";
 
 /** How long half a line waits for its end while other commands print too. */
 const HOLD_MS = 250;
@@ -35,7 +35,7 @@ export function say(screen: Screen, ...lines: string[]): void {
 }
 
 /** Runs a write that a timer makes, so that its failure reaches the run. */
-type Later = (print: () => void) => void;
+export type Later = (print: () => void) => void;
 
 interface StreamPrinter {
   write(text: string): void;
@@ -165,6 +165,7 @@ export function prettyPrinter(
       }
       if (!command.dryRun) print([finishLine(result, paint)]);
     },
+    scriptLog: (text, label) => say(screen, ...scriptLines(text, label, paint)),
     warn: (_, message) => print([`${paint("boldYellow", "Warning:")} ${message}`]),
   };
 }

@@ -19,6 +19,7 @@ import { withVisibleControls } from "../text/escapes.ts";
 import type { Masker, MaskStream } from "../text/masker.ts";
 import { jsonPrinter } from "./json.ts";
 import { livePrinter } from "./live.ts";
+import { logFilePrinter } from "./log_file.ts";
 import { noteWrite, Outstanding, writesOf } from "./pending.ts";
 import { prettyPrinter } from "./pretty.ts";
 import { progressPrinter } from "./progress.ts";
@@ -26,7 +27,7 @@ import { quietPrinter } from "./quiet.ts";
 import { screenFor } from "./screen.ts";
 import { withSetting } from "./wording.ts";
 
-function printerFor(
+export function printerFor(
   command: PrintedCommand,
   options: Options,
   guarded: (print: () => void) => void,
@@ -75,6 +76,7 @@ interface Subject {
   /** Present if the library ended it. */
   cause: unknown;
   failed(what: string, error: unknown): void;
+  cannotStart(error: unknown): void;
 }
 
 /** How long a run waits to learn whether its last lines were written. */
@@ -86,9 +88,11 @@ export class Reporter {
   readonly #text: string;
   readonly #transcript: Transcript;
   readonly #masker: Masker;
-  /** It is left unset under the `null` printer, which never reads it. */
+  /** It is left unset under the `null` printer with no `logFile`, as nothing then reads it. */
   readonly #command!: PrintedCommand;
   readonly #printer: Printer = {};
+  readonly #logFile: Required<Printer> | undefined;
+  #exited = false;
   #subject: Subject | undefined;
   #mayWarnOfLog = false;
   readonly #streams = new Map<StreamName, { decoder: Decoder; mask: MaskStream }>();
@@ -98,15 +102,17 @@ export class Reporter {
 
   constructor(subject: Subject) {
     const { plan, transcript, masker } = subject;
-    const { printer, output, warnings, onlyOutputOnError } = plan.options;
+    const { printer, output, warnings, onlyOutputOnError, logFile } = plan.options;
     this.#subject = subject;
     this.#options = { printer, output, warnings, onlyOutputOnError };
     this.#text = plan.text;
     this.#transcript = transcript;
     this.#masker = masker;
-    if (printer === "null") return;
+    if (printer === "null" && logFile === undefined) return;
     this.#command = printedCommand(plan, masker);
-    this.#printer = printerFor(this.#command, plan.options, (print) => this.#guarded(print));
+    const later = (print: () => void): void => this.#guarded(print);
+    if (printer !== "null") this.#printer = printerFor(this.#command, plan.options, later);
+    if (logFile !== undefined) this.#logFile = logFilePrinter(this.#command, plan.options, later);
   }
 
   get #audience(): Audience {
@@ -142,20 +148,32 @@ export class Reporter {
     if (written) this.#backlog ??= written.then(() => this.#backlog = undefined);
   }
 
-  #print(stream: StreamName, text: string): void {
+  get #showsOutput(): boolean {
+    return Boolean(this.#printer.data ?? this.#logFile);
+  }
+
+  #print(stream: StreamName, text: string, printers = [this.#printer, this.#logFile]): void {
     if (text === "") return;
-    this.#guarded(() => this.#printer.data!(this.#command, text, stream), text.length);
+    for (const printer of printers) {
+      if (!printer?.data) continue;
+      this.#guarded(() => printer.data!(this.#command, text, stream), text.length);
+    }
   }
 
   start(): void {
     const { options, warnings, stages } = this.#subject!.plan;
     if (this.#printer.start) this.#guarded(() => this.#printer.start!(this.#command));
+    try {
+      this.#logFile?.start(this.#command);
+    } catch (error) {
+      this.#subject!.cannotStart(error);
+    }
     warnings.forEach(this.warnOnce);
     for (const { shell } of stages) shell?.warnings?.forEach(this.warnOnce);
     if (options.outputInError !== false) return;
     const { stdout, stderr, onData, onLine } = options;
     const goesElsewhere = stdout !== undefined && stderr !== undefined;
-    if (this.#printer.data || goesElsewhere || onData || onLine) return;
+    if (this.#showsOutput || goesElsewhere || onData || onLine) return;
     this.warnOnce(
       "outputInError is false and this printer shows no output, so a failure's output will " +
         "appear nowhere. Change one of them, or pass warnings: false.",
@@ -164,7 +182,7 @@ export class Reporter {
 
   data(stream: StreamName, bytes: Uint8Array): void {
     if (this.#diverted) return this.#diverted(stream, bytes);
-    if (!this.#printer.data || this.#options.onlyOutputOnError) return;
+    if (!this.#showsOutput || this.#options.onlyOutputOnError) return;
     const { decoder, mask } = cached(this.#streams, stream, () => ({
       decoder: createDecoder(this.#transcript[stream].declaredEncoding),
       mask: this.#masker.stream(),
@@ -173,17 +191,30 @@ export class Reporter {
   }
 
   exit(result: Result): void {
+    this.#finish(result, [this.#printer, this.#logFile]);
+  }
+
+  /** The script is exiting before the command. Only the log file can be sure to take a last line. */
+  cutOff(result: Result): void {
+    this.#finish(result, [this.#logFile]);
+  }
+
+  #finish(result: Result, printers: (Printer | undefined)[]): void {
+    if (this.#exited) return;
+    this.#exited = true;
     const transcript = this.#transcript;
     this.#streams.forEach(({ decoder, mask }, stream) => {
       const { cutShort, unfinished } = transcript[stream];
-      this.#print(stream, mask(decoder.end(), cutShort || unfinished ? "cut" : "whole"));
+      this.#print(stream, mask(decoder.end(), cutShort || unfinished ? "cut" : "whole"), printers);
     });
     const isAtFault = result.failed && !RunResult.dataOf(result).cancelled;
-    if (this.#options.onlyOutputOnError && isAtFault && this.#printer.data) {
+    if (this.#options.onlyOutputOnError && isAtFault && this.#showsOutput) {
       const pieces = interleave([transcript.stdout, transcript.stderr], this.#masker);
-      for (const { stream, text } of pieces) this.#print(stream, text);
+      for (const { stream, text } of pieces) this.#print(stream, text, printers);
     }
-    if (this.#printer.exit) this.#guarded(() => this.#printer.exit!(this.#command, result));
+    for (const printer of printers) {
+      if (printer?.exit) this.#guarded(() => printer.exit!(this.#command, result));
+    }
   }
 
   /** Lets go of a run that has settled. Its result keeps the reporter, to give warnings. */
@@ -198,10 +229,12 @@ export class Reporter {
   }
 
   /** If the printer has no `warn`, the warning is written straight to `output`. */
-  warn(raw: string): void {
+  warn(raw: string, needsPrinter = false): void {
     const { warnings, output } = this.#options;
     if (warnings === false) return;
     const message = withVisibleControls(this.#masker.mask(raw));
+    if (this.#logFile) this.#guarded(() => this.#logFile!.warn(this.#command, message));
+    if (needsPrinter && !this.#printer.warn) return;
     this.#guarded(() =>
       this.#printer.warn
         ? this.#printer.warn(this.#command, message)
@@ -216,9 +249,9 @@ export class Reporter {
     this.warn(message);
   };
 
-  /** A warning that is dropped if the printer has no `warn`. */
+  /** A warning that only the log file gets if the printer has no `warn`. */
   note(message: string): void {
-    if (this.#printer.warn) this.warn(message);
+    this.warn(message, true);
   }
 
   /** Present while the output is so far behind that the command should wait. */

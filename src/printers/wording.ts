@@ -1,4 +1,5 @@
 // The sentences that several printers share.
+import { shorten } from "../base/describe.ts";
 import type { Options } from "../options/options.ts";
 import type { PrintedCommand } from "../options/printer.ts";
 import { type Result, RunResult } from "../result/result.ts";
@@ -7,7 +8,7 @@ import type { Paint } from "./screen.ts";
 
 export const noPaint: Paint = (_, text) => text;
 
-export function prefixOf(command: PrintedCommand, options: Options, paint: Paint): string {
+export function prefixOf(command: Partial<PrintedCommand>, options: Options, paint: Paint): string {
   const name = command.label ?? (options.id === false ? undefined : command.id);
   return name ? `[${paint("green", withVisibleControls(name).replaceAll("\n", " "))}] ` : "";
 }
@@ -35,6 +36,14 @@ export function startLines(command: PrintedCommand, paint: Paint): string[] {
     );
 }
 
+const LONGEST_REASON = 500;
+
+/** One masked line on why it failed, where its status does not say. */
+export function reasonOf(result: Result): string | undefined {
+  const { reason, masker } = RunResult.dataOf(result);
+  return reason && shorten(masker.mask(reason).trim().replace(/\s*\n\s*/g, " "), LONGEST_REASON);
+}
+
 /** How it ended, as in "exit status 3 (failed)". */
 export function ending(result: Result, paint: Paint): string {
   const { exitCode, signal, failed, timedOut } = result;
@@ -46,11 +55,21 @@ export function ending(result: Result, paint: Paint): string {
   const { stopped, cancelled } = RunResult.dataOf(result);
   if (cancelled) return `${how} (${paint("boldYellow", "cancelled")})`;
   const verdict = timedOut ? "timed out" : failed ? "failed" : stopped ? "stopped" : "successful";
-  return `${how} (${paint(failed ? "boldRed" : "boldGreen", verdict)})`;
+  const reason = verdict === "failed" && reasonOf(result);
+  const why = reason ? `: it ${withVisibleControls(reason)}` : "";
+  return `${how} (${paint(failed ? "boldRed" : "boldGreen", verdict)}${why})`;
 }
 
 export function finishLine(result: Result, paint: Paint): string {
   return `Finished in ${(result.durationMs / 1000).toFixed(3)} seconds with ${
     ending(result, paint)
   }`;
+}
+
+/** The lines of a `runner.log`. They belong to no command, and so have no id. */
+export function scriptLines(text: string, label: string | undefined, paint: Paint): string[] {
+  const prefix = prefixOf({ label }, { id: false }, paint);
+  return withVisibleControls(text.replaceAll("\r\n", "\n")).split("\n").map((line) =>
+    prefix + line
+  );
 }

@@ -30,6 +30,8 @@ export interface ResultData extends Pick<Result, Summary | "durationMs"> {
   stopped: boolean;
   /** Whether that was for the failure of another command or job. */
   cancelled: boolean;
+  /** Why it failed, where its status does not say. It is not masked yet. */
+  reason?: string | undefined;
   stdout: Capture;
   stderr: Capture;
   /** Whether a terminal turned each LF into CRLF. */

@@ -9,7 +9,7 @@ import type { Capture, StreamName } from "../output/capture.ts";
 import { absoluteCwd } from "../program/environment.ts";
 import { within } from "../program/lookup.ts";
 import type { Destinations, OpenDestination, Tee } from "./destinations.ts";
-import { Files } from "./files.ts";
+import { Files, type FileSettings } from "./files.ts";
 import { blockingWriter, borrowWriter, descriptorWriter } from "./writers.ts";
 
 /** A descriptor of the script's. That of a file is known only once `files` is open. */
@@ -51,16 +51,15 @@ export class Descriptors {
   }
 
   #openFile(
-    spec: { file: string | URL },
+    spec: { file: string | URL } & FileSettings,
     options: Options,
     flags: string,
-    mode?: number,
   ): Descriptor {
     const { caller } = this.#plan;
     const cwd = absoluteCwd({ options: isRemote(options.via) ? {} : options, caller });
     const path = within(cwd, toPath(spec.file));
     const add = (): Descriptor =>
-      this.files.add(path, this.#use.created?.has(path) ? flags.replace("x", "") : flags, mode);
+      this.files.add(path, this.#use.created?.has(path) ? flags.replace("x", "") : flags, spec);
     return flags === "r" ? add() : cached(this.#opened, spec, add);
   }
 
@@ -77,7 +76,7 @@ export class Descriptors {
     if (typeof leaf === "string" || isWriter(leaf)) return undefined;
     if (!("file" in leaf)) return leaf as Descriptor;
     const flags = (leaf.append ? "a" : "w") + (leaf.exclusive ? "x" : "");
-    return this.#openFile(leaf, options, flags, leaf.mode);
+    return this.#openFile(leaf, options, flags);
   }
 
   #openDestination(leaf: Descriptor | Writer, name: string): OpenDestination {
@@ -125,7 +124,8 @@ export class Descriptors {
         const destinations = [this.#openDestination(item as Writer, name)];
         return { stream: undefined, capture: false, destinations };
       }
-      return "file" in item ? this.#openFile(item, options, item.flags ?? "r") : item as Descriptor;
+      if (!("file" in item)) return item as Descriptor;
+      return this.#openFile(item, options, item.flags ?? (item.atomic ? "w" : "r"));
     });
   }
 }

@@ -7,12 +7,17 @@ import { fs } from "../runtime/builtins.ts";
 import { statOrNothing } from "../runtime/files.ts";
 import { runtime } from "../runtime/host.ts";
 import { isShortage } from "../runtime/shortage.ts";
+import { Replacement, targetOf } from "./replacement.ts";
 
-interface OpenFile {
+export interface FileSettings {
+  mode?: number | undefined;
+  atomic?: boolean | undefined;
+}
+
+interface OpenFile extends FileSettings {
   path: string;
   /** As for `fs.open`. */
   flags: string;
-  mode: number | undefined;
   /** Valid between `open` and `close`. */
   fd: number;
   /** The descriptor of a FIFO, which is opened ahead of the others. */
@@ -27,7 +32,7 @@ interface OpenFile {
 /** A file up to this size is read before it is emptied, to be put back if nothing starts. */
 const LARGEST_RESTORED = 2 ** 20;
 
-const truncates = (file: OpenFile): boolean => file.flags.startsWith("w");
+const truncates = (file: OpenFile): boolean => file.flags.startsWith("w") && !file.atomic;
 const writes = (file: OpenFile): boolean => file.flags !== "r";
 
 /** Without O_TRUNC: nothing is emptied until all the files have opened. */
@@ -60,6 +65,8 @@ function contentOf(file: OpenFile): Uint8Array | undefined {
 }
 
 export class Files {
+  /** The temporary files of those that are `atomic`. The job commits or discards them. */
+  readonly replacements: Replacement[] = [];
   readonly #files: OpenFile[] = [];
   readonly #descriptors: number[] = [];
   #waitingFifo: string | undefined;
@@ -75,8 +82,8 @@ export class Files {
     return this.#files.length === 0;
   }
 
-  add(path: string, flags: string, mode?: number): OpenFile {
-    const file = { path, flags, mode, fd: -1 };
+  add(path: string, flags: string, { mode, atomic }: FileSettings = {}): OpenFile {
+    const file = { path, flags, mode, atomic, fd: -1 };
     this.#files.push(file);
     return file;
   }
@@ -84,7 +91,7 @@ export class Files {
   /** Opens all of them or, leaving the disk as it was, none. */
   async open(): Promise<void> {
     for (const file of this.#files) {
-      if (!this.#stat(file)?.isFIFO()) continue;
+      if (file.atomic || !this.#stat(file)?.isFIFO()) continue;
       file.fifo = await this.#openFifo(file.path, numericFlags(file.flags)).catch((error) => {
         throw cannotOpen(file, error);
       });
@@ -97,7 +104,8 @@ export class Files {
   /** The same, but it blocks at a FIFO that has no other end yet. */
   openSync(): void {
     try {
-      for (const file of this.#files) this.#open(file);
+      for (const file of this.#files) if (!file.atomic) this.#open(file);
+      for (const file of this.#files) if (file.atomic) this.#openReplacement(file);
       for (const file of this.#files.filter(truncates)) {
         if (this.#files.some((other) => !writes(other) && sameFile(file, other))) {
           const cause = "is both the input and an output, and would be emptied before it is read";
@@ -118,7 +126,7 @@ export class Files {
     file.stats = this.#stat(file);
     // Two descriptors that write to one file would each have their own offset, and overwrite each other.
     const twins = this.#files.filter((other) =>
-      writes(file) && writes(other) && other.flags[0] === file.flags[0] &&
+      writes(file) && writes(other) && !other.atomic && other.flags[0] === file.flags[0] &&
       sameFile(file, other)
     );
     file.fd = twins.find((twin) => twin.fd >= 0)?.fd ?? -1;
@@ -133,6 +141,27 @@ export class Files {
         file.created = tryOrUndefined(() => fs().realpathSync(file.path));
       }
       file.stats = fs().fstatSync(file.fd);
+    } catch (error) {
+      throw cannotOpen(file, error);
+    }
+  }
+
+  #openReplacement(file: OpenFile): void {
+    try {
+      file.stats = this.#stat(file);
+      if (this.#files.some((other) => writes(other) && !other.atomic && sameFile(file, other))) {
+        throw coded("EINVAL", "it is given both with atomic and without");
+      }
+      if (file.flags.includes("x") && fs().lstatSync(file.path, { throwIfNoEntry: false })) {
+        throw coded("EEXIST", "it exists already");
+      }
+      const target = targetOf(file.path);
+      const twin = this.replacements.find((other) => other.target === target);
+      const replacement = twin ?? new Replacement(target, file.flags, file.mode);
+      file.fd = replacement.fd;
+      if (twin) return;
+      this.replacements.push(replacement);
+      this.#descriptors.push(file.fd);
     } catch (error) {
       throw cannotOpen(file, error);
     }

@@ -14,6 +14,8 @@ export interface Cause {
 /** The script wants no more of the command, which is no failure. */
 export const REQUESTED: Cause = { kind: "requested", what: "was stopped" };
 
+export const SCRIPT_ENDED: Cause = { kind: "abort", what: "was stopped, because the script ended" };
+
 export function signalCause(signal: string): Cause {
   return { kind: "abort", what: `was stopped, because the script got ${signal}` };
 }
