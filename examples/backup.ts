@@ -1,36 +1,66 @@
-// Backs this repository up into a temporary folder, and checks the backup.
-// With --dry-run it only prints what it would do.
+// Backs up the git repository that it is started in. It is made for a crontab line such as
+//
+//   0 3 * * * cd /srv/shop && deno run -A /opt/backup.ts /var/backups/shop
+//
+// Whichever step fails, the last good backup stays, the log says why, and cron mails the error.
+// With no folder it tries itself out in a temporary one. With --dry-run it only prints its steps.
+import fs from "node:fs";
 import os from "node:os";
+import path from "node:path";
 import process from "node:process";
-import { createRunner, pipe } from "runwell";
+import { parseArgs } from "node:util";
+import { createRunner, onExit } from "runwell";
 
-const dryRun = process.argv.includes("--dry-run");
-const runner = createRunner({ dryRun, strict: true, timeout: "1m" });
+const { values: { "dry-run": dryRun = false }, positionals: [folder] } = parseArgs({
+  args: process.argv.slice(2),
+  options: { "dry-run": { type: "boolean" } },
+  allowPositionals: true,
+});
+const inEarnest = folder !== undefined && !dryRun;
+// Cron mails all that a job prints, so a run that goes well prints nothing there.
+const silent = inEarnest && !process.stderr.isTTY;
+
+if (inEarnest) fs.mkdirSync(folder, { recursive: true });
+const { $, log, run, with: runnerWith } = createRunner({
+  dryRun,
+  timeout: "30m",
+  printer: silent ? "null" : "pretty",
+  logFile: inEarnest ? `${folder}/backup.log` : undefined,
+});
 // Commands that change nothing run in a rehearsal too.
-const reader = runner.with({ dryRun: false });
+const reader = runnerWith({ dryRun: false });
+
+if (inEarnest) {
+  // The lock lasts while this descriptor is open, so that not even SIGKILL leaves a stale one.
+  const fd = fs.openSync(`${folder}/backup.lock`, "a");
+  const lock = await run("flock -n 3", { fds: { 3: { fd } }, okExitCodes: [0, 1] });
+  if (lock.exitCode === 1) {
+    log("Gave up, as another backup is still running.");
+    throw new Error(`Another backup into ${folder} is still running`);
+  }
+}
 
 const root = await reader.$`git rev-parse --show-toplevel`.text();
 const revision = await reader.$`git rev-parse --short HEAD`.text();
-const checksum = await runner.which("sha256sum") ? ["sha256sum"] : ["shasum", "-a", "256"];
 
 const template = `${os.tmpdir()}/backup.XXXXXX`;
-const folder = await runner.$`mktemp -d ${template}`.text() || template;
-const archive = `${revision}.tar.gz`;
-const { $, run } = runner.with({ cwd: folder });
+const scratch = await $`mktemp -d ${template}`.text() || template;
+onExit(() => $`rm -r ${scratch}`);
 
-try {
-  await run(pipe(["git", "-C", root, "archive", revision], ["gzip"]), {
-    stdout: { file: archive },
-  });
-  await $`${checksum} ${archive} > SHA256SUMS`;
-  await $`${checksum} -c SHA256SUMS`;
-  await $`mkdir tree && tar -xzf ${archive} -C tree`;
-  const largest = await $({ printer: "command" })`find tree -type f -exec wc -c {} +`.lines();
+// The archive must prove that it unpacks before it takes the place of the last one.
+const archive = `${scratch}/backup.tar`;
+await run(["git", "-C", root, "archive", revision], { stdout: { file: archive } });
+const inScratch = $({ cwd: scratch, onlyOutputOnError: true });
+await inScratch`mkdir tree && tar -xf backup.tar -C tree`;
+const sizes = await inScratch`find tree -type f -exec wc -c {} +`.lines();
 
-  const files = largest.map((line) => /(\d+) tree\/(.*)/.exec(line)).filter((row) => row !== null);
+const file = path.resolve(folder ?? scratch, "backup.tar.gz");
+await run("gzip", { stdin: { file: archive }, stdout: { file, atomic: true } });
+
+const files = sizes.map((line) => /(\d+) tree\/(.*)/.exec(line)).filter((row) => row !== null);
+if (!dryRun) log(`Saved ${files.length} files of revision ${revision} in ${file}.`);
+if (!silent) {
   files.sort((a, b) => Number(b[1]) - Number(a[1]));
   console.log(`${dryRun ? "Would back" : "Backed"} up revision ${revision}.`);
   for (const [, size, name] of files.slice(0, 5)) console.log(`${size.padStart(8)}  ${name}`);
-} finally {
-  await runner.$`rm -r ${folder}`;
 }
