@@ -48,7 +48,7 @@ export {
 export { quote } from "./src/shell/quote.ts";
 export { onExit } from "./src/stop/on_exit.ts";
 export { secret } from "./src/text/secret.ts";
-export { editor, pager } from "./src/verbs/editor_and_pager.ts";
+export { editor, pager } from "./src/runner.ts";
 
 export type { Duration } from "./src/base/duration.ts";
 export type { Command, CommandLike, Transform } from "./src/command/command.ts";

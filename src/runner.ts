@@ -11,6 +11,7 @@ import { logForScript } from "./printers/script_log.ts";
 import type { Process } from "./process/process.ts";
 import type { Result } from "./result/result.ts";
 import type { Context } from "./verbs/context.ts";
+import { editor as openEditor, pager as openPager } from "./verbs/editor_and_pager.ts";
 import { parallel as runJobs, type ParallelOptions } from "./verbs/parallel.ts";
 import { blockingVerb, type ResultPromise, startRun } from "./verbs/run.ts";
 import { start as startProcess, wait as waitFor, type Waited } from "./verbs/start.ts";
@@ -68,6 +69,10 @@ export interface Runner {
   readonly log: (text: string) => void;
   /** Finds the program that a command of this name would run. */
   readonly which: (name: string, options?: Options) => Promise<string | undefined>;
+  /** Opens a file in the user's editor, and resolves when that has closed. */
+  readonly editor: (file: string | URL) => Promise<void>;
+  /** Shows text in the user's pager. If stdout is no terminal, it just prints the text. */
+  readonly pager: (text: string) => Promise<void>;
 }
 
 /** The runner of one job in `parallel`. Its commands have the job's label, and stop with the job. */
@@ -126,6 +131,8 @@ function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Que
     test: (expression, options) => testExpression(from(runner.test), expression, options),
     log: (text) => logForScript(defaults, text),
     which: (name, options) => findProgram(from(runner.which), name, options),
+    editor: (file) => openEditor(from(runner.editor), file),
+    pager: (text) => openPager(from(runner.pager), text),
   });
   return runner;
 }
@@ -168,3 +175,16 @@ export const parallel: Runner["parallel"] = standard.parallel;
 export const test: Runner["test"] = standard.test;
 /** Finds the program that a command of this name would run. */
 export const which: Runner["which"] = standard.which;
+
+/**
+ * Opens a file in `VISUAL`, `EDITOR` or else `vi`, and resolves when the editor has closed. The
+ * variable is a command line, so it may hold arguments, as in `code --wait`.
+ */
+export function editor(file: string | URL): Promise<void> {
+  return openEditor({ defaults: {}, queue: undefined, callSite: callSiteOf(editor) }, file);
+}
+
+/** Shows text in `PAGER`, `less` or `more`. If stdout is no terminal, it just prints the text. */
+export function pager(text: string): Promise<void> {
+  return openPager({ defaults: {}, queue: undefined, callSite: callSiteOf(pager) }, text);
+}

@@ -12,7 +12,7 @@ import { quoteArgv, singleQuoted } from "../shell/quote.ts";
 import { display } from "../shell/render.ts";
 import { OWN_BUILTINS } from "../shell/subset.ts";
 import { maskKnown } from "../text/masker.ts";
-import { reveal, Secret } from "../text/secret.ts";
+import { reveal, Secret, SECRET_AS_TEXT, seemsSecretAsText } from "../text/secret.ts";
 import type { Form, Transform } from "./command.ts";
 import { type Handover, handOver } from "./handover.ts";
 
@@ -98,6 +98,7 @@ export function makePlan(form: Form, options: Options): Plan {
     stage.options = applicable(stage, plan);
     const { env, fds } = stage.options;
     for (const name in env) {
+      warnOfSecretAsText(plan, env[name]);
       if (typeof env[name] === "object" && env[name]) {
         plan.secrets.push(...toWord(env[name], "env").secrets);
       }
@@ -105,10 +106,17 @@ export function makePlan(form: Form, options: Options): Plan {
     for (const item of Object.values(fds ?? {})) addInputSecrets(plan, item as Options);
   }
   addInputSecrets(plan, plan.options);
+  for (const text of plan.typed) warnOfSecretAsText(plan, text);
   return plan;
 }
 
+function warnOfSecretAsText(plan: Plan, value: unknown): void {
+  if (!seemsSecretAsText(value) || plan.warnings.includes(SECRET_AS_TEXT)) return;
+  plan.warnings = [...plan.warnings, SECRET_AS_TEXT];
+}
+
 function addInputSecrets(plan: Plan, { input }: Options): void {
+  for (const piece of Array.isArray(input) ? input : [input]) warnOfSecretAsText(plan, piece);
   if (input instanceof Secret) plan.secrets.push(reveal(input));
   if (input instanceof RunResult) plan.secrets.push(...RunResult.dataOf(input).masker.secrets);
 }
@@ -142,7 +150,10 @@ function variableFor(
 
 /** `words` are the values that went into it. */
 function addStage(plan: Plan, argv: string[], text: string, own: Options, words: Word[]): Stage {
-  for (const word of words) plan.secrets.push(...word.secrets);
+  for (const word of words) {
+    plan.secrets.push(...word.secrets);
+    warnOfSecretAsText(plan, word.text);
+  }
   const masked = words.filter((word) => word.shown !== word.text).map((word) => word.text);
   const { options, caller } = plan;
   const stage = { argv, text, shell: undefined, masked, own, options, caller };

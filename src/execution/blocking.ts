@@ -6,6 +6,7 @@ import { milliseconds } from "../base/duration.ts";
 import { now } from "../base/timers.ts";
 import type { Plan } from "../command/plan.ts";
 import { explain } from "../program/diagnose.ts";
+import { changesIdentity } from "../program/identity.ts";
 import type { Launch, Program } from "../program/program.ts";
 import type { BlockingRun, BlockingStdio, Stdio } from "../runtime/adapter.ts";
 import { flushBacklog } from "../runtime/backlog.ts";
@@ -96,6 +97,7 @@ function block(job: Job): void {
   try {
     adapter.runToEnd({
       stages,
+      changesUser: job.plan.stages.some(changesIdentity),
       deadline,
       killAt: alarm?.overBy ?? deadline,
       maxOutput: job.transcript.room,

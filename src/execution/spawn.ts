@@ -2,6 +2,7 @@
 import { ignore } from "../base/async.ts";
 import { codeOf } from "../base/describe.ts";
 import { checkScriptText, explain, isBareScript } from "../program/diagnose.ts";
+import { changesIdentity } from "../program/identity.ts";
 import { type Program, shellWords, wrapped } from "../program/program.ts";
 import { trampolineWith } from "../program/through_shell.ts";
 import {
@@ -28,13 +29,14 @@ function toStdio(
   childEnds: ChildEnds,
   pipes: KernelPipes | undefined,
   afterSpawn: (() => void)[],
+  changesUser: boolean,
 ): Stdio {
   if (typeof to === "string") return to;
   if ("fd" in to) return to.fd;
   if (!pipes) return "pipe";
   if (!childEnds.has(to)) {
     const duplex = "read" in to && "write" in to;
-    const [read, write] = duplex ? pipes.openDuplex() : pipes.open();
+    const [read, write] = duplex ? pipes.openDuplex() : pipes.open(changesUser);
     childEnds.set(to, "betweenStages" in to ? [read, write] : ["read" in to ? write : read]);
     if ("write" in to) to.write(pipes.sink(duplex ? pipes.duplicate(read) : write));
     if ("read" in to) {
@@ -122,7 +124,10 @@ export function spawn(
   let child: Child | Promise<never>;
   try {
     const pipes = program.stages[0].transform ? undefined : adapter.pipes;
-    stdio = redirections.map((to, fd) => toStdio(to, fd, childEnds, pipes, afterSpawn));
+    const changesUser = job.plan.stages.some(changesIdentity);
+    stdio = redirections.map((to, fd) =>
+      toStdio(to, fd, childEnds, pipes, afterSpawn, changesUser)
+    );
     const request = prepareSpawn(job, program, stdio, merge, terminal);
     request.feedsStage = stdio[1] === "pipe" && "feedsStage" in Object(redirections[1]);
     child = program.interpret && !adapter.answers?.(request)

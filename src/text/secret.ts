@@ -7,6 +7,8 @@ export const INSPECT: unique symbol = Symbol.for("nodejs.util.inspect.custom");
 
 /** Kept apart from the objects, where no inspector or serialiser can find them. */
 const texts = new WeakMap<Secret, string>();
+const parts = new WeakMap<Secret, Secret[]>();
+let anyBecameText = false;
 
 /** Text that a command gets, and that logs and errors show as `***`. Made by {@linkcode secret}. */
 export class Secret {
@@ -17,11 +19,13 @@ export class Secret {
 
   /** Gives `***`. */
   toString(): string {
+    anyBecameText = true;
     return MASK;
   }
 
   /** Gives `***`. */
   toJSON(): string {
+    anyBecameText = true;
     return MASK;
   }
 }
@@ -32,13 +36,47 @@ Reflect.set(Secret.prototype, INSPECT, () => MASK);
  * Marks text as secret. It works as an argument, a template value, an `env` value, `input` and a
  * reply to a prompt.
  */
-export function secret(value: string): Secret {
-  if (typeof value !== "string") refuse("A secret", "a string", value);
+export function secret(value: string): Secret;
+/** As a tag, joins text and secrets into one secret: `` secret`db://admin:${password}@host` ``. */
+export function secret(
+  strings: TemplateStringsArray,
+  ...values: (Secret | string | number | bigint)[]
+): Secret;
+export function secret(first: unknown, ...values: unknown[]): Secret {
+  const text = Array.isArray(first) && "raw" in first ? joined(first, values) : first;
+  if (typeof text !== "string") refuse("A secret", "a string", text);
   const made = new Secret();
-  texts.set(made, value);
-  rememberSecret(value, made);
+  texts.set(made, text);
+  // A program may print the password of a URL alone, so the parts stay masked as long as the whole.
+  parts.set(made, values.filter((value) => value instanceof Secret));
+  rememberSecret(text, made);
   censorWith(maskKnown);
   return made;
+}
+
+function joined(strings: (string | undefined)[], values: unknown[]): string {
+  return strings.map((fixed, index) => {
+    // JavaScript gives a tag `undefined` for text with a bad escape, such as the \u of C:\users.
+    if (fixed === undefined) throw new SyntaxError("The secret's template has a bad escape");
+    if (index === 0) return fixed;
+    const value = values[index - 1];
+    if (value instanceof Secret) return reveal(value) + fixed;
+    if (!["string", "number", "bigint"].includes(typeof value) || Number.isNaN(value)) {
+      refuse(`Value ${index} of the secret`, "a string, a number or a secret", value);
+    }
+    return `${value}${fixed}`;
+  }).join("");
+}
+
+export const SECRET_AS_TEXT =
+  `A command is given the text ${MASK}, which is all that a secret gives when JavaScript turns it ` +
+  "into text. Pass the secret itself, or join it to other text with the tag: secret`user:${password}`";
+
+/** Whether this may be what a JavaScript template, `+` or `JSON.stringify` made of a secret. */
+export function seemsSecretAsText(value: unknown): boolean {
+  if (!anyBecameText) return false;
+  const text = value instanceof Secret ? reveal(value) : value;
+  return typeof text === "string" && text.includes(MASK);
 }
 
 export function reveal(value: Secret): string {

@@ -17,7 +17,7 @@ import { scriptIsDying } from "../stop/guard.ts";
 import { watchSignals } from "../stop/watch_signals.ts";
 import { coloredLines, displayed, truncate, widthOf } from "./text.ts";
 
-/** Made by {@linkcode progress}. Disposing of it is `end()`. */
+/** Made by {@linkcode progress}. If it is disposed of short of its total, it says that it stopped. */
 export interface ProgressBar extends Disposable {
   /** Counts more work as done. Default: 1. */
   advance(amount?: number): void;
@@ -33,7 +33,7 @@ const BYTE_UNITS = ["B", "KiB", "MiB", "GiB", "TiB"];
 interface Task {
   /** Draws now if that is due, as no timer fires during a loop that never waits. */
   refresh(): void;
-  end(failed: boolean, figures: string): void;
+  end(how: "done" | "failed" | "stopped", figures: string): void;
 }
 
 /** `share` is from 0 to 1, or `undefined` for a spinner. */
@@ -68,16 +68,15 @@ function beginTask(
   const unwatch = board && watchSignals(() => scriptIsDying() && unwatch!());
   return {
     refresh,
-    end(failed, figures): void {
+    end(how, figures): void {
       hide();
       unwatch?.();
       const paint = painter({}, screen);
-      const mark = failed ? paint("red", "✗") : paint("green", "✓");
+      const mark = how === "done" ? paint("green", "✓") : paint("red", "✗");
+      const note = how === "stopped" ? `stopped at ${figures}` : figures;
       say(
         screen,
-        board
-          ? `${mark} ${title} ${paint("dim", figures)}`
-          : `${title}: ${failed ? "failed" : "done"}, ${figures}`,
+        board ? `${mark} ${title} ${paint("dim", note)}` : `${title}: ${how}, ${figures}`,
       );
     },
   };
@@ -99,7 +98,7 @@ export async function spinner<T>(
     failed = false;
     return value;
   } finally {
-    task.end(failed, seconds(now() - began));
+    task.end(failed ? "failed" : "done", seconds(now() - began));
   }
 }
 
@@ -147,8 +146,8 @@ export function progress(
     ];
     return { share, figures: figures.filter(Boolean).join(", ") };
   });
-  const end = (): void => {
-    if (!ended) task.end(false, `${count()} in ${seconds(now() - began)}`);
+  const end = (how: "done" | "stopped"): void => {
+    if (!ended) task.end(how, `${count()} in ${seconds(now() - began)}`);
     ended = true;
   };
   return {
@@ -157,7 +156,10 @@ export function progress(
       done += more;
       if (!ended) task.refresh();
     },
-    end,
-    [Symbol.dispose]: end,
+    end: () => end("done"),
+    // A disposer is not told of an error, so only a total that was reached shows that the work is done.
+    // Fractions that add up to the total can fall short of it by a rounding error.
+    [Symbol.dispose]: () =>
+      end(total !== undefined && done >= total * (1 - 1e-9) ? "done" : "stopped"),
   };
 }

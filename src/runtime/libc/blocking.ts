@@ -44,7 +44,7 @@ function startAll(
     if (typeof end === "number" || end === "null" || end === "closed") return end;
     const key = end === "previous" ? `into ${index - 1}` : end === "next" ? index : end;
     if (childEnds.has(key)) return childEnds.get(key)!;
-    const [read, write] = pipes.open();
+    const [read, write] = pipes.open(run.changesUser);
     if (typeof end === "string") childEnds.set(`into ${index}`, read);
     else if (typeof end === "function") all.push({ fd: read, receive: end });
     else {

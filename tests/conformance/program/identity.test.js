@@ -41,3 +41,13 @@ it("keeps variables of any name under umask and a merged stderr", async () => {
     );
   }
 });
+
+it("lets another user open its descriptors by name", needs.root, needs.libc, async () => {
+  const options = { user: "nobody", cwd: "/", input: "in\n" };
+  const line = "cat /dev/stdin >/dev/stdout; echo err >/dev/stderr";
+  for (const { stdout, stderr } of [await run(line, options), quiet.runSync(line, options)]) {
+    assert.deepEqual([stdout, stderr], ["in\n", "err\n"]);
+  }
+  assert.equal(await run("cat /dev/stdin | cat /dev/stdin", options).text(), "in");
+  assert.equal(await run("cat /dev/fd/3", { ...options, fds: { 3: { input: "3" } } }).text(), "3");
+});

@@ -100,3 +100,17 @@ it("prints a line of progress every five seconds, however often it advances", as
     "Copy: done, 120 of 120 in 12.0s",
   ]);
 });
+
+it("says that a bar stopped, if it is disposed of before it is known to be done", async (dir) => {
+  const code = `for (const [total, done] of [[10, 3], [10, 10], [undefined, 3]]) {
+      const bar = progress("Copy", { total });
+      bar.advance(done);
+      bar[Symbol.dispose]();
+    }`;
+  const { stderr } = await quiet.run(uiProgram(dir, code));
+  assert.deepEqual(stderr.match(/(?<=Copy: ).*(?= in)/g), [
+    "stopped, 3 of 10",
+    "done, 10 of 10",
+    "stopped, 3",
+  ]);
+});
