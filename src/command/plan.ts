@@ -24,6 +24,8 @@ export interface Stage {
   shell: ShellRun | undefined;
   /** Present for a line that a shell of the POSIX family runs: what starts in place of `argv`. */
   handover?: Handover | undefined;
+  /** Present with `shell`. */
+  line?: Line;
   /** Present if it is no command, but runs in the script. */
   transform?: Transform;
   /** The arguments or values that `text` does not show as they are, since they hold secrets. */
@@ -222,7 +224,7 @@ function addLine(plan: Plan, line: Line, own: Options, position: Position): stri
       : undefined;
     const { fd, input } = handover?.overflow ?? {};
     if (fd) own = mergeOptions(own, { fds: { [fd]: { input: input! } } });
-    Object.assign(addStage(plan, shell.argv, text, own, words), { shell, handover });
+    Object.assign(addStage(plan, shell.argv, text, own, words), { shell, handover, line });
     return position.first && position.last ? text : `sh -c ${singleQuoted(text)}`;
   }
   const shown = plain!.length > 1

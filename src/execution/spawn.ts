@@ -76,6 +76,8 @@ export function prepareSpawn(
   const cwd = program.cwd ?? (adapter.simulated ? undefined : leftFolder(plan.caller));
   const run = !adapter.simulated ? undefined : {
     text: plan.text,
+    stage: stages[0],
+    first: stages[0] === plan.stages[0],
     last: stages.at(-1) === plan.stages.at(-1),
     masked: plan.stages.flatMap((stage) => stage.masked),
     stageMasked: stages[0].masked,

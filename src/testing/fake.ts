@@ -1,20 +1,19 @@
-import { deferred, ignore } from "../base/async.ts";
+import { isThenable } from "../base/async.ts";
 import * as is from "../base/checks.ts";
 import { isA } from "../base/checks.ts";
-import { coded } from "../base/describe.ts";
-import { type Duration, milliseconds } from "../base/duration.ts";
-import { after, every, now, sleepSync } from "../base/timers.ts";
+import { coded, describe } from "../base/describe.ts";
+import { milliseconds } from "../base/duration.ts";
 import { toForm } from "../command/command.ts";
-import { makePlan } from "../command/plan.ts";
+import { makePlan, type Stage } from "../command/plan.ts";
 import type { StandIn } from "../options/options.ts";
 import { toSignal } from "../options/signal.ts";
 import type { Value } from "../options/value.ts";
-import type { Adapter, BlockingRun, Child, SpawnRequest, Status } from "../runtime/adapter.ts";
-import { channel } from "../runtime/channel.ts";
-import { endsProcess } from "../runtime/os/signals.ts";
+import type { Adapter, SpawnRequest } from "../runtime/adapter.ts";
 import { quoteArgv } from "../shell/quote.ts";
-import { toBytes } from "../stdio/input.ts";
-import { blockingWriter, fdWriter } from "../stdio/writers.ts";
+import { isWhole, toBytes } from "../stdio/input.ts";
+import { maskKnown } from "../text/masker.ts";
+import { argvsIn, followLine, type Setting } from "./fake_line.ts";
+import { type Answer, type FakeReply, simulate, simulateBlocking, statusOf } from "./simulate.ts";
 
 /** A command that a script asked for. Each stage of a pipeline is one. */
 export interface FakeCall {
@@ -37,36 +36,28 @@ export type FakeMatch =
   | RegExp
   | ((argv: string[], call: FakeCall) => boolean);
 
-/** What a faked command does. */
-export interface FakeReply {
-  /** Written at once. */
-  stdout?: string | Uint8Array;
-  /** Written at once, after `stdout`. */
-  stderr?: string | Uint8Array;
-  /** Default: 0. */
-  exitCode?: number;
-  /** The signal that it dies of, in place of an exit. */
-  signal?: string | number;
-  /** How long it runs. `Infinity` is until it is stopped. */
-  delay?: Duration;
-}
-
 /** An adapter that answers commands from rules. Pass it as the `adapter` option. */
 export interface Fake extends StandIn {
   /** Adds a rule. The latest rule that matches is used, so a test can override its set-up. */
   on(match: FakeMatch, reply?: FakeReply): Fake;
+  /** Adds a rule whose reply is made for each call. */
+  on(match: FakeMatch, reply?: FakeReply | ((call: FakeCall) => FakeReply)): Fake;
   /** Every command so far, matched or not. */
   readonly calls: readonly FakeCall[];
 }
 
+type Replier = FakeReply | ((call: FakeCall) => FakeReply);
+type Run = NonNullable<SpawnRequest["run"]>;
+type OpenCall = FakeCall & { input: string };
+
 interface Rule {
   name: string;
-  matches(call: FakeCall, run: NonNullable<SpawnRequest["run"]>): boolean;
+  matches(call: FakeCall, run: Run): boolean;
   /** Whether its reply is for the last stage alone. */
   pipeline?: boolean;
   /** Whether it names a whole command, and so can stand for a line that runs with no shell. */
   exact?: boolean;
-  reply: FakeReply;
+  reply: Replier;
 }
 
 const checkReply = is.shape({
@@ -75,10 +66,11 @@ const checkReply = is.shape({
   exitCode: is.integer(0, 255),
   signal: toSignal,
   delay: milliseconds,
+  missing: is.boolean,
 });
 
-function toRule(match: FakeMatch, reply: FakeReply): Rule {
-  checkReply(reply, "");
+function toRule(match: FakeMatch, reply: Replier): Rule {
+  if (typeof reply !== "function") checkReply(reply, "");
   if (typeof match === "function") {
     const name = `the function ${match.name || "(anonymous)"}`;
     return { name, reply, matches: (call) => match([...call.argv], call) };
@@ -100,86 +92,31 @@ function toRule(match: FakeMatch, reply: FakeReply): Rule {
   return { name: text, reply, pipeline, exact: true, matches };
 }
 
-function callOf({ argv, text, cwd, env }: SpawnRequest): FakeCall & { input: string } {
+function callOf({ argv, text, cwd, env }: SpawnRequest): OpenCall {
   return { argv, command: text, cwd, env: { ...env.changes }, input: "" };
 }
 
-function statusOf({ signal, exitCode = 0 }: FakeReply): Status {
-  return signal === undefined
-    ? { exitCode, signal: null }
-    : { exitCode: null, signal: toSignal(signal, "signal") };
+function programCall(argv: string[], { cwd, env }: Setting): OpenCall {
+  return { argv, command: quoteArgv(argv.map(maskKnown)), cwd, env: { ...env }, input: "" };
 }
 
-type Answer = [reply: FakeReply, onInput: (text: string) => void];
-
-/** One stage after the other, so that each one's output is the next one's input. */
-function simulateBlocking(run: BlockingRun, answer: (request: SpawnRequest) => Answer): void {
-  let piped = "";
-  let endsAt = now();
-  const began = endsAt;
-  for (const [index, [stdin, ...outputs]] of run.stages.entries()) {
-    const [reply, onInput] = run.start(index, () => [], answer) ?? [];
-    if (!reply) return;
-    run.started(index, undefined);
-    onInput!(typeof stdin === "object" ? new TextDecoder().decode(stdin) : piped);
-    piped = "";
-    [reply.stdout, reply.stderr].forEach((data, at) => {
-      const [bytes, to] = [toBytes(data ?? "", "A reply"), outputs[at]];
-      if (to === "next") piped += new TextDecoder().decode(bytes);
-      else if (typeof to === "function") to(bytes);
-      else if (typeof to === "number") blockingWriter({ fd: to }).write(bytes);
-    });
-    const due = began + milliseconds(reply.delay ?? 0);
-    run.exited(index, due > run.deadline ? { exitCode: null, signal: "SIGTERM" } : statusOf(reply));
-    endsAt = Math.max(endsAt, Math.min(due, run.deadline));
-  }
-  while (now() < endsAt) sleepSync(Math.ceil(endsAt - now()));
-  run.halted();
+function replyOf({ reply }: Rule, call: FakeCall): FakeReply {
+  if (typeof reply !== "function") return reply;
+  const given = reply(call);
+  if (isThenable(given)) throw new TypeError("A reply must not be an async function. Use delay");
+  checkReply(given, "The function's reply");
+  return given;
 }
 
-function simulate(
-  { stdio }: SpawnRequest,
-  reply: FakeReply,
-  onInput: (text: string) => void,
-): Child {
-  const queues = stdio.map(() => channel());
-  const writes = [reply.stdout, reply.stderr].map((data, index) => {
-    const bytes = toBytes(data ?? "", "A reply");
-    const entry = stdio[index + 1];
-    if (bytes.length === 0) return undefined;
-    if (typeof entry === "number") return fdWriter({ fd: entry }).write(bytes);
-    queues[index + 1].write(bytes).catch(ignore);
-  });
-  const { promise, resolve } = deferred<Status>();
-  let ended = false;
-  const end = (status: Status): void => {
-    ended = true;
-    cancel();
-    releaseScript();
-    for (const queue of queues) queue.end();
-    Promise.allSettled(writes).then(() => resolve(status));
-  };
-  const cancel = after(milliseconds(reply.delay ?? 0), () => end(statusOf(reply)));
-  // With no process behind it, only this timer keeps the script alive.
-  let releaseScript = every(2 ** 30, ignore);
-  const decoder = new TextDecoder();
-  return {
-    pid: undefined,
-    exited: promise,
-    stdin: {
-      write: (bytes) => Promise.resolve(onInput(decoder.decode(bytes, { stream: true }))),
-      close: ignore,
-    },
-    sinkAt: () => ({ write: () => Promise.resolve(), close: ignore }),
-    outputs: queues,
-    kill(signal): void {
-      if (endsProcess(signal)) end({ exitCode: null, signal });
-    },
-    keepScriptAlive(held): void {
-      releaseScript();
-      if (held && !ended) releaseScript = every(2 ** 30, ignore);
-    },
-  };
+/** As a shell reports it. */
+function notFound(name: string): FakeReply {
+  return { stderr: `sh: ${name}: command not found\n`, exitCode: 127 };
+}
+
+/** The run's `input`, where all of it is known before the command starts. */
+function knownInput({ first, stage }: Run): string {
+  const { input = "" } = (stage as Stage).options;
+  return first && isWhole(input) ? new TextDecoder().decode(toBytes(input, "input")) : "";
 }
 
 /** Makes an adapter that starts no process. A command that no rule matches is a `SpawnError`. */
@@ -187,27 +124,78 @@ export function fake(): Fake {
   const rules: Rule[] = [];
   const calls: FakeCall[] = [];
 
-  function answer(request: SpawnRequest): Answer {
-    const { text: command, run } = request;
-    const call = callOf(request);
-    calls.push(call);
-    const rule = rules.findLast((each) => each.matches(call, run!));
-    const reply = rule?.pipeline && !run?.last ? {} : rule?.reply;
-    if (reply) return [reply, (text) => call.input += text];
+  function ruleForProgram(call: FakeCall, among = rules): Rule | undefined {
+    const run = { text: call.command, first: true, last: true, masked: [], stageMasked: [] };
+    return among.findLast((each) => !each.pipeline && each.matches(call, run));
+  }
+
+  function unmatched({ command }: FakeCall): Error {
     const known = rules.map((each) => `\n  ${each.name}`).join("") || " none";
-    throw coded("ENOENT", `no rule of the fake matches \`${command}\`. Its rules are:${known}`);
+    return coded("ENOENT", `no rule of the fake matches \`${command}\`. Its rules are:${known}`);
+  }
+
+  /** Whether the programs of a line must be calls of their own. `whole` would answer for all of it. */
+  function splits(call: FakeCall, run: Run, whole: Rule | undefined): boolean {
+    const { line } = run.stage as Stage;
+    if (!line || line.parsed().error || rules.length < 2) return false;
+    if (rules.some((rule) => rule.exact && rule.matches(call, run))) return false;
+    const programs = argvsIn(line).map((argv) => programCall(argv, call));
+    const applying = new Set(programs.flatMap((each) => ruleForProgram(each) ?? []));
+    if (applying.size < 2 || !whole) return applying.size >= 2;
+    // A rule that matches every program is a catch-all, and one that matches none is about the line.
+    const matched = programs.filter((each) => ruleForProgram(each, [whole])).length;
+    return matched > 0 && matched < programs.length;
+  }
+
+  function answerEach(whole: FakeCall, run: Run): Answer {
+    let reader: OpenCall | undefined;
+    const { steps, exitCode } = followLine(run.stage as Stage, whole, (program, isBuiltin) => {
+      const call = programCall(program.argv, program);
+      const rule = ruleForProgram(call);
+      if (!rule && isBuiltin) return undefined;
+      if (!rule) {
+        calls.push(call);
+        throw unmatched(call);
+      }
+      reader ??= call;
+      const input = program.input ?? (reader === call ? knownInput(run) : "");
+      const reply = replyOf(rule, { ...call, input });
+      call.input = program.input ?? "";
+      return { ...reply.missing ? notFound(call.argv[0]) : reply, begin: () => calls.push(call) };
+    });
+    const onInput = (text: string): void => {
+      if (reader) reader.input += text;
+    };
+    return { steps, status: { exitCode, signal: null }, onInput };
+  }
+
+  function answer(request: SpawnRequest): Answer {
+    const run = request.run!;
+    const call = callOf(request);
+    const rule = rules.findLast((each) => each.matches(call, run));
+    if (splits(call, run, rule)) return answerEach(call, run);
+    calls.push(call);
+    if (!rule) throw unmatched(call);
+    const answers = !rule.pipeline || run.last;
+    let reply = answers ? replyOf(rule, { ...call, input: knownInput(run) }) : {};
+    if (reply.missing && !(run.stage as Stage).shell) {
+      const name = describe(call.argv[0]);
+      throw coded("ENOENT", `the program ${name} was not found: it is not in PATH`);
+    }
+    if (reply.missing) reply = notFound(call.command.split(" ")[0]);
+    return { steps: [reply], status: statusOf(reply), onInput: (text) => call.input += text };
   }
 
   const made: Fake & Adapter = {
     simulated: true,
     calls,
-    on(match, reply = {}): Fake {
+    on(match: FakeMatch, reply: Replier = {}): Fake {
       rules.push(toRule(match, reply));
       return made;
     },
     answers: (request) =>
       rules.some((rule) => rule.exact && rule.matches(callOf(request), request.run!)),
-    spawn: (request) => simulate(request, ...answer(request)),
+    spawn: (request) => simulate(request, answer(request)),
     runToEnd: (run) => simulateBlocking(run, answer),
   };
   return made;

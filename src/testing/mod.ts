@@ -15,6 +15,7 @@ export { fake } from "./fake.ts";
 export { screen } from "./screen.ts";
 export { testApp } from "./test_app.ts";
 
-export type { Fake, FakeCall, FakeMatch, FakeReply } from "./fake.ts";
+export type { Fake, FakeCall, FakeMatch } from "./fake.ts";
+export type { FakeReply } from "./simulate.ts";
 export type { TerminalScreen } from "./screen.ts";
 export type { AppStreams, TestApp } from "./test_app.ts";

@@ -1,0 +1,80 @@
+import assert from "node:assert/strict";
+import fs from "node:fs";
+import { SpawnError, TimeoutError } from "runwell";
+import { fake } from "runwell/testing";
+import { failure, it, quiet } from "../../support/harness.js";
+
+const git = () =>
+  fake()
+    .on(/^git commit/, { stdout: "made\n" })
+    .on(/^git tag/, { stderr: "exists\n", exitCode: 128 })
+    .on(/^serve/, { delay: Infinity });
+const commands = ({ calls }) => calls.map(({ command }) => command);
+
+it("makes a call of each program that has a rule of its own", async () => {
+  const adapter = git();
+  const result = await quiet.with({ adapter }).$({
+    okExitCodes: [128],
+  })`git commit -m ${"a b"} && git tag v1`;
+  assert.deepEqual([result.stdout, result.stderr], ["made\n", "exists\n"]);
+  assert.deepEqual(adapter.calls.map(({ argv }) => argv), [
+    ["git", "commit", "-m", "a b"],
+    ["git", "tag", "v1"],
+  ]);
+});
+
+it("follows the line as a shell would, and leaves the disk alone", async (cwd) => {
+  const cases = [
+    ["git tag && git commit", 128, "", ["git tag"]],
+    ["git tag || git commit >log", 0, "", ["git tag", "git commit"]],
+    ["git tag 2>&1; git commit", 0, "exists\nmade\n", ["git tag", "git commit"]],
+    ["set -e; git tag; git commit", 128, "", ["git tag"]],
+    ["git tag || exit 3; git commit", 3, "", ["git tag"]],
+    ['V=$(git commit); git tag "v$V"', 128, "", ["git commit", "git tag vmade"]],
+    ["if ! git tag; then git commit; fi", 0, "made\n", ["git tag", "git commit"]],
+    ["git tag | git commit && echo no", 128, "made\n", ["git tag", "git commit"]],
+  ];
+  for (const [line, ...expected] of cases) {
+    for (const verb of [quiet.tryRun, quiet.tryRunSync]) {
+      const adapter = git();
+      const { exitCode, stdout } = await verb(line, { adapter, cwd });
+      assert.deepEqual([exitCode, stdout, commands(adapter)], expected, line);
+    }
+  }
+  assert.deepEqual(fs.readdirSync(cwd), []);
+  const adapter = git();
+  await quiet.tryRun("cd web && A=1 git commit | git tag", { adapter, cwd });
+  const [commit, tag] = adapter.calls;
+  assert.deepEqual([commit.cwd, commit.env.A, tag.input], [`${cwd}/web`, "1", "made\n"]);
+});
+
+it("stops within a line, and names what it cannot answer", async () => {
+  const adapter = git();
+  const { run } = quiet.with({ adapter });
+  await failure(run("serve && git tag", { timeout: 10 }), TimeoutError);
+  assert.deepEqual(commands(adapter), ["serve"]);
+  await failure(run("git commit && make && git tag"), SpawnError, /matches `make`/);
+  await failure(run("for a in 1; do git commit; git tag; done"), SpawnError, /the whole line/);
+});
+
+it("keeps a line one call under one rule, an exact rule or a catch-all", async () => {
+  const line = "git commit && git tag";
+  const catchAll = fake().on(() => true).on(/^git tag/, { exitCode: 1 });
+  for (const adapter of [fake().on(/^git commit/), git().on(line), git().on(/./), catchAll]) {
+    await quiet.run(line, { adapter });
+    assert.deepEqual(commands(adapter), [line]);
+  }
+});
+
+it("takes a function as a reply, and acts as a missing program", async () => {
+  const adapter = fake()
+    .on(/^up/, ({ argv, input }) => ({ stdout: argv[1] + input.toUpperCase() }))
+    .on(/^bad/, () => ({ exitCode: "1" }))
+    .on(/^jq/, { missing: true });
+  const { run, tryRun } = quiet.with({ adapter });
+  assert.equal(await run("up a", { input: "b" }).text(), "aB");
+  await failure(run("bad"), SpawnError, /exitCode/);
+  assert.equal((await failure(run("jq ."), SpawnError, /"jq" was not found/)).code, "ENOENT");
+  assert.equal(await run("jq . || up c").text(), "c");
+  assert.equal((await tryRun("jq . >out")).exitCode, 127);
+});
