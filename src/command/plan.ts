@@ -94,6 +94,7 @@ export function makePlan(form: Form, options: Options): Plan {
     warnings: [],
   };
   plan.text = addStages(plan, form, NO_OPTIONS, WHOLE);
+  if (plan.options.interactive) plan.options = withInheritedStreams(plan.options);
   for (const stage of plan.stages) {
     if (!stage.argv[0]) throw new TypeError("The command has no program: it is empty");
     stage.options = stage.own === NO_OPTIONS ? plan.options : mergeOptions(plan.options, stage.own);
@@ -115,6 +116,11 @@ export function makePlan(form: Form, options: Options): Plan {
 function warnOfSecretAsText(plan: Plan, value: unknown): void {
   if (!seemsSecretAsText(value) || plan.warnings.includes(SECRET_AS_TEXT)) return;
   plan.warnings = [...plan.warnings, SECRET_AS_TEXT];
+}
+
+function withInheritedStreams(options: Options): Options {
+  const stdin: Options = options.input === undefined ? { stdin: "inherit" } : {};
+  return { ...stdin, stdout: "inherit", stderr: "inherit", ...options };
 }
 
 function addInputSecrets(plan: Plan, { input }: Options): void {

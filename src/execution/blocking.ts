@@ -5,6 +5,7 @@ import { coded } from "../base/describe.ts";
 import { milliseconds } from "../base/duration.ts";
 import { now } from "../base/timers.ts";
 import type { Plan } from "../command/plan.ts";
+import { leaveCtrlZToSystem } from "../printers/ctrl_z.ts";
 import { explain } from "../program/diagnose.ts";
 import { changesIdentity } from "../program/identity.ts";
 import type { Launch, Program } from "../program/program.ts";
@@ -81,6 +82,7 @@ function block(job: Job): void {
   const merged = typeof stages[0][1] === "function" && mergesInShell(adapter, stages[0]);
   job.registerWithWatchdog();
   beforeBlocking();
+  leaveCtrlZToSystem();
   const alarm = adapter.pipes || adapter.simulated
     ? undefined
     : setAlarm(job.mark, deadline, options);

@@ -45,6 +45,12 @@ function checkTransform({ transform, text, options }: Stage): void {
 export function checkPlan(plan: Plan, interactive = false): void {
   const { options, stages } = plan;
   const { input, detached, pty } = options;
+  const apart = (["pty", "detached", "processGroup"] as const).find((key) => options[key]);
+  if (options.interactive && apart) {
+    throw new TypeError(
+      `interactive cannot be used with ${apart}, which leaves the script's terminal`,
+    );
+  }
   if (options.ipc) checkIpc(plan, interactive);
   if (input && hasMethod(input, "getReader") && (input as ReadableStream).locked) {
     throw new TypeError("input is a stream that is locked to another reader");
@@ -70,7 +76,7 @@ export function checkPlan(plan: Plan, interactive = false): void {
 }
 
 const NEED_EVENT_LOOP: ReadonlySet<string> = new Set<keyof Options>(
-  ["signal", "idleTimeout", "retry", "onData", "onLine", "pty", "ipc", "detached"],
+  ["signal", "idleTimeout", "retry", "onData", "onLine", "pty", "ipc", "detached", "interactive"],
 );
 
 /** What in this option needs the event loop, if anything does. */

@@ -194,6 +194,7 @@ const OPTION_CHECKS: Record<keyof Options, is.Check> = {
   killGrace: milliseconds,
   processGroup: is.boolean,
   detached: is.boolean,
+  interactive: is.boolean,
   user: is.userOrGroup,
   group: is.userOrGroup,
   umask,

@@ -11,6 +11,8 @@ const SUPERSEDES: Partial<Record<keyof Options, (keyof Options)[]>> = {
   maxOutput: ["keep"],
 };
 
+const YIELD_TO_INTERACTIVE = ["input", "stdin", "stdout", "stderr", "pty", "processGroup"] as const;
+
 /** A key that is `undefined` counts as not given. */
 function overlaid<T extends object>(outer: T | undefined, inner: T): T {
   const given = Object.entries(inner).filter(([, value]) => value !== undefined);
@@ -22,6 +24,7 @@ export function mergeOptions(outer: Options, inner: Options): Options {
   const merged = { ...outer };
   const given = (Object.keys(inner) as (keyof Options)[]).filter((key) => inner[key] !== undefined);
   for (const key of given) for (const other of SUPERSEDES[key] ?? []) delete merged[other];
+  if (inner.interactive) { for (const key of YIELD_TO_INTERACTIVE) delete merged[key]; }
   if (inner.stdout === "stderr" && outer.stderr === "stdout") delete merged.stderr;
   if (inner.stderr === "stdout" && outer.stdout === "stderr") delete merged.stdout;
   for (const key of given) Reflect.set(merged, key, inner[key]);

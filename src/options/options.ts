@@ -65,6 +65,8 @@ export interface Options {
   stdout?: Destination | "stderr" | "closed";
   /** Where stderr goes. Default: `"capture"`. */
   stderr?: Destination | "stdout" | "closed";
+  /** Give the command the script's stdin, stdout and stderr, and the keyboard with its Ctrl-C. */
+  interactive?: boolean;
   /** Descriptors from 3 up. `flags` are those of `fs.open`. Default: `"r"`, or `"w"` with `atomic`. */
   fds?: Readonly<
     Record<

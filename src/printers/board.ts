@@ -38,7 +38,6 @@ interface Board {
   /** Shows a line that is no command's, until the returned function is called. */
   show(line: Widget): () => void;
   draw(): void;
-  clear(): void;
 }
 
 export type Widget = (cols: number, paint: Paint) => string;
@@ -80,10 +79,14 @@ function barLine({ done, failed, running, total }: Tally, cols: number): string 
 const showing = new Set<(lines: string[]) => void>();
 let suspended = false;
 
+export function clearBoards(): void {
+  for (const footer of showing) footer([]);
+}
+
 /** Gives the terminals back until the result is called, for a time in which the script may just die. */
 export function suspendBoards(): () => void {
   suspended = true;
-  for (const footer of showing) footer([]);
+  clearBoards();
   return () => suspended = false;
 }
 
@@ -152,7 +155,6 @@ function boardOn(screen: Screen, paint: Paint): Board {
       return () => leave(widgets, line);
     },
     draw,
-    clear: () => footer([]),
     remove(row): void {
       done++;
       leave(running, row);

@@ -1,3 +1,4 @@
+import { clearAtCtrlZ, noteCleared, shellHasTerminal } from "./ctrl_z.ts";
 import type { Screen } from "./screen.ts";
 
 const SAVE = "\x1b7";
@@ -15,13 +16,16 @@ export function sizeOf(screen: Screen): { cols: number; rows: number } {
 export function footerOn(screen: Screen): (lines: string[]) => void {
   /** The screen's size and the footer's height, when the region was set. */
   let reserved = "";
-  return (lines) => {
+  const clear = (): void => draw([]);
+  const draw = (lines: string[]): void => {
     const release = reserved && `${SAVE}\x1b[r${RESTORE}\x1b[J`;
-    if (lines.length === 0) {
+    if (lines.length === 0 || shellHasTerminal()) {
+      noteCleared(clear);
       if (release) screen.write(release);
       reserved = "";
       return;
     }
+    clearAtCtrlZ(clear);
     const { cols, rows } = sizeOf(screen);
     const above = rows - lines.length;
     const layout = [cols, rows, lines.length].join();
@@ -33,4 +37,5 @@ export function footerOn(screen: Screen): (lines: string[]) => void {
     // The cursor is hidden, and wrapping is off, only within this one write.
     screen.write(`\x1b[?25l${reserve}${SAVE}\x1b[?7l${body.join("")}\x1b[?7h${RESTORE}\x1b[?25h`);
   };
+  return draw;
 }

@@ -1,4 +1,4 @@
-// Keeps printers off the terminal while a question is open on it.
+// Keeps printers off the terminal while a question or a command owns it.
 import { type Deferred, deferred } from "../base/async.ts";
 import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { noteWrite } from "./pending.ts";

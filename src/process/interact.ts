@@ -2,6 +2,7 @@
 import { ignore } from "../base/async.ts";
 import { encode } from "../base/bytes.ts";
 import type { Execution } from "../execution/execution.ts";
+import { claimTerminal } from "../printers/terminal.ts";
 import type { Result } from "../result/result.ts";
 import { keyboard, screenSize, standardStream, writeNow } from "../runtime/console.ts";
 import { atScriptEnd } from "../runtime/script_end.ts";
@@ -11,9 +12,27 @@ export async function interact(
   forward: (bytes: Uint8Array) => Promise<void>,
   end: () => Promise<void>,
 ): Promise<Result> {
-  const { terminal, stdin } = execution.pipes;
   if (!execution.runs()) return (await execution.outcome).result;
-  if (!stdin) throw new TypeError("interact needs a command without input or stdin");
+  if (!execution.pipes.stdin) {
+    throw new TypeError("interact needs a command without input or stdin");
+  }
+  const claim = claimTerminal();
+  try {
+    if (claim.waiting) await Promise.race([claim.waiting, execution.concluded]);
+    if (execution.runs()) await connect(execution, forward, end);
+  } finally {
+    claim.release();
+  }
+  return (await execution.outcome).result;
+}
+
+/** Resolves when the command has ended. */
+async function connect(
+  execution: Execution,
+  forward: (bytes: Uint8Array) => Promise<void>,
+  end: () => Promise<void>,
+): Promise<void> {
+  const { terminal } = execution.pipes;
   const keys = keyboard();
   const screen = standardStream(1);
   const wasRaw = keys.isRaw;
@@ -43,7 +62,7 @@ export async function interact(
     onResize();
     screen.on("resize", onResize);
     keys.on("data", onKeys).on("end", end).resume();
-    return (await execution.outcome).result;
+    await execution.concluded;
   } finally {
     cancel();
     restore();

@@ -79,6 +79,12 @@ export function shown(value: unknown): string {
     : displayed(value);
 }
 
+/** macOS file names, for one, have `ü` as a `u` and a separate accent. */
+export function isSameText(one: unknown, other: unknown): boolean {
+  return typeof one === "string" && typeof other === "string" &&
+    one.normalize() === other.normalize();
+}
+
 /** For an answer that is none of `allowed`. */
 export function refuseChoice(typed: string, allowed: string[]): never {
   const [near] = suggest(typed, allowed);
@@ -94,13 +100,20 @@ export function parseAnswer(
   options: AskOptions<unknown> & { type?: AnswerType },
 ): unknown {
   const { type = "string", min, max, validate } = options;
-  const typed = raw.trim();
+  const spellings = [raw, raw.normalize("NFC"), raw.normalize("NFD")].map((each) => each.trim());
+  // The answer stays as it was typed, unless only another spelling of its accents is allowed.
+  const typed =
+    spellings.find((each) =>
+      is.isA(validate, "RegExp")
+        ? each.search(validate) >= 0
+        : Array.isArray(validate) && validate.includes(each)
+    ) ?? spellings[0];
   if (typed === "") {
     return options.default !== undefined ? options.default : complain("An answer is required");
   }
   const answer = (typeof type === "function" ? type : CONVERTERS[type])(typed);
   const [size, unit] = typeof answer === "string"
-    ? [[...answer].length, " characters"]
+    ? [[...answer.normalize()].length, " characters"]
     : [Number(answer), ""];
   if (min !== undefined && !(size >= Number(min))) {
     complain(`It must be at least ${shown(min)}${unit}`);

@@ -2,22 +2,34 @@
 import type { Readable, Writable } from "node:stream";
 import type { ReadStream } from "node:tty";
 import type * as Clack from "@clack/prompts";
-import { deferred, nextTurn, onAbort } from "../base/async.ts";
+import { deferred, ignore, nextTurn, onAbort, pace } from "../base/async.ts";
 import * as is from "../base/checks.ts";
 import { describe, messageOf } from "../base/describe.ts";
-import { now } from "../base/timers.ts";
 import { tryOrUndefined } from "../base/try_or_undefined.ts";
-import { boardFor } from "../printers/board.ts";
-import { holdTerminals } from "../printers/hold.ts";
+import { sizeOf } from "../printers/footer.ts";
 import { say } from "../printers/pretty.ts";
 import { isDumb, screenFor } from "../printers/screen.ts";
+import { claimScreen, claimTerminal } from "../printers/terminal.ts";
 import { streams } from "../runtime/builtins.ts";
 import { isTerminal, keyboard, standardStream } from "../runtime/console.ts";
 import { runtime } from "../runtime/host.ts";
 import { atScriptEnd } from "../runtime/script_end.ts";
 import { raiseInterrupt } from "../stop/guard.ts";
-import { type ReadByte, readStdin, streamReader, unlessAborted } from "./keyboard.ts";
 import { watchSignals } from "../stop/watch_signals.ts";
+import { type ReadByte, readStdin, streamReader, unlessAborted } from "./keyboard.ts";
+import {
+  CR,
+  CTRL_C,
+  CTRL_D,
+  CTRL_Z,
+  dropTypedAhead,
+  keySender,
+  LF,
+  noteLastKey,
+  noteQuestionEnded,
+  textSender,
+  withoutRestOfWord,
+} from "./keys.ts";
 import { displayed } from "./text.ts";
 
 /** The options of every question. */
@@ -45,6 +57,10 @@ export interface Question<T> {
   parse(typed: string): T;
   /** The answer when the input has ended, if there is one. */
   fallback: T | undefined;
+  /** That answer as the user would see it. */
+  shownFallback?: string;
+  /** Whether the answer is typed as text, and not chosen with keys. */
+  isText?: boolean;
   /** Resolves to a symbol if it was cancelled. */
   draw(
     clack: typeof Clack,
@@ -63,14 +79,10 @@ interface Place {
   interrupt(): void;
 }
 
-const [CTRL_C, CTRL_D, LF, CR, CTRL_Z] = [3, 4, 10, 13, 26];
 const ENDED = Symbol();
-/** `y` answers a confirmation by itself, and the Enter after it must not answer the next question. */
-const STRAY_ENTER_MS = 1000;
 
 /** The end of the latest question, by input stream. The key for stdin is this map itself. */
 const turns = new WeakMap<object, Promise<unknown>>();
-let strayEnterUntil = 0;
 
 async function readLine({ read, signal }: Place): Promise<string | undefined> {
   const bytes: number[] = [];
@@ -88,6 +100,7 @@ async function readLine({ read, signal }: Place): Promise<string | undefined> {
 
 async function offTerminal<T>(question: Question<T>, place: Place): Promise<T | typeof ENDED> {
   const { keys, output } = place;
+  if (keys) await dropTypedAhead(place.read, place.interrupt);
   // A person at a keyboard, and a test that gave its own output, must still see what is asked.
   if (keys || output) (output ?? screenFor()).write(`${displayed(question.text)} `);
   let typed = await readLine(place);
@@ -107,6 +120,19 @@ async function offTerminal<T>(question: Question<T>, place: Place): Promise<T | 
   }
 }
 
+/** Under `docker exec` a terminal can report 0 columns, which clack would take at its word. */
+function withSize(stream: Writable): Writable {
+  const size = (): { cols: number; rows: number } => sizeOf(screenFor(stream));
+  return new Proxy(stream, {
+    get(_, key): unknown {
+      const value = Reflect.get(stream, key);
+      if (key === "columns") return value || size().cols;
+      if (key === "rows") return value || size().rows;
+      return typeof value === "function" ? value.bind(stream) : value;
+    },
+  });
+}
+
 /** clack gets its keys through a stream of ours, so that it reads none beyond its answer. */
 async function drawOnce<T>(
   clack: typeof Clack,
@@ -115,7 +141,7 @@ async function drawOnce<T>(
 ): Promise<T | symbol> {
   const input = new (streams().PassThrough)();
   const closing = new AbortController();
-  const output = place.output ?? standardStream(2);
+  const output = withSize(place.output ?? standardStream(2));
   const answer = question.draw(clack, {
     message: displayed(question.text),
     input,
@@ -126,9 +152,11 @@ async function drawOnce<T>(
   const reading = new AbortController();
   answer.then(() => reading.abort(), () => reading.abort());
   const cancels = [onAbort(place.signal, () => reading.abort()), atScriptEnd(end)];
+  const sender = (question.isText ? textSender : keySender)(input);
+  const meantForUs = withoutRestOfWord();
   let last: number | undefined;
   try {
-    for (; !reading.signal.aborted; await nextTurn()) {
+    while (!reading.signal.aborted) {
       const byte = await place.read(reading.signal).catch((error) =>
         reading.signal.aborted ? CTRL_Z : Promise.reject(error)
       );
@@ -136,20 +164,23 @@ async function drawOnce<T>(
         end();
         return ENDED;
       }
-      const isEnter = byte === CR || byte === LF;
       if (byte === CTRL_C) place.interrupt();
-      else if (isEnter && last === undefined && now() < strayEnterUntil) strayEnterUntil = 0;
       // readline would close at Ctrl-D, and suspend the script in raw mode at Ctrl-Z.
       else if (byte !== CTRL_D && byte !== CTRL_Z && !(byte === LF && last === CR)) {
-        input.write(new Uint8Array([isEnter ? CR : byte]));
-        last = byte;
+        for (const key of meantForUs(byte)) {
+          sender.send(key === LF ? CR : key);
+          last = key;
+        }
       }
+      // A key may end the question, and then the next byte must stay unread.
+      await (question.isText && byte >= 0x20 ? pace() : nextTurn());
     }
     if (place.signal.aborted) end();
     place.signal.throwIfAborted();
-    strayEnterUntil = last === CR || last === LF ? 0 : now() + STRAY_ENTER_MS;
+    noteLastKey(last);
     return await answer;
   } finally {
+    sender.close();
     for (const cancel of cancels) cancel();
   }
 }
@@ -158,17 +189,20 @@ async function onTerminal<T>(question: Question<T>, place: Place): Promise<T | t
   if (!runtime.permits("env")) throw new Error("A question on a terminal needs --allow-env");
   const clack = await import("@clack/prompts");
   const keys = place.keys!;
-  const wasRaw = keys.isRaw === true;
-  boardFor({ output: place.output })?.clear();
-  say(screenFor(place.output));
-  const release = holdTerminals();
+  const claim = (place.read === readStdin ? claimTerminal : claimScreen)(screenFor(place.output));
+  let restoreMode = ignore;
   const restore = (): void => {
-    tryOrUndefined(() => keys.setRawMode(wasRaw));
-    release();
+    tryOrUndefined(restoreMode);
+    claim.release();
   };
-  const cancel = atScriptEnd(restore, "last");
+  const cancel = atScriptEnd(() => tryOrUndefined(restoreMode));
   try {
+    if (claim.waiting) await unlessAborted(claim.waiting, place.signal);
+    const wasRaw = keys.isRaw === true;
+    restoreMode = () => keys.setRawMode(wasRaw);
+    // A line that has not ended yet can be read only in raw mode.
     keys.setRawMode?.(true);
+    await dropTypedAhead(place.read, place.interrupt);
     // Escape cancels a prompt of clack's, but is no answer.
     while (true) {
       place.signal.throwIfAborted();
@@ -204,12 +238,19 @@ async function putNow<T>(question: Question<T>, options: QuestionOptions): Promi
   try {
     const answer = await (drawn ? onTerminal : offTerminal)(question, place);
     if (answer !== ENDED) return answer;
-    if (question.fallback !== undefined) return question.fallback;
+    if (question.fallback !== undefined) {
+      const taken = `${question.shownFallback} (the default, as there is no input)`;
+      // Where the question was written without drawing, its line is still open.
+      const asked = !drawn && (keys || output) ? "" : `${displayed(question.text)} `;
+      say(screenFor(output), asked + taken);
+      return question.fallback;
+    }
     throw new Error(
       `The question ${describe(question.text)} has no default, and the input has ended`,
     );
   } finally {
     cancel();
+    noteQuestionEnded();
     reader?.giveBack();
     await unwatch?.();
   }

@@ -2,6 +2,7 @@
 import { isThenable } from "../base/async.ts";
 import * as is from "../base/checks.ts";
 import { every, now } from "../base/timers.ts";
+import { beginWork, endWork } from "../base/work_clock.ts";
 import {
   bar,
   boardFor,
@@ -66,9 +67,11 @@ function beginTask(
   if (!board) say(screen, `${title}...`);
   const hide = board?.show(line) ?? every(REPORT_MS / 4, refresh, false);
   const unwatch = board && watchSignals(() => scriptIsDying() && unwatch!());
+  beginWork();
   return {
     refresh,
     end(how, figures): void {
+      endWork();
       hide();
       unwatch?.();
       const paint = painter({}, screen);

@@ -4,7 +4,14 @@ import * as is from "../base/checks.ts";
 import { messageOf } from "../base/describe.ts";
 import { withoutEscapes } from "../text/escapes.ts";
 import { type Secret, secret } from "../text/secret.ts";
-import { type AskOptions, checkAsk, parseAnswer, refuseChoice, shown } from "./answers.ts";
+import {
+  type AskOptions,
+  checkAsk,
+  isSameText,
+  parseAnswer,
+  refuseChoice,
+  shown,
+} from "./answers.ts";
 import { put, QUESTION_CHECKS, type QuestionOptions } from "./dialogue.ts";
 import { displayed } from "./text.ts";
 
@@ -56,6 +63,8 @@ export async function ask(text: string, given: object = {}): Promise<unknown> {
     text,
     parse,
     fallback,
+    shownFallback: fallback === undefined ? "" : shown(fallback),
+    isText: true,
     multiline,
     draw: (clack, common) =>
       (multiline ? clack.multiline : clack.text)({
@@ -78,6 +87,7 @@ export async function confirm(
   return await put<boolean>({
     text: question,
     fallback,
+    shownFallback: fallback ? "yes" : "no",
     parse(typed): boolean {
       const word = typed.trim().toLowerCase();
       if (/^(y|yes|n|no)$/.test(word)) return word.startsWith("y");
@@ -109,6 +119,7 @@ export async function password(
     parse,
     fallback: undefined,
     hidden: true,
+    isText: true,
     draw: (clack, common) => clack.password({ ...common, mask: options.mask, validate }).then(take),
   }, options);
 }
@@ -159,13 +170,15 @@ export async function select(
   const labels = items.map(({ label }) => withoutEscapes(label));
   const find = (typed: string): (typeof items)[number] | undefined =>
     items.find((_, index) => labels[index] === typed) ??
-      items.find(({ value }) => typeof value !== "object" && String(value) === typed);
+      items.find((_, index) => isSameText(labels[index], typed)) ??
+      items.find(({ value }) => typeof value !== "object" && isSameText(String(value), typed));
   const named = (typed: string): unknown =>
     (find(typed.trim()) ?? refuseChoice(typed, labels)).value;
   const drawn = items.map(({ label }, value) => ({ value, label }));
   return await put<unknown>({
     text,
     fallback,
+    shownFallback: chosen.map((index) => items[index].label).join(", ") || "none",
     parse(typed): unknown {
       if (typed.trim() === "" && fallback !== undefined) return fallback;
       return !multiple

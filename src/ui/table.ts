@@ -1,11 +1,8 @@
 import * as is from "../base/checks.ts";
-import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { screenSize } from "../runtime/console.ts";
-import { maskKnown } from "../text/masker.ts";
 import { type Border, BORDER_PARTS, borderOf } from "./borders.ts";
-import { coloredLines, displayed, truncate, widthOf, wrap } from "./text.ts";
-
-type Align = "left" | "center" | "right";
+import { type Align, alignment, type Cell, cellsOf } from "./cells.ts";
+import { coloredLines, truncate, widthOf, wrap } from "./text.ts";
 
 /** The options of {@linkcode table}. */
 export interface TableOptions {
@@ -33,15 +30,9 @@ export interface TableOptions {
   resize?: boolean;
 }
 
-interface Cell {
-  text: string;
-  align?: Align | undefined;
-}
-
 /** The widest character takes two columns. */
 const NARROWEST = 2;
 
-const alignment = is.oneOf(["left", "center", "right"], "");
 const oneOrEach = (check: is.Check): is.Check => (value, name) =>
   [value].flat().forEach((item) => item === undefined || check(item, name));
 const character = is.where(
@@ -70,55 +61,6 @@ const checkTable = is.shape({
   width: is.integer(1),
   resize: is.boolean,
 });
-
-function textOf(value: unknown): string {
-  if (value instanceof Date && !Number.isNaN(value.getTime())) return value.toISOString();
-  const isData = Array.isArray(value) ||
-    (is.isRecord(value) && value.toString === Object.prototype.toString);
-  const masked = (_: string, item: unknown): unknown =>
-    typeof item === "string" ? maskKnown(item) : item;
-  return displayed(
-    (isData && tryOrUndefined(() => JSON.stringify(value, masked))) || (value ?? ""),
-  );
-}
-
-function cellsOf(
-  rows: readonly object[],
-  { header, format }: TableOptions,
-): { head: Cell[] | undefined; body: Cell[][] } {
-  const keys = new Set(header);
-  rows.forEach((row, index) => {
-    if (typeof row !== "object" || row === null) {
-      is.refuse(`Row ${index}`, "an array or a record", row);
-    }
-    if (header || Array.isArray(row)) return;
-    for (const key of Object.keys(row)) keys.add(key);
-  });
-  const names = header ?? [...keys];
-  const body = rows.map((row, y) =>
-    Array.from(
-      Array.isArray(row)
-        ? row
-        : names.map((name) =>
-          name in Object.prototype && !Object.hasOwn(row, name) ? undefined : Reflect.get(row, name)
-        ),
-      (given, x): Cell => {
-        const { value, align } = is.isRecord(given) && "value" in given
-          ? given
-          : { value: given, align: undefined };
-        if (align !== undefined) alignment(align, "A cell's align");
-        return {
-          text: textOf(format ? format(value, y, x) : value),
-          align: align as Align | undefined,
-        };
-      },
-    )
-  );
-  return {
-    head: names.length > 0 ? names.map((name) => ({ text: textOf(name) })) : undefined,
-    body,
-  };
-}
 
 function naturalWidths(all: Cell[][]): number[] {
   const widths: number[] = [];

@@ -1,39 +1,52 @@
+// deno-lint-ignore-file no-control-regex
 // Measures and cuts text by the columns that it takes on a terminal.
 import stringWidth from "fast-string-width";
 import { wrapAnsi } from "fast-wrap-ansi";
 import * as is from "../base/checks.ts";
-import { colorReset, colorsIn, withVisibleControls } from "../text/escapes.ts";
+import { withVisibleControls } from "../text/escapes.ts";
 import { maskKnown } from "../text/masker.ts";
 import { segmenter } from "../text/width.ts";
+import { openCodes } from "./open_codes.ts";
 
 const PLAIN = /^[ -~]*$/;
-// deno-lint-ignore no-control-regex
-const COLOR_CODE = /(\x1b\[[\d;:]*m)/;
+/** The codes that text may keep: colours and styles (SGR), and hyperlinks (OSC 8). */
+const KEPT_CODE = /(\x1b\[[\d;:]*m|\x1b\]8;[ -:<-~]*;[^\0-\x1f\x7f-\x9f]*(?:\x07|\x1b\\))/;
 
 export function widthOf(text: string): number {
   return PLAIN.test(text) ? text.length : stringWidth(text);
 }
 
-/** A user's text with its secrets masked, its colours kept and its other controls shown. */
+/** A user's text with its secrets masked, its colours and links kept and its other controls shown. */
 export function displayed(value: unknown): string {
   const text = maskKnown(String(value));
   if (PLAIN.test(text)) return text;
-  const parts = text.replaceAll("\r\n", "\n").split(COLOR_CODE);
+  const parts = text.replaceAll("\r\n", "\n").split(KEPT_CODE);
   return parts.map((part, index) =>
     index % 2 ? part : withVisibleControls(part).replaceAll("\t", "^I")
   ).join("");
 }
 
-/** Each line ends its colours, and the next one starts them again. */
+/** Each line ends its colours and its link, and the next one starts them again. */
 export function coloredLines(text: string): string[] {
   if (!text.includes("\x1b")) return text.split("\n");
-  let open = "";
+  const open = openCodes();
   return text.split("\n").map((line) => {
-    const whole = open + line;
-    const reset = colorReset(whole);
-    open = reset && colorsIn(whole);
-    return whole + reset;
+    const start = open.start();
+    for (const code of codesIn(line)) open.add(code);
+    return start + line + open.end();
   });
+}
+
+function codesIn(text: string): string[] {
+  return text.split(KEPT_CODE).filter((_, index) => index % 2 === 1);
+}
+
+/** The one form of a link that fast-wrap-ansi reads: no parameters, no blanks, and BEL at its end. */
+function withSimpleLinks(text: string): string {
+  return text.replace(
+    /\x1b\]8;[^;\x07\x1b]*;([^\x07\x1b]*)(?:\x07|\x1b\\)/g,
+    (_, address: string) => `\x1b]8;;${address.replaceAll(" ", "%20")}\x07`,
+  );
 }
 
 function check(text: unknown, width: unknown): void {
@@ -45,23 +58,23 @@ function check(text: unknown, width: unknown): void {
 export function wrap(text: string, width: number): string {
   check(text, width);
   const wrapLine = (line: string): string =>
-    widthOf(line) <= width ? line : wrapAnsi(line, width, { hard: true });
+    widthOf(line) <= width ? line : wrapAnsi(withSimpleLinks(line), width, { hard: true });
   return text.split("\n").map(wrapLine).join("\n");
 }
 
 function truncateLine(line: string, width: number): string {
   if (widthOf(line) <= width) return line;
   let [kept, room] = ["", width - 1];
-  const parts = line.split(COLOR_CODE);
+  const parts = line.split(KEPT_CODE);
   for (const [index, part] of parts.entries()) {
-    if (COLOR_CODE.test(part)) {
+    if (KEPT_CODE.test(part)) {
       kept += part;
       continue;
     }
     for (const { segment } of segmenter().segment(part)) {
       room -= widthOf(segment);
       // The codes that follow are kept, since they end the colours.
-      if (room < 0) return `${kept}…${colorsIn(parts.slice(index).join(""))}`;
+      if (room < 0) return `${kept}…${codesIn(parts.slice(index).join("")).join("")}`;
       kept += segment;
     }
   }

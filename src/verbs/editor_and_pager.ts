@@ -12,8 +12,6 @@ import { os } from "../runtime/os/rules.ts";
 import { quoteArgv } from "../shell/quote.ts";
 import { callFor, type Context } from "./context.ts";
 
-const ON_SCREEN: Options = { stdout: "inherit", stderr: "inherit", pty: false, retry: 0 };
-
 function variable({ env }: Options, name: string): string | undefined {
   const given = env?.[name];
   if (given === undefined) return getEnv(name);
@@ -36,9 +34,9 @@ function runTool(
   // Without `trap : INT`, Ctrl-C would kill the shell, and the script would go on under the tool.
   const trapped = [os.shell, "-c", `trap : INT; ${code}${files.length > 0 ? ' "$@"' : ""}`, "sh"];
   const command = dryRun || adapter ? line : [...trapped, ...files];
-  const call = callFor(context, command, { ...ON_SCREEN, printer, ...options });
+  const call = callFor(context, command, { interactive: true, retry: 0, printer, ...options });
   call.plan.text = line;
-  return attempts({ ...call, ownsKeyboard: true });
+  return attempts(call);
 }
 
 export async function editor(context: Context, file: string | URL): Promise<void> {
@@ -50,7 +48,7 @@ export async function editor(context: Context, file: string | URL): Promise<void
   // An editor would read these as an option or a line number.
   const safe = /^[-+]/.test(name) ? `.${os.separator}${name}` : name;
   const code = chosen(context.defaults, "VISUAL", "EDITOR") ?? "vi";
-  const { error } = await runTool(context, code, [safe], { stdin: "inherit" });
+  const { error } = await runTool(context, code, [safe], {});
   if (error) throw error;
 }
 

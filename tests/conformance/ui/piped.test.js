@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { PassThrough, Readable } from "node:stream";
 import { testApp } from "runwell/testing";
-import { ask, confirm } from "runwell/ui";
+import { ask, confirm, select } from "runwell/ui";
 import { uiProgram } from "../../support/ui.js";
 import { failure, fixture, it, quiet } from "../../support/harness.js";
 
@@ -26,7 +26,7 @@ it("reads one line for each question, draws nothing, and leaves the rest", async
     "end",
     'The question "Last?" has no default, and the input has ended',
   ]);
-  assert.equal(result.stderr, "");
+  assert.equal(result.stderr, "f end (the default, as there is no input)\n");
 });
 
 it("converts and checks answers", async () => {
@@ -113,4 +113,21 @@ it("says that a bar stopped, if it is disposed of before it is known to be done"
     "done, 10 of 10",
     "stopped, 3",
   ]);
+});
+
+it("takes an accent that is a separate character", async () => {
+  const [joined, apart] = ["Z\u00fcrich", "Zu\u0308rich"];
+  for (const [listed, typed] of [[joined, apart], [apart, joined]]) {
+    assert.equal(await select("City?", [listed], typing(typed)), listed);
+    assert.equal(await ask("City?", { validate: [listed], max: 6, ...typing(typed) }), listed);
+  }
+  assert.equal(await ask("City?", { validate: /^\p{L}+$/u, ...typing(apart) }), joined);
+  assert.equal(await ask("File?", typing(apart)), apart);
+});
+
+it("says which default it took for lack of input", async (dir) => {
+  const code = `await confirm("Push?", { default: true });
+    await select("Where?", [{ value: 1, label: "web" }], { default: 1 });`;
+  const { stderr } = await quiet.run(uiProgram(dir, code));
+  assert.match(stderr, /^Push\? yes \(the default.*\nWhere\? web \(the default.*\n$/);
 });

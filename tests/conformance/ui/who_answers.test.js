@@ -1,0 +1,74 @@
+import assert from "node:assert/strict";
+import { it, needs, quiet, writeFile } from "../../support/harness.js";
+import { onScreen, uiProgram } from "../../support/ui.js";
+
+it("gives the rest of yes or no to no other question", needs.pty, async (dir) => {
+  const code = `const all = [await confirm("One?"), await ask("Two?"), await confirm("Three?"),
+      await confirm("Four?", { default: true }), await ask("Five?"), await confirm("Six?", { default: true })];
+    console.log("got " + all);`;
+  const [proc, view] = await onScreen(uiProgram(dir, code), { cols: 60, rows: 40 });
+  const answers = {
+    One: "yes\r",
+    Two: "Ada\r",
+    Three: "no\r",
+    Four: "n",
+    Five: "oak\r",
+    Six: "o\rn",
+  };
+  for (const [question, keys] of Object.entries(answers)) {
+    await view.expect(`${question}?`);
+    await proc.send(keys);
+  }
+  await view.expect("got true,Ada,false,false,oak,false");
+  await proc.done();
+});
+
+it("drops what was typed during a command or a spinner", needs.pty, async (dir) => {
+  const code = `const { existsSync } = await import("node:fs");
+    await run("sleep 0.3; echo building; until [ -e a ]; do sleep 0.01; done", { cwd: ${
+    JSON.stringify(dir)
+  } });
+    const first = await select("Pick", ["a", "b"]);
+    await spinner("Wait", async () => {
+      do await new Promise((resolve) => setTimeout(resolve, 300));
+      while (!existsSync(${JSON.stringify(`${dir}/b`)}));
+    });
+    console.log("got " + [first, await ask("Name?")]);`;
+  const [proc, view] = await onScreen(uiProgram(dir, code), { cols: 200, rows: 30 });
+  await view.expect(/^\S+ +building/m);
+  await proc.send("\rearly");
+  await view.expect("early");
+  writeFile(`${dir}/a`, "");
+  await view.expect("Pick");
+  await proc.send("\x1b[B\r");
+  await view.expect("Wait");
+  await proc.send("sooner");
+  await view.expect("sooner");
+  writeFile(`${dir}/b`, "");
+  await view.expect("Name?");
+  await proc.send("Ada\r");
+  await view.expect("got b,Ada");
+  await proc.done();
+});
+
+it("takes answers that a program gave ahead, however long", needs.pty, async (dir) => {
+  const code = `const all = [await ask("A?"), await confirm("B?"), await ask("C?")];
+    console.log("got " + all);`;
+  const long = "é1y".repeat(1000);
+  const options = { pty: { cols: 80, rows: 24 }, input: "Ada\nyes\nes\n" };
+  assert.match(await quiet.run(uiProgram(dir, code), options).text(), /got Ada,true,es$/);
+  const [proc, view] = await onScreen(uiProgram(dir, code));
+  await view.expect("A?");
+  await proc.send(`${long}z\x7f\x1b[D!\ryC\r`);
+  assert.ok((await proc.done()).stdout.includes(`got ${long.slice(0, -1)}!y,true,C`));
+});
+
+it("draws a question on a terminal that reports no size", needs.pty, async (dir) => {
+  const code = `await quiet.run("stty cols 0 rows 0", { stdin: "inherit" });
+    console.log("got " + await select("Pick a host", ["first", "second"]));`;
+  const [proc, view] = await onScreen(uiProgram(dir, code));
+  await view.expect(/Pick a host\n.*first\n.*second/);
+  await proc.press("enter");
+  await view.expect("got first");
+  await proc.done();
+});
