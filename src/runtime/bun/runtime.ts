@@ -182,6 +182,7 @@ export const bun: Runtime = {
   loadFfi,
   ffiRemedy: "use a build of Bun that has bun:ffi",
   fdSource,
+  hasSlowFdSource: true,
   fdSink: (fd, close) => fileSink(bunApi.file(fd).writer(), close),
   permits: () => true,
   isWorker: () => !bunApi.isMainThread,
