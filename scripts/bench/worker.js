@@ -179,6 +179,25 @@ async function tableOf(length) {
   return await measure(() => assert.equal(table(rows).split("\n").length, length + 1));
 }
 
+/** Pastes a token at a question that is drawn on streams which pass for a terminal. */
+async function pasteOf(length) {
+  const { ask } = await loadUi();
+  const { PassThrough } = await import("node:stream");
+  process.env.TERM = "xterm";
+  const paste = async (token) => {
+    const input = Object.assign(new PassThrough(), { isTTY: true });
+    const output = Object.assign(new PassThrough().resume(), {
+      isTTY: true,
+      columns: 80,
+      rows: 24,
+    });
+    input.write(`${token}\r`);
+    assert.equal(await ask("Token?", { input, output }), token);
+  };
+  await paste("warm");
+  return await measure(() => paste("t0k".repeat(length / 3)));
+}
+
 const WORKS = {
   ...Object.fromEntries(
     Object.entries(SCALED).flatMap(([name, job]) =>
@@ -217,6 +236,8 @@ const WORKS = {
       for (let count = 0; count < 1e6; count++) bar.advance();
     });
   },
+  paste1: () => pasteOf(3000),
+  paste10: () => pasteOf(30_000),
   rows1: () => tableOf(10_000),
   rows10: () => tableOf(100_000),
   functionStage: () =>

@@ -1,7 +1,6 @@
 // At Ctrl-Z the shell gets the terminal, which must then have its whole scrolling region again.
 import { lazily } from "../base/lazily.ts";
 import { type Cancel, now, onNextTurn } from "../base/timers.ts";
-import { MARK_NAME } from "../program/environment.ts";
 import { runtime, scriptPid, sendSignal } from "../runtime/host.ts";
 import { listProcesses, type ProcessInfo } from "../runtime/os/process_table.ts";
 import { os } from "../runtime/os/rules.ts";
@@ -15,7 +14,7 @@ let stopListening: Cancel | undefined;
 let nextLookAt: number | undefined;
 
 function ancestry(): ProcessInfo[] {
-  const all = new Map(listProcesses(MARK_NAME)?.map((info) => [info.pid, info]));
+  const all = new Map(listProcesses()?.map((info) => [info.pid, info]));
   const line: ProcessInfo[] = [];
   for (let info = all.get(scriptPid); info && all.delete(info.pid); info = all.get(info.parent)) {
     line.push(info);

@@ -128,7 +128,7 @@ function fromPs(): ProcessInfo[] {
  * Every process, or `undefined` where they cannot be listed or could not be signalled. Of their
  * variables, only `markName` is sure to be shown.
  */
-export function listProcesses(markName: string): ProcessInfo[] | undefined {
+export function listProcesses(markName = "RUNWELL_NO_MARK"): ProcessInfo[] | undefined {
   const mayRun = os.hasShell && runtime.permits("run");
   const viaHelper = system.platform === "linux" ? fromProcThroughShell : fromPs;
   const all = hasProc() ? fromProc() : mayRun ? viaHelper(markName) : [];

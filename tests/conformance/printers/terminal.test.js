@@ -25,12 +25,13 @@ it("steps aside for an editor, and comes back", needs.pty, async (dir) => {
 it("gives Ctrl-C to an interactive command, and lets owners take turns", needs.pty, async (dir) => {
   const code = `const options = { interactive: true };
     const first = quiet.tryRun(["sh", "-c", "echo first; exec sleep 99"], options);
-    const late = quiet.tryRun("echo never", { ...options, timeout: 1 });
+    const late = await quiet.tryRun("echo never", { ...options, timeout: 1 });
     const second = quiet.run('echo second; read a; echo "read $a"', options);
+    console.log("queued");
     const name = await ask("Name?");
-    console.log("got " + [(await first).signal, (await late).timedOut, (await second).success, name]);`;
+    console.log("got " + [(await first).signal, late.timedOut, (await second).success, name]);`;
   const [proc, view] = await onScreen(uiProgram(dir, code));
-  await view.expect("first");
+  await view.expect(/first[^]*queued|queued[^]*first/);
   assert.doesNotMatch(view.text(), /second|Name/);
   await proc.press("ctrl+c");
   await view.expect("second");
