@@ -143,9 +143,10 @@ function block(job: Job): void {
 }
 
 /** Has a fatal signal wait for a temporary file's removal or a log's last line. */
-function holdSignals({ plan, guarded }: Job): Guarded | undefined {
+function holdSignals({ plan, guarded, adapter }: Job): Guarded | undefined {
   const needed = plan.options.logFile !== undefined || plan.stages.some(hasAtomicFile);
-  if (!guarded || !needed) return undefined;
+  // Without libc, a blocked script cannot see that a signal has come.
+  if (!guarded || !needed || !adapter.pipes) return undefined;
   // The job itself asks for `caughtSignal`, and so there is nothing to tell it.
   const holder = {
     mode: {},
