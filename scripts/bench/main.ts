@@ -16,6 +16,7 @@ const WORKS: Record<string, { others: string[]; rounds?: number; only?: string }
   andShell: { others: ["dax", "Bun.$"] },
   andNoShell: { others: [] },
   parallel: { others: ["bare"], rounds: 3 },
+  jobs: { others: [], rounds: 3 },
   timeouts: { others: [], rounds: 1 },
   sync: { others: ["bare"] },
   syncWarm: { others: ["bare"] },
@@ -36,7 +37,7 @@ const WORKS: Record<string, { others: string[]; rounds?: number; only?: string }
     ) => [work, { others: [], rounds: 3 }]),
   ),
   ...Object.fromEntries(
-    "advance paste1 paste10 rows1 rows10 functionStage stream1 stream10 lines10 lines100 line25 line100 queue2000 queue5000"
+    "advance paste1 paste10 rows1 rows10 functionStage stream1 stream10 lines10 lines100 line25 line100 queue2000 queue5000 items1 items10"
       .split(" ")
       .map((work) => [work, { others: [], rounds: 1 }]),
   ),
@@ -134,6 +135,9 @@ const rows = [
   against("`a && b` in the shell, to dax or `Bun.$`", "", "andShell", ["dax", "Bun.$"]),
   against("The same with `shell: false`", "", "andNoShell", ["dax", "Bun.$"], { base: "andShell" }),
   against("1,000 commands, 8 at once, to `xargs -P8`", "1.1", "parallel", ["bare"]),
+  against("1,000 one-command jobs in `parallel`, to the same under `concurrency`", "1.1", "jobs", [
+    "runwell",
+  ], { base: "parallel" }),
   row("How late 1,000 parallel timeouts settle", "1000 ms", (of) => duration(of("timeouts").ms)),
   row(
     "How late a 1 ms timer fires beside short commands",
@@ -180,6 +184,7 @@ const rows = [
   ),
   growth("By 10 and 100 million lines", "100 MiB", "lines10", "lines100"),
   growth("By queueing 2,000 and 5,000 commands at 16", "", "queue2000", "queue5000"),
+  growth("By 10,000 and 100,000 dry-run jobs in `parallel`", "", "items1", "items10"),
 ];
 const measured = rows.filter(([, , ...cells]) => cells.some(Boolean));
 printTable(["Work", "Target", ...Object.keys(RUNTIMES)], measured);

@@ -68,6 +68,16 @@ const queued = (count) => () =>
     assert.deepEqual(await settle().then(held), before);
   });
 
+/** Each job's command is a dry run, which leaves out only the process. */
+const manyItems = (count) => () =>
+  withRunwell(async ({ parallel }) => {
+    function* items() {
+      for (let item = 0; item < count; item++) yield item;
+    }
+    const job = async (item, { run }) => (await run(["/bin/echo", item])).exitCode;
+    assert.equal((await parallel(items(), job, { concurrency: 8, dryRun: true })).length, count);
+  });
+
 /** A dry run reads the line, checks it, masks it and prints it. */
 async function readLine({ createRunner, secret, sh }, shape, length) {
   const output = { write() {} };
@@ -221,6 +231,17 @@ const WORKS = {
       assert.equal(new Set(each).size, 1000);
     });
   },
+  async jobs() {
+    const { run, parallel } = (await loadRunwell()).createRunner({ printer: "null" });
+    await run(ECHO);
+    const items = Array.from({ length: 1000 }, (_, index) => index);
+    const echo = (index, { run }) => run(["/bin/echo", index]).text();
+    return await measure(async () =>
+      assert.deepEqual(await parallel(items, echo, { concurrency: 8 }), items.map(String))
+    );
+  },
+  items1: manyItems(10_000),
+  items10: manyItems(100_000),
   async timeouts() {
     const { tryRun } = (await loadRunwell()).createRunner({ printer: "null" });
     const due = performance.now() + 5000;

@@ -11,14 +11,9 @@ import { failExitStatus, onIdle } from "../runtime/script_end.ts";
 import { Masker } from "../text/masker.ts";
 import { asCleanup } from "./cleanup_scope.ts";
 import { finishStopsNow } from "./escalate.ts";
-import {
-  type Guarded,
-  releaseFromScriptExit,
-  scriptEnding,
-  scriptIsDying,
-  SIGNAL_LAG_MS,
-  stopOnScriptExit,
-} from "./guard.ts";
+import { SIGNAL_LAG_MS } from "./fatal_signals.ts";
+import { releaseFromScriptExit, scriptEnding, scriptIsDying, stopOnScriptExit } from "./guard.ts";
+import type { Guarded } from "./guarded.ts";
 
 interface Cleanup {
   run: () => unknown;

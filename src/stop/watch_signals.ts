@@ -1,5 +1,6 @@
 import { ignore } from "../base/async.ts";
-import { type Guarded, releaseFromScriptExit, stopOnScriptExit } from "./guard.ts";
+import { releaseFromScriptExit, stopOnScriptExit } from "./guard.ts";
+import type { Guarded } from "./guarded.ts";
 
 /**
  * Has the script's fatal signals wait for the terminal to be put back. The result ends that, and never
