@@ -25,10 +25,10 @@ import {
   beforeBlocking,
   caughtSignal,
   dieIfSignalled,
-  type Guarded,
   releaseFromScriptExit,
   stopOnScriptExit,
 } from "../stop/guard.ts";
+import type { Guarded } from "../stop/guarded.ts";
 import { localPrograms } from "../via/launcher.ts";
 import { inOneShell } from "../via/one_shell.ts";
 import { sealFiles } from "./atomic.ts";

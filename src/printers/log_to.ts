@@ -1,5 +1,6 @@
 import { hasMethod, refuse } from "../base/checks.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
+import { RunResult } from "../result/result.ts";
 import { colorReset, harmlessLines } from "../text/escapes.ts";
 import { byLine } from "./by_line.ts";
 import { noteWrite } from "./pending.ts";
@@ -9,7 +10,7 @@ import { finishLine, noPaint, prefixOf, scriptLines, startLines } from "./wordin
 export interface Logger {
   /** Gets the start, each line of stdout, and a success. */
   info(message: string): unknown;
-  /** Gets each line of stderr, and warnings. */
+  /** Gets each line of stderr, warnings, and a cancelled command. */
   warn(message: string): unknown;
   /** Gets a failure. */
   error(message: string): unknown;
@@ -34,7 +35,8 @@ export function logTo(logger: Logger): Printer {
     },
     exit(command, result): void {
       if (!command.dryRun) {
-        log(result.failed ? "error" : "info", command, finishLine(result, noPaint));
+        const failureLevel = RunResult.dataOf(result).cancelled ? "warn" : "error";
+        log(result.failed ? failureLevel : "info", command, finishLine(result, noPaint));
       }
     },
     scriptLog(text, label): void {

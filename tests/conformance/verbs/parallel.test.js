@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { AbortError, createRunner, ExitError, secret } from "runwell";
+import { AbortError, createRunner, ExitError, logTo, secret } from "runwell";
 import { fake } from "runwell/testing";
 import { assertGone, failure, gate, it, pidsIn, quiet } from "../../support/harness.js";
 
@@ -164,4 +164,19 @@ it("refuses bad arguments before any job", async () => {
   await failure(quiet.parallel([1], job, { label: "a" }), TypeError, /label must be a function/);
   await failure(quiet.parallel([1], job, { label() {} }), TypeError, /What label returns/);
   await failure(quiet.parallel([1], job, { limit: 2 }), TypeError, /Unknown option/);
+});
+
+it("shows a cancelled command as no failure in any printer", async () => {
+  const both = (line, { run }) => run(line);
+  const items = ["sleep 99", "false"];
+  const shown = async (printer) => {
+    const { log, parallel } = logging({ printer });
+    await failure(parallel(items, both, { concurrency: 2 }), ExitError);
+    return log.text;
+  };
+  assert.equal(await shown("progress"), "F-");
+  assert.match(await shown("json"), /"exit".*"sleep 99".*cancelled/);
+  const errors = [];
+  await shown(logTo({ info() {}, warn() {}, error: (line) => errors.push(line) }));
+  assert.match(errors.join("\n"), /^\[false\] Finished.*$/);
 });
