@@ -8,7 +8,7 @@ import { assertGone, failure, gate, it, pidsIn, quiet } from "../../support/harn
 function logging(options) {
   const log = { text: "" };
   const output = { write: (text) => log.text += text };
-  return { log, ...createRunner({ output, ...options }) };
+  return { ...createRunner({ output, ...options }), log };
 }
 
 it("gives the values in the items' order, and pulls items only as places come free", async () => {
