@@ -236,10 +236,11 @@ function addLine(plan: Plan, line: Line, own: Options, position: Position): stri
   const shown = plain!.length > 1
     ? plainArgvs(line, "shown")!.map((argv) => quoteArgv(argv.map(maskKnown)))
     : [text];
+  const secretWords = words.filter(({ text, shown, secrets }) => shown !== text || secrets[0]);
   plain!.forEach((argv, index) => {
     // A shell's pwd keeps the links in a path, which the program resolves unless it is told not to.
     const flags = argv.join(" ") === "pwd" && !options.adapter ? ["-L"] : [];
-    addStage(plan, [...argv, ...flags], shown[index], own, words);
+    addStage(plan, [...argv, ...flags], shown[index], own, secretWords);
   });
   return text;
 }

@@ -22,7 +22,7 @@ import {
 import * as failures from "./failures.ts";
 import { guardEnvironment } from "./guards.ts";
 import { type Line, syntaxError } from "./line.ts";
-import { singleQuoted } from "./quote.ts";
+import { asPrintfFormat, singleQuoted } from "./quote.ts";
 import { display, type Editor, forShell } from "./render.ts";
 import { type Script, subsetOf } from "./subset.ts";
 import { pointAt, positionIn } from "./template.ts";
@@ -130,7 +130,11 @@ function writerFor(line: Line, options: Options) {
       dialect === "posix bash" && readingEscapes(line, () => warnings.add(ECHO_WARNING)),
       dialect.endsWith(" sh") || dialect === "sh" ? keepingValues(line) : undefined,
     ].filter((editor) => typeof editor === "function");
-    const code = error ? text : forShell(line, editors);
+    const edited = (...more: Editor[]): string => forShell(line, [...editors, ...more]);
+    const code = error ? text : edited();
+    const older = options.strict && dialect === "bash" && !error
+      ? edited(failures.stoppingOldBash)
+      : code;
     const prelude = [
       // Apple builds bash with xpg_echo, under which the echo of POSIX mode prints its flags.
       dialect === "posix bash" && "shopt -u xpg_echo; ",
@@ -142,6 +146,10 @@ function writerFor(line: Line, options: Options) {
       // Outside its POSIX mode, bash turns -e off within `$(...)` unless it is told not to.
       options.strict && dialect === "bash" && "shopt -s inherit_errexit 2>/dev/null; ",
       options.strict && "set -eu; ",
+      older !== code &&
+      `case $BASH_VERSION in (3.*|4.[0-3].*) eval "$(printf -- ${
+        singleQuoted(asPrintfFormat(older))
+      })"; exit;; esac; `,
     ];
     return { prelude: prelude.filter(Boolean).join(""), code };
   }

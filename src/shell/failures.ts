@@ -10,6 +10,9 @@ import { parameterOf, walk } from "./words.ts";
 const textOf = ({ pos, end }: Tree.SyntaxNode, { source }: Draft): string =>
   source.text.slice(pos, end);
 
+/** These stand for braces. Within `${name:-$(...)}`, bash 3.2 takes a lone `}` for the end. */
+const [BEGIN, END] = ["case _ in (_) ", ";; esac"];
+
 /** Sets `$?`. As it is not last in its list, neither `set -e` nor an ERR trap acts on it. */
 const withStatus = (status: string, then = ":"): string => `(exit ${status}) && ${then}`;
 
@@ -32,7 +35,7 @@ function watchStage(stage: Tree.SyntaxNode, draft: Draft, onExit: string, shell:
   const traps = !isSimple ? RESTORE_ERR_TRAP : looksBack ? "" : RESTORE_ERR_TRAP_WITHIN;
   const restore = (shell.trapsErr ? traps : "") +
     (looksBack ? `: "$_rwu"; ${withStatus("$_rwq", ': "$_rwu"')}; ` : "");
-  draft.wrap(`( { ${setUp}; } 2>/dev/null; `, " )");
+  draft.wrap(`( ${BEGIN}${setUp}${END} 2>/dev/null; `, " )");
   // A subshell within another would set ERR off once more.
   if (textOf(stage, draft).match(/^\((?!\()/)) draft.insert(stage.pos + 1, restore);
   else draft.wrap(`( ${restore}`, " )");
@@ -238,9 +241,22 @@ export function checkingSubstitutions(): Editor {
       becomes = `case $(command -v -- ${word}) in (*/*) _rwx=exec;; (*) _rwx=;; esac; `;
       draft.replace(name, `$_rwx ${word}`);
     }
-    draft.wrap(`{ ${steps.join("")}${ifSuccessful}${becomes}`, `${otherwise}}`);
+    draft.wrap(BEGIN + steps.join("") + ifSuccessful + becomes, otherwise.slice(0, -2) + END);
   };
 }
+
+/** Before bash 4.1, `set -e` ignores `[[ ]]` and `(( ))`. Before 4.4, it ends at each `$(...)`. */
+export const stoppingOldBash: Editor = (node, parent, draft) => {
+  if (node.type === "TestCommand" || node.type === "ArithmeticCommand") {
+    draft.wrap(BEGIN, ` || (exit $?)${END}`);
+  } else if (node.type === "Script" && parent?.type === "CommandExpansion" && node.commands[0]) {
+    const text = draft.source.text.slice(node.commands[0].pos, node.end);
+    // `$(<file)` must stay as it is, and a line that turns -e off means that.
+    if (text.startsWith("<") || /set +\+(\w*e|o +errexit)/.test(draft.source.text)) return;
+    const code = text.includes("$?") ? `_rwq=$?; set -e; ${withStatus("$_rwq")}; ` : "set -e; ";
+    draft.insert(node.commands[0].pos, code);
+  }
+};
 
 /** The `cd` commands whose status nothing looks at, and after which the line goes on. */
 export function uncheckedCds(tree: Tree.Script, { text }: LineText): Tree.Command[] {
@@ -281,8 +297,9 @@ function lastParts(node: Tree.SyntaxNode): Tree.SyntaxNode[] {
 /** `report` is code that tells of the failure. Under `set -e` the line stops, and it is not run. */
 export function reportingCds(cds: Tree.Command[], report: string): Editor {
   const unchecked = new Set<Tree.SyntaxNode>(cds);
-  const after = ` || { _rwq=$?; case $- in (*e*) ;; (*) ${report};; esac; (exit $_rwq); }; }`;
+  const after =
+    ` || ${BEGIN}_rwq=$?; case $- in (*e*) ;; (*) ${report};; esac; (exit $_rwq)${END}${END}`;
   return (node, _, draft) => {
-    if (unchecked.has(node)) draft.wrap("{ ", after);
+    if (unchecked.has(node)) draft.wrap(BEGIN, after);
   };
 }

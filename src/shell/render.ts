@@ -2,12 +2,11 @@
 import type * as Tree from "unbash";
 import { cached } from "../base/lazily.ts";
 import type { Word } from "../options/value.ts";
-import { unbash } from "../runtime/load_parser.ts";
 import type { Place } from "./guards.ts";
 import type { Line } from "./line.ts";
 import { quoteArgument, quoteWord, singleQuoted } from "./quote.ts";
 import { flatten, HOLE, type LineText, templateOf, valuesOf } from "./template.ts";
-import { fixedText, piecesOf, walk } from "./words.ts";
+import { fixedText, parseScript, piecesOf, walk } from "./words.ts";
 
 type Span = { pos: number; end: number };
 
@@ -131,15 +130,20 @@ export function forShell(line: Line, editors: Editor[]): string {
   }
 
   /** Gives `undefined` for code that needs no edit. */
-  function editCode(text: string, depth: number): string | undefined {
+  function editCode(text: string, depth: number, owner: Tree.SyntaxNode): string | undefined {
     if (text === "" || depth >= DEEPEST_CODE) return undefined;
-    const tree = unbash().parse(text);
+    const { tree, error } = parseScript(text);
     const source = flatten(templateOf([text]));
-    const edited = tree.errors?.length ? text : write(tree, source, depth + 1, source.text.length);
+    const edited = error ? text : write(tree, source, depth + 1, owner);
     return edited === text ? undefined : edited;
   }
 
-  function write(root: Tree.SyntaxNode, source: LineText, depth: number, length?: number): string {
+  function write(
+    root: Tree.SyntaxNode,
+    source: LineText,
+    depth: number,
+    owner?: Tree.SyntaxNode,
+  ): string {
     const edits: Edit[] = [];
     let closings: Edit[] = [];
     let entered = root;
@@ -166,17 +170,21 @@ export function forShell(line: Line, editors: Editor[]): string {
       }
       if (node.type === "Command") {
         const [words, code] = fixedCode(node, source);
-        const edited = editCode(code, depth);
+        const edited = editCode(code, depth, node);
         if (edited) {
           words.forEach((word, at) => draft.replace(word, at ? "" : singleQuoted(edited)));
         }
       }
       const own = closings = [];
       entered = node;
-      for (const editor of editors) editor(node, parent, draft);
+      for (const editor of editors) editor(node, parent ?? owner, draft);
       return () => edits.push(...own);
     });
-    return applyEdits(source.text, edits, length === undefined ? root : { pos: 0, end: length });
+    return applyEdits(
+      source.text,
+      edits,
+      root.type === "Script" ? { pos: 0, end: source.text.length } : root,
+    );
   }
 
   /** Backquotes read escapes by where they stand, so code that is edited or moved goes into `$(...)`. */
@@ -184,10 +192,10 @@ export function forShell(line: Line, editors: Editor[]): string {
     if (node.type !== "CommandExpansion" && node.type !== "ArithmeticCommandExpansion") return;
     if (node.text[0] !== "`") return undefined;
     const code = node.script?.source ?? node.text.slice(1, -1);
-    const edited = editCode(code, depth) ?? (moves && code.includes('"') ? code : undefined);
+    const edited = editCode(code, depth, node) ?? (moves && code.includes('"') ? code : undefined);
     // A comment or a here-document would swallow the parenthesis.
     return edited === undefined ? node.text : `$( ${edited}${/#|<</.test(edited) ? "\n" : " "})`;
   }
 
-  return write(line.parsed().tree, line, 0, line.text.length);
+  return write(line.parsed().tree, line, 0);
 }

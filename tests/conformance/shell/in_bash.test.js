@@ -103,8 +103,9 @@ it("shows a line its own jobs, traps and functions", async () => {
     ["echo() { printf '<%s>' \"$1\"; }; echo a | cat", "<a>"],
     ['[[ a ]]; echo -e "\\u2713"', "✓"],
     ["eval 'false | cat'; echo $?", "1"],
-    ["false | sleep 0.05 & wait $!; echo $?", "1"],
-    ["false | sleep 0.05 & wait $!; echo $?; kill -0 $$", "1"],
+    // Of a job that has ended before `wait`, bash keeps only the last stage's status.
+    ["false | sleep 1 & wait $!; echo $?", "1"],
+    ["false | sleep 1 & wait $!; echo $?; kill -0 $$", "1"],
   ];
   for (const [line, wanted] of table) {
     const { stdout } = await tryRun(line, { env: { LC_ALL: "C.UTF-8" } });

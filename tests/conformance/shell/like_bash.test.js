@@ -59,9 +59,9 @@ function grammar(strict, isBash) {
       { maxDepth: 3 },
       rule("pipeline"),
       join(rule("pipeline"), one("; ", "\n", " && ", " || "), rule("list")),
-      // Whether `wait` gives a pipeline's status can race within bash, so the job outlasts the call.
-      join("{ ", one("true", ...fails), " | sleep 0.02 & wait $!; }", one("", " || echo $?")),
-      one("{ sleep 0.1 & jobs -p | wc -l; wait; }"),
+      // Of a job that has ended before `wait`, bash keeps only the last stage's status.
+      join("{ true | ", one("true", ...fails), " & wait $!; }", one("", " || echo $?")),
+      one("( trap - EXIT; sleep 99 & jobs -p | wc -l; kill -9 $!; wait )"),
     ),
   })).list;
 }
