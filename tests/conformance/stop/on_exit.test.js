@@ -3,6 +3,7 @@ import fs from "node:fs";
 import process from "node:process";
 import { onExit } from "runwell";
 import { becomeGone, failure, it, needs, pidsIn, program, quiet } from "../../support/harness.js";
+import { withSshd } from "../../support/sshd.js";
 
 const HEAD = `const say = (text) => quiet.run(["echo", text], { stdout: "inherit" });
   const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));`;
@@ -154,3 +155,32 @@ it("runs a cleanup early and once when disposed of, also in a job that was stopp
   await failure(onExit(() => quiet.run("exit 3"))[Symbol.asyncDispose](), Error, /status: 3/);
   assert.throws(() => onExit("rm -r x"), /The cleanup must be a function/);
 });
+
+it("runs them after Ctrl-C under the live view of parallel", needs.pty, async (cwd) => {
+  const code = `onExit(() => run("echo cleaned", { printer: "quiet" }));
+    await quiet.parallel([1, 2, 3], (_, { run }) => run("printf 'rea%s' dy; exec sleep 99"),
+      { printer: "live", concurrency: 2, keepGoing: true });`;
+  const options = { pty: true, env: { TERM: "xterm" }, timeout: "30s" };
+  const proc = await quiet.start(program(cwd, code), options);
+  await proc.expect("ready");
+  await proc.send("\x03");
+  const { signal, stdout } = await proc.exited;
+  assert.equal(signal, "SIGINT");
+  assert.match(stdout, /cleaned/);
+  assert.doesNotMatch(stdout, /\[3\]/);
+  // The last change to the scrolling region gives the whole screen back.
+  assert.equal(stdout.match(/\[[\d;]*r/g).at(-1), "[r");
+});
+
+it(
+  "can use the ssh connection of a command that was stopped",
+  needs.program("sshd"),
+  (cwd) =>
+    withSshd(cwd, async (host, settings) => {
+      const code = `const via = ssh(${JSON.stringify(host)}, ${JSON.stringify(settings)});
+      const far = quiet.with({ via, stdout: "inherit" });
+      onExit(() => far.run("echo cleaned"));
+      await far.run("echo ready; exec sleep 99");`;
+      assertEnd(await signalled(cwd, code, "SIGTERM"), "SIGTERM", ["ready", "cleaned"]);
+    }),
+);
