@@ -1,9 +1,9 @@
 // The error for a run that failed, and its message.
-import { jobScopeOf } from "../options/job_scope.ts";
 import { shorten } from "../base/describe.ts";
 import { formatDuration, milliseconds } from "../base/duration.ts";
 import type { Plan, Stage } from "../command/plan.ts";
 import { describeSetting } from "../command/setting.ts";
+import { jobScopeOf } from "../options/job_scope.ts";
 import type { Options } from "../options/options.ts";
 import type { Capture } from "../output/capture.ts";
 import { excerpt } from "../output/excerpt.ts";
@@ -69,9 +69,10 @@ function notesOf(notes: Iterable<string>): string {
   return [...notes].map((note) => `  note: ${note}\n`).join("");
 }
 
-function hints({ typed }: Plan): string[] {
+function hints({ typed, stages }: Plan): string[] {
   const text = typed.join("");
   return [
+    stages.some(({ shell }) => shell?.isMalformed) && "the command line has a syntax error",
     text.includes("\r") &&
     "the command line holds a carriage return (CR), which a shell reads as part of a word",
     /[‘’“”]/.test(text) &&

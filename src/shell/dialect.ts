@@ -63,6 +63,8 @@ export interface ShellRun {
   /** Whether no other shell will do. */
   needsBash?: boolean;
   warnings?: string[];
+  /** Whether bash will stop at a syntax error, and yet exit with status 0. */
+  isMalformed?: boolean;
   /** A folder that the shell makes if an unchecked `cd` fails. */
   cdFlag?: string | undefined;
   /** Present if no shell starts, and we run the line ourselves. */
@@ -171,11 +173,10 @@ function asArguments(start: string[], code: string, line: Line): string[] {
 }
 
 /** A line that the parser rejects still runs if it has no values and its shell takes it. */
-function accepts(shell: string | undefined, line: Line): boolean {
-  if (shell === undefined || line.fillings.length > 0) return false;
+function accepts(shell: string | undefined, line: Line): { stderr: string } | undefined {
+  if (shell === undefined || line.fillings.length > 0) return undefined;
   const answer = tryOrUndefined(() => askSync([shell, "-n", "-c", ` ${line.text}`], 5000));
-  // bash -n exits 0 after some errors in `[[ ]]`, and warns of a here-document that the text ends.
-  return answer?.exitCode === 0 && (answer.stderr === "" || !line.text.includes("[["));
+  return answer?.exitCode === 0 ? answer : undefined;
 }
 
 function inForeignShell(shell: string, line: Line, options: Options): ShellRun {
@@ -281,7 +282,17 @@ export function shellRun(
 
   const bash = availableShell("bash");
   const sh = bash && runtime.permits("read") && !error ? undefined : availableShell("sh");
-  if (error && (options.shell === false || !accepts(bash, line))) {
+  const taken = error && options.shell !== false && accepts(bash, line);
+  // bash 5.2 reports some errors within `[[ ]]`, and keeps the status of the command before them.
+  if (taken && /conditional|syntax error|unexpected/.test(taken.stderr)) {
+    const argv = asArguments(
+      ["bash", ...BASH_FLAGS, ...options.strict ? ["-eu"] : []],
+      line.text,
+      line,
+    );
+    return { argv, isMalformed: true, warnings: [syntaxError(line, error).message] };
+  }
+  if (error && !taken) {
     // dash takes a little that bash does not, such as `f() echo a`.
     if (options.shell === false || bashism || !accepts(sh, line)) throw syntaxError(line, error);
     return inChosenShell(os.shell, line, options);

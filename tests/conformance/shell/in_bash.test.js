@@ -20,7 +20,8 @@ async function pastedBash(runner, cwd) {
     ["echo -n a; echo b", "ab"],
   ];
   for (const [line, wanted] of table) assert.equal(await runner.run(line, { cwd }).text(), wanted);
-  await failure(runner.run("[[ -z ]]; echo on"), SyntaxError);
+  const malformed = await failure(runner.run("[[ -z ]]; echo on"), Error, /syntax error/);
+  assert.equal(malformed.stdout ?? "", "");
 }
 
 it("runs pasted bash as bash does", (cwd) => pastedBash(quiet, cwd));
