@@ -119,7 +119,8 @@ function startLine(
         return { exitCode: null, signal: "SIGPIPE" };
       }
       // A shell has a status for a program that is missing, but none for these.
-      const givesUp = host.adapter.simulated || isShortage(cause) ||
+      const lacksReply = host.adapter.simulated && !cause.what.endsWith("it is not in PATH");
+      const givesUp = lacksReply || isShortage(cause) ||
         /--allow-|\(cwd\)/.test(cause.what);
       if (error instanceof SpawnError && !givesUp) return error;
       failed(coded(cause.code ?? "EIO", cause.what.replace(/^could not start: /, "")));

@@ -152,7 +152,7 @@ async function drawOnce<T>(
   const reading = new AbortController();
   answer.then(() => reading.abort(), () => reading.abort());
   const cancels = [onAbort(place.signal, () => reading.abort()), atScriptEnd(end)];
-  const sender = (question.isText ? textSender : keySender)(input);
+  const sender = question.isText ? textSender(input, question.multiline) : keySender(input);
   const meantForUs = withoutRestOfWord();
   let last: number | undefined;
   try {

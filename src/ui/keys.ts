@@ -96,8 +96,11 @@ function escapeTracker(): (byte: number) => boolean {
   };
 }
 
-/** clack draws the whole answer again at each key, so text that comes at once goes as one key. */
-export function textSender(input: PassThrough): KeySender {
+/**
+ * clack draws the whole answer again at each key, so text that comes at once goes as one key. Its
+ * `multiline` prompt cannot take that, as it moves the cursor by one place for each key.
+ */
+export function textSender(input: PassThrough, multiline = false): KeySender {
   const inEscape = escapeTracker();
   const decoder = new TextDecoder();
   const waiting: number[] = [];
@@ -110,7 +113,7 @@ export function textSender(input: PassThrough): KeySender {
   return {
     send(byte): void {
       cancel();
-      if (inEscape(byte) || byte < 0x20 || byte === DEL) {
+      if (multiline || inEscape(byte) || byte < 0x20 || byte === DEL) {
         flush();
         input.write(new Uint8Array([byte]));
       } else {

@@ -31,10 +31,12 @@ const REPORT_MS = 5000;
 const REDRAW_MS = 100;
 const BYTE_UNITS = ["B", "KiB", "MiB", "GiB", "TiB"];
 
+type Ending = "done" | "failed" | "stopped" | "ended";
+
 interface Task {
   /** Draws now if that is due, as no timer fires during a loop that never waits. */
   refresh(): void;
-  end(how: "done" | "failed" | "stopped", figures: string): void;
+  end(how: Ending, figures: string): void;
 }
 
 /** `share` is from 0 to 1, or `undefined` for a spinner. */
@@ -75,7 +77,11 @@ function beginTask(
       hide();
       unwatch?.();
       const paint = painter({}, screen);
-      const mark = how === "done" ? paint("green", "✓") : paint("red", "✗");
+      const mark = how === "ended"
+        ? paint("dim", "•")
+        : how === "done"
+        ? paint("green", "✓")
+        : paint("red", "✗");
       const note = how === "stopped" ? `stopped at ${figures}` : figures;
       say(
         screen,
@@ -149,7 +155,7 @@ export function progress(
     ];
     return { share, figures: figures.filter(Boolean).join(", ") };
   });
-  const end = (how: "done" | "stopped"): void => {
+  const end = (how: Ending): void => {
     if (!ended) task.end(how, `${count()} in ${seconds(now() - began)}`);
     ended = true;
   };
@@ -160,9 +166,11 @@ export function progress(
       if (!ended) task.refresh();
     },
     end: () => end("done"),
-    // A disposer is not told of an error, so only a total that was reached shows that the work is done.
-    // Fractions that add up to the total can fall short of it by a rounding error.
-    [Symbol.dispose]: () =>
-      end(total !== undefined && done >= total * (1 - 1e-9) ? "done" : "stopped"),
+    [Symbol.dispose](): void {
+      // A disposer is not told of an error, so with no total it cannot know how the work went.
+      if (total === undefined) end("ended");
+      // Fractions that add up to the total can fall short of it by a rounding error.
+      else end(done >= total * (1 - 1e-9) ? "done" : "stopped");
+    },
   };
 }

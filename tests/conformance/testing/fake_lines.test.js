@@ -76,5 +76,6 @@ it("takes a function as a reply, and acts as a missing program", async () => {
   await failure(run("bad"), SpawnError, /exitCode/);
   assert.equal((await failure(run("jq ."), SpawnError, /"jq" was not found/)).code, "ENOENT");
   assert.equal(await run("jq . || up c").text(), "c");
+  assert.equal(await run("jq . || up c", { shell: false }).text(), "c");
   assert.equal((await tryRun("jq . >out")).exitCode, 127);
 });

@@ -101,7 +101,7 @@ it("prints a line of progress every five seconds, however often it advances", as
   ]);
 });
 
-it("says that a bar stopped, if it is disposed of before it is known to be done", async (dir) => {
+it("says that a bar stopped, if it is disposed of short of its total", async (dir) => {
   const code = `for (const [total, done] of [[10, 3], [10, 10], [undefined, 3]]) {
       const bar = progress("Copy", { total });
       bar.advance(done);
@@ -111,7 +111,7 @@ it("says that a bar stopped, if it is disposed of before it is known to be done"
   assert.deepEqual(stderr.match(/(?<=Copy: ).*(?= in)/g), [
     "stopped, 3 of 10",
     "done, 10 of 10",
-    "stopped, 3",
+    "ended, 3",
   ]);
 });
 

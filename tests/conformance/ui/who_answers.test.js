@@ -72,3 +72,12 @@ it("draws a question on a terminal that reports no size", needs.pty, async (dir)
   await view.expect("got first");
   await proc.done();
 });
+
+it("keeps the order of a paste that has several lines", needs.pty, async (dir) => {
+  const code = `console.log("got " + JSON.stringify(await ask("Notes?", { multiline: true })));`;
+  const [proc, view] = await onScreen(uiProgram(dir, code));
+  await view.expect("Notes?");
+  await proc.send("ab cd\réf\r\r");
+  await view.expect('got "ab cd\\néf"');
+  await proc.done();
+});
