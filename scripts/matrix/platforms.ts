@@ -66,7 +66,12 @@ async function windowsRows(): Promise<Row[]> {
   const koffi = await fromNpm(`@koromix/koffi-win32-x64@${koffiVersion()}`);
   fs.cpSync(koffi, "node_modules/@koromix/koffi-win32-x64", { recursive: true });
   const underWine = (argv: Row["argv"]): Row["argv"] => (report) => [wine, ...argv(onWine(report))];
-  const env = { ...common.env, WINEPATH: onWine(nodeFolder) };
+  const msys2 = await fromConda("m2-bash=5.2.037.2", "win-64");
+  const env = {
+    ...common.env,
+    WINEPATH: onWine(nodeFolder),
+    TEST_MSYS2: onWine(`${msys2}/Library`),
+  };
   const rows: Row[] = [
     { name: "windows deno", argv: deno(`${await fromNpm(`@deno/win32-x64@${DENO}`)}/deno.exe`) },
     {

@@ -6,6 +6,7 @@ import { unlessMissing } from "../runtime/files.ts";
 import { runtime } from "../runtime/host.ts";
 import { mayAccess } from "../runtime/os/access.ts";
 import { os, variableIn } from "../runtime/os/rules.ts";
+import { isAppAlias, isWslLauncher, shellsOfGit } from "../runtime/os/shells.ts";
 import { system } from "../runtime/system.ts";
 import { searchPath } from "./environment.ts";
 
@@ -18,7 +19,7 @@ export function within(cwd: string | undefined, file: string): string {
 
 export function isProgram(file: string): boolean {
   const mode = unlessMissing(() => system.fileMode(file));
-  if (mode === undefined) return false;
+  if (mode === undefined) return !os.hasExecuteBits && isAppAlias(file);
   const executable = mode & 0o111;
   if (!os.hasExecuteBits || executable === 0o111) return true;
   return executable !== 0 && (!runtime.permits("sys") || mayAccess(file, "x"));
@@ -26,13 +27,14 @@ export function isProgram(file: string): boolean {
 
 /** Every path that `name` could mean, in order. */
 export function candidates(name: string, env: Environment, cwd: string | undefined): string[] {
-  const files = os.isPath(name)
-    ? [name]
-    : os.pathFolders(searchPath(env) ?? "").map((folder) => folder + os.separator + name);
+  const folders = os.isPath(name) ? [] : os.pathFolders(searchPath(env) ?? "");
+  const files = os.isPath(name) ? [name] : folders
+    .map((folder) => folder + os.separator + name)
+    .filter((file) => !isWslLauncher(file));
   const pathExt = variableIn(env.changes, "PATHEXT") ?? variableIn(env.inherited ?? {}, "PATHEXT");
   return files.flatMap((file) =>
     os.programExtensions(name, pathExt).map((extension) => within(cwd, file) + extension)
-  );
+  ).concat(shellsOfGit(name, folders));
 }
 
 export function canSearch(env: Environment): boolean {

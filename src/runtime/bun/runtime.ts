@@ -72,7 +72,7 @@ function spawn(request: SpawnRequest): Child | Promise<never> {
   if (stdio.includes("pipe", 3)) return childProcessAdapter.spawn(request);
   const terminal = request.terminal instanceof InlineTerminal ? request.terminal : undefined;
   const child = bunApi.spawn([request.file, ...request.argv.slice(1)], {
-    argv0: os.hasArgv0 ? request.argv[0] : undefined,
+    argv0: os.hasArgv0 || request.verbatim ? request.argv[0] : undefined,
     windowsVerbatimArguments: request.verbatim,
     cwd: request.cwd,
     env: applyEnvironment(request.env, () => process.env),

@@ -4,7 +4,7 @@ import { os } from "../os/rules.ts";
 
 export function childOptions(request: SpawnRequest): SpawnOptions {
   return {
-    argv0: os.hasArgv0 ? request.argv[0] : undefined,
+    argv0: os.hasArgv0 || request.verbatim ? request.argv[0] : undefined,
     windowsVerbatimArguments: request.verbatim,
     cwd: request.cwd,
     env: applyEnvironment(request.env, () => process.env),

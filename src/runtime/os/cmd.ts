@@ -38,7 +38,7 @@ export function throughCmd(request: SpawnRequest): SpawnRequest {
     /(^|[/\\])cmd(\.exe)?$/i.test(file) && argv.length === 5 &&
     argv.slice(1, 4).join() === "/d,/s,/c"
   ) {
-    return { ...request, argv: argv.with(4, `"${argv[4]}"`), verbatim: true };
+    return { ...request, argv: argv.with(0, file).with(4, `"${argv[4]}"`), verbatim: true };
   }
   // Windows ignores dots and spaces at the end of a file's name.
   if (!/\.(bat|cmd)[. ]*$/i.test(file)) return request;

@@ -3,6 +3,8 @@ import type { Ffi } from "../libc/binding.ts";
 
 const JOB_OBJECT_EXTENDED_LIMIT_INFORMATION = 9;
 const JOB_OBJECT_BASIC_ACCOUNTING_INFORMATION = 1;
+/** Without it, CreateProcess with CREATE_BREAKAWAY_FROM_JOB fails with "Access is denied". */
+const JOB_OBJECT_LIMIT_BREAKAWAY_OK = 0x800;
 const JOB_OBJECT_LIMIT_KILL_ON_JOB_CLOSE = 0x2000;
 /** PROCESS_TERMINATE, PROCESS_SET_QUOTA and PROCESS_QUERY_LIMITED_INFORMATION. */
 const PROCESS_ACCESS = 0x1 | 0x100 | 0x1000;
@@ -39,7 +41,8 @@ export function jobObjects({ bind }: Ffi): (pid: number) => JobObject | undefine
   return (pid) => {
     const [job, child] = [create(null, null), open(PROCESS_ACCESS, 0, pid)].map(Number);
     const setFlags = (flags: number): number => {
-      const limits = new Uint32Array(LIMITS.size).fill(flags, LIMITS.flags, LIMITS.flags + 1);
+      const limits = new Uint32Array(LIMITS.size);
+      limits[LIMITS.flags] = flags | JOB_OBJECT_LIMIT_BREAKAWAY_OK;
       return set(job, JOB_OBJECT_EXTENDED_LIMIT_INFORMATION, limits, limits.byteLength);
     };
     if (!job || !child || !setFlags(JOB_OBJECT_LIMIT_KILL_ON_JOB_CLOSE) || !assign(job, child)) {

@@ -1,5 +1,6 @@
 // The adapter for Windows: the runtime's own, with batch files and process trees added.
 import { settlesWithin, sleep } from "../../base/async.ts";
+import { coded } from "../../base/describe.ts";
 import { now } from "../../base/timers.ts";
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import {
@@ -11,11 +12,34 @@ import {
 } from "../adapter.ts";
 import type { Runtime } from "../runtime.ts";
 import { systemProgram, throughCmd } from "./cmd.ts";
+import { quotedForCygwin } from "./cygwin.ts";
 import { jobObjects } from "./job_object.ts";
 import { variableIn } from "./rules.ts";
+import { isWslLauncher } from "./shells.ts";
 import { endsProcess } from "./signals.ts";
 
 const GONE_WAIT_MS = 2000;
+
+/** Winsock and the cryptography libraries fail to load without this variable. */
+function withSystemRoot(request: SpawnRequest): SpawnRequest {
+  const { env } = request;
+  const root = env.inherit ? undefined : variableIn(env.inherited ?? {}, "SystemRoot");
+  if (!root) return request;
+  return { ...request, env: { ...env, changes: { SystemRoot: root, ...env.changes } } };
+}
+
+/** Refuses a shell that may run its arguments as code. */
+function checkNotReparsed({ file, argv }: SpawnRequest, mayRead: boolean): void {
+  if (argv.slice(1).every((argument) => /^[\w+,\-./:=]+$/.test(argument))) return;
+  if (/(^|[/\\])(ba)?sh(\.exe)?$/i.test(file) && !mayRead) {
+    throw coded("EINVAL", `${file} may be WSL's launcher, and telling that needs --allow-read`);
+  }
+  if (!isWslLauncher(file)) return;
+  throw coded(
+    "EINVAL",
+    `${file} is WSL's launcher, which would run its arguments as code. Use Git's bash, or wsl --exec`,
+  );
+}
 
 export function windowsAdapter(runtime: Runtime, withoutFfi: boolean): Adapter {
   const { portable } = runtime;
@@ -67,15 +91,13 @@ export function windowsAdapter(runtime: Runtime, withoutFfi: boolean): Adapter {
     };
   }
 
-  /** Winsock and the cryptography libraries fail to load without this variable. */
   function prepared(request: SpawnRequest): SpawnRequest {
-    const { env } = request;
-    const root = env.inherit ? undefined : variableIn(env.inherited ?? {}, "SystemRoot");
-    return throughCmd(
-      root
-        ? { ...request, env: { ...env, changes: { SystemRoot: root, ...env.changes } } }
-        : request,
-    );
+    const mayRead = runtime.permits("read", request.file);
+    checkNotReparsed(request, mayRead);
+    // The runtimes give a session as DETACHED_PROCESS, under which PowerShell exits and does nothing.
+    const session = request.detached === true;
+    const started = throughCmd(withSystemRoot({ ...request, session }));
+    return mayRead ? quotedForCygwin(started) : started;
   }
 
   return {

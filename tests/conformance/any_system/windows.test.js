@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
+import { createRequire } from "node:module";
 import process from "node:process";
 import fc from "fast-check";
 import { SpawnError } from "runwell";
@@ -137,4 +138,18 @@ it("says what Windows lacks, and warns of lost backslashes", needs.windows, asyn
   assert.deepEqual(printer.seen, []);
   await quiet.run("echo C:\\dir", { printer });
   assert.match(printer.seen[0], /backslashes/);
+});
+
+it("lets a command start a daemon that breaks away from its job", needs.windows, async (dir) => {
+  const koffi = createRequire(import.meta.url).resolve("koffi");
+  const code = `
+    const kernel = require(${JSON.stringify(koffi)}).load("kernel32.dll");
+    const create = kernel.func(
+      "int CreateProcessW(void*, void*, void*, void*, int, int, void*, void*, void*, void*)");
+    const [startup, started] = [Buffer.alloc(104), Buffer.alloc(24)];
+    startup.writeUInt32LE(startup.length);
+    const line = Buffer.from("cmd /c exit\\0", "utf16le");
+    const CREATE_BREAKAWAY_FROM_JOB = 0x1000000;
+    console.log(create(null, line, null, null, 0, CREATE_BREAKAWAY_FROM_JOB, null, null, startup, started));`;
+  assert.equal(await quiet.run(["node", writeFile(`${dir}/daemon.cjs`, code)]).text(), "1");
 });
