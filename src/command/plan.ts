@@ -1,16 +1,18 @@
 // Turns a command and its options into the flat list of processes to start.
 import { mergeOptions } from "../options/merge.ts";
 import type { Options } from "../options/options.ts";
-import { isRemote } from "../options/transport.ts";
+import { isLocal, isRemote } from "../options/transport.ts";
 import { toWord, type Word } from "../options/value.ts";
 import { RunResult } from "../result/result.ts";
 import { type Caller, callerNow } from "../runtime/caller.ts";
-import { os } from "../runtime/os/rules.ts";
+import { runtime } from "../runtime/host.ts";
+import { os, variableIn } from "../runtime/os/rules.ts";
+import { availableShell, isOnPath } from "../runtime/os/shells.ts";
 import { type ShellRun, shellRun } from "../shell/dialect.ts";
 import { type Line, lineOf, plainArgvs } from "../shell/line.ts";
 import { quoteArgv, singleQuoted } from "../shell/quote.ts";
 import { display } from "../shell/render.ts";
-import { OWN_BUILTINS } from "../shell/subset.ts";
+import { FILE_COMMANDS, OWN_BUILTINS } from "../shell/subset.ts";
 import { maskKnown } from "../text/masker.ts";
 import { reveal, Secret, SECRET_AS_TEXT, seemsSecretAsText } from "../text/secret.ts";
 import type { Form, Transform } from "./command.ts";
@@ -151,9 +153,9 @@ function variableFor(
   caller: Caller,
   name: string,
 ): string | undefined {
-  const given = env?.[name];
+  const given = variableIn(env ?? {}, name);
   if (given !== undefined) return given === null ? undefined : toWord(given, name).text;
-  return clearEnv || isRemote(via) ? undefined : caller.variables?.[name];
+  return clearEnv || isRemote(via) ? undefined : variableIn(caller.variables ?? {}, name);
 }
 
 /** `words` are the values that went into it. */
@@ -204,6 +206,14 @@ function addStages(plan: Plan, form: Form, own: Options, position: Position): st
   return addLine(plan, lineOf(form.template), own, position);
 }
 
+/** Whether the subset is to stand in for this program, which is missing. */
+function needsStandIn(name: string, options: Options, caller: Caller): boolean {
+  if (!FILE_COMMANDS.has(name) || !isLocal(options)) return false;
+  if (!runtime.permits("read") || !runtime.permits("env")) return false;
+  const usesSubset = options.shell === false || !os.hasShell || !availableShell("sh");
+  return usesSubset && !isOnPath(name, variableFor(options, caller, "PATH"));
+}
+
 function addLine(plan: Plan, line: Line, own: Options, position: Position): string {
   const words = line.fillings.flat();
   if (/^[ \t\n]*$/.test(line.text)) throw new TypeError("The command line is empty");
@@ -213,9 +223,9 @@ function addLine(plan: Plan, line: Line, own: Options, position: Position): stri
   const found = options.shell ? undefined : plainArgvs(line);
   // Windows has no programs named echo, true or test, and nor has an empty PATH.
   const lacksPrograms = onWindows || options.env?.PATH === "";
-  const plain = lacksPrograms && !options.adapter && found?.some(([name]) => OWN_BUILTINS.has(name))
-    ? undefined
-    : found;
+  const isOurs = ([name]: string[]): boolean =>
+    (lacksPrograms && OWN_BUILTINS.has(name)) || needsStandIn(name, options, plan.caller);
+  const plain = !options.adapter && found?.some(isOurs) ? undefined : found;
   if (onWindows && UNQUOTED_WINDOWS_PATH.test(line.text.replace(/'[^']*'|"[^"]*"/g, ""))) {
     plan.warnings = [LOST_BACKSLASHES];
   }

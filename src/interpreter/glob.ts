@@ -34,26 +34,64 @@ function tokensOf(pattern: string): string[] {
 const isWild = (token: string): boolean =>
   token === "*" || token === "?" || (token.length > 2 && token[0] === "[");
 
-/** With a wildcard before each piece, backtracking would take exponential time, so this has none. */
-function matches(tokens: (RegExp | "*")[], name: string): boolean {
-  let [at, index, star, resume] = [0, 0, -1, 0];
-  while (at < name.length) {
-    const token = tokens[index];
-    if (token === "*") [star, resume] = [index++, at];
-    else if (token?.test(name[at])) [index, at] = [index + 1, at + 1];
-    else if (star < 0) return false;
-    else [index, at] = [star + 1, ++resume];
+type Test = RegExp | "*";
+
+function testsOf(pattern: string): Test[] {
+  return tokensOf(pattern).map((token) => {
+    if (token === "*") return token;
+    if (token === "?") return /[^]/;
+    return new RegExp(isWild(token) ? bracketSource(token) : inRegExp(token.at(-1)!));
+  });
+}
+
+/** The lengths of the starts of `text` that match. Backtracking could take exponential time. */
+function matchingLengths(tests: Test[], text: string): number[] {
+  const lengths: number[] = [];
+  let places = new Set([0]);
+  for (let at = 0; at <= text.length && places.size > 0; at++) {
+    const next = new Set<number>();
+    for (const place of places) {
+      const test = tests[place];
+      if (test === undefined) lengths.push(at);
+      else if (test === "*") {
+        places.add(place + 1);
+        next.add(place);
+      } else if (test.test(text[at])) next.add(place + 1);
+    }
+    places = next;
   }
-  return tokens.slice(index).every((token) => token === "*");
+  return lengths;
+}
+
+function checkSure(pattern: string): void {
+  if (UNSURE_PATTERN.test(pattern.replace(/\\[^]/g, "x"))) {
+    throw new Error("a pattern with [^ or a class needs a shell");
+  }
+}
+
+/** For `${name#pattern}`, and the operators `##`, `%` and `%%`. */
+export function withoutMatch(text: string, pattern: string, operator: string): string {
+  checkSure(pattern);
+  // dash takes a byte for these, and bash a character.
+  if (
+    /\P{ASCII}/u.test(text) && tokensOf(pattern).some((token) => token !== "*" && isWild(token))
+  ) {
+    throw new Error("removing ? or [...] from text that is not ASCII needs a shell");
+  }
+  const [tests, bytes] = [testsOf(asBytes(pattern)), asBytes(text)];
+  const atEnd = operator[0] === "%";
+  const lengths = atEnd
+    ? matchingLengths(tests.reverse(), [...bytes].reverse().join(""))
+    : matchingLengths(tests, bytes);
+  const length = lengths.at(operator.length === 1 ? 0 : -1) ?? 0;
+  const kept = atEnd
+    ? encode(text).subarray(0, bytes.length - length)
+    : encode(text).subarray(length);
+  return new TextDecoder("utf-8", { ignoreBOM: true }).decode(kept);
 }
 
 function namesMatching(segment: string, folder: string): string[] {
-  const tokens = tokensOf(asBytes(segment));
-  const tests = tokens.map((token) =>
-    token === "*" ? token : new RegExp(
-      token === "?" ? "[^]" : isWild(token) ? bracketSource(token) : inRegExp(token.at(-1)!),
-    )
-  );
+  const tests = testsOf(asBytes(segment));
   const listed = unlessMissing(() => [".", "..", ...fs().readdirSync(folder)]) ?? [];
   const visible = listed.filter((name) => name[0] !== "." || /^\\?\./.test(segment));
   // Deno leaves such a name out of its listing, and the others decode it with U+FFFD.
@@ -63,16 +101,16 @@ function namesMatching(segment: string, folder: string): string[] {
   if (broken) {
     throw new Error(`a file name in ${folder} is not UTF-8, so a pattern needs a shell there`);
   }
-  return visible.filter((name) => matches(tests, asBytes(name)));
+  return visible.filter((name) =>
+    matchingLengths(tests, asBytes(name)).includes(encode(name).length)
+  );
 }
 
 /** The paths that match. In `pattern`, a backslash makes the next character literal. */
 export function glob(pattern: string, cwd: string): string[] {
   const segments = pattern.replace(/\\([^])/g, (all, char) => char === "/" ? char : all).split("/");
   if (!segments.some((segment) => tokensOf(segment).some(isWild))) return [];
-  if (UNSURE_PATTERN.test(pattern.replace(/\\[^]/g, "x"))) {
-    throw new Error("a pattern with [^ or a class needs a shell");
-  }
+  checkSure(pattern);
   let paths = [""];
   for (const [index, segment] of segments.entries()) {
     const slash = index < segments.length - 1 ? "/" : "";

@@ -21,7 +21,8 @@ import { fdWriter } from "../stdio/writers.ts";
 import type { Cause } from "../stop/cause.ts";
 import { stopSettings } from "../stop/escalate.ts";
 import { scriptIsDying } from "../stop/guard.ts";
-import { type End, type Ends, type Interpreter, runScript } from "./commands.ts";
+import { type Interpreter, runScript } from "./commands.ts";
+import type { End, Ends } from "./ends.ts";
 
 /** One program of the line. */
 interface Running {
@@ -131,7 +132,7 @@ function startLine(
 
   async function runAll(): Promise<number> {
     const { script } = stage.shell!;
-    const readers = script!.pipelines.filter(({ commands: [first] }) =>
+    const readers = script!.everyPipeline.filter(({ commands: [first] }) =>
       !first.builtin && !first.redirects.some(({ fd }) => fd === 0)
     );
     const mayUseDisk = runtime.permits("read") && runtime.permits("write") &&

@@ -5,8 +5,9 @@ import { absoluteFor } from "../runtime/caller.ts";
 import { unlessMissing } from "../runtime/files.ts";
 import { runtime } from "../runtime/host.ts";
 import { mayAccess } from "../runtime/os/access.ts";
+import { isWslLauncher } from "../runtime/os/cmd.ts";
 import { os, variableIn } from "../runtime/os/rules.ts";
-import { isAppAlias, isWslLauncher, shellsOfGit } from "../runtime/os/shells.ts";
+import { isAppAlias, shellsOfGit } from "../runtime/os/shells.ts";
 import { system } from "../runtime/system.ts";
 import { searchPath } from "./environment.ts";
 

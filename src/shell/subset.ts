@@ -12,7 +12,16 @@ import { valuesOf } from "./template.ts";
 import { argumentsOf, parameterOf, piecesOf } from "./words.ts";
 
 /** A value counts as quoted text. */
-export type Fragment = { text: string; quoted: boolean } | { variable: string; quoted: boolean };
+export type Fragment =
+  & { quoted: boolean }
+  & ({ text: string } | { pipelines: Pipeline[] } | Variable);
+
+export interface Variable {
+  variable: string;
+  /** As in `${name:-operand}`. For `${#name}` it is "length". */
+  operator?: string | undefined;
+  operand?: Fragment[];
+}
 
 /** Variables that a shell sets or obeys by itself. */
 const SHELL_VARIABLES = /^(IFS|CDPATH|PS[124]|OPTIND|PPID|_)$/;
@@ -29,7 +38,6 @@ const NAMES: Partial<Record<Tree.SyntaxNode["type"], string>> = {
   BraceGroup: "a group, { }",
   Function: "a function",
   HereDoc: "a here-document, <<",
-  CommandExpansion: "command substitution, $(...)",
   ArithmeticExpansion: "arithmetic, $((...))",
 };
 
@@ -65,8 +73,30 @@ function withTildes(fragments: Fragment[], node: Tree.Word, inAssignment: boolea
   });
 }
 
+function expansionOf(part: Tree.WordPart, quoted: boolean, context: Context): Fragment {
+  // Offsets within backquotes that hold escapes are not those of the line.
+  if (part.type === "CommandExpansion" && part.script && part.script.source === undefined) {
+    return {
+      pipelines: part.script.commands.flatMap((each) => pipelinesOf(each, context)),
+      quoted,
+    };
+  }
+  const refuse = (): never => beyond(NAMES[part.type] ?? shorten(part.text, 40), part);
+  const variable = parameterOf(part) ?? refuse();
+  checkVariable(variable, part);
+  if (part.type !== "ParameterExpansion") return { variable, quoted };
+  const { prefix, operation } = part;
+  if (!operation) return { variable, quoted, operator: prefix && "length" };
+  if (prefix || (operation.type !== "Default" && operation.type !== "Remove")) return refuse();
+  // Shells differ in what these mean in an operand.
+  if ((quoted ? /['\\~]/ : /.~/s).test(operation.operand.text)) refuse();
+  const [operand] = wordsOf(operation.operand, context, true);
+  return { variable, quoted, operator: operation.operator, operand };
+}
+
 /** An array of values gives several words. */
-function wordsOf(node: Tree.Word, line: Line, inAssignment = false): Fragment[][] {
+function wordsOf(node: Tree.Word, context: Context, inAssignment = false): Fragment[][] {
+  const { line } = context;
   if (/\$\\\n/.test(node.text)) beyond("a line continuation after $", node);
   const pieces = piecesOf(node, line);
   if (pieces.length === 1 && "hole" in pieces[0]) {
@@ -76,13 +106,7 @@ function wordsOf(node: Tree.Word, line: Line, inAssignment = false): Fragment[][
     const quoted = piece.quoting !== "bare";
     if ("text" in piece) return { text: piece.text, quoted };
     if ("hole" in piece) return { text: valuesOf(line, piece.hole)[0].text, quoted: true };
-    const { part } = piece;
-    const variable = parameterOf(part);
-    if (variable === undefined || !/^\$(\w+|\{\w+\})$/.test(part.text)) {
-      beyond(NAMES[part.type] ?? shorten(part.text, 40), part);
-    }
-    checkVariable(variable, part);
-    return { variable, quoted };
+    return expansionOf(piece.part, quoted, context);
   });
   const bare = fragments.map((each) => "text" in each && !each.quoted ? each.text : "x").join("");
   if (UNSURE_PATTERN.test(bare) && !inAssignment) beyond("[^ or a class in a pattern", node);
@@ -92,7 +116,7 @@ function wordsOf(node: Tree.Word, line: Line, inAssignment = false): Fragment[][
   return [withTildes(fragments, node, inAssignment)];
 }
 
-function textOf(word: Fragment[] | undefined): string | undefined {
+export function textOf(word: Fragment[] | undefined): string | undefined {
   const known = word?.every((each) =>
     "text" in each && (each.quoted || !/[*?]|\[.*\]/.test(each.text))
   );
@@ -126,17 +150,24 @@ export interface Pipeline {
 
 export interface Script {
   pipelines: Pipeline[];
+  /** Those within `$(...)` too. */
+  everyPipeline: Pipeline[];
+  /** Whether a shell would run it as bash, for its `&>` or pipefail. */
+  isBash: boolean;
   warnings: string[];
 }
 
 /** What is known of the whole line. */
-interface Context {
+interface Context extends Pick<Script, "everyPipeline" | "isBash"> {
   line: Line;
   unchecked: Set<Tree.Command>;
   echoUse(node: Tree.Command): EchoUse | undefined;
 }
 
-export const OWN_BUILTINS = new Set("cd export echo true false : pwd exit test [".split(" "));
+export const OWN_BUILTINS = new Set("cd export echo true false : pwd exit set test [".split(" "));
+/** The programs that we stand in for where PATH lacks them. */
+export const FILE_COMMANDS = new Set("rm mkdir cp mv cat touch".split(" "));
+const SET_FLAGS = /^( [-+]([eu]+|[eu]*o (errexit|nounset|pipefail)))+$/;
 /** Operators in which the test of dash differs from others, or that need the command's descriptors. */
 export const UNSURE_TEST = /^(==|-(nt|ot|t|N))$/;
 /** What dash's printf and the program of that name agree on. */
@@ -155,33 +186,36 @@ const UNSUPPORTED_OPTIONS = [
   "argv0",
 ] as const;
 
-function redirectsOf(node: Tree.Redirection, line: Line): Redirect[] {
+function redirectsOf(node: Tree.Redirection, context: Context): Redirect[] {
   if (node.type !== "Redirect") return beyond(NAMES[node.type] ?? "<<<", node);
   const { operator, descriptor, target } = node;
   const fd = descriptor?.type === "FileDescriptor" ? descriptor.value : operator[0] === "<" ? 0 : 1;
-  const [file] = wordsOf(target!, line);
+  const [file] = wordsOf(target!, context);
   const other = Number(textOf(file) || NaN);
   if (operator === ">&" && (fd === 1 || fd === 2) && (other === 1 || other === 2)) {
     return [{ fd, to: other }];
   }
   if (operator === "<" && fd === 0) return [{ fd, to: { file, flags: "r" } }];
   if (!/^&?>>?$/.test(operator) || (fd !== 1 && fd !== 2)) {
-    beyond(`the redirection ${line.text.slice(node.pos, target!.pos).trim()}`, node);
+    beyond(`the redirection ${context.line.text.slice(node.pos, target!.pos).trim()}`, node);
   }
   const toFile: Redirect = { fd, to: { file, flags: operator.endsWith(">>") ? "a" : "w" } };
   return operator[0] === "&" ? [toFile, { fd: 2, to: 1 }] : [toFile];
 }
 
-function assignmentOf(node: Tree.Assignment, line: Line): Simple["assignments"][number] {
+function assignmentOf(node: Tree.Assignment, context: Context): Simple["assignments"][number] {
   if (/^(OLD)?PWD$/.test(node.name)) beyond(`setting ${node.name}`, node);
   checkVariable(node.name, node);
-  return [node.name, wordsOf(node.value as Tree.Word, line, true)[0]];
+  return [node.name, wordsOf(node.value as Tree.Word, context, true)[0]];
 }
 
 /** Refuses the forms of a builtin that we do not have, as far as the fixed text shows them. */
 function checkBuiltin(name: string, args: (string | undefined)[], node: Tree.Command): void {
   const flag = args[0]?.startsWith("-") ? args[0] : undefined;
   if (/^(cd|pwd|export|exit)$/.test(name) && flag) beyond(`${name} ${flag}`, node);
+  if (name === "set" && !SET_FLAGS.test(args.map((arg) => ` ${arg?.replace(" ", "_")}`).join(""))) {
+    beyond(shorten(["set", ...args].join(" "), 40), node);
+  }
   if (name === "cd" && !runtime.permits("read")) beyond("cd without --allow-read", node);
   if (name === "printf" && (args[0] === undefined || !SURE_FORMAT.test(args[0]))) {
     beyond("this format of printf", node);
@@ -193,17 +227,17 @@ function checkBuiltin(name: string, args: (string | undefined)[], node: Tree.Com
 }
 
 /** What `export` is given: each assignment as one word, which is neither split nor matched. */
-function exportedWords(node: Tree.Command, line: Line): Fragment[][] {
+function exportedWords(node: Tree.Command, context: Context): Fragment[][] {
   if (node.args.length === 0) beyond("export with no name", node);
   return node.args.flatMap((arg) => {
     if (arg.type === "Assignment") {
-      const [name, value] = assignmentOf(arg, line);
+      const [name, value] = assignmentOf(arg, context);
       return [[
         { text: `${name}=`, quoted: true },
         ...value.map((each) => ({ ...each, quoted: true })),
       ]];
     }
-    const words = wordsOf(arg, line);
+    const words = wordsOf(arg, context);
     for (const word of words) {
       checkVariable(
         textOf(word)?.split("=")[0] ?? beyond("export with an expansion as a name", arg),
@@ -215,19 +249,19 @@ function exportedWords(node: Tree.Command, line: Line): Fragment[][] {
 }
 
 function simpleOf(node: Tree.CommandNode, context: Context): Simple {
-  const { line, unchecked, echoUse } = context;
+  const { unchecked, echoUse } = context;
   if (node.type === "Redirected") return simpleOf(node.command, context);
   if (node.type !== "Command") return beyond(NAMES[node.type] ?? node.type, node);
   const assigned = node.prefix.filter((each) => each.type === "Assignment");
-  const assignments = assigned.map((each) => assignmentOf(each, line));
-  const program = node.name ? wordsOf(node.name, line) : [];
+  const assignments = assigned.map((each) => assignmentOf(each, context));
+  const program = node.name ? wordsOf(node.name, context) : [];
   const exports = textOf(program[0]) === "export" && program.length === 1;
   const words = [
     ...program,
     ...exports
-      ? exportedWords(node, line)
+      ? exportedWords(node, context)
       : node.args.flatMap((arg) =>
-        arg.type === "Word" ? wordsOf(arg, line) : beyond(node.name!.value, node)
+        arg.type === "Word" ? wordsOf(arg, context) : beyond(node.name!.value, node)
       ),
   ];
   const [name, ...args] = words.map(textOf);
@@ -241,18 +275,18 @@ function simpleOf(node: Tree.CommandNode, context: Context): Simple {
   if (name === "export" && !exports) beyond("export from an array", node);
   if (name !== undefined) checkBuiltin(name, args, node);
   // Shells differ in whether these assignments last, and in whether one sees an earlier one.
-  if (builtin && assignments.length > 0 && /^(cd|export|exit|:)$/.test(builtin)) {
+  if (builtin && assignments.length > 0 && /^(cd|export|exit|set|:)$/.test(builtin)) {
     beyond(`an assignment before ${builtin}`, node);
   }
-  const names = assignments.map(([each]) => each === "HOME" ? ["HOME", "~"] : each).flat();
-  const reads = assignments.slice(1).some(([, value]) =>
-    value.some((each) => "variable" in each && names.includes(each.variable))
+  const reads = assigned.slice(1).some(({ text }) =>
+    [...text.matchAll(/\$\{?#?(\w+)|[=:]~/g)]
+      .some(([, read = "HOME"]) => assignments.some(([each]) => each === read))
   );
   if (reads) beyond("an assignment that reads one of the same command", node);
   const echo = echoUse(node);
   if (echo?.hasFlags) beyond(`echo ${args[args[0] === "-n" ? 1 : 0]}`, node);
-  const literal = !echo?.hasEscapes || echo.values.length > 0;
-  const redirects = node.redirects.flatMap((each) => redirectsOf(each, line));
+  const literal = context.isBash || !echo?.hasEscapes || echo.values.length > 0;
+  const redirects = node.redirects.flatMap((each) => redirectsOf(each, context));
   return { assignments, builtin, words, redirects, literal, unchecked: unchecked.has(node) };
 }
 
@@ -265,7 +299,7 @@ function pipelinesOf(statement: Tree.Statement, context: Context): Pipeline[] {
   const [parts, operators] = command.type === "AndOr"
     ? [command.commands, command.operators]
     : [[command], []];
-  return parts.map((part, index) => {
+  const pipelines = parts.map((part, index): Pipeline => {
     const [commands, prefixes] = part.type === "Pipeline"
       ? [part.commands, part.prefixes]
       : [[part], []];
@@ -277,6 +311,8 @@ function pipelinesOf(statement: Tree.Statement, context: Context): Pipeline[] {
       commands: commands.map((each) => simpleOf(each, context)),
     };
   });
+  context.everyPipeline.push(...pipelines);
+  return pipelines;
 }
 
 /** The line in a form that the interpreter runs, or the first construct that is beyond it. */
@@ -287,22 +323,25 @@ export function subsetOf(line: Line, options: Options): Script | Construct {
   );
   if (option) return { name: `the option ${option}`, at: 0 };
   const bashisms = bashismsIn(tree, line).filter(({ shHasIt }) => !shHasIt);
-  const bashism = bashisms.find(({ name }) => !name.startsWith("&>"));
+  const bashism = bashisms.find(({ name }) => !/^(&>|set )/.test(name));
   if (bashism) return bashism;
-  // `&>` makes it a line of bash, which would expand braces.
-  const braces = bashisms.length > 0 ? line.text.search(/(?<!\$)\{[^}\s]*(,|\.\.)/) : -1;
+  const isBash = bashisms.length > 0;
+  // bash would expand them.
+  const braces = isBash ? line.text.search(/(?<!\$)\{[^}\s]*(,|\.\.)/) : -1;
   if (braces >= 0) return { name: "braces", at: braces };
   const useOf = echoUses(line);
   const warnings = new Set<string>();
   const echoUse: Context["echoUse"] = (node) => {
     const use = useOf(node, line);
-    if (use?.hasEscapes) warnings.add(ECHO_WARNING);
+    if (use?.hasEscapes && !isBash) warnings.add(ECHO_WARNING);
     return use;
   };
-  const context = { line, unchecked: new Set(uncheckedCds(tree, line)), echoUse };
+  const everyPipeline: Pipeline[] = [];
+  const unchecked = new Set(uncheckedCds(tree, line));
+  const context = { line, unchecked, echoUse, everyPipeline, isBash };
   try {
     const pipelines = tree.commands.flatMap((statement) => pipelinesOf(statement, context));
-    return { pipelines, warnings: [...warnings] };
+    return { pipelines, everyPipeline, isBash, warnings: [...warnings] };
   } catch (error) {
     if (error instanceof Error) throw error;
     return (error as Refusal).construct;

@@ -30,6 +30,12 @@ export function systemProgram(name: string): string {
   return `${os.pathFolders(os.defaultPath)[0]}\\${name}.exe`;
 }
 
+/** WSL's launcher gives its raw command line to a `bash -c` in Linux, and passes no variables. */
+export function isWslLauncher(file: string): boolean {
+  return !os.hasShell &&
+    /[/\\](System32|Sysnative|SysWOW64|WindowsApps)[/\\]+(ba)?sh(\.exe)?$/i.test(file);
+}
+
 /** The request that really starts for this one. */
 export function throughCmd(request: SpawnRequest): SpawnRequest {
   const { file, argv, env } = request;

@@ -4,10 +4,13 @@ import { coded } from "../../base/describe.ts";
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import type { SpawnRequest } from "../adapter.ts";
 import { fs } from "../builtins.ts";
+import { isDeno } from "../system.ts";
 import { variableIn } from "./rules.ts";
 
 /** Each library, and the variable that holds its settings. */
 const SETTINGS = new Map([["msys-2.0.dll", "MSYS"], ["cygwin1.dll", "CYGWIN"]]);
+/** What means the same to every parser of command lines. */
+export const PLAIN_ARGUMENT = /^[\w+,\-./:=]+$/;
 /** A quoted argument passes through Cygwin's `glob`, which silently cuts off a longer one. */
 const LONGEST_QUOTED = 8000;
 
@@ -59,12 +62,33 @@ function settingsVariableOf(file: string): string | undefined {
  * `noglob`, a backslash has none either. An empty `''` in front hides the drive letter.
  */
 function quoted(argument: string, globs: boolean): string {
-  if (/^[\w+,\-./:=]+$/.test(argument)) return argument;
-  if (globs && argument.length > LONGEST_QUOTED) {
-    throw coded("E2BIG", "an argument is too long for a program of MSYS2 or Cygwin");
-  }
   const parts = (globs ? argument.replaceAll("\\", "\\\\") : argument).match(/"+|[^"]+/g) ?? [];
   return `''${parts.map((part) => part[0] === '"' ? `'${part}'` : `"${part}"`).join("")}`;
+}
+
+/**
+ * For Deno, which cannot pass raw arguments to a program whose path has a space: it then leaves that
+ * path unquoted. This prepares an argument for Deno's own quoting, which puts it between double quotes
+ * if it holds one or a blank, and doubles the backslashes before a double quote.
+ */
+function beforeDenoQuotes(argument: string, globs: boolean): string {
+  const getsQuotes = /[ \t"]/.test(argument);
+  // After a drive letter, versions of Cygwin differ in whether a backslash escapes.
+  const hasDrive = /^[a-z]:/i.test(argument);
+  const lost = getsQuotes
+    ? hasDrive && /"|\\(\\|$)/.test(argument)
+    : argument.includes("'") && /[\r\n]/.test(argument);
+  if (lost || !globs) {
+    throw coded(
+      "EINVAL",
+      "Deno cannot pass one of the arguments to a program of MSYS2 whose path has a space. " +
+        "Pass it as a value of a line",
+    );
+  }
+  if (getsQuotes) return hasDrive ? argument : argument.replace(/\\(?!\\*("|$))/g, "\\\\");
+  // `build_argv` counts an escaped quote too, and needs an even number. `globify` needs no last one.
+  const last = argument.split("'").length % 2 === 1 ? "'" : "";
+  return `'''${argument.replace(/['\\]/g, "\\$&")}${last}`;
 }
 
 /** The request with its arguments quoted, if its program is one of these. It reads that file. */
@@ -74,6 +98,13 @@ export function quotedForCygwin(request: SpawnRequest): SpawnRequest {
   if (variable === undefined) return request;
   const settings = variableIn({ ...env.inherit && env.inherited, ...env.changes }, variable);
   const globs = !/(^|\s)noglob(\s|$)/i.test(settings ?? "");
-  const args = argv.slice(1).map((argument) => quoted(argument, globs));
-  return { ...request, argv: [`"${file}"`, ...args], verbatim: true };
+  const verbatim = !isDeno || !file.includes(" ");
+  const args = argv.slice(1).map((argument) => {
+    if (PLAIN_ARGUMENT.test(argument)) return argument;
+    if (globs && argument.length > LONGEST_QUOTED) {
+      throw coded("E2BIG", "an argument is too long for a program of MSYS2 or Cygwin");
+    }
+    return verbatim ? quoted(argument, globs) : beforeDenoQuotes(argument, globs);
+  });
+  return { ...request, argv: [`"${file}"`, ...args], verbatim };
 }

@@ -3,13 +3,8 @@ import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import { fs, path } from "../builtins.ts";
 import { getEnv, runtime } from "../host.ts";
 import { system } from "../system.ts";
+import { isWslLauncher } from "./cmd.ts";
 import { os } from "./rules.ts";
-
-/** WSL's launcher gives its raw command line to a `bash -c` in Linux, and passes no variables. */
-export function isWslLauncher(file: string): boolean {
-  return !os.hasShell &&
-    /[/\\](System32|Sysnative|SysWOW64|WindowsApps)[/\\]+(ba)?sh(\.exe)?$/i.test(file);
-}
 
 /** Windows can start an App Execution Alias, such as `winget`, but `stat` fails on one. */
 export function isAppAlias(file: string): boolean {

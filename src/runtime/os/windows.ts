@@ -11,11 +11,10 @@ import {
   type Status,
 } from "../adapter.ts";
 import type { Runtime } from "../runtime.ts";
-import { systemProgram, throughCmd } from "./cmd.ts";
-import { quotedForCygwin } from "./cygwin.ts";
+import { isWslLauncher, systemProgram, throughCmd } from "./cmd.ts";
+import { PLAIN_ARGUMENT, quotedForCygwin } from "./cygwin.ts";
 import { jobObjects } from "./job_object.ts";
 import { variableIn } from "./rules.ts";
-import { isWslLauncher } from "./shells.ts";
 import { endsProcess } from "./signals.ts";
 
 const GONE_WAIT_MS = 2000;
@@ -30,7 +29,7 @@ function withSystemRoot(request: SpawnRequest): SpawnRequest {
 
 /** Refuses a shell that may run its arguments as code. */
 function checkNotReparsed({ file, argv }: SpawnRequest, mayRead: boolean): void {
-  if (argv.slice(1).every((argument) => /^[\w+,\-./:=]+$/.test(argument))) return;
+  if (argv.slice(1).every((argument) => PLAIN_ARGUMENT.test(argument))) return;
   if (/(^|[/\\])(ba)?sh(\.exe)?$/i.test(file) && !mayRead) {
     throw coded("EINVAL", `${file} may be WSL's launcher, and telling that needs --allow-read`);
   }

@@ -153,3 +153,8 @@ it("lets a command start a daemon that breaks away from its job", needs.windows,
     console.log(create(null, line, null, null, 0, CREATE_BREAKAWAY_FROM_JOB, null, null, startup, started));`;
   assert.equal(await quiet.run(["node", writeFile(`${dir}/daemon.cjs`, code)]).text(), "1");
 });
+
+it("hides a variable that libuv puts back, if it is set to nothing", needs.windows, async () => {
+  const options = { clearEnv: true, env: { PATH: process.env.PATH, USERPROFILE: "" } };
+  assert.deepEqual(await quiet.run(tool("env", "OS", "USERPROFILE"), options).json(), [null, ""]);
+});

@@ -4,7 +4,7 @@ import fs from "node:fs";
 import process from "node:process";
 import fc from "fast-check";
 import { sh, SpawnError } from "runwell";
-import { failure, it, needs, program, quiet, writeFile } from "../../support/harness.js";
+import { failure, isDeno, it, needs, program, quiet, writeFile } from "../../support/harness.js";
 import { textOf } from "../../support/property.js";
 
 const needsMsys2 = needs.windows || (!process.env.TEST_MSYS2 && "needs TEST_MSYS2");
@@ -14,8 +14,8 @@ const VALUES = [...KNOWN, "a\rb", ...fc.sample(textOf(PIECES, 6), { seed: 1, num
 const printed = (result) => result.stdout.split("\0").slice(0, -1);
 
 /** Gives its bash. The folder also gets the files that a misread value would match. */
-function installGit(dir) {
-  const root = `${dir}\\Program Files\\Git`;
+function installGit(dir, programs = "Program Files") {
+  const root = `${dir}\\${programs}\\Git`;
   writeFile(`${root}\\cmd\\git.exe`, "");
   fs.mkdirSync(`${root}\\usr\\bin`, { recursive: true });
   fs.mkdirSync(`${root}\\tmp`);
@@ -27,13 +27,21 @@ function installGit(dir) {
 }
 
 it("passes generated arguments to a program of MSYS2 as they are", needsMsys2, async (cwd) => {
-  const print = [installGit(cwd), "-c", `printf '%s\\0' "$@"`, "bash"];
+  const print = [installGit(cwd, "Programs"), "-c", `printf '%s\\0' "$@"`, "bash"];
   const values = [...VALUES, "é ".repeat(4000)];
   assert.deepEqual(printed(await quiet.run([...print, ...values], { cwd })), values);
   assert.deepEqual(printed(quiet.runSync([...print, ...KNOWN], { cwd })), KNOWN);
   const env = { MSYS: "noglob" };
   assert.deepEqual(printed(await quiet.run([...print, ...VALUES], { cwd, env })), VALUES);
   await failure(quiet.run([...print, "a ".repeat(5000)]), SpawnError, /too long/);
+});
+
+it("does so from a folder with a space, or on Deno refuses a few", needsMsys2, async (cwd) => {
+  const print = [installGit(cwd), "-c", `printf '%s\\0' "$@"`, "bash"];
+  const isHard = (value) => isDeno && /^C:.*("|\\(\\|$))|'.*\n|\n.*'/s.test(value);
+  const values = [...VALUES.filter((value) => !isHard(value)), "C:\\a b\\c", "C:\\"];
+  assert.deepEqual(printed(await quiet.run([...print, ...values], { cwd })), values);
+  if (isDeno) await failure(quiet.run([...print, 'C:\\" b']), SpawnError, /Deno cannot pass/);
 });
 
 it("passes generated values to a line in MSYS2's shells as they are", needsMsys2, async (cwd) => {

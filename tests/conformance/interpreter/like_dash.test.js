@@ -57,7 +57,42 @@ const WORDS = [
   "{a,b}",
   "l",
 ];
-const word = one(WORDS);
+const FORMS = ["-", ":-", "=", ":=", "+", ":+", "?", ":?", "#", "##", "%", "%%"];
+const OPERANDS = [
+  "",
+  "a  b",
+  '"a  b"',
+  "'*'",
+  "*",
+  "*.",
+  ".*",
+  "?",
+  "[1b]",
+  "$S",
+  "~",
+  "$(echo 1)",
+];
+const parameter = fc.oneof(
+  fc.tuple(one(["A", "E", "G", "S", "NOPE"]), one(FORMS), one(OPERANDS))
+    .map((parts) => `\${${parts.join("")}}`),
+  one(["${#A}", "${#NOPE}", "${HOME##*/}", "${HOME%/*}"]),
+);
+const substitution = one([
+  "$(echo a  b)",
+  "$(cat a b.txt)",
+  "$(false)",
+  "$(false; echo on)",
+  "$(cd d; A=in; pwd; exit 3)",
+  "$(echo '*.txt' | cat)",
+  '$(echo "$(echo "$S")")',
+  "`echo a`",
+  "$(head -c 2)",
+  "$(printf 'a\\n\\n')",
+  "$()",
+]);
+const expansion = fc.tuple(fc.oneof(parameter, substitution), one(["@", '"@"', "x@y"]))
+  .map(([text, around]) => around.split("@").join(text));
+const word = fc.oneof(one(WORDS), one(WORDS), expansion);
 const some = (arbitrary, maxLength) =>
   fc.array(arbitrary, { maxLength }).map((all) => all.join(" "));
 const join = (...parts) =>
@@ -79,6 +114,9 @@ const simple = fc.oneof(
     "false",
     ":",
     "pwd",
+    "set -e",
+    "set -eu",
+    "set +e -o nounset",
     "printenv N",
     "export N",
     "printenv PWD OLDPWD",
@@ -176,7 +214,8 @@ it("does exactly what dash does, or refuses", needs.program("dash"), async (dir)
   });
   let exact = 0;
   for (const [text, dice] of cases) {
-    const strict = dice === 0;
+    // Under strict, a failed $(...) keeps its command from running, which it does not in dash.
+    const strict = dice === 0 && !/\$\((false|cd)/.test(text);
     const ours = await outcome(text, { shell: false, strict }).catch((error) =>
       assert.match(error.message, /needs a shell|shell is needed/)
     );

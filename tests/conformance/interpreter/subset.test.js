@@ -17,12 +17,14 @@ const { run, start, tryRun } = quiet.with({ shell: false });
 
 it("names what it cannot run, before the first command starts", async (cwd) => {
   const beyond = [
-    ["echo $(a)", "command substitution"],
+    ["echo $(a &)", "background"],
+    ["set -x", "set -x"],
+    ["set -e a", "set -e a"],
     ["a &", "background"],
     ["if a; then b; fi", "if"],
     ["(a)", "subshell"],
     ["echo $?", "\\$\\?"],
-    ["echo ${A:-b}", "A:-b"],
+    ["echo ${A/b/c}", "A/b/c"],
     ["cat <<E\nE", "here-document"],
     ["umask", "builtin umask"],
     ["$A b", "name is an expansion"],
@@ -60,6 +62,37 @@ it("keeps values whole, and has pipefail and &>", async (cwd) => {
     await run(pipe("echo a; echo b", "tr a-z A-Z && echo c", ["cat"])).text(),
     "A\nB\nc",
   );
+});
+
+it("has set -euo pipefail and a strict $(...), with the results of bash", async (cwd) => {
+  const lines = [
+    "set -euo pipefail; false | cat; echo on",
+    "set +o pipefail; false | cat && echo on",
+    'set -eo pipefail; x=$(false; echo a); echo "$x" "a\\tb"',
+    'echo "$(false)/x" >made; echo on',
+    'echo "$(exit 3)" "$(echo second >&2)" || echo caught',
+    "x=$(echo a; exit 3) || echo $x",
+    'A=$(false) printenv A || echo "$(false; echo b)"',
+  ];
+  for (const line of lines) {
+    for (const strict of [false, true]) {
+      const outcome = async (shell) => {
+        fs.rmSync(`${cwd}/made`, { force: true });
+        const options = { cwd, shell, strict, pipefail: !line.includes("-euo") };
+        const { stdout, stderr, exitCode } = await quiet.tryRun(line, options);
+        return { line, strict, stdout, stderr, exitCode, files: fs.readdirSync(cwd) };
+      };
+      assert.deepEqual(await outcome(false), await outcome(undefined));
+    }
+  }
+});
+
+it("bounds a $(...), and does not run its command after a stop", async (cwd) => {
+  await failure(run("echo $(yes)"), SpawnError, /more than 16 MiB/);
+  await failure(run("echo $(printf '\\377')"), SpawnError, /not UTF-8/);
+  await failure(run("echo $(sleep 99) >ran", { cwd, timeout: 50 }), TimeoutError);
+  assert.deepEqual(fs.readdirSync(cwd), []);
+  assert.equal(await run(sh`echo "$(echo ${"$(a) *"})"`).text(), "$(a) *");
 });
 
 it("stops at a deadline, with all that it started and nothing further", async (cwd) => {
@@ -123,7 +156,7 @@ it("needs no shell under a list of programs on Deno", needs.deno, async (cwd) =>
   await quiet.run("gzip -t a.gz", { cwd });
   assert.match((await under("ls || echo hidden")).stderr, /SpawnError.*--allow-run/);
   assert.match(
-    (await under("git log $(git rev-parse HEAD)")).stderr,
-    /SpawnError[^]*needs a shell for command substitution/,
+    (await under("(git log)")).stderr,
+    /SpawnError[^]*needs a shell for a subshell/,
   );
 });
