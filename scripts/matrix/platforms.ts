@@ -150,8 +150,30 @@ async function versionRows(): Promise<Row[]> {
   ];
 }
 
+/** What macOS does in a way of its own: ptys, and finding and stopping processes. */
+const ABOUT_MACOS = /macos|pty/;
+
+/**
+ * An imitation on Linux, which takes the macOS branches and sees processes as Apple's ps shows them.
+ * Bun runs every file, and the others those that are most about it.
+ */
+function macosRows(): Promise<Row[]> {
+  const all = testFiles("conformance");
+  const env = {
+    RUNWELL_PORTABLE: null,
+    RUNWELL_IMITATE_MACOS: path.resolve("scripts/matrix/apple_ps.pl"),
+  };
+  const files = all.filter((file) => ABOUT_MACOS.test(file));
+  return Promise.resolve([
+    { name: "macos bun", argv: bun("bun"), env, files: all },
+    { name: "macos deno", argv: deno("deno"), env, files },
+    { name: "macos node", argv: node("node"), env, files, dist: "reads" },
+  ]);
+}
+
 export const PLATFORMS: Record<string, () => Promise<Row[]>> = {
   windows: windowsRows,
   arm64: arm64Rows,
+  macos: macosRows,
   versions: versionRows,
 };

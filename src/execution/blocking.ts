@@ -29,6 +29,7 @@ import {
   stopOnScriptExit,
 } from "../stop/guard.ts";
 import type { Guarded } from "../stop/guarded.ts";
+import { pidFileFor, removePidFile } from "../stop/pid_file.ts";
 import { localPrograms } from "../via/launcher.ts";
 import { inOneShell } from "../via/one_shell.ts";
 import { sealFiles } from "./atomic.ts";
@@ -80,12 +81,11 @@ function block(job: Job): void {
   const programs = programsOf(job);
   const stages = openStdio(job, programs);
   const merged = typeof stages[0][1] === "function" && mergesInShell(adapter, stages[0]);
+  job.pidFile = pidFileFor(adapter);
   job.registerWithWatchdog();
   beforeBlocking();
   leaveCtrlZToSystem();
-  const alarm = adapter.pipes || adapter.simulated
-    ? undefined
-    : setAlarm(job.mark, deadline, options);
+  const alarm = adapter.pipes || adapter.simulated ? undefined : setAlarm(job, deadline, options);
   const start: BlockingRun["start"] = (index, open, spawn) => {
     try {
       const stdio: Stdio[] = open();
@@ -137,6 +137,7 @@ function block(job: Job): void {
     });
   } finally {
     alarm?.cancel();
+    removePidFile(job.pidFile);
   }
   if (!job.cause) job.checkWrappers();
   sealFiles(job);

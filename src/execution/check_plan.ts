@@ -4,6 +4,7 @@ import type { Plan, Stage } from "../command/plan.ts";
 import { isWriter } from "../options/check.ts";
 import type { Destination, Options } from "../options/options.ts";
 import { isRemote } from "../options/transport.ts";
+import { os } from "../runtime/os/rules.ts";
 import { leavesOf } from "../stdio/descriptors.ts";
 import { isWhole } from "../stdio/input.ts";
 import { checkLaunchable } from "../via/launcher.ts";
@@ -59,6 +60,9 @@ export function checkPlan(plan: Plan, interactive = false): void {
     const own = stage.options;
     checkLaunchable(stage, detached);
     if (stage.transform) checkTransform(stage);
+    if (!os.limitsMemory && Number.isFinite(own.limits?.memory) && !isRemote(own.via)) {
+      throw new TypeError("limits.memory cannot be used on macOS, which refuses such a limit");
+    }
     if (detached && hasAtomicFile(stage)) {
       throw new TypeError("A detached command outlives the script, so no file of it can be atomic");
     }

@@ -4,7 +4,7 @@ import { codeOf } from "../base/describe.ts";
 import { checkScriptText, explain, isBareScript } from "../program/diagnose.ts";
 import { changesIdentity } from "../program/identity.ts";
 import { type Program, shellWords, wrapped } from "../program/program.ts";
-import { trampolineWith } from "../program/through_shell.ts";
+import { type Setup, trampolineWith } from "../program/through_shell.ts";
 import {
   type Adapter,
   type Child,
@@ -53,24 +53,31 @@ export function mergesInShell(adapter: Adapter, ends: unknown[]): boolean {
     runtime.permits("run", os.shell);
 }
 
-function withMergedOutput(program: Program): Program {
+function behindShell(program: Program, setup: Setup): Program {
   const { argv0 } = program.stages[0].options;
   const renamed = program.argv[0] === argv0 ? argv0 : undefined;
+  // sh would run a binary of another system as a script.
+  checkScriptText(program.file);
   return wrapped(
     program,
-    trampolineWith(program.env, shellWords(program), { merge: true, argv0: renamed }),
+    trampolineWith(program.env, shellWords(program), { ...setup, argv0: renamed }),
   );
 }
 
 /** Call this when nothing but the spawn itself is left to fail, since it empties the files. */
 export function prepareSpawn(
-  { plan, adapter, session, descriptors }: Job,
+  { plan, adapter, session, descriptors, pidFile }: Job,
   program: Program,
   stdio: Stdio[],
   merge: boolean,
   terminal?: Terminal,
 ): SpawnRequest {
-  const { file, argv, env, stages } = merge ? withMergedOutput(program) : program;
+  const fds = [...stdio.keys()].filter((fd) => stdio[fd] === "terminal");
+  const opens = terminal?.device === undefined ? undefined : { device: terminal.device, fds };
+  const needsShell = merge || opens || pidFile;
+  const { file, argv, env, stages } = needsShell
+    ? behindShell(program, { merge, opens, pidFile })
+    : program;
   if (merge) stdio[2] = "null";
   if (stdio.includes(1) || stdio.includes(2)) runtime.beforeSharingOutput?.();
   const cwd = program.cwd ?? (adapter.simulated ? undefined : leftFolder(plan.caller));

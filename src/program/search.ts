@@ -2,6 +2,10 @@ import type { Status } from "../runtime/adapter.ts";
 
 /** What marks out a run's processes, for a shell of ours that is to stop them. */
 export interface Search {
+  /** A file that holds the pid of a member, which may lead a group. The search removes it. */
+  pidFile?: string | undefined;
+  /** If given, that pid counts only while this is its parent. */
+  parent?: number;
   /** The value of the mark. */
   mark: string;
   pipes?: string[] | undefined;

@@ -15,7 +15,7 @@ const SHELLS_OWN =
 
 /** Whether every shell can set this variable, and passes it on as it is. */
 export function isShellSafe(name: string): boolean {
-  return SHELL_NAME.test(name) && !SHELLS_OWN.test(name);
+  return SHELL_NAME.test(name) && !SHELLS_OWN.test(name) && !os.purges(name);
 }
 
 /** What must precede a program's name after `env`, which takes any word with "=" for a variable. */
@@ -78,7 +78,25 @@ export function shellFor(env: Environment): { shell: string[]; lost: Record<stri
   return { shell: bash ? [bash, "--posix"] : [os.shell], lost: Object.fromEntries(lost) };
 }
 
-type Settings = Options & { merge?: boolean };
+/** What a shell does for a program where the runtime's spawn call cannot. */
+export interface Setup {
+  /** Whether stderr joins stdout. */
+  merge?: boolean;
+  /** A terminal to put at these descriptors. A session leader that opens one gains it as its own. */
+  opens?: { device: string; fds: number[] } | undefined;
+  /** A new file for the program's pid. */
+  pidFile?: string | undefined;
+}
+
+type Settings = Options & Setup;
+
+function setupCode({ opens, pidFile }: Setup): string[] {
+  const code = pidFile ? [`set -C; { echo $$ >${quoteWord(pidFile)}; } 2>/dev/null; set +C`] : [];
+  if (!opens) return code;
+  const [first, ...others] = opens.fds;
+  const copies = others.map((fd) => ` ${fd}>&${first}`).join("");
+  return [...code, `exec ${first}<>${quoteWord(opens.device)}${copies}`];
+}
 
 /** The argv of a shell that runs `settingsCode`, sets argv[0] or `2>&1`, and execs its arguments. */
 export function trampoline(
@@ -88,17 +106,25 @@ export function trampoline(
 ): string[] {
   const { argv0, merge } = how;
   const exec = `exec ${argv0 === undefined ? "" : '-a "$0" '}${prefix}"$@"${merge ? " 2>&1" : ""}`;
-  const code = [...commands, ...settingsCode(how), exec].join("; ");
+  const code = [...setupCode(how), ...commands, ...settingsCode(how), exec].join("; ");
   // dash has no `exec -a`.
   const needsBash = argv0 !== undefined && shell[0] === os.shell;
   return [...needsBash ? ["bash"] : shell, "-c", code, argv0 ?? "sh"];
 }
 
+function exportPurged(lost: Record<string, string>): Passage {
+  const names = Object.keys(lost).filter((name) => os.purges(name) && SHELL_NAME.test(name));
+  return { commands: names.map((name) => `export ${name}=${quoteWord(lost[name])}`), prefix: "" };
+}
+
 /** `argv` behind a `trampoline` if `how` needs one. The program gets all of `env`, which is changed. */
 export function trampolineWith(env: Environment, argv: string[], how: Settings): string[] {
-  if (settingsCode(how).length === 0 && how.argv0 === undefined && !how.merge) return argv;
+  const hasCode = settingsCode(how).length + setupCode(how).length > 0;
+  if (!hasCode && how.argv0 === undefined && !how.merge) return argv;
   const { shell, lost } = shellFor(env);
   // `env` would start the program under its own name again.
-  const passage = passVariables(how.argv0 === undefined ? lost : {}, argv[0], {});
+  const passage = how.argv0 === undefined ? passVariables(lost, argv[0], {}) : exportPurged(lost);
+  // A shell exports this of its own accord.
+  if (!env.inherit && !env.changes.PWD) passage.commands.push("unset PWD");
   return [...trampoline(how, passage, shell), ...argv];
 }

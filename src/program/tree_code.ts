@@ -1,8 +1,11 @@
 // What stop/members.ts and stop/escalate.ts do, as sh code, for where the script itself cannot act.
-import { FIND_USUAL_TOOLS, shellCode } from "../runtime/os/shell_code.ts";
+import { FIND_USUAL_TOOLS, PS, shellCode } from "../runtime/os/shell_code.ts";
+import { imitatedPs } from "../runtime/system.ts";
 import { asPrintfFormat, quoteArgv } from "../shell/quote.ts";
 import { MARK_NAME } from "./environment.ts";
 import type { Search } from "./search.ts";
+
+const OWN_STAT = imitatedPs ? "/no-proc" : "/proc/self/stat";
 
 /**
  * Defines these functions:
@@ -22,11 +25,20 @@ import type { Search } from "./search.ts";
 export const TREE_CODE: string = shellCode`
 ${FIND_USUAL_TOOLS}
 export LC_ALL=C
-table=ps; [ -r /proc/self/stat ] && { read -r self _ </proc/self/stat; table=none; }
+table=ps; [ -r ${OWN_STAT} ] && { read -r self _ <${OWN_STAT}; table=none; }
 [ "$self" = $$ ] && table=proc
 add_mark() {
   marks="@{marks:+$marks
 }$1"
+}
+add_pid_file() {
+  file=$(printf "@{1#*:}") pid=
+  read -r pid <"$file"
+  rm -f "$file"
+  [ "$pid" -gt 1 ] || return
+  parent=$(${PS} -o ppid= -p "$pid" | tr -d ' ')
+  case $1 in :*|"$parent":*) found="$found$pid ";; *) [ -z "$parent" ] || return;; esac
+  groups="$groups$pid "
 }
 read_search() {
   mark_name=$1 marks= found=' ' groups=' ' users=
@@ -34,6 +46,7 @@ read_search() {
   for word; do
     case $word in
     [0-9]*) found="$found$word ";;
+    f*) add_pid_file "@{word#f}";;
     g*) groups="$groups@{word#g} ";;
     m*) add_mark "$mark_name=@{word#m}";;
     u*) users="$users @{word#u}";;
@@ -45,7 +58,7 @@ rows() {
   case $table in
   proc) grep -s '' /proc/[0-9]*/stat /dev/null |
     sed -n 's|^/proc/\([0-9]*\)/stat:.*) [^ZX] \([0-9]*\) \([0-9]*\) \([0-9]*\) .*|\1,\2,\3,\4|p';;
-  ps) ps -A -o pid= -o ppid= -o pgid= -o stat= |
+  ps) ${PS} -A -o pid= -o ppid= -o pgid= -o stat= |
     sed -n 's/^ *\([0-9]*\)  *\([0-9]*\)  *\([0-9]*\)  *[^Z ].*/\1,\2,\3,\3/p';;
   esac | sort -n
 }
@@ -55,7 +68,7 @@ marked() {
   proc) grep -lsF -e "$marks" /proc/[0-9]*/environ | cut -d/ -f3
     case $marks in *:\[*) ls -l /proc/[0-9]*/fd/[12] | grep -F -e "$marks" |
       sed -n 's|^[^>]* /proc/\([0-9]*\)/fd/[12] -> [a-z]*:.*|\1|p';; esac;;
-  ps) { ps -AEww -o pid= -o command= || ps axeww -o pid= -o command=; } | grep -F -e "$marks" |
+  ps) { ${PS} -AEww -o pid= -o command= || ps axeww -o pid= -o command=; } | grep -F -e "$marks" |
     sed 's/^ *\([0-9]*\).*/\1/';;
   esac
 }
@@ -123,7 +136,7 @@ exit $status`;
 
 /** A search as words without spaces, for `read_search`. */
 export function searchWords(
-  { mark, pipes = [], pids = [], groups = [], users = [] }: Search,
+  { mark, pipes = [], pids = [], groups = [], users = [], pidFile, parent }: Search,
 ): string[] {
   const isSafeId = (id: number | undefined): boolean => id !== undefined && id > 1;
   return [
@@ -131,8 +144,14 @@ export function searchWords(
     ...pipes,
     ...pids.filter(isSafeId).map(String),
     ...groups.filter(isSafeId).map((id) => `g${id}`),
-    ...users.map((flags) => `u${asPrintfFormat(quoteArgv(flags)).replace(/[ *?[]/g, octal)}`),
+    ...users.map((flags) => `u${asWord(quoteArgv(flags))}`),
+    ...pidFile ? [`f${parent ?? ""}:${asWord(pidFile)}`] : [],
   ];
+}
+
+/** A format for `printf` that is neither split nor matched against files. */
+function asWord(text: string): string {
+  return asPrintfFormat(text).replace(/[ *?[]/g, octal);
 }
 
 function octal(character: string): string {

@@ -6,6 +6,7 @@ import { bun } from "./bun/runtime.ts";
 import { deno } from "./deno/runtime.ts";
 import { askDenoSync } from "./deno/spawn.ts";
 import { libcAdapter } from "./libc/adapter.ts";
+import { macosAdapter } from "./libc/macos_adapter.ts";
 import { node } from "./node/runtime.ts";
 import { os } from "./os/rules.ts";
 import { windowsAdapter } from "./os/windows.ts";
@@ -97,9 +98,10 @@ let remedy = "";
 const wantsPortable = (): boolean => !["", "0", undefined].includes(getEnv("RUNWELL_PORTABLE"));
 
 function loadLibc(): Adapter | string {
-  if (system.platform !== "linux") return "run the script with Bun";
+  if (!["linux", "darwin"].includes(system.platform)) return "run the script with Bun";
   if (wantsPortable()) return "unset RUNWELL_PORTABLE";
   if (!["x64", "arm64"].includes(system.arch)) return "run the script with Bun, or on x64 or arm64";
+  if (system.platform === "darwin") return macosAdapter(runtime);
   return runtime.libcObstacle?.() ?? libcAdapter(runtime);
 }
 
@@ -116,11 +118,11 @@ export function defaultAdapter(): Adapter {
     remedy = "close some of the script's files, or raise ulimit -n";
     return runtime.portable;
   }
-  if (typeof loaded === "string") remedy = loaded;
+  remedy = typeof loaded === "string" ? loaded : "";
   return loadedAdapter = typeof loaded === "string" ? runtime.portable : loaded;
 }
 
 /** What would give this script a pty. */
 export function terminalRemedy(): string {
-  return remedy;
+  return remedy || runtime.ffiRemedy;
 }

@@ -2,11 +2,14 @@
 // `node:` module loads a compatibility layer, which takes longer than all the rest of a first run.
 import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { fs } from "./builtins.ts";
+import { permits } from "./deno/permissions.ts";
 import { checkVersion } from "./versions.ts";
 
 interface System {
   /** By Node's name for it, as is `arch`. */
   platform: string;
+  /** The same, but never imitated. It decides the numbers that libc and the kernel take. */
+  kernel: string;
   arch: string;
   pid: number;
   getEnv(name: string): string | undefined;
@@ -20,7 +23,7 @@ interface System {
   isTerminal(fd: number): boolean;
 }
 
-const nodeCalls: Omit<System, "platform" | "arch" | "pid"> = {
+const nodeCalls: Omit<System, "platform" | "kernel" | "arch" | "pid"> = {
   getEnv: (name) => process.env[name],
   cwd: () => tryOrUndefined(() => process.cwd()),
   readText: (path) => fs().readFileSync(path, "utf8"),
@@ -39,10 +42,10 @@ export function isDenoWorker(): boolean {
   return "postMessage" in globalThis;
 }
 
-function denoSystem(): System {
+function denoSystem(): Omit<System, "platform"> {
   const { os, arch } = Deno.build;
   return {
-    platform: NODE_NAMES[os] ?? os,
+    kernel: NODE_NAMES[os] ?? os,
     arch: NODE_NAMES[arch] ?? arch,
     pid: Deno.pid,
     getEnv: (name) => isDenoWorker() ? process.env[name] : Deno.env.get(name),
@@ -67,6 +70,15 @@ if (isDeno) checkVersion("Deno", Deno.version.deno);
 else if (process.versions.bun) checkVersion("Bun", process.versions.bun);
 else checkVersion("Node", process.versions.node);
 
-export const system: System = isDeno
+const real = isDeno
   ? denoSystem()
-  : { platform: process.platform, arch: process.arch, pid: process.pid, ...nodeCalls };
+  : { kernel: process.platform, arch: process.arch, pid: process.pid, ...nodeCalls };
+
+const IMITATE = "RUNWELL_IMITATE_MACOS";
+
+/** For tests on Linux: the path of a stand-in for Apple's `ps`. It selects the macOS branches. */
+export const imitatedPs: string | undefined =
+  real.kernel === "linux" && (!isDeno || permits("env", IMITATE)) && real.getEnv(IMITATE) ||
+  undefined;
+
+export const system: System = { ...real, platform: imitatedPs ? "darwin" : real.kernel };

@@ -84,6 +84,15 @@ function reapAdopted({ roots }: Members, all: ProcessInfo[], order: StopOrder): 
   }
 }
 
+function warnOfDoubtful(orphans: ProcessInfo[], order: StopOrder): void {
+  if (orphans.length === 0) return;
+  const list = orphans.map(({ pid, name }) => `${name} ${pid}`).join(", ");
+  order.warnings.add(
+    `processes that may be the command's are still running (${list}), since macOS does not show ` +
+      "whose they are. With processGroup: true, a running command's are stopped with it",
+  );
+}
+
 function* stopMembers(members: Members, order: StopOrder, table: Table): Steps {
   let signalled = new Set<number>();
   let goneAt: number | undefined;
@@ -96,7 +105,9 @@ function* stopMembers(members: Members, order: StopOrder, table: Table): Steps {
     if (alive.length === 0) {
       // One look is not enough: a process can fork and exit while the table is being read.
       const unreaped = all.some((info) => info.parent !== scriptPid);
-      if (goneAt !== undefined && (!unreaped || time > goneAt + REAP_WAIT_MS)) return;
+      if (goneAt !== undefined && (!unreaped || time > goneAt + REAP_WAIT_MS)) {
+        return warnOfDoubtful(members.doubtful(table), order);
+      }
       goneAt ??= time;
       continue;
     }

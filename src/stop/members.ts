@@ -1,10 +1,12 @@
 // Finds and signals the processes on this host that belong to one run.
 import { cached, lazily } from "../base/lazily.ts";
+import { now } from "../base/timers.ts";
 import { MARK_NAME } from "../program/environment.ts";
 import type { Program } from "../program/program.ts";
 import type { Child, Status } from "../runtime/adapter.ts";
 import { scriptPid, sendSignal } from "../runtime/host.ts";
 import { descriptorName, type ProcessInfo } from "../runtime/os/process_table.ts";
+import { os } from "../runtime/os/rules.ts";
 
 /** A process that the script itself started. */
 export interface Root {
@@ -13,6 +15,8 @@ export interface Root {
   /** Set when it has been reaped. From then on its pid may be anyone's. */
   status: Status | undefined;
   leadsGroup: boolean;
+  /** Whether the user asked for that group, so that `kill` signals all of it. */
+  signalsGroup: boolean;
   /** The names of its output pipes, where the runtime made them and the script cannot name them. */
   pipes: string[];
 }
@@ -24,6 +28,8 @@ export interface Members {
   pipes(): string[];
   /** Zombies too. Parents come before their children, and later stages before earlier ones. */
   find(table: ProcessInfo[]): ProcessInfo[];
+  /** Orphans that may be the run's or another's, since the system hides their marks. */
+  doubtful(table: ProcessInfo[]): ProcessInfo[];
   /** Signals each of them once. */
   signal(members: ProcessInfo[], signal: string): void;
 }
@@ -103,6 +109,7 @@ export function membersOf(roots: Root[], mark: string, outputFds: () => number[]
   const variable = `${MARK_NAME}=${mark}`;
   /** The start time of each member found so far, by pid. */
   const known = new Map<number, number>();
+  const began = now();
 
   function pipeNames(): string[] {
     return outputFds().map((fd) => descriptorName("self", fd))
@@ -135,8 +142,21 @@ export function membersOf(roots: Root[], mark: string, outputFds: () => number[]
     for (const member of found) {
       known.set(member.pid, member.started);
       for (const info of index.byParent.get(member.pid) ?? []) found.add(info);
+      if (!os.hidesMarks) continue;
+      for (const info of index.byGroup.get(member.pid) ?? []) found.add(info);
     }
     return parentsFirst([...found], rootPids);
+  }
+
+  function doubtful(table: ProcessInfo[]): ProcessInfo[] {
+    if (!os.hidesMarks) return [];
+    const groups = roots.map(({ child }) => child.pid);
+    groups.push(table.find((info) => info.pid === scriptPid)?.group);
+    const seconds = Math.ceil((now() - began) / 1000);
+    return table.filter((info) =>
+      info.parent === 1 && info.pid !== info.group && info.pid !== scriptPid && !info.zombie &&
+      groups.includes(info.group) && info.age! <= seconds && !info.environment().includes(MARK_NAME)
+    );
   }
 
   function signal(members: ProcessInfo[], signal: string): void {
@@ -150,5 +170,5 @@ export function membersOf(roots: Root[], mark: string, outputFds: () => number[]
     for (const { program } of roots) program.otherUser?.signal(denied, signal);
   }
 
-  return { roots, pipes: pipeNames, find, signal };
+  return { roots, pipes: pipeNames, find, doubtful, signal };
 }

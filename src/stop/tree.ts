@@ -42,12 +42,13 @@ function localTree(members: Members): ProcessTree {
     signal(signal): void {
       const local = members.roots.filter((root) => isRunning(root) && !canReachFarSide(root));
       for (const root of local.reverse()) {
-        const commands = root.program.forks && !root.leadsGroup ? commandsOf(root, members) : [];
+        const commands = root.program.forks && !root.signalsGroup ? commandsOf(root, members) : [];
         // sudo passes on the signals that it can catch, even where we may not send them ourselves.
         const relayed = root.program.otherUser &&
           /^SIG(HUP|INT|QUIT|TERM|USR[12]|ALRM)$/.test(signal);
         if (commands.length > 0 && !relayed) members.signal(commands, signal);
-        else signalRoots([root], signal);
+        else if (root.signalsGroup) signalRoots([root], signal);
+        else root.child.kill(signal);
       }
     },
     end: (order) => escalate(members, order),

@@ -114,6 +114,7 @@ export function registerWithWatchdog(
   options: Options,
   roots: Root[],
   pipes: string[],
+  pidFile?: string,
 ): void {
   reserveDescriptor();
   const { signal, graceMs } = stopSettings(options);
@@ -130,7 +131,7 @@ export function registerWithWatchdog(
   }
   if (!watchdog && !(os.hasShell && runtime.permits("run", os.shell))) return;
   const groups = pidsOf(roots.filter((root) => root.leadsGroup));
-  const words = stopWords({ mark, pipes, pids: pidsOf(roots), groups }, signal, graceMs);
+  const words = stopWords({ mark, pipes, pids: pidsOf(roots), groups, pidFile }, signal, graceMs);
   const entry = watchLine(run, words) + (farCode && codeLine(run, farCode));
   if (entries.get(run) === entry) return;
   entries.set(run, entry);

@@ -15,7 +15,8 @@ export { screen } from "./screen.js";
 export const isBun = process.versions.bun !== undefined;
 export const isDeno = process.versions.deno !== undefined;
 const isLinux = process.platform === "linux";
-const hasLibc = isLinux && !process.env.RUNWELL_PORTABLE &&
+const isMacos = process.platform === "darwin" || Boolean(process.env.RUNWELL_IMITATE_MACOS);
+const hasLibc = isLinux && !isMacos && !process.env.RUNWELL_PORTABLE &&
   !/^2\.[0-7]\./.test(process.versions.deno);
 
 export const quiet = createRunner({ printer: "null" });
@@ -27,8 +28,9 @@ function installed(name) {
 /** Each is the reason for a skip, or false. */
 export const needs = {
   libc: !hasLibc && "needs libc",
-  pty: !hasLibc && !isBun && "needs libc, for a pty",
-  linux: !isLinux && "needs Linux",
+  pty: !hasLibc && !isBun && !(isMacos && !process.env.RUNWELL_PORTABLE) && "needs libc, for a pty",
+  linux: (!isLinux || isMacos) && "needs Linux",
+  macos: !isMacos && "is about macOS alone",
   deno: !isDeno && "is about Deno alone",
   bun: !isBun && "is about Bun alone",
   node: (isBun || isDeno) && "is about Node alone",

@@ -177,6 +177,7 @@ export const bun: Runtime = {
     spawn: withFifos(spawn, fifoSource),
     openFifo,
     openTerminal: (settings) => new InlineTerminal(settings),
+    terminalTakesAll: true,
   },
   fillStandardDescriptors,
   loadFfi,

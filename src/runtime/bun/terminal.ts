@@ -5,7 +5,7 @@ import { system } from "../system.ts";
 import type { BunTerminal } from "./api.ts";
 
 const ECHO = 0x8;
-const ICANON = system.platform === "darwin" ? 0x100 : 0x2;
+const ICANON = system.kernel === "darwin" ? 0x100 : 0x2;
 
 /**
  * Bun's own terminal, for when libc is not in use. Only the form that is created by the spawn

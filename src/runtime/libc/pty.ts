@@ -2,8 +2,14 @@ import { ignore, nextTurn } from "../../base/async.ts";
 import { coded, codeOf } from "../../base/describe.ts";
 import { now, startTimer } from "../../base/timers.ts";
 import type { Source, Terminal, TerminalSettings } from "../adapter.ts";
-import * as c from "./binding.ts";
+import { system } from "../system.ts";
+import * as linux from "./binding.ts";
+import { checked, type Libc } from "./binding.ts";
+import * as darwin from "./darwin.ts";
 
+const c = system.kernel === "darwin" ? darwin : linux;
+/** How long typing waits for a shell of ours to open the terminal. */
+const OPENING_MS = 2000;
 const SLOWEST_POLL_MS = 20;
 const REMEDIES: Record<string, string> = {
   EMFILE: "This script has too many open files. Set concurrency, or raise ulimit -n",
@@ -18,9 +24,10 @@ const scratch = new Uint8Array(65536);
  * child wrote before it reports that nothing is there.
  */
 export class Pty implements Terminal {
-  readonly path: Uint8Array = new Uint8Array(64);
+  readonly path: Uint8Array = new Uint8Array(128);
+  readonly device: string | undefined;
   readonly source: Source;
-  readonly #libc: c.Libc;
+  readonly #libc: Libc;
   readonly #master: number;
   /** Held open, since reading the master gives EIO while no slave descriptor is open. */
   readonly #slave: number;
@@ -29,14 +36,15 @@ export class Pty implements Terminal {
   #wakeReader: () => void = ignore;
   #draining = false;
   #closed = false;
+  #opensBy = 0;
 
-  constructor(libc: c.Libc, settings: TerminalSettings) {
+  constructor(libc: Libc, settings: TerminalSettings, openedByShell = false) {
     this.#libc = libc;
     // Unlike openpty, this sets close-on-exec in the same step, so no other child can get it.
     const flags = c.O_RDWR | c.O_NOCTTY | c.O_CLOEXEC;
     const step = (what: string, call: () => number): number => {
       try {
-        return c.checked(libc, call);
+        return checked(libc, call);
       } catch (error) {
         if (this.#master !== undefined) libc.close(this.#master);
         const code = codeOf(error)!;
@@ -49,9 +57,15 @@ export class Pty implements Terminal {
       }
     };
     this.#master = step("opening /dev/ptmx", () => libc.posix_openpt(flags | c.O_NONBLOCK));
+    // Darwin makes the device here. On Linux it does nothing.
+    step("granting it", () => libc.grantpt(this.#master));
     step("unlocking it", () => libc.unlockpt(this.#master));
     step("naming it", () => -libc.ptsname_r(this.#master, this.path, this.path.length));
     this.#slave = step("opening it in /dev/pts", () => libc.open(this.path, flags));
+    if (openedByShell) {
+      this.device = String.fromCharCode(...this.path.subarray(0, this.path.indexOf(0)));
+      this.#opensBy = now() + OPENING_MS;
+    }
     const termios = this.#termios;
     libc.tcgetattr(this.#master, termios);
     if (settings.raw) libc.cfmakeraw(termios);
@@ -89,13 +103,20 @@ export class Pty implements Terminal {
   async write(bytes: Uint8Array): Promise<void> {
     for (let rest = bytes; rest.length > 0;) {
       if (this.#closed) throw new Error("the terminal is closed");
-      const count = this.#libc.write(this.#master, rest, rest.length);
+      const count = this.#isOpening() ? 0 : this.#libc.write(this.#master, rest, rest.length);
       if (count > 0) {
         rest = rest.subarray(count);
         this.#lastActivity = now();
         this.#wakeReader();
       } else await this.#pause(ignore);
     }
+  }
+
+  /** Until the terminal has a foreground group, Ctrl-C would signal nobody. */
+  #isOpening(): boolean {
+    if (now() >= this.#opensBy) return false;
+    if (this.#draining || this.#libc.tcgetpgrp(this.#master) > 0) this.#opensBy = 0;
+    return this.#opensBy > 0;
   }
 
   /** Waits longer the longer nothing has happened, so a dialogue is quick and idling is cheap. */
@@ -113,7 +134,8 @@ export class Pty implements Terminal {
 
   resize(cols: number, rows: number): void {
     if (this.#closed) return;
-    this.#libc.ioctl(this.#master, c.TIOCSWINSZ, new Uint16Array([rows, cols, 0, 0]));
+    const size = new Uint16Array([rows, cols, 0, 0]);
+    this.#libc.ioctl(this.#master, c.TIOCSWINSZ, size, 0, 0, 0, 0, 0, size);
   }
 
   mode(): { echo: boolean; canonical: boolean } {
@@ -123,7 +145,10 @@ export class Pty implements Terminal {
   }
 
   hasUnreadInput(): boolean {
-    return !this.#closed && c.waitFor(this.#libc, this.#slave, c.POLLIN, 0);
+    if (this.#closed) return false;
+    // A `struct pollfd`. The upper half of its second word gets the events that have come.
+    const entry = Int32Array.of(this.#slave, c.POLLIN);
+    return this.#libc.poll(entry, 1, 0) > 0 && (entry[1] >> 16 & c.POLLIN) !== 0;
   }
 
   drain(): void {

@@ -5,7 +5,7 @@ import { fs } from "../builtins.ts";
 import { runtime, scriptPid, shellOutput } from "../host.ts";
 import { system } from "../system.ts";
 import { os } from "./rules.ts";
-import { FIND_USUAL_TOOLS, shellCode } from "./shell_code.ts";
+import { FIND_USUAL_TOOLS, PS, shellCode } from "./shell_code.ts";
 
 export interface ProcessInfo {
   pid: number;
@@ -17,6 +17,8 @@ export interface ProcessInfo {
   foreground: number;
   /** Tells it from a later process with the same pid. On Linux, it grows with time. */
   started: number;
+  /** The whole seconds since its start, where `ps` tells. */
+  age?: number;
   zombie: boolean;
   /** Whether it was stopped, and so acts on no signal but SIGKILL until it is continued. */
   suspended: boolean;
@@ -102,24 +104,34 @@ function fromProcThroughShell(markName: string): ProcessInfo[] {
   );
 }
 
+/** From `[[days-]hours:]minutes:seconds`. */
+function secondsOf(elapsed: string): number {
+  const [seconds, minutes = 0, hours = 0, days = 0] = elapsed.split(/[-:]/).map(Number).reverse();
+  return ((days * 24 + hours) * 60 + minutes) * 60 + seconds;
+}
+
 function fromPs(): ProcessInfo[] {
   const withEnvironment = system.platform === "darwin" ? "-axEww" : "axeww";
   // FreeBSD's ps takes all that follows an "=" for that column's title, commas too.
-  const columns = ["pid", "ppid", "pgid", "tpgid", "stat", "command"].flatMap((
+  const columns = ["pid", "ppid", "pgid", "tpgid", "etime", "stat", "command"].flatMap((
     name,
   ) => ["-o", `${name}=`]);
-  const listing = shellOutput(`${FIND_USUAL_TOOLS}; exec ps "$@"`, [withEnvironment, ...columns]);
-  const rows = listing.matchAll(/^ *(\d+) +(\d+) +(\d+) +(-?\d+) +(\S+) +(.*)$/gm);
+  const listing = shellOutput(`${FIND_USUAL_TOOLS}; exec ${PS} "$@"`, [
+    withEnvironment,
+    ...columns,
+  ]);
+  const rows = listing.matchAll(/^ *(\d+) +(\d+) +(\d+) +(-?\d+) +([\d:-]*) *(\S+) +(.*)$/gm);
   return [...rows].map((row) => ({
     pid: Number(row[1]),
-    name: row[6].split(" ")[0].split("/").at(-1)!,
+    name: row[7].split(" ")[0].split("/").at(-1)!,
     parent: Number(row[2]),
     group: Number(row[3]),
     foreground: Number(row[4]),
     started: 0,
-    zombie: row[5].startsWith("Z"),
-    suspended: row[5].startsWith("T"),
-    environment: () => `${row[6].replaceAll(" ", "\0")}\0`,
+    age: secondsOf(row[5]),
+    zombie: row[6].startsWith("Z"),
+    suspended: row[6].startsWith("T"),
+    environment: () => `${row[7].replaceAll(" ", "\0")}\0`,
     outputs: () => [],
   }));
 }

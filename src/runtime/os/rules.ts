@@ -36,6 +36,12 @@ export interface OsRules {
   hasGnuEcho: boolean;
   /** Whether ssh has ControlMaster, which needs Unix sockets that can carry descriptors. */
   sharesSshConnections: boolean;
+  /** Whether `ps` hides the variables of the system's programs, as under System Integrity Protection. */
+  hidesMarks: boolean;
+  /** Whether the system removes this variable as it starts a program of its own, such as its shell. */
+  purges(name: string): boolean;
+  /** Whether `ulimit -d` takes ordinary sizes. macOS refuses any below what a process has mapped. */
+  limitsMemory: boolean;
 }
 
 const posix: OsRules = {
@@ -59,6 +65,16 @@ const posix: OsRules = {
   longestTerminalLine: system.platform === "linux" ? 4000 : 1000,
   hasGnuEcho: system.platform === "linux",
   sharesSshConnections: true,
+  hidesMarks: false,
+  purges: () => false,
+  limitsMemory: true,
+};
+
+const macos: OsRules = {
+  ...posix,
+  hidesMarks: true,
+  purges: (name) => name.startsWith("DYLD_") || name === "LD_LIBRARY_PATH",
+  limitsMemory: false,
 };
 
 const windows: OsRules = {
@@ -94,7 +110,11 @@ const windows: OsRules = {
   sharesSshConnections: false,
 };
 
-export const os: OsRules = system.platform === "win32" ? windows : posix;
+export const os: OsRules = system.platform === "win32"
+  ? windows
+  : system.platform === "darwin"
+  ? macos
+  : posix;
 
 /** A variable's value. Windows ignores the letter case of names. */
 export function variableIn<T>(variables: Readonly<Record<string, T>>, name: string): T | undefined {

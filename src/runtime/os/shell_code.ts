@@ -1,4 +1,5 @@
 // For writing the sh code that runwell itself runs, here or on another host.
+import { imitatedPs } from "../system.ts";
 
 /**
  * A template of sh code. Backslashes stay as they are, and indentation is dropped. Write `@{name}`
@@ -16,3 +17,6 @@ export function shellStatements(template: TemplateStringsArray, ...values: strin
 
 /** Lets the code that follows find `sleep`, `grep` and the like, whatever PATH it inherited. */
 export const FIND_USUAL_TOOLS: string = shellCode`PATH=/usr/bin:/bin@{PATH:+:$PATH}`;
+
+/** The word that runs `ps` in such code. */
+export const PS: string = imitatedPs ? `'${imitatedPs.replaceAll("'", "'\\''")}'` : "ps";
