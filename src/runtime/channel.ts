@@ -4,6 +4,7 @@ import { coded } from "../base/describe.ts";
 import type { Sink, Source } from "./adapter.ts";
 
 export interface Channel extends Source, Sink {
+  queued(): number;
   /** Ends the writing side. `close` ends both, and then a write rejects as with EPIPE. */
   end(): void;
   /** For the `input` option. When that command ends, the next one can read on. */
@@ -44,6 +45,7 @@ export function channel(): Channel {
     end,
     close,
     abandon: close,
+    queued: () => queue.reduce((sum, { bytes }) => sum + bytes.length, 0),
     read(): Promise<Uint8Array | null> {
       const { promise } = reader = deferred();
       handOver();

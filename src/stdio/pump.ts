@@ -23,6 +23,7 @@ export class Pump {
   readonly #deliver: Deliver;
   readonly #done = deferred();
   #draining = false;
+  /** It is negative while what was queued at the exit is being read, all of which is the command's. */
   #drainedBytes = 0;
   #reads = 0;
   #resume: () => void = ignore;
@@ -70,6 +71,7 @@ export class Pump {
   drain(): Promise<void> {
     if (!this.finished) {
       this.#draining = true;
+      this.#drainedBytes = -(this.#source.queued?.() ?? 0);
       this.#resume();
       this.#cancelTimer = startTimer(
         LINGER_MS,
@@ -84,7 +86,8 @@ export class Pump {
     const before = this.#reads;
     this.#cancelTimer = startTimer(2, async () => {
       await pollPipes(() => this.finished || this.#reads > before);
-      if (this.#reads === before || this.#reads > lastRead) this.abandon();
+      if (this.#drainedBytes < 0 && !this.finished) this.#endWhenDry(this.#reads + MAX_LATE_READS);
+      else if (this.#reads === before || this.#reads > lastRead) this.abandon();
       else if (!this.finished) this.#endWhenDry(lastRead);
     });
   }

@@ -25,7 +25,7 @@ export class InlineTerminal implements Terminal {
       this.#terminal = undefined;
     };
     this.#settings = settings;
-    this.source = { read: queue.read, abandon: close, close };
+    this.source = { read: queue.read, queued: queue.queued, abandon: close, close };
     this.options = {
       cols: settings.cols,
       rows: settings.rows,

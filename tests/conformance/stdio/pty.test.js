@@ -73,3 +73,19 @@ it(
     assert.equal(result.text(), "SpawnError");
   },
 );
+
+it("loses nothing to a slow reader", needs.pty, async () => {
+  const size = 6_000_000;
+  let arrived = 0;
+  const stdout = new WritableStream({
+    write(chunk) {
+      arrived += chunk.length;
+      // The first write lasts long enough for a command that nothing holds back to end.
+      return new Promise((resolve) =>
+        arrived > chunk.length ? resolve() : setTimeout(resolve, 1000)
+      );
+    },
+  });
+  await quiet.run(["head", "-c", size, "/dev/zero"], { pty: true, stdout });
+  assert.equal(arrived, size);
+});
