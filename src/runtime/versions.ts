@@ -1,6 +1,8 @@
 // The oldest version of each runtime that the suite runs on.
 
 const OLDEST = { Deno: "2.5", Bun: "1.3", Node: "20.16" };
+/** `process.getBuiltinModule` came in this version, and was taken back to 20.16 but not to 21. */
+const OLDEST_AFTER_NODE_20 = "22.3";
 
 /** Compares the major and minor numbers. */
 export function isOlder(version: string, than: string): boolean {
@@ -11,6 +13,7 @@ export function isOlder(version: string, than: string): boolean {
 }
 
 export function checkVersion(name: keyof typeof OLDEST, version: string): void {
-  if (!isOlder(version, OLDEST[name])) return;
-  throw new Error(`runwell needs ${name} ${OLDEST[name]} or later, but this is ${name} ${version}`);
+  const oldest = name === "Node" && !isOlder(version, "21.0") ? OLDEST_AFTER_NODE_20 : OLDEST[name];
+  if (!isOlder(version, oldest)) return;
+  throw new Error(`runwell needs ${name} ${oldest} or later, but this is ${name} ${version}`);
 }

@@ -2,9 +2,13 @@ import assert from "node:assert/strict";
 import { script } from "runwell";
 import { isBun, isDeno, it, quiet, writeFile } from "../../support/harness.js";
 
-const [name, older] = isDeno ? ["Deno", "2.4.9"] : isBun ? ["Bun", "1.2.9"] : ["Node", "20.15.1"];
+const [name, ...versions] = isDeno
+  ? ["Deno", "2.4.9"]
+  : isBun
+  ? ["Bun", "1.2.9"]
+  : ["Node", "20.15.1", "21.7.3", "22.2.0"];
 
-it("refuses to load on a runtime that says it is too old", async (dir) => {
+async function assertRefused(dir, older) {
   const pretend = isDeno
     ? `Object.defineProperty(Deno, "version", { value: { deno: "${older}" } });`
     : `Object.defineProperty(process.versions, "${name.toLowerCase()}", { value: "${older}" });`;
@@ -19,4 +23,8 @@ it("refuses to load on a runtime that says it is too old", async (dir) => {
     said,
     new RegExp(`^runwell needs ${name} [\\d.]+ or later, but this is ${name} ${older}$`),
   );
+}
+
+it("refuses to load on a runtime that says it is too old", async (dir) => {
+  for (const older of versions) await assertRefused(dir, older);
 });
