@@ -10,6 +10,7 @@ import { describePatterns, type Pattern, toPatterns } from "../expect/haystack.t
 import { Reader } from "../output/readers.ts";
 import { LiveProcess, type Process } from "../process/process.ts";
 import { ExpectError } from "../result/errors.ts";
+import { importOptional, installAdvice } from "../runtime/optional_package.ts";
 
 /** What a terminal shows of a process. */
 export interface TerminalScreen {
@@ -40,15 +41,17 @@ interface Emulator {
   onData(listener: (answer: string) => void): void;
 }
 
+interface Exports {
+  Terminal: new (options: object) => Emulator;
+}
+
 /** Bundlers would fail on a literal name where the package is not installed. */
 const PACKAGE = ["@xterm", "headless"].join("/");
 const checkExpect = is.shape({ timeout: milliseconds });
 
 async function newEmulator(): Promise<Emulator> {
-  const loaded = await import(PACKAGE).catch((cause) => {
-    throw new Error(`screen() needs ${PACKAGE}. Install it: npm install --save-dev ${PACKAGE}`, {
-      cause,
-    });
+  const loaded = await importOptional<Exports & { default: Exports }>(PACKAGE).catch((cause) => {
+    throw new Error(`screen() needs ${PACKAGE}. ${installAdvice(PACKAGE)}`, { cause });
   });
   return new (loaded.Terminal ?? loaded.default.Terminal)({
     allowProposedApi: true,

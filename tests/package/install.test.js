@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import fs from "node:fs";
+import http from "node:http";
 import os from "node:os";
 import process from "node:process";
 import { after } from "node:test";
@@ -8,6 +10,7 @@ import { it, needs, readFile, writeFile } from "../support/harness.js";
 
 const WORKS = `fake A B via ${needs.libc ? "no pty" : "pty"}`;
 const NPM_INSTALL = ["npm", "install", "--no-audit", "--no-fund", "--prefer-offline"];
+const PNPM = "pnpm@12.30.1";
 
 const store = fs.mkdtempSync(`${os.tmpdir()}/rw-pack-`);
 after(() => fs.rmSync(store, { recursive: true }));
@@ -79,6 +82,15 @@ it("installs from either tarball with Bun", async (dir) => {
   }
 });
 
+it("installs from either tarball with pnpm, which runs no install script", async (dir) => {
+  await tools.run([...NPM_INSTALL, "--prefix", `${dir}/tool`, PNPM]);
+  const add = [`${dir}/tool/node_modules/.bin/pnpm`, "add", "--store-dir", `${dir}/store`];
+  for (const [name, file] of Object.entries({ tarball, withSource })) {
+    const { run } = await project(`${dir}/${name}`, [...add, file]);
+    assert.equal(await run("node check.mjs").text(), WORKS);
+  }
+});
+
 it("runs on the portable path without the optional dependency", async (dir) => {
   const { run } = await project(dir, [...NPM_INSTALL, "--omit=optional", tarball]);
   assert.equal(await run("node check.mjs").text(), "fake A B via no pty");
@@ -93,6 +105,30 @@ it("names the peer that screen() needs", needs.libc, async (dir) => {
   );
   for (const runtime of ["node", "bun --no-install", "deno run -A"]) {
     assert.match(await run(`${runtime} screen.js`).text(), /npm install .* @xterm\/headless$/);
+  }
+});
+
+it("finds that peer from a copy that Deno loads by URL, as from JSR", needs.libc, async (dir) => {
+  const server = http.createServer((request, response) => {
+    response.setHeader("content-type", "application/typescript");
+    fs.createReadStream(ROOT + request.url).on("error", () => response.end()).pipe(response);
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const url = `http://127.0.0.1:${server.address().port}`;
+  try {
+    const { run } = await project(dir, [...NPM_INSTALL, "unbash", "fast-string-width"]);
+    writeFile(
+      `${dir}/screen.js`,
+      `import { start } from "${url}/mod.ts"; import { screen } from "${url}/src/testing/mod.ts";
+      const shown = screen(await start(["echo", "seen"], { pty: true, printer: "null" }));
+      console.log(await shown.then((it) => it.expect("seen").then(it.text), (error) => error.message));`,
+    );
+    const deno = `deno run -A --quiet --no-lock --reload=${url} screen.js`;
+    const [advice] = /deno add .*/.exec(await run(deno).text());
+    await run(advice);
+    assert.equal(await run(deno).text(), "seen");
+  } finally {
+    server.close();
   }
 });
 

@@ -10,7 +10,7 @@ await tools.run(["node", "scripts/setup.js", RUNNERS]);
 /** Writes two test files: one fakes the timers before runwell loads, and the other after. */
 async function passes(cwd, head, argv) {
   fs.cpSync(`${ROOT}/npm/dist`, `${cwd}/node_modules/runwell`, { recursive: true });
-  for (const name of ["koffi", "unbash"]) {
+  for (const name of ["@koromix", "unbash"]) {
     fs.symlinkSync(`${ROOT}/node_modules/${name}`, `${cwd}/node_modules/${name}`);
   }
   fs.copyFileSync(fixture("under_fake_timers.js"), `${cwd}/exercise.js`);

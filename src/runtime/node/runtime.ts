@@ -16,7 +16,6 @@ import {
 import { openFifo, withFifos } from "./fifo.ts";
 
 interface Koffi {
-  version: string;
   load(path: string): { func(name: string, result: string, args: string[]): ForeignFunction };
   address(buffer: ArrayBufferView): bigint;
 }
@@ -43,7 +42,10 @@ function isWorker(): boolean {
   return "disabled" in process.abort;
 }
 
-let koffiFault = "install the optional dependency koffi";
+/** koffi's prebuilt addon. The package `koffi` itself has an install script, at which pnpm stops. */
+const koffiPackage = (): string => `@koromix/koffi-${process.platform}-${process.arch}`;
+
+let koffiFault: string | undefined;
 
 /** Node 26 has it with no flag, but announces it as an experiment when it loads. */
 function builtInFfi(file: string): Ffi | undefined {
@@ -68,16 +70,6 @@ function builtInFfi(file: string): Ffi | undefined {
   };
 }
 
-/**
- * koffi's own entry reads every lazy property of `node:util`, which is a seventh of a cold start.
- * In 3.3 it hands on `load` and `address` from this addon, so for that version we take them from there.
- */
-function koffiAddon(require: NodeJS.Require): Koffi | undefined {
-  const fromKoffi = process.getBuiltinModule("node:module").createRequire(require.resolve("koffi"));
-  const addon: Koffi = fromKoffi(`@koromix/koffi-${process.platform}-${process.arch}`);
-  return addon.version.startsWith("3.3.") ? addon : undefined;
-}
-
 function loadFfi(file: string): Ffi {
   // Starting programs through libc must not get round a permission that was withheld.
   if (!permits("run") || !permits("read")) throw new Error("the permission model forbids it");
@@ -92,11 +84,11 @@ function loadFfi(file: string): Ffi {
   const require = process.getBuiltinModule("node:module").createRequire(ownFile);
   let koffi: Koffi;
   try {
-    koffi = tryOrUndefined(() => koffiAddon(require)) ?? require("koffi");
+    koffi = require(koffiPackage());
   } catch (error) {
     const builtIn = builtInFfi(file);
     if (builtIn) return builtIn;
-    const missing = /^Cannot find module 'koffi'/.test(messageOf(error));
+    const missing = messageOf(error).startsWith(`Cannot find module '${koffiPackage()}'`);
     if (!missing) {
       koffiFault = `repair koffi, which did not load (${messageOf(error).split("\n")[0]})`;
     }
@@ -124,7 +116,7 @@ export const node: Runtime = {
   get ffiRemedy(): string {
     return "permission" in process && process.permission
       ? "run Node with --allow-addons, --allow-child-process and --allow-fs-read=*"
-      : koffiFault;
+      : koffiFault ?? `install the optional dependency ${koffiPackage()}`;
   },
   permits,
   isWorker,
