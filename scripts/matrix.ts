@@ -3,7 +3,7 @@
 //   npm test              every row, two at a time
 //   npm test -- quick     one runtime, in about a minute
 //   npm test -- bun pty   the rows with "bun" in their name, and the files with "pty" in their path
-//   npm test -- windows   under Wine; `arm64` and `versions` likewise set up what they need
+//   npm test -- windows   under Wine; `macos`, `arm64` and `versions` likewise set up what they need
 import { createRunner } from "runwell";
 import type { Case } from "./junit.ts";
 import { startProgress } from "./matrix/progress.ts";

@@ -17,6 +17,13 @@ jobs:
       - uses: actions/setup-node@v4
         with:
           node-version: 20
+      - if: runner.os == 'Linux'
+        uses: mamba-org/setup-micromamba@v2
+      - if: runner.os == 'Linux'
+        # Rows whose tools cannot be installed then fail the job, and are not just reported.
+        run: |
+          echo REQUIRE_ALL_ROWS=1 >>"$GITHUB_ENV"
+          sudo apt-get update
       - run: .ci/run
 
   windows:

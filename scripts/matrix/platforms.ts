@@ -43,10 +43,6 @@ const fromNpm = (spec: string): Promise<string> =>
 
 const onWine = (file: string): string => `Z:${path.resolve(file).replaceAll("/", "\\")}`;
 
-function koffiVersion(): string {
-  return JSON.parse(fs.readFileSync("node_modules/koffi/package.json", "utf8")).version;
-}
-
 /** On Windows itself, the runtimes are the ones that npm installed. */
 async function windowsRows(): Promise<Row[]> {
   const common = { env: { RUNWELL_PORTABLE: null }, files: anySystem() };
@@ -62,8 +58,9 @@ async function windowsRows(): Promise<Row[]> {
     (folder) => $`bash scripts/matrix/wine.sh ${folder}`,
   )}/wine`;
   const nodeFolder = await fromConda("nodejs=22.22.2", "win-64");
-  // koffi looks for its build beside itself.
-  const koffi = await fromNpm(`@koromix/koffi-win32-x64@${koffiVersion()}`);
+  const koffi = await fromNpm(
+    `@koromix/koffi-win32-x64@${manifest.optionalDependencies["@koromix/koffi-win32-x64"]}`,
+  );
   fs.cpSync(koffi, "node_modules/@koromix/koffi-win32-x64", { recursive: true });
   const underWine = (argv: Row["argv"]): Row["argv"] => (report) => [wine, ...argv(onWine(report))];
   const msys2 = await fromConda("m2-bash=5.2.037.2", "win-64");
@@ -157,18 +154,20 @@ const ABOUT_MACOS = /macos|pty/;
  * An imitation on Linux, which takes the macOS branches and sees processes as Apple's ps shows them.
  * Bun runs every file, and the others those that are most about it.
  */
-function macosRows(): Promise<Row[]> {
+async function macosRows(): Promise<Row[]> {
   const all = testFiles("conformance");
   const env = {
     RUNWELL_PORTABLE: null,
     RUNWELL_IMITATE_MACOS: path.resolve("scripts/matrix/apple_ps.pl"),
   };
   const files = all.filter((file) => ABOUT_MACOS.test(file));
-  return Promise.resolve([
+  const ZIG = `${await fromConda("zig=0.15.2")}/bin/zig`;
+  return [
+    { name: "macos headers", argv: bun("bun"), env: { ZIG }, files: testFiles("headers") },
     { name: "macos bun", argv: bun("bun"), env, files: all },
     { name: "macos deno", argv: deno("deno"), env, files },
     { name: "macos node", argv: node("node"), env, files, dist: "reads" },
-  ]);
+  ];
 }
 
 export const PLATFORMS: Record<string, () => Promise<Row[]>> = {
