@@ -1,4 +1,5 @@
 // Starts the processes of one job: all of them, or as good as none.
+import { now } from "../base/timers.ts";
 import { coded, codeOf, messageOf } from "../base/describe.ts";
 import { checkStartable } from "../program/diagnose.ts";
 import type { Launch, Program } from "../program/program.ts";
@@ -42,6 +43,7 @@ function adopt(job: Job, child: Child, program: Program, redirections: Redirecti
   job.registerWithWatchdog();
   child.exited.then((status) => {
     root.status = status;
+    root.endedAt = now();
     if (job.roots.some(isRunning)) job.registerWithWatchdog();
   });
 }

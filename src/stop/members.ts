@@ -14,6 +14,8 @@ export interface Root {
   program: Program;
   /** Set when it has been reaped. From then on its pid may be anyone's. */
   status: Status | undefined;
+  /** When that was, by `now()`. */
+  endedAt?: number;
   leadsGroup: boolean;
   /** Whether the user asked for that group, so that `kill` signals all of it. */
   signalsGroup: boolean;
@@ -59,6 +61,13 @@ function ownGroups(roots: Root[], table: ProcessInfo[]): number[] {
   return roots.filter((root) =>
     root.leadsGroup && (isRunning(root) || !table.some((info) => info.pid === root.child.pid))
   ).map(({ child }) => child.pid!);
+}
+
+/** What is left of an ended root's group. A member from before that end shows that the id is not reused. */
+function leftInGroup({ child, endedAt }: Root, { byGroup, byPid }: Index): ProcessInfo[] {
+  if (!os.hidesMarks || endedAt === undefined || byPid.has(child.pid)) return [];
+  const group = byGroup.get(child.pid) ?? [];
+  return group.some(({ age = 0 }) => (age + 1) * 1000 >= now() - endedAt) ? group : [];
 }
 
 function parentsFirst(members: ProcessInfo[], rootPids: (number | undefined)[]): ProcessInfo[] {
@@ -136,6 +145,7 @@ export function membersOf(roots: Root[], mark: string, outputFds: () => number[]
       ...hidden.flatMap(withPid),
       ...rootPids.flatMap(withPid).filter((info) => info.parent === scriptPid),
       ...groups.flatMap((group) => index.byGroup.get(group) ?? []),
+      ...roots.flatMap((root) => leftInGroup(root, index)),
       ...index.byMark().get(variable) ?? [],
       ...pipes.flatMap((name) => index.byOutput().get(name) ?? []),
     ]);
