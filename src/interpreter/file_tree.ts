@@ -36,7 +36,7 @@ export function isRoot(folder: string): boolean {
 
 /** Opening a FIFO would block the script, and /dev/stdin would be the script's own. */
 export function openPlainFile(file: string, flags: "r" | "w", mode?: number): number {
-  if (file === "/dev/null") return fs().openSync(os.hasShell ? file : "\\\\.\\NUL", flags);
+  if (file === "/dev/null") return fs().openSync(os.nullDevice, flags);
   const stats = statOrNothing(file);
   if (stats?.isDirectory()) throw refusal("it is a folder");
   if ((stats && !stats.isFile()) || /^\/(dev\/(fd\/|std)|proc\/self\/)/.test(file)) {

@@ -3,7 +3,7 @@ import * as is from "../base/checks.ts";
 import { attempts } from "../execution/attempts.ts";
 import type { Outcome } from "../execution/job.ts";
 import type { Options } from "../options/options.ts";
-import { sshRoute } from "../options/transport.ts";
+import { isRemote, sshRoute } from "../options/transport.ts";
 import { toPath, toWord } from "../options/value.ts";
 import { findHelper } from "../program/lookup.ts";
 import { isTerminal, writeNow } from "../runtime/console.ts";
@@ -22,6 +22,15 @@ function chosen(options: Options, ...names: string[]): string | undefined {
   return names.map((name) => variable(options, name)?.trim()).find(Boolean);
 }
 
+/** On Windows the variable may be a bare path with spaces, and its backslashes escape nothing. */
+function fromWindows(code: string): string {
+  if (os.isPath(code) && findHelper(code)) return quoteArgv([code]);
+  return code.replace(
+    /'[^']*'|"[^"]*"|\\/g,
+    (part) => part[0] === "'" ? part : part[0] === '"' ? part.replaceAll("\\", "\\\\") : "'\\'",
+  );
+}
+
 /** `code` is a command line of the user's, and `files` are its last arguments. */
 function runTool(
   context: Context,
@@ -30,10 +39,12 @@ function runTool(
   options: Options,
 ): Promise<Outcome> {
   const { dryRun, adapter, printer = dryRun ? "pretty" : "null" } = context.defaults;
-  const line = [code, ...files.map((file) => quoteArgv([file]))].join(" ");
+  const lacksShell = !os.hasShell && !isRemote(context.defaults.via);
+  const line = [lacksShell ? fromWindows(code) : code, ...files.map((file) => quoteArgv([file]))]
+    .join(" ");
   // Without `trap : INT`, Ctrl-C would kill the shell, and the script would go on under the tool.
   const trapped = [os.shell, "-c", `trap : INT; ${code}${files.length > 0 ? ' "$@"' : ""}`, "sh"];
-  const command = dryRun || adapter ? line : [...trapped, ...files];
+  const command = dryRun || adapter || lacksShell ? line : [...trapped, ...files];
   const call = callFor(context, command, { interactive: true, retry: 0, printer, ...options });
   call.plan.text = line;
   return attempts(call);
@@ -47,7 +58,8 @@ export async function editor(context: Context, file: string | URL): Promise<void
   const name = toPath(file);
   // An editor would read these as an option or a line number.
   const safe = /^[-+]/.test(name) ? `.${os.separator}${name}` : name;
-  const code = chosen(context.defaults, "VISUAL", "EDITOR") ?? "vi";
+  const code = chosen(context.defaults, "VISUAL", "EDITOR") ??
+    (os.hasShell || isRemote(context.defaults.via) ? "vi" : "notepad");
   const { error } = await runTool(context, code, [safe], {});
   if (error) throw error;
 }
@@ -68,6 +80,7 @@ export async function pager(context: Context, text: string): Promise<void> {
     env,
   });
   // A pager that is missing must not lose the text.
-  if (result.exitCode === 126 || result.exitCode === 127) writeNow(1, text);
+  const isMissing = result.exitCode === 126 || result.exitCode === 127 || cause?.code === "ENOENT";
+  if (isMissing) writeNow(1, text);
   else if (cause) throw error;
 }

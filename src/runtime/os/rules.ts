@@ -81,7 +81,8 @@ const windows: OsRules = {
   ...posix,
   shell: "sh",
   hasShell: false,
-  nullDevice: "NUL",
+  // Node makes a path absolute first, and a bare NUL then names an ordinary file.
+  nullDevice: "\\\\.\\NUL",
   separator: "\\",
   delimiter: ";",
   get defaultPath(): string {

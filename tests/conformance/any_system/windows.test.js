@@ -158,3 +158,17 @@ it("hides a variable that libuv puts back, if it is set to nothing", needs.windo
   const options = { clearEnv: true, env: { PATH: process.env.PATH, USERPROFILE: "" } };
   assert.deepEqual(await quiet.run(tool("env", "OS", "USERPROFILE"), options).json(), [null, ""]);
 });
+
+it("opens the editor with no shell, however its path is written", needs.windows, async (dir) => {
+  const record = writeFile(
+    `${dir}\\record.cjs`,
+    "fs = require('fs'); fs.writeFileSync(process.argv.at(-1), process.argv.slice(2, -1).join())",
+  );
+  const spaced = writeFile(`${dir}\\My Editor\\edit.cmd`, `@node "${record}" %*\r\n`);
+  const file = `${dir}\\it's $a & b.txt`;
+  const editors = [[`node ${record} -w`, "-w"], [`"${spaced}" --wait`, "--wait"], [spaced, ""]];
+  for (const [EDITOR, flags] of editors) {
+    await quiet.with({ env: { EDITOR, VISUAL: null } }).editor(file);
+    assert.equal(readFile(file), flags);
+  }
+});
