@@ -44,6 +44,13 @@ try {
   flags.push(...Object.keys(manifest.dependencies).map((name) => `--external:${name}`));
   await run([esbuild, ...entries, ...flags, `--outdir=${Deno.cwd()}/${DIST}`], { cwd: packed });
 
+  // The examples in the hover docs import the package by its name on JSR.
+  for (const file of fs.globSync(`${DIST}/**/*.d.ts`)) {
+    fs.writeFileSync(
+      file,
+      fs.readFileSync(file, "utf8").replaceAll("@runwell/runwell", manifest.name),
+    );
+  }
   declareDisposable(`${DIST}/mod.d.ts`);
   declareDisposable(`${DIST}/src/ui/mod.d.ts`);
   copyManual(DIST);

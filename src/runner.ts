@@ -3,14 +3,16 @@ import { Command, type CommandLike } from "./command/command.ts";
 import { isTemplate, sh, type TemplateValue } from "./command/template.ts";
 import { createQueue, type Queue } from "./execution/queue.ts";
 import type { Pattern } from "./expect/haystack.ts";
-import { checkOptions } from "./options/check.ts";
+import { checkOptions, OPTION_NAMES } from "./options/check.ts";
 import { jobScopeOf } from "./options/job_scope.ts";
 import { mergeOptions } from "./options/merge.ts";
 import type { Options } from "./options/options.ts";
+import { refusingAssignments } from "./options/peers.ts";
 import { logForScript } from "./printers/script_log.ts";
 import type { Process } from "./process/process.ts";
 import type { Result } from "./result/result.ts";
 import type { Context } from "./verbs/context.ts";
+import { startDelayedNow } from "./verbs/delayed_start.ts";
 import { editor as openEditor, pager as openPager } from "./verbs/editor_and_pager.ts";
 import { parallel as runJobs, type ParallelOptions } from "./verbs/parallel.ts";
 import { blockingVerb, type ResultPromise, startRun } from "./verbs/run.ts";
@@ -81,6 +83,8 @@ export interface JobRunner extends Runner {
   readonly signal: AbortSignal;
 }
 
+const tagPrototype = refusingAssignments(OPTION_NAMES);
+
 function jobRunner(defaults: Options, queue: Queue | undefined): JobRunner {
   const { signal } = jobScopeOf(defaults)!;
   return Object.freeze({ ...makeRunner(defaults, undefined, queue), signal });
@@ -90,11 +94,10 @@ function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Que
   const { concurrency } = checkOptions(given, "runner");
   const defaults = Object.freeze(mergeOptions(outer, given ?? {}));
   const queue = concurrency === undefined ? outerQueue : createQueue(concurrency, outerQueue);
-  const from = (verb: (...args: never[]) => unknown): Context => ({
-    defaults,
-    queue,
-    callSite: callSiteOf(verb),
-  });
+  const from = (verb: (...args: never[]) => unknown): Context => {
+    startDelayedNow();
+    return { defaults, queue, callSite: callSiteOf(verb) };
+  };
 
   // Options are checked when the command comes, since only then is there a promise to reject.
   const shellWith = (layers: unknown[]): Shell => {
@@ -106,19 +109,20 @@ function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Que
         throw new TypeError("$(...) takes options, and runs nothing. Give a command to run()");
       }
       if (!isTemplate(first)) return shellWith([...layers, first]);
-      return startRun(from(tag), () => {
+      return startRun({ defaults, queue, callSite: callSiteOf(tag) }, () => {
         const options = layers.map((layer) => checkOptions(layer)).reduce(mergeOptions, {});
         return [sh(first, ...values), options];
-      });
+      }, { delaysStart: true });
     };
-    return tag as Shell;
+    return Object.setPrototypeOf(tag, tagPrototype);
   };
 
   const runner: Runner = Object.freeze<Runner>({
     options: defaults,
     with: (options) => makeRunner(defaults, options, queue),
     run: (command, options) => startRun(from(runner.run), () => [command, options]),
-    tryRun: (command, options) => startRun(from(runner.tryRun), () => [command, options], true),
+    tryRun: (command, options) =>
+      startRun(from(runner.tryRun), () => [command, options], { tolerant: true }),
     runSync: blockingVerb(defaults, false),
     tryRunSync: blockingVerb(defaults, true),
     $: shellWith([]),
@@ -129,7 +133,10 @@ function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Que
     parallel: (items, job, options) =>
       runJobs(from(runner.parallel), items, job, (own) => jobRunner(own, queue), options),
     test: (expression, options) => testExpression(from(runner.test), expression, options),
-    log: (text) => logForScript(defaults, text),
+    log(text): void {
+      startDelayedNow();
+      logForScript(defaults, text);
+    },
     which: (name, options) => findProgram(from(runner.which), name, options),
     editor: (file) => openEditor(from(runner.editor), file),
     pager: (text) => openPager(from(runner.pager), text),
@@ -181,10 +188,12 @@ export const which: Runner["which"] = standard.which;
  * variable is a command line, so it may hold arguments, as in `code --wait`.
  */
 export function editor(file: string | URL): Promise<void> {
+  startDelayedNow();
   return openEditor({ defaults: {}, queue: undefined, callSite: callSiteOf(editor) }, file);
 }
 
 /** Shows text in `PAGER`, `less` or `more`. If stdout is no terminal, it just prints the text. */
 export function pager(text: string): Promise<void> {
+  startDelayedNow();
   return openPager({ defaults: {}, queue: undefined, callSite: callSiteOf(pager) }, text);
 }

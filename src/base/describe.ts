@@ -1,4 +1,5 @@
 // Wording for the values that error messages name.
+import { isOfAnotherCopy } from "./copies.ts";
 import { tryOrUndefined } from "./try_or_undefined.ts";
 
 let censor = (text: string): string => text;
@@ -14,6 +15,10 @@ export function describe(value: unknown): string {
   if (Array.isArray(value)) return value.length === 0 ? "an empty array" : "an array";
   if (value instanceof Promise) return "a promise (is an await missing?)";
   if (typeof value !== "object" || value === null) return String(value);
+  if (isOfAnotherCopy(value)) {
+    return "a value from another installed copy of runwell. Make it with the copy that runs it, " +
+      "or have both use one copy, as with npm dedupe";
+  }
   const type = value.constructor?.name;
   return type && type !== "Object" ? `an instance of ${type}` : "an object";
 }

@@ -1,5 +1,6 @@
 import * as is from "../base/checks.ts";
 import { isA } from "../base/checks.ts";
+import { markAsOurs } from "../base/copies.ts";
 import { checkOptions } from "../options/check.ts";
 import { mergeOptions } from "../options/merge.ts";
 import type { Options } from "../options/options.ts";
@@ -34,6 +35,8 @@ export class Command {
     return "Command";
   }
 }
+
+markAsOurs(Command);
 
 /** What a verb runs: a command line, a program with its arguments, or a `Command`. */
 export type CommandLike = string | readonly Value[] | Command;

@@ -6,7 +6,8 @@ import { isWriter } from "../options/check.ts";
 import { jobScopeOf } from "../options/job_scope.ts";
 import { noteQueued } from "../printers/board.ts";
 import type { Result } from "../result/result.ts";
-import { holdErrors, isReplayable } from "../stdio/input.ts";
+import { takeStreams } from "../stdio/given_streams.ts";
+import { isReplayable } from "../stdio/input.ts";
 import { inCleanup } from "../stop/cleanup_scope.ts";
 import { checkPlan } from "./check_plan.ts";
 import type { Mode } from "./execution.ts";
@@ -65,11 +66,11 @@ async function runSeated(call: Call, work: Work): Promise<Outcome | undefined> {
   const { plan, cancellation } = call;
   // The commands of a script that is ending never give their seats up.
   const queue = plan.options.dryRun || inCleanup() ? undefined : call.queue;
-  checkPlan(plan, call.interactive);
-  const releaseInput = holdErrors(plan.options.input);
+  const releaseStreams = takeStreams(plan);
   let ticket: Ticket | undefined;
   let outcome: Outcome | undefined;
   try {
+    checkPlan(plan, call.interactive);
     ticket = queue && tryEnter(queue);
     if (queue && !ticket) {
       const dequeue = noteQueued(plan.options);
@@ -83,7 +84,7 @@ async function runSeated(call: Call, work: Work): Promise<Outcome | undefined> {
     outcome = await (ticket && callsScript(plan) ? ticket.lending(begin) : begin());
     return outcome;
   } finally {
-    releaseInput();
+    releaseStreams(outcome?.result.failed === true);
     ticket?.leave(!outcome?.result.success);
   }
 }

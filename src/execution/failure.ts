@@ -129,6 +129,20 @@ function limitNotes({ limits = {} }: Options, { signal, exitCode, usage }: Resul
   return crashed ? [`it may have reached limits.memory (${memory} bytes)`] : [];
 }
 
+/** What Python, xargs, tar and programs that call strerror say when their reader has gone. */
+const BROKEN_PIPE = /Broken ?pipe|EPIPE|signal 13\b|SIGPIPE|Wrote only \d+ of|stdout: write error/i;
+
+function readerNotes({ stages }: Plan, { result, culprit, outlivedReader }: Verdict): string[] {
+  const isPiped = culprit < stages.length - 1 ||
+    /(?<!\|)\|(?!\|)/.test(stages[culprit].line?.text ?? "");
+  const { stderr, masker } = RunResult.dataOf(result);
+  if (!isPiped || !(outlivedReader || BROKEN_PIPE.test(excerpt(stderr, masker)))) return [];
+  return [
+    "a later stage had stopped reading, which some programs report as a failure of their own. If " +
+    "that is all, let the later stage read to the end, as sed -n 1p does, or pass pipefail: false",
+  ];
+}
+
 function expectedLine({ okExitCodes }: Options): string {
   const usual = !okExitCodes || okExitCodes.every((code) => code === 0);
   return usual ? "" : `  expected: exit status ${okExitCodes.join(" or ")}\n`;
@@ -137,9 +151,10 @@ function expectedLine({ okExitCodes }: Options): string {
 /** The error for a run that has a result, unless it succeeded. */
 export function errorFor(
   { plan, masker }: Required<Subject>,
-  { result, culprit, cause }: Verdict,
+  verdict: Verdict,
   warnings: Iterable<string> = [],
 ): CommandError | undefined {
+  const { result, culprit, cause } = verdict;
   if (result.success) return undefined;
   if (cause) return causeError({ plan, masker }, cause, result, warnings);
   const { command, signal, stages } = result;
@@ -150,7 +165,12 @@ export function errorFor(
   const message = `${running(command)} failed with\n${stage}${statusLine(result)}` +
     expectedLine(options) + settingLines([plan.stages[culprit]], masker) +
     outputLines(result, plan) +
-    notesOf([...hints(plan), ...limitNotes(options, stages[culprit]), ...warnings]);
+    notesOf([
+      ...hints(plan),
+      ...readerNotes(plan, verdict),
+      ...limitNotes(options, stages[culprit]),
+      ...warnings,
+    ]);
   return new (signal ? SignalError : ExitError)(message, { command, result });
 }
 

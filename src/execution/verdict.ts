@@ -35,6 +35,8 @@ export interface Verdict {
   /** The index of the stage that failed the run, or -1. */
   culprit: number;
   cause: Cause | undefined;
+  /** Whether a later stage had ended well before that one. */
+  outlivedReader?: boolean;
 }
 
 export const NO_STATUS: Status = { exitCode: null, signal: null };
@@ -89,6 +91,16 @@ function reasonFor({ plan, endings, cause }: RunRecord, culprit: number): string
   return given ? `${cause.what}: ${messageOf(cause.cause)}` : cause.what;
 }
 
+/** Ends that are closer together than this can reach the script in either order. */
+const SAME_MOMENT_MS = 20;
+
+function outlivedReader({ plan, roots }: RunRecord, culprit: number): boolean {
+  const [own, next] = [culprit, culprit + 1].map((index) =>
+    roots.find(({ program }) => program.stages.includes(plan.stages[index]))?.endedAt ?? NaN
+  );
+  return own - next > SAME_MOMENT_MS;
+}
+
 export function makeResult(job: RunRecord): Verdict {
   const { plan, endings, cause, transcript, masker, durationMs, reporter } = job;
   const dryRun = plan.options.dryRun === true;
@@ -133,5 +145,5 @@ export function makeResult(job: RunRecord): Verdict {
   const processes = endings.filter((_, index) => !plan.stages[index].transform);
   const usage = totalUsage(processes.map(({ usage }) => usage));
   const result = new RunResult({ ...whole, stages, pid: endings[last].pid, usage });
-  return { result, culprit, cause };
+  return { result, culprit, cause, outlivedReader: outlivedReader(job, culprit) };
 }

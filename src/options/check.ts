@@ -210,6 +210,8 @@ const OPTION_CHECKS: Record<keyof Options, is.Check> = {
   adapter: is.where("an adapter, such as fake()", (value) => is.hasMethod(value, "spawn")),
 };
 
+export const OPTION_NAMES: string[] = Object.keys(OPTION_CHECKS);
+
 const allOptions = is.shape(OPTION_CHECKS, [], adviceFor);
 
 /** Throws for an unknown key, a bad value or a contradiction. */

@@ -3,7 +3,7 @@
 const EQUIVALENTS: [names: string, advice: string][] = [
   ["nothrow noThrow reject throws throwOnError", "Use tryRun, or .nothrow() on the run"],
   ["quiet silent", 'Use printer: "null"'],
-  ["verbose printCommand log", 'Use printer, such as printer: "command"'],
+  ["verbose printCommand setPrintCommandLogger log", 'Use printer, such as printer: "command"'],
   ["preferLocal localDir", "Use localBin"],
   ["maxBuffer", "Use maxOutput, or keep"],
   ["buffer", 'Use stdout: "null", or keep'],
@@ -27,8 +27,49 @@ const EQUIVALENTS: [names: string, advice: string][] = [
   ["serialization ipcInput", "Use ipc: true with start. Its messages are JSON"],
   ["dry dryrun", "Use dryRun"],
   ["retries", "Use retry"],
+  ["stdinText", "Use input"],
+  ["captureCombined", "Read result.output, which has both streams"],
+  ["exportEnv", "A command cannot change the script's own variables or folder"],
+  ["tailDisplay", 'Use printer: "live"'],
+  ["pipe", "Join commands before they run, as in run(pipe(sh`a`, sh`b`)), or use stdout"],
+  ["spawn run", "Use start for a command that you read and write while it runs"],
+  ["registerCommand registerCommands", "Use a function as a stage of pipe, or fake() in a test"],
+  ["postfix quote delimiter defaults spawnSync kill", "runwell has no such setting"],
 ];
 
 export function adviceFor(option: string): string | undefined {
   return EQUIVALENTS.find(([names]) => names.split(" ").includes(option))?.[1];
+}
+
+/** The methods by which zx, dax and Bun.$ set a command up, and execa pipes it. */
+export const CHAINED_SETTINGS: readonly string[] =
+  ("cwd env clearEnv exportEnv stdin stdinText stdout stderr stdio captureCombined tailDisplay " +
+    "timeout signal quiet verbose printCommand setPrintCommandLogger noThrow throws halt pipe " +
+    "spawn run registerCommand registerCommands").split(" ");
+
+export function adviceForChained(setting: string): string {
+  const advice = adviceFor(setting);
+  if (!advice) {
+    return `Options come first: $({ ${setting}: ... })\`...\`, or run(command, { ${setting}: ... })`;
+  }
+  return `${advice}. Options come first: $(options)\`...\`, or run(command, options)`;
+}
+
+/** A prototype for `$`, on which zx's settings are assigned. `ours` are runwell's own options. */
+export function refusingAssignments(ours: string[]): object {
+  const prototype = Object.create(Function.prototype);
+  const names = new Set([...ours, ...EQUIVALENTS.flatMap(([names]) => names.split(" "))]);
+  for (const name of names) {
+    const advice = adviceFor(name);
+    const options = advice ? "options" : `{ ${name}: ... }`;
+    Object.defineProperty(prototype, name, {
+      set(): never {
+        throw new TypeError(
+          `$.${name} cannot be assigned. ${advice ? `${advice}. ` : ""}For one command, write ` +
+            `$(${options})\`...\`. For many, write const { $ } = createRunner(${options})`,
+        );
+      },
+    });
+  }
+  return prototype;
 }

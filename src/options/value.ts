@@ -4,7 +4,7 @@ import { url } from "../runtime/builtins.ts";
 import { Masker } from "../text/masker.ts";
 import { reveal, Secret } from "../text/secret.ts";
 
-/** What can stand as an argument. A URL must be a file URL, and a `Result` gives its `text()`. */
+/** What can stand as an argument. A URL gives its path or `href`, and a `Result` its `text()`. */
 export type Value = string | number | bigint | URL | Result | Secret;
 
 /** A value as the child gets it, and as people see it. */
@@ -22,10 +22,10 @@ function plainText(value: unknown, name: string): string {
   if (typeof value === "string") return value;
   if (typeof value === "bigint") return String(value);
   if (typeof value === "number" && !Number.isNaN(value)) return String(value);
-  if (isA(value, "URL") && value.protocol === "file:") return toPath(value);
+  if (isA(value, "URL")) return value.protocol === "file:" ? toPath(value) : value.href;
   if (value instanceof RunResult) return RunResult.asArgument(value, name);
   if (value instanceof Secret) return reveal(value);
-  return refuse(name, "a string, number, bigint, file URL, Result or secret", value);
+  return refuse(name, "a string, number, bigint, URL, Result or secret", value);
 }
 
 /** A number as `name` is its index in a command. */

@@ -1,7 +1,8 @@
 // `sendMessage` and `messages` of a running command.
 import { pace } from "../base/async.ts";
 import { encode } from "../base/bytes.ts";
-import { refuse } from "../base/checks.ts";
+import { isA, refuse } from "../base/checks.ts";
+import { isOfAnotherCopy } from "../base/copies.ts";
 import type { Execution } from "../execution/execution.ts";
 import { streamError } from "../execution/failure.ts";
 import { isInternal, LARGEST_MESSAGE } from "../stdio/mailbox.ts";
@@ -15,6 +16,11 @@ export async function sendMessage(execution: Execution, value: unknown): Promise
   checkIpc(execution, "sendMessage");
   const text = JSON.stringify(value, function (this: Record<string, unknown>, key, item) {
     const given = this[key];
+    const losesContent = isA(item, "Map") || isA(item, "Set") || isA(item, "Error");
+    if (losesContent || isOfAnotherCopy(given)) {
+      const name = key === "" ? "A message" : `The field ${JSON.stringify(key)} of a message`;
+      refuse(name, "a value that JSON can hold, such as a plain object or an array", given);
+    }
     if (!(given instanceof Secret)) return item;
     execution.masker.add(reveal(given));
     return reveal(given);

@@ -91,7 +91,7 @@ export function environmentOf(setting: Setting, mark?: string): Environment {
     changes.NODE_CHANNEL_SERIALIZATION_MODE = "json";
   }
   if (!env.inherit) return env;
-  if (cwd !== undefined && !("PWD" in changes)) changes.PWD = cwd;
+  if (cwd !== undefined && !("PWD" in changes)) changes.PWD = os.isAbsolute(cwd) ? cwd : null;
   if (options.detached) {
     for (const name in caller.variables) if (ANY_MARK.test(name)) changes[name] = null;
   }

@@ -69,6 +69,10 @@ export class ExitError extends CommandError {
   override name = "ExitError";
   /** The failed run. */
   declare readonly result: Result;
+  /** The result's stdout, in which secrets are not masked. */
+  declare readonly stdout: string;
+  /** The result's stderr, in which secrets are not masked. */
+  declare readonly stderr: string;
 }
 
 /** The command was killed by a signal that was not part of a stop. */
@@ -77,6 +81,10 @@ export class SignalError extends CommandError {
   override name = "SignalError";
   /** The failed run. */
   declare readonly result: Result;
+  /** The result's stdout, in which secrets are not masked. */
+  declare readonly stdout: string;
+  /** The result's stderr, in which secrets are not masked. */
+  declare readonly stderr: string;
 }
 
 /** `timeout`, `idleTimeout` or the `within` of `until` ran out. */
@@ -91,6 +99,10 @@ export class MaxOutputError extends CommandError {
   override name = "MaxOutputError";
   /** What was read. */
   declare readonly result: Result;
+  /** The result's stdout, in which secrets are not masked. */
+  declare readonly stdout: string;
+  /** The result's stderr, in which secrets are not masked. */
+  declare readonly stderr: string;
 }
 
 /** The `signal` option was aborted, or the script got a signal that it handles itself. */

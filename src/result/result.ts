@@ -1,3 +1,4 @@
+import { markAsOurs } from "../base/copies.ts";
 import { messageOf, shorten } from "../base/describe.ts";
 import type { Capture } from "../output/capture.ts";
 import { excerpt } from "../output/excerpt.ts";
@@ -255,3 +256,5 @@ export class RunResult implements Result {
     return { ...this, ...streams, ...stages && { stages } };
   }
 }
+
+markAsOurs(RunResult);

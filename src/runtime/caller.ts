@@ -4,7 +4,7 @@ import { coded } from "../base/describe.ts";
 import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { fs, path } from "./builtins.ts";
 import { runtime } from "./host.ts";
-import { system } from "./system.ts";
+import { NAMELESS, system } from "./system.ts";
 
 export type Variables = Readonly<Record<string, string>>;
 
@@ -20,7 +20,8 @@ let latest: { caller: Caller; names: string[]; values: Variables } | undefined;
 
 /** `chdir` leaves PWD as it was. A shell keeps it only if it still leads to the same folder. */
 function withFreshPwd(variables: Variables, cwd: string | undefined): Variables {
-  const { PWD } = variables;
+  const { PWD, ...others } = variables;
+  if (cwd === NAMELESS) return others;
   const stale = cwd !== undefined && PWD !== undefined && PWD !== cwd &&
     !(runtime.permits("read") && tryOrUndefined(() => fs().realpathSync(PWD)) === cwd);
   return stale ? { ...variables, PWD: cwd } : variables;
@@ -43,11 +44,14 @@ export function callerNow(): Caller {
 
 /** Resolves a path against the caller's folder. */
 export function absoluteFor({ cwd }: Pick<Caller, "cwd">, file: string): string {
+  if (cwd === NAMELESS && !path().isAbsolute(file)) return `./${path().normalize(file)}`;
   if (cwd !== undefined || path().isAbsolute(file)) return path().resolve(cwd ?? "", file);
   throw coded("ENOENT", "the script's working directory has been removed");
 }
 
 /** The caller's folder if the script has left it, and otherwise `undefined`, to inherit it. */
 export function leftFolder({ cwd }: Caller): string | undefined {
-  return cwd === system.cwd() ? undefined : cwd;
+  if (cwd === system.cwd()) return undefined;
+  if (cwd !== NAMELESS) return cwd;
+  throw coded("ENOENT", "the script has left a folder whose path is not UTF-8, and cannot name it");
 }

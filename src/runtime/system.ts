@@ -1,6 +1,5 @@
 // The few things that every run asks of the system. On Deno, the first use of `process` or of a
 // `node:` module loads a compatibility layer, which takes longer than all the rest of a first run.
-import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { fs } from "./builtins.ts";
 import { permits } from "./deno/permissions.ts";
 import { checkVersion } from "./versions.ts";
@@ -13,7 +12,7 @@ interface System {
   arch: string;
   pid: number;
   getEnv(name: string): string | undefined;
-  /** `undefined` if it has been removed. */
+  /** `undefined` if it has been removed, and `NAMELESS` if its path is not UTF-8. */
   cwd(): string | undefined;
   readText(path: string): string;
   /** The mode of a regular file. For anything else it throws, or gives `undefined`. */
@@ -23,9 +22,22 @@ interface System {
   isTerminal(fd: number): boolean;
 }
 
+/** No string can hold such a path, so files in that folder are reached by relative paths. */
+export const NAMELESS = ".";
+
+/** Node and Bun put U+FFFD in place of bad bytes, and Deno throws InvalidData. */
+function cwdFrom(read: () => string): string | undefined {
+  try {
+    const cwd = read();
+    return cwd.includes("\ufffd") && !fs().existsSync(cwd) ? NAMELESS : cwd;
+  } catch (error) {
+    return (error as Error).name === "InvalidData" ? NAMELESS : undefined;
+  }
+}
+
 const nodeCalls: Omit<System, "platform" | "kernel" | "arch" | "pid"> = {
   getEnv: (name) => process.env[name],
-  cwd: () => tryOrUndefined(() => process.cwd()),
+  cwd: () => cwdFrom(() => process.cwd()),
   readText: (path) => fs().readFileSync(path, "utf8"),
   fileMode(path): number | undefined {
     const stats = fs().statSync(path, { throwIfNoEntry: false });
@@ -49,7 +61,7 @@ function denoSystem(): Omit<System, "platform"> {
     arch: NODE_NAMES[arch] ?? arch,
     pid: Deno.pid,
     getEnv: (name) => isDenoWorker() ? process.env[name] : Deno.env.get(name),
-    cwd: () => tryOrUndefined(() => Deno.cwd()),
+    cwd: () => cwdFrom(() => Deno.cwd()),
     readText: (path) => Deno.readTextFileSync(path),
     fileMode(path): number | undefined {
       const { isFile, mode } = Deno.statSync(path);

@@ -1,4 +1,5 @@
 import { refuse } from "../base/checks.ts";
+import { markAsOurs } from "../base/copies.ts";
 import { censorWith } from "../base/describe.ts";
 import { rememberSecret } from "./known_secrets.ts";
 import { MASK, maskKnown } from "./masker.ts";
@@ -30,6 +31,7 @@ export class Secret {
   }
 }
 
+markAsOurs(Secret);
 Reflect.set(Secret.prototype, INSPECT, () => MASK);
 
 /**

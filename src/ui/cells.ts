@@ -3,6 +3,7 @@ import * as is from "../base/checks.ts";
 import { maskKnown } from "../text/masker.ts";
 import { displayed } from "./text.ts";
 
+/** Where text stands in its cell. */
 export type Align = "left" | "center" | "right";
 
 export interface Cell {

@@ -17,6 +17,8 @@ export { table } from "./table.ts";
 export { truncate, wrap } from "./text.ts";
 
 export type { AskOptions } from "./answers.ts";
+export type { Border } from "./borders.ts";
+export type { Align } from "./cells.ts";
 export type { QuestionOptions } from "./dialogue.ts";
 export type { ProgressBar } from "./progress.ts";
 export type { Choice } from "./questions.ts";

@@ -7,6 +7,7 @@ import type { Execution } from "../execution/execution.ts";
 import type { Outcome } from "../execution/job.ts";
 import type { Transcript } from "../output/transcript.ts";
 import { REQUESTED } from "../stop/cause.ts";
+import { startSoon } from "./delayed_start.ts";
 
 /** Gets each attempt's output, and nothing at the end. */
 type Follower = (transcript?: Transcript) => void;
@@ -20,19 +21,41 @@ export class RunState {
   #latest: Execution | undefined;
   #keepsScriptAlive = false;
 
+  /** Present for as long as the start is delayed. */
+  #refuse: ((error: Error) => void) | undefined;
+
   /** What `makeCall` throws rejects the outcome. */
-  constructor(makeCall: () => Call) {
-    this.outcome = this.#run(makeCall);
+  constructor(makeCall: () => Call, delaysStart: boolean) {
+    this.outcome = this.#run(makeCall, delaysStart);
   }
 
-  async #run(makeCall: () => Call): Promise<Outcome> {
+  #attempts(): Promise<Outcome> {
+    this.#refuse = undefined;
+    return attempts(this.call!, (execution) => {
+      this.#latest = execution;
+      if (this.#keepsScriptAlive) execution.keepScriptAlive();
+      for (const follow of this.#followers) follow(execution.transcript);
+      return execution.outcome;
+    });
+  }
+
+  /** Gives `false` if it is too late for the command not to start. */
+  holdBack(error: Error): boolean {
+    const refuse = this.#refuse;
+    this.#refuse = undefined;
+    refuse?.(error);
+    return refuse !== undefined;
+  }
+
+  async #run(makeCall: () => Call, delaysStart: boolean): Promise<Outcome> {
     try {
       this.call = makeCall();
-      return await attempts(this.call, (execution) => {
-        this.#latest = execution;
-        if (this.#keepsScriptAlive) execution.keepScriptAlive();
-        for (const follow of this.#followers) follow(execution.transcript);
-        return execution.outcome;
+      if (!delaysStart) return await this.#attempts();
+      return await new Promise((resolve, reject) => {
+        this.#refuse = reject;
+        startSoon(() => {
+          if (this.#refuse) this.#attempts().then(resolve, reject);
+        });
       });
     } finally {
       this.settled = true;
@@ -56,7 +79,7 @@ export class RunState {
   /** Ends the call wherever it stands: in the queue, in an attempt or between two. */
   async abandon(): Promise<void> {
     if (this.settled) return;
-    this.call!.cancellation.cancel(REQUESTED);
+    this.call?.cancellation.cancel(REQUESTED);
     // If the command has exited already, this waits for the end of its background jobs.
     await this.#latest?.stop();
     await this.outcome.catch(ignore);

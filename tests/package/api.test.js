@@ -11,7 +11,7 @@ it("keeps every released name and signature", async () => {
 });
 
 it("documents every export", async () => {
-  await tools.run("deno doc --lint mod.ts src/testing/mod.ts");
+  await tools.run("deno doc --lint mod.ts src/testing/mod.ts src/ui/mod.ts");
 });
 
 it("loads nothing of the testing kit with the library", async () => {

@@ -9,7 +9,7 @@ import { ignoresHangup } from "../os/hangup.ts";
 import { os } from "../os/rules.ts";
 import type { Runtime } from "../runtime.ts";
 import { isDenoWorker } from "../system.ts";
-import { denoEvents } from "./events.ts";
+import { denoEvents, hasReplacedEnv } from "./events.ts";
 import { FFI_REMEDY, granted, permits } from "./permissions.ts";
 import { askDenoSync, isOld, OLDEST_FOR_LIBC, spawn, spawnSync } from "./spawn.ts";
 import { spawnWithSyncStdin } from "./sync_stdin.ts";
@@ -107,7 +107,8 @@ export const deno: Runtime = {
   ffiRemedy: FFI_REMEDY,
   libcObstacle: () => isOld() ? `use Deno ${OLDEST_FOR_LIBC} or later` : undefined,
   permits,
-  environment: () => isDenoWorker() && permits("env") ? process.env : Deno.env.toObject(),
+  environment: () =>
+    (isDenoWorker() || hasReplacedEnv()) && permits("env") ? process.env : Deno.env.toObject(),
   isWorker: isDenoWorker,
   // `deno run` has a function of another name there, which does nothing.
   reportsLeaks: () => Deno.test?.name === "test",

@@ -167,16 +167,24 @@ export function spawnSync(request: SpawnRequest, run: BlockingRun): SyncOutcome 
   const hasFiles = entries.some((entry, fd) => typeof entry === "number" && entry !== fd);
   // An alarm, which stops the run from outside, puts `killAt` after the deadline.
   const needsLimit = run.deadline < Infinity && run.killAt === run.deadline;
+  // Deno's `spawnSync` only ever adds to the script's variables.
+  const clears = environmentOptions(request).clearEnv === true;
   if (entries[0] === "pipe") {
     const input = run.stages[0][0] as Uint8Array;
-    const inFile = hasFiles || input.length > SMALLEST_PIPE || (permits("write") && !needsLimit);
+    const inFile = hasFiles || clears || input.length > SMALLEST_PIPE ||
+      (permits("write") && !needsLimit);
     return inFile ? withInputInFile(request, run, input) : spawnThroughNodeApi(request, run);
   }
   // `node:child_process` rewrites the arguments of `deno` as if it were Node.
   const suitsNodeApi = permits("env") && !/[/\\]deno(\.exe)?$/.test(file);
-  if (!hasFiles && (needsLimit || suitsNodeApi)) return spawnThroughNodeApi(request, run);
+  if (!hasFiles && !clears && (needsLimit || suitsNodeApi)) {
+    return spawnThroughNodeApi(request, run);
+  }
   if (needsLimit) {
-    throw coded("ENOTSUP", `a timeout beside input or files needs sh under runSync. Use run`);
+    throw coded(
+      "ENOTSUP",
+      `a timeout beside input, files or an unset variable needs sh under runSync. Use run`,
+    );
   }
   const done = new Deno.Command(file, commandOptions(request)).outputSync();
   const output = [
