@@ -1,5 +1,4 @@
 // Starts the processes of one job: all of them, or as good as none.
-import { now } from "../base/timers.ts";
 import { coded, codeOf, messageOf } from "../base/describe.ts";
 import { now } from "../base/timers.ts";
 import { checkStartable } from "../program/diagnose.ts";

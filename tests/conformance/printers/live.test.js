@@ -98,10 +98,12 @@ it("prints plain lines with the live printer off a terminal", async () => {
 it("counts the jobs of parallel and their failures, in place of commands", async () => {
   const output = terminal(70, 12);
   const { parallel } = createRunner({ printer: "live", output });
-  const jobs = parallel(["true", "false", "wait", "true"], async (line, { run }) => {
+  const jobs = parallel(["true", "false", "wait", "true"], async (line, { run, start }) => {
     await run("true");
-    if (line === "wait") await output.shows(/█+░+ 1\/4 done, 1 failed, 1 running$/);
-    else await run(line);
+    if (line !== "wait") return await run(line);
+    const proc = await start("cat");
+    await output.shows(/█+░+ 1\/4 done, 1 failed, 1 running$/);
+    await proc.stop();
   }, { concurrency: 1, keepGoing: true });
   await assert.rejects(jobs, AggregateError);
   assert.doesNotMatch(await output.settled(), /running/);

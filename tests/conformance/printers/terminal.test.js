@@ -63,7 +63,10 @@ it("gives the shell its whole screen at Ctrl-Z, until fg", needs.pty, async (dir
   });
   await proc.sendLine(`HISTFILE=; cd ${quote(dir)}; ${line}`);
   for (let round = 0; round < 2; round++) {
-    await view.expect(/Busy \d+\.[3-9]s$/);
+    // The script listens for Ctrl-Z from the turn after its first frame.
+    await view.expect(/Busy \d+\.\ds$/);
+    const frame = view.text().match(/Busy (\S+)\s*$/)[1];
+    await view.expect(new RegExp(`Busy (?!${frame})\\d+\\.\\ds$`));
     await proc.press("ctrl+z");
     await view.expect(/Stopped(?![^]*Busy \d)/);
     await proc.sendLine(`bg; sleep 0.6; seq 30; echo -n row${round}''end; read`);
