@@ -147,26 +147,29 @@ async function versionRows(): Promise<Row[]> {
   ];
 }
 
-/** What macOS does in a way of its own: ptys, and finding and stopping processes. */
-const ABOUT_MACOS = /macos|pty/;
+/** Where macOS has branches of its own: in starting and stopping processes, and in ptys. */
+const ON_MACOS = /\/(stop|program)\/|run_sync|subset|pty/;
+const ON_MACOS_BY_RUNTIME = /macos|alarm|pty/;
+const usesPty = (file: string): boolean =>
+  fs.readFileSync(`tests/${file}`, "utf8").includes("needs.pty");
 
-/**
- * An imitation on Linux, which takes the macOS branches and sees processes as Apple's ps shows them.
- * Bun runs every file, and the others those that are most about it.
- */
+/** An imitation on Linux, which takes the macOS branches and sees processes as Apple's ps does. */
 async function macosRows(): Promise<Row[]> {
   const all = testFiles("conformance");
   const env = {
     RUNWELL_PORTABLE: null,
     RUNWELL_IMITATE_MACOS: path.resolve("scripts/matrix/apple_ps.pl"),
   };
-  const files = all.filter((file) => ABOUT_MACOS.test(file));
+  // A stop finds less in a script that has a terminal, which the tests of that make for themselves.
+  const apart = (argv: Row["argv"]): Row["argv"] => (report) => ["setsid", "-w", ...argv(report)];
+  const most = all.filter((file) => ON_MACOS.test(file) || usesPty(file));
+  const files = all.filter((file) => ON_MACOS_BY_RUNTIME.test(file));
   const ZIG = `${await fromConda("zig=0.15.2")}/bin/zig`;
   return [
+    { name: "macos bun", argv: apart(bun("bun")), env, files: most },
+    { name: "macos deno", argv: apart(deno("deno")), env, files },
+    { name: "macos node", argv: apart(node("node")), env, files, dist: "reads" },
     { name: "macos headers", argv: bun("bun"), env: { ZIG }, files: testFiles("headers") },
-    { name: "macos bun", argv: bun("bun"), env, files: all },
-    { name: "macos deno", argv: deno("deno"), env, files },
-    { name: "macos node", argv: node("node"), env, files, dist: "reads" },
   ];
 }
 

@@ -30,6 +30,7 @@ export const needs = {
   libc: !hasLibc && "needs libc",
   pty: !hasLibc && !isBun && !(isMacos && !process.env.RUNWELL_PORTABLE) && "needs libc, for a pty",
   linux: (!isLinux || isMacos) && "needs Linux",
+  memoryLimit: isMacos && "needs a limit on memory",
   macos: !isMacos && "is about macOS alone",
   deno: !isDeno && "is about Deno alone",
   bun: !isBun && "is about Bun alone",

@@ -8,20 +8,28 @@ const LIMITS = { memory: 2 ** 28, cpuTime: "1500ms", fileSize: 2048, openFiles: 
 const SHOW = "ulimit -d; ulimit -t; ulimit -f; ulimit -n";
 const SHOWN = ["262144", "2", "4", "40"];
 
-it("sets limits for a command, a stage and a wrapper, and merges them", async () => {
-  const limited = quiet.with({ limits: LIMITS });
-  assert.deepEqual(await limited.run(SHOW).lines(), SHOWN);
-  assert.deepEqual(
-    limited.runSync(SHOW, { limits: { openFiles: 30 } }).lines(),
-    SHOWN.with(3, "30"),
-  );
-  assert.deepEqual(await limited.run(SHOW, { via: (argv) => ["env", ...argv] }).lines(), SHOWN);
-  assert.deepEqual(await quiet.run(pipe(command(SHOW, { limits: LIMITS }), "cat")).lines(), SHOWN);
-  await failure(quiet.run("true", { limits: { cpu: 1 } }), TypeError, /limits.cpu/);
-});
+it(
+  "sets limits for a command, a stage and a wrapper, and merges them",
+  needs.memoryLimit,
+  async () => {
+    const limited = quiet.with({ limits: LIMITS });
+    assert.deepEqual(await limited.run(SHOW).lines(), SHOWN);
+    assert.deepEqual(
+      limited.runSync(SHOW, { limits: { openFiles: 30 } }).lines(),
+      SHOWN.with(3, "30"),
+    );
+    assert.deepEqual(await limited.run(SHOW, { via: (argv) => ["env", ...argv] }).lines(), SHOWN);
+    assert.deepEqual(
+      await quiet.run(pipe(command(SHOW, { limits: LIMITS }), "cat")).lines(),
+      SHOWN,
+    );
+    await failure(quiet.run("true", { limits: { cpu: 1 } }), TypeError, /limits.cpu/);
+  },
+);
 
 it(
   "keeps limits under user, sudo and ssh",
+  needs.memoryLimit,
   needs.root,
   needs.program("sudo"),
   needs.program("sshd"),

@@ -37,12 +37,17 @@ it("holds a deadline whatever the child does", async () => {
   }
 });
 
-it("holds a deadline where /proc is another namespace's", needs.namespaces, async (dir) => {
-  const code = `const result = await quiet.tryRun(["sleep", "99"], { timeout: 50 });
+it(
+  "holds a deadline where /proc is another namespace's",
+  needs.linux,
+  needs.namespaces,
+  async (dir) => {
+    const code = `const result = await quiet.tryRun(["sleep", "99"], { timeout: 50 });
     console.log(result.timedOut, result.signal);`;
-  const via = (argv) => ["unshare", "--pid", "--fork", ...argv];
-  assert.equal(await run(program(dir, code), { via }).text(), "true SIGTERM");
-});
+    const via = (argv) => ["unshare", "--pid", "--fork", ...argv];
+    assert.equal(await run(program(dir, code), { via }).text(), "true SIGTERM");
+  },
+);
 
 it("counts a clean exit after the deadline as a timeout, and keeps its output", async () => {
   const code = "trap 'sleep 0.1; echo cleaned; exit 0' TERM; sleep 99 & wait";
