@@ -19,6 +19,9 @@ const isMacos = process.platform === "darwin" || Boolean(process.env.RUNWELL_IMI
 const hasLibc = isLinux && !isMacos && !process.env.RUNWELL_PORTABLE &&
   !/^2\.[0-7]\./.test(process.versions.deno);
 
+/** macOS has no such program, and could not find a `sleep` that had left both parent and group. */
+export const SETSID = isMacos ? "" : "setsid";
+
 export const quiet = createRunner({ printer: "null" });
 
 function installed(name) {

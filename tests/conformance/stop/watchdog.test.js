@@ -11,11 +11,12 @@ import {
   pidsIn,
   program,
   quiet,
+  SETSID,
   writeFile,
 } from "../../support/harness.js";
 
 const FAMILY =
-  "echo $$; sleep 99 & echo $!; (setsid sleep 99 >/dev/null 2>&1 & echo $!); echo ready; wait";
+  `echo $$; sleep 99 & echo $!; (${SETSID} sleep 99 >/dev/null 2>&1 & echo $!); echo ready; wait`;
 const started = (code, options = {}) =>
   `const proc = await quiet.start(${JSON.stringify(code)}, ${JSON.stringify(options)});
   console.log((await proc.expect("ready")).before + "up");`;

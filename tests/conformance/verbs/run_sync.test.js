@@ -20,6 +20,7 @@ import {
   program,
   quiet,
   readFile,
+  SETSID,
   writeFile,
 } from "../../support/harness.js";
 
@@ -66,7 +67,7 @@ it("reads and writes files, and leaves them alone if nothing starts", async (dir
 
 it("ends the tree at the timeout, by killSignal and then SIGKILL", async (dir) => {
   const line =
-    "trap 'echo bye; exit' TERM; (trap '' TERM; exec sleep 99) & echo $!; (setsid sleep 99 >/dev/null 2>&1 & echo $!); wait";
+    `trap 'echo bye; exit' TERM; (trap '' TERM; exec sleep 99) & echo $!; (${SETSID} sleep 99 >/dev/null 2>&1 & echo $!); wait`;
   const { stdout } = await thrown(
     () => runSync(line, { timeout: 700, killGrace: 300, cwd: dir }),
     TimeoutError,
