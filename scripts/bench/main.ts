@@ -1,7 +1,7 @@
-// Prints the tables of docs/performance.md. Arguments name the works to run, and `quick` runs
+// Prints the figures that docs/performance.md draws on. Arguments name the works to run, and `quick` runs
 // the main ones, or with `all` every one, for fewer rounds. It needs Linux.
 import fs from "node:fs";
-import { createRunner } from "runwell";
+import { $, createRunner } from "runwell";
 import { progress } from "runwell/ui";
 import { printTable, RUNTIMES } from "./runtimes.ts";
 
@@ -13,7 +13,7 @@ const ROUNDS = 7;
 /** For each work, who does it beside runwell, and how often. */
 const WORKS: Record<string, { others: string[]; rounds?: number; only?: string }> = {
   spawn: { others: ["bare", ...PEERS], rounds: 15 },
-  andShell: { others: ["dax", "Bun.$"] },
+  andShell: { others: ["bare", "dax", "Bun.$"] },
   andNoShell: { others: [] },
   parallel: { others: ["bare"], rounds: 3 },
   jobs: { others: [], rounds: 3 },
@@ -43,14 +43,19 @@ const WORKS: Record<string, { others: string[]; rounds?: number; only?: string }
   ),
 };
 
-const { run } = createRunner({ printer: "null", timeout: "3m" });
 const folder = Deno.makeTempDirSync();
+// zx's bash reads ~/.bashrc for each command where its stdin is a socket. Deno keeps its own cache.
+fs.mkdirSync(`${folder}/home`);
+const { denoDir } = await $({ printer: "null" })`${Deno.execPath()} info --json`
+  .json<{ denoDir: string }>();
+const env = { HOME: `${folder}/home`, DENO_DIR: denoDir };
+const { run } = createRunner({ printer: "null", timeout: "3m", env });
 const medians = new Map<string, Figure>();
 const median = (values: number[]): number => values.sort((a, b) => a - b)[values.length >> 1];
 
 const QUICK = {
   rounds: 3,
-  works: "spawn andShell andNoShell sync capture lines lateByCommands lateByFlood cold queue5000"
+  works: "spawn andShell parallel jobs sync capture lines lateByCommands lateByFlood cold"
     .split(" "),
 };
 const quick = Deno.args.includes("quick");
@@ -129,12 +134,13 @@ function growth(title: string, target: string, small: string, large: string): st
 }
 
 const rows = [
-  against("`/bin/echo hi`, to the fastest peer", "0.8, 1, 0.55", "spawn", PEERS),
-  against("The same, to the bare call", "1.05", "spawn", ["bare"]),
+  against("`/bin/echo hi`, to the fastest peer", "", "spawn", PEERS),
+  against("The same, to the bare call", "1.1, 1.1, 0.55", "spawn", ["bare"]),
   against("That, after 1,000 commands", "", "spawnWarm", ["bare"]),
-  against("`a && b` in the shell, to dax or `Bun.$`", "", "andShell", ["dax", "Bun.$"]),
+  against("`a && b`, to a bare spawn of the same `bash -c`", "1.2", "andShell", ["bare"]),
+  against("The same, to dax or `Bun.$`", "", "andShell", ["dax", "Bun.$"]),
   against("The same with `shell: false`", "", "andNoShell", ["dax", "Bun.$"], { base: "andShell" }),
-  against("1,000 commands, 8 at once, to `xargs -P8`", "1.1", "parallel", ["bare"]),
+  against("1,000 commands, 8 at once, to `xargs -P8`", "1.25", "parallel", ["bare"]),
   against("1,000 one-command jobs in `parallel`, to the same under `concurrency`", "1.1", "jobs", [
     "runwell",
   ], { base: "parallel" }),
@@ -149,13 +155,13 @@ const rows = [
   against("That, after 1,000 calls", "", "syncWarm", ["bare"]),
   against("With 1 GiB resident, to the fastest peer", "0.2", "spawnLarge", PEERS),
   against("With 1 GiB resident, to none", "1.25", "spawnLarge", ["runwell"], { base: "spawn" }),
-  against("Capture 64 MiB, to the fastest peer", "1", "capture", PEERS),
+  against("Capture 64 MiB, to the fastest peer", "0.9", "capture", PEERS),
   row("Its peak memory, to the output", "2.5", (of) => (of("capture").mib / 64).toFixed(2)),
-  against("Iterate 1 million lines, to the fastest peer", "1", "lines", PEERS),
+  against("Iterate 1 million lines, to the fastest peer", "0.9", "lines", PEERS),
   against("Pretty-print them, to iterating", "3", "print", ["runwell"], { base: "lines" }),
   against("Pipeline of 1 GiB, to `sh`", "1.1", "pipeline", ["bare"]),
-  against("Import and run once, to execa", "0.4", "cold", ["execa"]),
-  against("The same, from the TypeScript source", "0.4", "cold", ["execa"], { name: "source" }),
+  against("Import and run once, to execa", "0.65", "cold", ["execa"]),
+  against("The same, from the TypeScript source", "", "cold", ["execa"], { name: "source" }),
   against("One line of 100 MB, to 25 MB", "about 4", "line100", ["runwell"], { base: "line25" }),
   ...Object.entries({
     zeros: "Masking `0000` in 20 MB of zeros, to 2 MB",

@@ -170,6 +170,13 @@ async function timerLateness(job) {
 }
 
 async function twoCommands(shell) {
+  if (name === "bare") {
+    const { capture } = await libraries.bare();
+    const argv = ["/bin/bash", "--norc", "-c", "/bin/echo a && /bin/echo b"];
+    const both = async () => assert.equal(await capture(argv), "a\nb\n");
+    await measure(both, 20);
+    return await measure(both, 100);
+  }
   const $ = name === "runwell"
     ? (await loadRunwell()).$({ printer: "null", shell })
     : name === "dax"
