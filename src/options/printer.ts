@@ -20,13 +20,13 @@ export interface PrintedCommand {
   readonly dryRun: boolean;
 }
 
-/** Watches commands. All text that it gets has secrets masked. */
+/** Watches commands. Secrets are masked in the text that it gets, but not in a `Result`. */
 export interface Printer {
   /** The command is about to start. */
   start?(command: PrintedCommand): void;
   /** Captured output arrived. `text` is whole characters, but not whole lines. */
   data?(command: PrintedCommand, text: string, stream: StreamName): void;
-  /** The command ended, or could not be started. */
+  /** The command ended, or could not be started. The output in `result` is not masked. */
   exit?(command: PrintedCommand, result: Result): void;
   /** Something deserves the user's attention. */
   warn?(command: PrintedCommand, message: string): void;
