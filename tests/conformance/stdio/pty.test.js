@@ -53,7 +53,7 @@ it("takes input, of any line length", needs.pty, async () => {
   assert.equal((await run("wc -c", { input, pty: { echo: false } }).text()).trim(), "20004");
 });
 
-it("keeps an explicit stderr apart", needs.libc, async (cwd) => {
+it("keeps an explicit stderr apart", needs.macos ? needs.libc : needs.pty, async (cwd) => {
   const result = await run("test -t 1 && echo a; echo b >&2", {
     stderr: "capture",
     cwd,

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import process from "node:process";
-import { ssh, TimeoutError } from "runwell";
+import { SpawnError, ssh, TimeoutError } from "runwell";
 import {
   assertGone,
   becomeGone,
@@ -103,4 +103,22 @@ it("carries DYLD_ variables past its own shell", needs.macos, async (dir) => {
     assert.equal(await quiet.run(command, { ...options, env }).text(), "it's here");
   }
   assert.equal(quiet.runSync(command, { env }).text(), "it's here");
+});
+
+it("gives a pty's program a Ctrl-C that is typed at once", needs.macos, async () => {
+  for (let round = 0; round < 10; round++) {
+    const proc = await quiet.start(["sleep", "99"], { pty: true });
+    await proc.send("\x03");
+    assert.equal((await proc.exited).signal, "SIGINT");
+  }
+});
+
+it("shows nothing of the shell that opens a pty", needs.macos, async (dir) => {
+  const { run } = quiet.with({ pty: { required: true } });
+  await failure(run([`${dir}/absent`]), SpawnError, /absent/);
+  assert.equal(await run(["sh", "-c", "echo $0"], { argv0: "x" }).text(), "x");
+  assert.equal(await run("cat; test -t 1 && echo out", { stdin: "null" }).text(), "out");
+  fs.writeFileSync(`${dir}/three`, "three");
+  assert.equal(await run("cat <&3", { fds: { 3: { file: `${dir}/three` } } }).text(), "three");
+  assert.doesNotMatch(await run(["env"], { clearEnv: true }).text(), /PWD/);
 });
