@@ -1,4 +1,4 @@
-import type { Permission } from "../runtime.ts";
+import type { Permission } from "../permission.ts";
 
 export function granted(descriptor: Deno.PermissionDescriptor): boolean {
   const status = Deno.permissions.querySync(descriptor);

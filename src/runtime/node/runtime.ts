@@ -2,7 +2,8 @@ import { ignore } from "../../base/async.ts";
 import { messageOf } from "../../base/describe.ts";
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import type { Ffi, ForeignFunction } from "../libc/binding.ts";
-import type { Permission, Runtime } from "../runtime.ts";
+import type { Permission } from "../permission.ts";
+import type { Runtime } from "../runtime.ts";
 import { fillStandardDescriptors } from "../shortage.ts";
 import { nodeSource } from "../streams.ts";
 import {
