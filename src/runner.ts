@@ -16,7 +16,12 @@ import { startDelayedNow } from "./verbs/delayed_start.ts";
 import { editor as openEditor, pager as openPager } from "./verbs/editor_and_pager.ts";
 import { parallel as runJobs, type ParallelOptions } from "./verbs/parallel.ts";
 import { blockingVerb, type ResultPromise, startRun } from "./verbs/run.ts";
-import { start as startProcess, wait as waitFor, type Waited } from "./verbs/start.ts";
+import {
+  start as startProcess,
+  type StartOptions,
+  wait as waitFor,
+  type Waited,
+} from "./verbs/start.ts";
 import { test as testExpression } from "./verbs/test.ts";
 import { type Condition, until as runUntil, type UntilOptions } from "./verbs/until.ts";
 import { which as findProgram } from "./verbs/which.ts";
@@ -46,19 +51,18 @@ export interface Runner {
   /** Short for ``run(sh`...`)``. */
   readonly $: Shell;
   /** Starts a command, to be read and written while it runs. */
-  readonly start: (command: CommandLike, options?: Options) => Promise<Process>;
+  readonly start: (command: CommandLike, options?: StartOptions) => Promise<Process>;
   /** Runs a command until its output matches, and then stops it. */
   readonly wait: (
     command: CommandLike,
     pattern: Pattern | readonly Pattern[],
     options?: Options,
   ) => Promise<Waited>;
-  /** Reruns a command until it succeeds and the condition holds. */
-  readonly until: (
-    command: CommandLike,
-    condition: Condition,
-    options?: UntilOptions,
-  ) => Promise<Result>;
+  /** Reruns a command until it succeeds and the condition, if there is one, holds. */
+  readonly until: {
+    (command: CommandLike, options?: UntilOptions): Promise<Result>;
+    (command: CommandLike, condition: Condition, options?: UntilOptions): Promise<Result>;
+  };
   /** Calls `job` for each item, a few at a time, and gives the values in the items' order. */
   readonly parallel: <Item, Value>(
     items: Iterable<Item> | AsyncIterable<Item>,
@@ -128,7 +132,7 @@ function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Que
     $: shellWith([]),
     start: (command, options) => startProcess(from(runner.start), command, options),
     wait: (command, pattern, options) => waitFor(from(runner.wait), command, pattern, options),
-    until: (command, condition, options) =>
+    until: (command: CommandLike, condition?: unknown, options?: UntilOptions) =>
       runUntil(from(runner.until), command, condition, options),
     parallel: (items, job, options) =>
       runJobs(from(runner.parallel), items, job, (own) => jobRunner(own, queue), options),
@@ -174,7 +178,7 @@ export const $: Shell = standard.$;
 export const start: Runner["start"] = standard.start;
 /** Runs a command until its output matches, and then stops it. */
 export const wait: Runner["wait"] = standard.wait;
-/** Reruns a command until it succeeds and the condition holds. */
+/** Reruns a command until it succeeds and the condition, if there is one, holds. */
 export const until: Runner["until"] = standard.until;
 /** Calls `job` for each item, a few at a time. The first failure stops the other jobs. */
 export const parallel: Runner["parallel"] = standard.parallel;

@@ -46,7 +46,7 @@ export function statusLine({ signal, exitCode }: Result): string {
 }
 
 /** A line for each stream, or nothing under `outputInError: false`. */
-function outputLines(result: Result, { options }: Plan): string {
+export function outputLines(result: Result, { options }: Plan): string {
   if (options.outputInError === false) return "";
   const data = RunResult.dataOf(result);
   return [data.stdout, data.stderr].map((capture) => {

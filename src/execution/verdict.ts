@@ -6,7 +6,7 @@ import type { Transcript } from "../output/transcript.ts";
 import { type Result, type ResultData, RunResult } from "../result/result.ts";
 import type { Status } from "../runtime/adapter.ts";
 import { totalUsage } from "../runtime/os/usage.ts";
-import type { Cause } from "../stop/cause.ts";
+import { type Cause, ProcessEnded } from "../stop/cause.ts";
 import type { Root } from "../stop/members.ts";
 import type { Masker } from "../text/masker.ts";
 
@@ -85,6 +85,7 @@ function reasonFor({ plan, endings, cause }: RunRecord, culprit: number): string
     return `was to exit with status ${plan.stages[culprit].options.okExitCodes?.join(" or ")}`;
   }
   if (cause.kind === "requested") return undefined;
+  if (cause.cause instanceof ProcessEnded) return cause.what.split("\n")[0];
   // A plain `abort()` gives a DOMException that says no more than "aborted".
   const given = cause.kind === "abort" && cause.cause !== undefined &&
     !(cause.cause instanceof DOMException && cause.cause.name === "AbortError");

@@ -35,6 +35,7 @@ const EQUIVALENTS: [names: string, advice: string][] = [
   ["spawn run", "Use start for a command that you read and write while it runs"],
   ["registerCommand registerCommands", "Use a function as a stage of pipe, or fake() in a test"],
   ["postfix quote delimiter defaults spawnSync kill", "runwell has no such setting"],
+  ["ready readyWithin", "Give it to start itself, as in start(command, { ready })"],
 ];
 
 export function adviceFor(option: string): string | undefined {

@@ -1,5 +1,5 @@
 // `sendMessage` and `messages` of a running command.
-import { pace } from "../base/async.ts";
+import { ignore, pace } from "../base/async.ts";
 import { encode } from "../base/bytes.ts";
 import { isA, refuse } from "../base/checks.ts";
 import { isOfAnotherCopy } from "../base/copies.ts";
@@ -35,11 +35,24 @@ export async function sendMessage(execution: Execution, value: unknown): Promise
   }
   if (execution.plan.options.dryRun) return;
   const closed = "the message was not sent, because the command has closed its channel or ended";
+  const mailbox = execution.pipes.mailbox!;
+  if (mailbox.disconnected) throw streamError(execution, "cannot send a message after disconnect");
   if (!execution.runs()) throw streamError(execution, closed);
-  await execution.pipes.mailbox!.sink!.write(bytes).catch((error) => {
+  mailbox.lastSend = mailbox.sink!.write(bytes);
+  await mailbox.lastSend.catch((error) => {
     throw streamError(execution, closed, error);
   });
   await pace();
+}
+
+/** Only our direction is closed, so that what the child has sent can still be read. */
+export async function disconnect(execution: Execution): Promise<void> {
+  checkIpc(execution, "disconnect");
+  const { mailbox } = execution.pipes;
+  if (!mailbox || mailbox.disconnected) return;
+  mailbox.disconnected = true;
+  await mailbox.lastSend?.catch(ignore);
+  if (execution.runs()) mailbox.sink?.shutDown?.();
 }
 
 /** It ends with the channel, and throws if the library cut the command short. */

@@ -16,8 +16,9 @@ import { ExpectError } from "../result/errors.ts";
 import type { Result } from "../result/result.ts";
 import { inCleanup } from "../stop/cleanup_scope.ts";
 import type { Secret } from "../text/secret.ts";
+import { type EndWatch, watchEnd } from "./end_watch.ts";
 import { interact } from "./interact.ts";
-import { messagesOf, sendMessage } from "./messages.ts";
+import { disconnect, messagesOf, sendMessage } from "./messages.ts";
 import { type Sender, senderTo } from "./send.ts";
 
 /** A running command. Output that nobody reads never blocks it. */
@@ -36,6 +37,8 @@ export interface Process extends AsyncDisposable {
   readonly stderr: ReadableStream<Uint8Array>;
   /** The result, however it ends. It never rejects. */
   readonly exited: Promise<Result>;
+  /** Aborts when it ends, however it ends. The reason has its status and its last output. */
+  readonly signal: AbortSignal;
   /** Its lines, from the first. Leaving the loop stops the command. Default: stdout. */
   lines(
     options?: { from?: StreamName | "both"; separator?: string | RegExp },
@@ -44,6 +47,8 @@ export interface Process extends AsyncDisposable {
   sendMessage(value: unknown): Promise<void>;
   /** Under `ipc`, what the child gives to `process.send`. Leaving the loop does not stop it. */
   messages<T = unknown>(): AsyncIterableIterator<T>;
+  /** Under `ipc`, closes the channel after all that was sent, so that a child which listens can end. */
+  disconnect(): Promise<void>;
   /** Writes to its input, and resolves once that was taken. */
   send(data: string | Uint8Array | Secret): Promise<void>;
   /** Sends text and a line end. */
@@ -98,6 +103,7 @@ export class LiveProcess implements Process {
   readonly #execution: Execution;
   readonly #expecter: Expecter;
   readonly #sender: Sender;
+  readonly #end: EndWatch;
   readonly #streams: Partial<Record<StreamName, ReadableStream<Uint8Array>>> = {};
   #stdin: WritableStream<Uint8Array | string> | undefined;
   readonly #resizeListeners: ((cols: number, rows: number) => void)[] = [];
@@ -125,6 +131,11 @@ export class LiveProcess implements Process {
     this.#execution = execution;
     this.#expecter = new Expecter(execution.transcript);
     this.#sender = senderTo(execution, this.#expecter);
+    this.#end = watchEnd(execution, this);
+  }
+
+  get signal(): AbortSignal {
+    return this.#end.signal();
   }
 
   get running(): boolean {
@@ -154,6 +165,7 @@ export class LiveProcess implements Process {
   }
 
   get exited(): Promise<Result> {
+    this.#end.attended();
     this.#execution.keepScriptAlive();
     const exited = (): Promise<Result> => this.#execution.outcome.then(({ result }) => result);
     return inCleanup() ? exited() : this.#exited ??= exited();
@@ -174,6 +186,10 @@ export class LiveProcess implements Process {
 
   messages<T = unknown>(): AsyncIterableIterator<T> {
     return messagesOf(this.#execution) as AsyncIterableIterator<T>;
+  }
+
+  disconnect(): Promise<void> {
+    return disconnect(this.#execution);
   }
 
   send(data: string | Uint8Array | Secret): Promise<void> {
@@ -202,6 +218,7 @@ export class LiveProcess implements Process {
     const callSite = callSiteOf(this.expect);
     return this.#expecter.expect(pattern, options, async (reason) => {
       const outcome = execution.transcript.ended ? await execution.outcome : undefined;
+      if (outcome) this.#end.attended();
       const why = outcome?.cause ? `${reason}: it ${outcome.cause.what}` : reason;
       const cause = outcome?.cause && outcome.error;
       return withCallSite(
@@ -221,18 +238,24 @@ export class LiveProcess implements Process {
   }
 
   interact(): Promise<Result> {
+    this.#end.attended();
     return interact(this.#execution, (bytes) => this.#sender.forward(bytes), () => this.end());
   }
 
   kill(signal: string | number = this.#execution.plan.options.killSignal ?? "SIGTERM"): void {
-    this.#execution.kill(toSignal(signal, "signal"));
+    const name = toSignal(signal, "signal");
+    if (this.running) this.#end.sent(name);
+    this.#execution.kill(name);
   }
 
   async stop(): Promise<Result> {
-    return (await this.#execution.stop()).result;
+    const { result } = await this.#execution.stop();
+    this.#end.dismiss();
+    return result;
   }
 
   async done(): Promise<Result> {
+    this.#end.attended();
     this.#execution.keepScriptAlive();
     const { result, error } = await this.#execution.outcome;
     if (error) throw error;

@@ -13,5 +13,6 @@ export const childProcess: () => typeof import("node:child_process") = builtin(
 export const fs: () => typeof import("node:fs") = builtin("node:fs");
 export const net: () => typeof import("node:net") = builtin("node:net");
 export const path: () => typeof import("node:path") = builtin("node:path");
+export const tls: () => typeof import("node:tls") = builtin("node:tls");
 export const url: () => typeof import("node:url") = builtin("node:url");
 export const streams: () => typeof import("node:stream") = builtin("node:stream");

@@ -95,6 +95,7 @@ export function nodeSink(stream: Writable): Sink {
         stream.write(bytes, (error) => error ? reject(error) : resolve());
       }),
     close: () => stream.destroy(),
+    shutDown: () => stream.end(),
     unref: () => (stream as { unref?(): void }).unref?.(),
   };
 }

@@ -14,6 +14,8 @@ const LF = 10;
 
 export interface Mailbox {
   sink?: Sink;
+  lastSend?: Promise<void>;
+  disconnected?: boolean;
   receive: Deliver;
   /** Each message is given once, to whichever loop asks first. */
   messages(): AsyncGenerator<unknown>;

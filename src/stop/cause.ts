@@ -1,5 +1,6 @@
 import { codeOf, messageOf } from "../base/describe.ts";
 import { type Duration, formatDuration } from "../base/duration.ts";
+import { CommandError, type ErrorDetails } from "../result/errors.ts";
 
 /** Why the library ended a run. `what` completes the sentence "Running `x` ...". */
 export interface Cause {
@@ -29,7 +30,24 @@ export class JobFailed extends Error {
   }
 }
 
+/** The reason of a process's `signal`. Its message completes "... because". */
+export class ProcessEnded extends CommandError {
+  readonly #onBlame: () => void;
+
+  constructor(message: string, details: ErrorDetails, onBlame: () => void) {
+    super(message, details);
+    this.#onBlame = onBlame;
+  }
+
+  /** Why another run is stopped. That run's error tells of this end, so no warning has to. */
+  static blame(reason: ProcessEnded): Cause {
+    reason.#onBlame();
+    return { kind: "abort", what: `was aborted, because ${reason.message}`, cause: reason };
+  }
+}
+
 export function abortCause({ reason }: AbortSignal): Cause {
+  if (reason instanceof ProcessEnded) return ProcessEnded.blame(reason);
   if (!(reason instanceof JobFailed)) return { kind: "abort", what: "was aborted", cause: reason };
   const what = `was cancelled, because ${reason.message}`;
   return { kind: "abort", what, cause: reason, cancelled: true };

@@ -1,14 +1,18 @@
 import { deferred } from "../base/async.ts";
 import { withCallSite } from "../base/call_site.ts";
+import { isRecord } from "../base/checks.ts";
+import type { Duration } from "../base/duration.ts";
 import { admitted, type Call } from "../execution/admission.ts";
 import { attempts } from "../execution/attempts.ts";
 import { Execution } from "../execution/execution.ts";
 import { Expecter } from "../expect/expecter.ts";
 import { describePatterns, type Match, toPatterns } from "../expect/haystack.ts";
+import { checkOptions } from "../options/check.ts";
 import type { Destination, Options } from "../options/options.ts";
 import { STREAMS } from "../output/capture.ts";
 import { DEFAULT_TAIL } from "../output/transcript.ts";
 import { DRY_MATCH, expectError, LiveProcess, type Process } from "../process/process.ts";
+import { awaitReady, type Ready, refuseIfTaken, toReadiness } from "../process/ready.ts";
 import type { Result } from "../result/result.ts";
 import { leavesOf } from "../stdio/descriptors.ts";
 import { REQUESTED } from "../stop/cause.ts";
@@ -20,6 +24,14 @@ export interface Waited {
   match: Match;
   /** The command, after it was stopped. */
   result: Result;
+}
+
+/** The options of `start`. */
+export interface StartOptions extends Options {
+  /** What must hold before `start` resolves. A port or URL is probed from the script's own host. */
+  ready?: Ready;
+  /** When to give up on `ready`, and stop the command. Default: 1 minute. */
+  readyWithin?: Duration;
 }
 
 /** A command that runs for long must not run into `maxOutput`, unless that was asked for. */
@@ -50,13 +62,26 @@ function watching(call: Call): Call {
 export async function start(
   context: Context,
   command: unknown,
-  options: unknown,
+  options: StartOptions = {},
 ): Promise<Process> {
-  const call = { ...longLived(callFor(context, command, options)), interactive: true };
+  if (!isRecord(options)) checkOptions(options);
+  const { ready, readyWithin, ...rest }: StartOptions = options;
+  const readiness = toReadiness(ready, readyWithin);
+  const given = longLived(callFor(context, command, rest));
+  if (readiness?.patterns && given.plan.options.detached) {
+    throw new TypeError(
+      "The script reads no output of a detached command: give ready a port or URL",
+    );
+  }
+  const call = { ...readiness?.patterns ? watching(given) : given, interactive: true };
   const { promise, resolve, reject } = deferred<Process>();
   admitted(call, async (mode) => {
+    if (readiness?.endpoint) await refuseIfTaken(call, readiness.endpoint);
     const execution = new Execution(call.plan, mode);
-    if (await execution.started) resolve(new LiveProcess(execution));
+    if (await execution.started) {
+      if (readiness) await awaitReady(execution, readiness);
+      resolve(new LiveProcess(execution));
+    }
     // Waiting for the outcome holds the place in the queue. After `resolve`, `reject` does nothing.
     const outcome = await execution.outcome;
     reject(outcome.error);

@@ -1,0 +1,95 @@
+// What follows from the end of a `start`ed command: its `signal`, and the warning of a failure that
+// nobody looked at.
+import { ignore } from "../base/async.ts";
+import { shorten } from "../base/describe.ts";
+import { lazily } from "../base/lazily.ts";
+import type { Execution } from "../execution/execution.ts";
+import type { Outcome } from "../execution/job.ts";
+import { lastWords } from "../result/last_words.ts";
+import { signalNumber } from "../runtime/os/signals.ts";
+import { atScriptEnd } from "../runtime/script_end.ts";
+import { ProcessEnded } from "../stop/cause.ts";
+
+export interface EndWatch {
+  signal(): AbortSignal;
+  /** The script has asked how it ends. */
+  attended(): void;
+  /** An end by this signal is now the script's own doing. */
+  sent(signal: string): void;
+  /** The script is done with it. */
+  dismiss(): void;
+}
+
+/** Once a handle is collected, nobody can look at its end any more. */
+const handles = lazily(() => new FinalizationRegistry<() => void>((dismiss) => dismiss()));
+
+function describeEnd({ plan }: Execution, { result, cause }: Outcome): string {
+  const { command, signal, exitCode } = result;
+  const status = signal ? `signal ${signal}` : `exit status ${exitCode}`;
+  const how = result.dryRun ? "was stopped" : cause?.what ?? `ended with ${status}`;
+  const output = plan.options.outputInError === false ? "" : lastWords(result);
+  const lines = output && `\n  its last output: ${output.replaceAll("\n", "\n    ")}`;
+  return `\`${shorten(command, 200)}\` ${how}${lines}`;
+}
+
+export function watchEnd(execution: Execution, handle: object): EndWatch {
+  const { dryRun } = execution.plan.options;
+  let controller: AbortController | undefined;
+  let outcome: Outcome | undefined;
+  let [wasAttended, dismissed] = [false, false];
+  let cancelAtEnd = ignore;
+  const sentSignals = new Set<string>();
+
+  function attended(): void {
+    wasAttended = true;
+    cancelAtEnd();
+  }
+
+  function isUnseenFailure(): boolean {
+    if (wasAttended || !outcome?.error || outcome.cause) return false;
+    const { signal, exitCode } = outcome.result;
+    // Shells, and many programs that handle a signal, exit with 128 plus its number.
+    return ![...sentSignals].some((sent) =>
+      signal === sent || exitCode === 128 + signalNumber(sent)!
+    );
+  }
+
+  function warn(): void {
+    if (!isUnseenFailure()) return;
+    attended();
+    execution.reporter.warn(
+      `Nothing checked how a started command ended, and ${describeEnd(execution, outcome!)}`,
+    );
+  }
+
+  function abort(): void {
+    // A dry run has ended at once, but stands for a service that runs until it is stopped.
+    if (!outcome || !controller || controller.signal.aborted || (dryRun && !dismissed)) return;
+    const { result } = outcome;
+    const message = execution.masker.mask(describeEnd(execution, outcome));
+    controller.abort(new ProcessEnded(message, { command: result.command, result }, attended));
+  }
+
+  function dismiss(): void {
+    dismissed = true;
+    abort();
+    warn();
+  }
+
+  execution.concluded.then((concluded) => {
+    outcome = concluded;
+    abort();
+    if (dismissed) warn();
+    else if (isUnseenFailure()) cancelAtEnd = atScriptEnd(warn);
+  });
+  if (!dryRun) handles().register(handle, dismiss);
+
+  function signal(): AbortSignal {
+    controller ??= new AbortController();
+    abort();
+    if (controller.signal.aborted) attended();
+    return controller.signal;
+  }
+
+  return { signal, attended, dismiss, sent: (name) => sentSignals.add(name) };
+}
