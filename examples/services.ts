@@ -22,7 +22,10 @@ onExit(() => fs.rmSync(data, { recursive: true }));
 
 const url = `http://127.0.0.1:${webPort}`;
 const { run, start } = createRunner({ env: { REDIS_PORT: redisPort, WEB_URL: url } });
-const part = (name: string) => script(new URL(`services/${name}`, import.meta.url));
+// Deno gives a script of its own no permission unless told to.
+const runtimeArgs = "Deno" in globalThis ? ["--allow-net", "--allow-env"] : [];
+const part = (name: string) =>
+  script(new URL(`services/${name}`, import.meta.url), [], { runtimeArgs });
 
 await using redis = await start(
   ["redis-server", "--bind", "127.0.0.1", "--port", redisPort, "--dir", data, "--save", ""],

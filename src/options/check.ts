@@ -12,7 +12,7 @@ import { Transport } from "./transport.ts";
 import { toWord } from "./value.ts";
 
 const MAX_FD = 255;
-const PRINTER_NAMES = ["pretty", "quiet", "progress", "null", "command", "json", "live"];
+const PRINTER_NAMES = ["pretty", "quiet", "progress", "null", "command", "json", "live", "github"];
 const OPEN_FLAGS = ["r", "r+", "w", "w+", "wx", "wx+", "a", "a+", "ax", "ax+"];
 
 const descriptor = is.shape({ fd: is.integer(0, 2 ** 31 - 1) }, ["fd"]);

@@ -2,7 +2,15 @@ import type { StreamName } from "../output/capture.ts";
 import type { Result } from "../result/result.ts";
 
 /** The built-in printers. */
-export type PrinterName = "pretty" | "quiet" | "progress" | "null" | "command" | "json" | "live";
+export type PrinterName =
+  | "pretty"
+  | "quiet"
+  | "progress"
+  | "null"
+  | "command"
+  | "json"
+  | "live"
+  | "github";
 
 /** A command as a printer sees it. Every event of one run gets the same object. */
 export interface PrintedCommand {

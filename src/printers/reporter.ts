@@ -17,6 +17,7 @@ import { stalledBy, writeOut } from "../runtime/backlog.ts";
 import { createDecoder, type Decoder } from "../text/decoding.ts";
 import { withVisibleControls } from "../text/escapes.ts";
 import type { Masker, MaskStream } from "../text/masker.ts";
+import { githubPrinter, type OwnPrinter, type RunRole } from "./github.ts";
 import { jsonPrinter } from "./json.ts";
 import { livePrinter } from "./live.ts";
 import { logFilePrinter } from "./log_file.ts";
@@ -31,12 +32,14 @@ export function printerFor(
   command: PrintedCommand,
   options: Options,
   guarded: (print: () => void) => void,
+  role: RunRole = {},
 ): Printer {
   const { printer = "pretty" } = options;
   if (typeof printer === "object") return printer;
   if (printer === "quiet") return quietPrinter(options);
   if (printer === "progress") return progressPrinter(options);
   if (printer === "json") return jsonPrinter(options);
+  if (printer === "github") return githubPrinter(command, options, role);
   const live = printer === "live" && livePrinter(command, options);
   if (live) return live;
   const { data, ...rest } = prettyPrinter(command, options, guarded);
@@ -100,7 +103,7 @@ export class Reporter {
   #backlog: Promise<void> | undefined;
   #diverted: Diversion | undefined;
 
-  constructor(subject: Subject) {
+  constructor(subject: Subject, role: RunRole) {
     const { plan, transcript, masker } = subject;
     const { printer, output, warnings, onlyOutputOnError, logFile } = plan.options;
     this.#subject = subject;
@@ -111,7 +114,7 @@ export class Reporter {
     if (printer === "null" && logFile === undefined) return;
     this.#command = printedCommand(plan, masker);
     const later = (print: () => void): void => this.#guarded(print);
-    if (printer !== "null") this.#printer = printerFor(this.#command, plan.options, later);
+    if (printer !== "null") this.#printer = printerFor(this.#command, plan.options, later, role);
     if (logFile !== undefined) this.#logFile = logFilePrinter(this.#command, plan.options, later);
   }
 
@@ -194,9 +197,26 @@ export class Reporter {
     this.#finish(result, [this.#printer, this.#logFile]);
   }
 
-  /** The script is exiting before the command. Only the log file can be sure to take a last line. */
+  /** An object of the user's is asked for nothing but the public events. */
+  get #ownPrinter(): OwnPrinter {
+    return typeof this.#options.printer === "object" ? {} : this.#printer;
+  }
+
+  get needsCutOff(): boolean {
+    return Boolean(this.#logFile ?? this.#ownPrinter.cutOff);
+  }
+
+  /** The script is exiting before the command. Only the log file and `github` take a last line. */
   cutOff(result: Result): void {
-    this.#finish(result, [this.#logFile]);
+    const own = this.#ownPrinter;
+    own.cutOff?.();
+    this.#finish(result, [own.cutOff && own, this.#logFile]);
+  }
+
+  /** No other attempt follows this one. */
+  giveUp(): void {
+    const { giveUp } = this.#ownPrinter;
+    if (giveUp) this.#guarded(giveUp);
   }
 
   #finish(result: Result, printers: (Printer | undefined)[]): void {

@@ -1,4 +1,5 @@
 import { colorReset, harmlessLines } from "../text/escapes.ts";
+import { fitForStepLog } from "../text/workflow_commands.ts";
 import type { Result } from "./result.ts";
 
 /** What an error knows beside its message. */
@@ -32,17 +33,20 @@ export class CommandError extends Error {
   /** Errors are made by the library. */
   constructor(message: string, details: ErrorDetails) {
     super(
-      harmlessLines(message) + colorReset(message),
+      fitForStepLog(harmlessLines(message)) + colorReset(message),
       details.cause === undefined ? undefined : { cause: details.cause },
     );
     this.command = details.command;
+    if (fitForStepLog(this.command) !== this.command) {
+      Object.defineProperty(this, "command", { enumerable: false });
+    }
     // Not enumerable, or an uncaught error would print the output a second time.
     Object.defineProperty(this, "result", { value: details.result, configurable: true });
   }
 
   /** The error's fields and result, with secrets masked. */
   toJSON(): object {
-    return { ...this, message: this.message, result: this.result };
+    return { ...this, command: this.command, message: this.message, result: this.result };
   }
 }
 

@@ -12,6 +12,7 @@ const holders = new Map<string, number>();
 /** The secrets that `quote` made plain text of. Any command may hold one, however short it is. */
 const quoted = new Set<string>();
 const recent = new Set<string>();
+const watchers = new Set<(text: string) => void>();
 let index: SpellingIndex | undefined;
 
 function count(text: string, change: 1 | -1): void {
@@ -26,6 +27,7 @@ const collected = lazily(() => new FinalizationRegistry<string>((text) => count(
 /** Keeps `text` masked for as long as `holder` can be reached, or with no holder for good. */
 export function rememberSecret(text: string, holder?: object): void {
   count(text, 1);
+  for (const watcher of watchers) watcher(text);
   if (!holder) {
     if (!quoted.has(text)) index = undefined;
     quoted.add(text);
@@ -38,6 +40,13 @@ export function rememberSecret(text: string, holder?: object): void {
   const [oldest] = recent;
   recent.delete(oldest);
   count(oldest, -1);
+}
+
+/** Calls `watcher` with each secret that the script has, and with each new one until cancelled. */
+export function watchSecrets(watcher: (text: string) => void): () => void {
+  for (const text of holders.keys()) watcher(text);
+  watchers.add(watcher);
+  return () => watchers.delete(watcher);
 }
 
 export function knownSecrets(): SpellingIndex | undefined {

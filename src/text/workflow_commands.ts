@@ -1,0 +1,31 @@
+// The lines by which a step instructs the runner of GitHub Actions. By ActionCommand.cs in
+// actions/runner, that is a line which starts with "::" after any white space, or has "##[" anywhere.
+
+let isLogForActions = false;
+
+/** `data` can hold any text, as the runner undoes these three escapes. */
+export function workflowCommand(name: string, data = ""): string {
+  const escaped = data.replaceAll("%", "%25").replaceAll("\r", "%0D").replaceAll("\n", "%0A");
+  return `::${name}::${escaped}\n`;
+}
+
+/**
+ * Puts a backslash into what the runner would obey. `stop-commands` would also switch off the
+ * script's own commands, and those that register a secret.
+ */
+export function withoutWorkflowCommands(text: string): string {
+  if (!text.includes("::") && !text.includes("##[")) return text;
+  // The runner does not learn of the secret in such a line, and so would show it.
+  return text.replace(/(::add-mask::|##\[add-mask\]).+/gi, "$1***")
+    .replace(/^[^\S\r\n\u2028\u2029]*(?=::)/gm, "$&\\")
+    .replaceAll("##[", "##\\[");
+}
+
+export function noteLogForActions(): void {
+  isLogForActions = true;
+}
+
+/** For text that the runtime may print by itself, such as an uncaught error's. */
+export function fitForStepLog(text: string): string {
+  return isLogForActions ? withoutWorkflowCommands(text) : text;
+}
