@@ -153,6 +153,8 @@ it("loses nothing when the script ends in mid-command", async (dir) => {
         await new Promise((onData) => gh.tryRun(\`printf \${name}; sleep 99\`, { onData }));
       }
       gh.runSync("echo quick");
+      // On the portable path, a signal kills at once until the event loop has turned.
+      await gh.run("true", { printer: "null" });
       gh.log("last words");
       ${end};`,
     );
