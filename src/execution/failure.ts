@@ -65,7 +65,7 @@ function settingLines(stages: Stage[], masker: Masker): string {
   return lines.map((line) => `  ${line}\n`).join("");
 }
 
-function notesOf(notes: Iterable<string>): string {
+export function notesOf(notes: Iterable<string>): string {
   return [...notes].map((note) => `  note: ${note}\n`).join("");
 }
 

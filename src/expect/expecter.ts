@@ -9,6 +9,7 @@ import type { Transcript } from "../output/transcript.ts";
 import { pollPipes } from "../runtime/polling.ts";
 import { createDecoder, type Decoder } from "../text/decoding.ts";
 import { harmlessLines, plainText } from "../text/escapes.ts";
+import { bomRemover } from "../text/lines.ts";
 import type { Masker } from "../text/masker.ts";
 import { type EchoFilter, echoFilter } from "./echo.ts";
 import {
@@ -43,7 +44,9 @@ interface Lane {
 
 function laneFor({ declaredEncoding }: Capture): Lane {
   const decoder = createDecoder(declaredEncoding);
-  return { haystack: haystack(), echo: echoFilter(), offset: 0, decoder, plain: plainText() };
+  const [removeBom, toPlain] = [bomRemover(), plainText()];
+  const plain: Lane["plain"] = (text, last) => removeBom(toPlain(text, last));
+  return { haystack: haystack(), echo: echoFilter(), offset: 0, decoder, plain };
 }
 
 /** The text that patterns see of the next bytes, or with `null` of the stream's end. */

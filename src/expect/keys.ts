@@ -1,4 +1,5 @@
 import { describe, suggestion } from "../base/describe.ts";
+import { segmenter } from "../text/width.ts";
 
 /** What an xterm sends for each key. */
 const KEYS: Record<string, string> = {
@@ -29,7 +30,8 @@ export function keyText(key: string, inTerminal: boolean, applicationCursor = fa
   if (Object.hasOwn(KEYS, name)) return KEYS[name];
   const letter = /^ctrl\+([a-z[\\\]^_])$/.exec(name)?.[1];
   if (letter) return String.fromCharCode(letter.charCodeAt(0) & 0x1f);
+  if (typeof key === "string" && [...segmenter().segment(key)].length === 1) return key;
   const hint = suggestion(name, Object.keys(KEYS)) ||
-    `. The keys are ${Object.keys(KEYS).join(", ")}, and ctrl+ a letter`;
+    `. The keys are ${Object.keys(KEYS).join(", ")}, ctrl+ a letter, and any one character`;
   throw new TypeError(`Unknown key ${describe(key)}${hint}`);
 }

@@ -3,8 +3,9 @@ import { ignore } from "../base/async.ts";
 import { callSiteOf, withCallSite } from "../base/call_site.ts";
 import * as is from "../base/checks.ts";
 import type { Execution } from "../execution/execution.ts";
-import { refuseGaps, running, statusLine } from "../execution/failure.ts";
+import { notesOf, refuseGaps, running, statusLine } from "../execution/failure.ts";
 import { terminalSettings } from "../execution/prepare.ts";
+import { stillRunning } from "../execution/still_running.ts";
 import { Expecter, type ExpectOptions } from "../expect/expecter.ts";
 import type { Match, Pattern } from "../expect/haystack.ts";
 import { keyText } from "../expect/keys.ts";
@@ -51,9 +52,9 @@ export interface Process extends AsyncDisposable {
   disconnect(): Promise<void>;
   /** Writes to its input, and resolves once that was taken. */
   send(data: string | Uint8Array | Secret): Promise<void>;
-  /** Sends text and a line end. */
+  /** Sends text and a line end, which in a pty is the Enter key. */
   sendLine(text?: string | Secret): Promise<void>;
-  /** Sends a key, such as `"enter"`, `"up"` or `"ctrl+c"`. */
+  /** Sends a key, such as `"enter"`, `"up"`, `"ctrl+c"` or `"q"`. */
   press(key: string): Promise<void>;
   /** Ends its input, after all that was sent. */
   end(): Promise<void>;
@@ -84,16 +85,18 @@ const checkLines = is.shape({
 export const DRY_MATCH: Match = Object.freeze({ index: 0, text: "", groups: {}, before: "" });
 
 export function expectError(
-  { plan, masker }: Execution,
+  execution: Execution,
   expecter: Expecter,
   reason: string,
   result?: Result,
   cause?: unknown,
 ): ExpectError {
+  const { plan, masker } = execution;
   const command = masker.mask(plan.text);
+  const notes = result ? "" : notesOf(stillRunning(execution));
   const status = result ? statusLine(result) : "";
   const output = plan.options.outputInError === false ? "" : expecter.latest(masker);
-  const message = `${running(command)} ${masker.mask(reason)}\n${status}${output}`;
+  const message = `${running(command)} ${masker.mask(reason)}\n${status}${output}${notes}`;
   return new ExpectError(message, { command, result, cause });
 }
 
@@ -197,7 +200,10 @@ export class LiveProcess implements Process {
   }
 
   sendLine(text: string | Secret = ""): Promise<void> {
-    return this.#sender.send([text, "\n"]);
+    const { pipes, plan } = this.#execution;
+    // Enter sends CR. A `raw` terminal would not turn that into the LF that ends a line for `read`.
+    const asEnter = pipes.terminal && !terminalSettings(plan.options)!.raw;
+    return this.#sender.send([text, asEnter ? "\r" : "\n"]);
   }
 
   async press(key: string): Promise<void> {

@@ -78,8 +78,11 @@ export function lineReader(
       await new Promise<void>((resolve) => {
         const take = (chunk?: Uint8Array | string): void => {
           input.off("data", take).off("end", take).pause();
-          const text = typeof chunk === "object" ? decoder.write(chunk) : chunk;
-          lines.push(...text ? splitter.write(text.replace(/\r$/, "\n")) : splitter.end());
+          if (chunk === undefined) lines.push(...splitter.end(decoder.end()));
+          else {
+            const text = typeof chunk === "string" ? chunk : decoder.write(chunk);
+            lines.push(...splitter.write(text.replace(/\r$/, "\n")));
+          }
           resolve();
         };
         input.on("data", take).on("end", take).resume();

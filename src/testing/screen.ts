@@ -1,16 +1,18 @@
 // Follows a process in a pty as a terminal would.
-import { deferred, ignore, settlesWithin } from "../base/async.ts";
+import { ignore, settlesWithin } from "../base/async.ts";
 import { concat, encode } from "../base/bytes.ts";
 import * as is from "../base/checks.ts";
 import { formatDuration, milliseconds } from "../base/duration.ts";
 import { now } from "../base/timers.ts";
-import { refuseGaps, running } from "../execution/failure.ts";
+import { notesOf, refuseGaps, running } from "../execution/failure.ts";
+import { stillRunning } from "../execution/still_running.ts";
 import type { ExpectOptions } from "../expect/expecter.ts";
 import { describePatterns, type Pattern, toPatterns } from "../expect/haystack.ts";
 import { Reader } from "../output/readers.ts";
 import { LiveProcess, type Process } from "../process/process.ts";
 import { ExpectError } from "../result/errors.ts";
 import { importOptional, installAdvice } from "../runtime/optional_package.ts";
+import { cellWidths } from "./cell_widths.ts";
 
 /** What a terminal shows of a process. */
 export interface TerminalScreen {
@@ -36,7 +38,9 @@ interface Emulator {
       getLine(row: number): { translateToString(): string } | undefined;
     };
   };
-  write(data: string | Uint8Array, done?: () => void): void;
+  unicode: { activeVersion: string; register(provider: typeof cellWidths): void };
+  input(data: string): void;
+  write(data: Uint8Array): void;
   resize(cols: number, rows: number): void;
   onData(listener: (answer: string) => void): void;
 }
@@ -53,11 +57,14 @@ async function newEmulator(): Promise<Emulator> {
   const loaded = await importOptional<Exports & { default: Exports }>(PACKAGE).catch((cause) => {
     throw new Error(`screen() needs ${PACKAGE}. ${installAdvice(PACKAGE)}`, { cause });
   });
-  return new (loaded.Terminal ?? loaded.default.Terminal)({
+  const terminal: Emulator = new (loaded.Terminal ?? loaded.default.Terminal)({
     allowProposedApi: true,
     scrollback: 0,
     logLevel: "off",
   });
+  terminal.unicode.register(cellWidths);
+  terminal.unicode.activeVersion = cellWidths.version;
+  return terminal;
 }
 
 /** Shows a process that was started with `pty`, from its first byte, and answers its queries. */
@@ -66,39 +73,36 @@ export async function screen(proc: Process): Promise<TerminalScreen> {
     is.refuse("The process", "one from start with the pty option", proc);
   }
   const terminal = await newEmulator();
-  const { execution, type } = LiveProcess.follow(
-    proc,
-    (cols, rows) => terminal.write("", () => terminal.resize(cols, rows)),
-  );
+  let catchUp = ignore;
+  const { execution, type } = LiveProcess.follow(proc, (cols, rows) => {
+    catchUp();
+    terminal.resize(cols, rows);
+  });
   const { transcript, masker, plan } = execution;
   const command = masker.mask(plan.text);
-  terminal.onData((answer) => type(encode(answer)).catch(ignore));
+  terminal.onData((answer) => answer !== "" && type(encode(answer)).catch(ignore));
   const reader = new Reader(transcript, ["stdout"], { onGap: refuseGaps(execution) });
-  const show = (bytes: Uint8Array | string): Promise<void> =>
-    new Promise((resolve) => terminal.write(bytes, resolve));
-  /** All that has come is shown at once, so that half a redraw is seldom seen. */
-  const arrived = (): Uint8Array => {
+  // All that has come is shown at once, so that half a redraw is seldom seen.
+  catchUp = () => {
     const pieces: Uint8Array[] = [];
     for (let piece = reader.take(); piece; piece = reader.take()) pieces.push(piece.bytes.slice());
-    return concat(pieces);
+    if (pieces.length === 0) return;
+    // xterm.js leaves a write to a timer, except for the first one after a key.
+    terminal.input("");
+    terminal.write(concat(pieces));
   };
+  catchUp();
   reader.attach();
-  await show(arrived());
-  let changed = deferred();
-  let ended = false;
+  // The program may wait for the answer to a query, so its output is followed even if nobody looks.
   (async (): Promise<void> => {
-    for (let bytes = arrived(); bytes.length > 0 || !transcript.ended; bytes = arrived()) {
-      await (bytes.length > 0 ? show(bytes) : transcript.changed());
-      changed.resolve();
-      changed = deferred();
+    while (!transcript.ended) {
+      await transcript.changed();
+      catchUp();
     }
-  })().catch(ignore).then(() => {
-    reader.detach();
-    ended = true;
-    changed.resolve();
-  });
+  })().catch(ignore).then(() => reader.detach());
 
   function lines(): string[] {
+    catchUp();
     const { active } = terminal.buffer;
     return Array.from(
       { length: terminal.rows },
@@ -124,17 +128,22 @@ export async function screen(proc: Process): Promise<TerminalScreen> {
         ? text().includes(each) || padded().includes(each)
         : text().search(each) >= 0;
     while (![pattern].flat().some(isShown) && !plan.options.dryRun) {
-      const why = ended
+      const why = transcript.ended
         ? "ended before it showed"
-        : !await settlesWithin(changed.promise, end - now()) || now() > end
+        : !await settlesWithin(transcript.changed(), end - now()) || now() > end
         ? `did not show, within ${formatDuration(timeout)},`
         : undefined;
       if (!why || [pattern].flat().some(isShown)) continue;
       const picture = plan.options.outputInError === false
         ? ""
         : `\n${text().replace(/^/gm, "  | ")}`;
+      const notes = transcript.ended ? "" : notesOf(stillRunning(execution));
       throw new ExpectError(
-        masker.mask(`${running(command)} ${why} ${describePatterns(pattern)}${picture}`),
+        masker.mask(
+          `${running(command)} ${why} ${describePatterns(pattern)}${picture}${
+            notes && `\n${notes}`
+          }`,
+        ),
         { command },
       );
     }
@@ -142,6 +151,7 @@ export async function screen(proc: Process): Promise<TerminalScreen> {
 
   return {
     get cursor(): TerminalScreen["cursor"] {
+      catchUp();
       const { cursorX, cursorY } = terminal.buffer.active;
       return { row: cursorY, column: Math.min(cursorX, terminal.cols - 1) };
     },

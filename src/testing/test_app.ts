@@ -40,7 +40,7 @@ export interface TestApp {
   send(data: string | Uint8Array): Promise<void>;
   /** Sends text and a line end. */
   sendLine(text?: string): Promise<void>;
-  /** Sends a key, such as `"enter"` or `"down"`. */
+  /** Sends a key, such as `"enter"`, `"down"` or `"y"`. */
   press(key: string): Promise<void>;
   /** Ends its input. */
   end(): Promise<void>;

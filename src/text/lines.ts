@@ -64,7 +64,7 @@ export function lineSplitter(): LineSplitter {
 }
 
 /** Takes out of text that arrives in pieces what `withoutBom` would. */
-function bomRemover(): (text: string) => string {
+export function bomRemover(): (text: string) => string {
   let started = false;
   return (text) => {
     if (started) return text;

@@ -1,7 +1,7 @@
 import { lazily } from "../base/lazily.ts";
 
 /** East Asian wide characters and emoji, which take two cells. */
-const WIDE =
+export const WIDE =
   /[\u1100-\u115F\u2E80-\uA4CF\uAC00-\uD7A3\uF900-\uFAFF\uFE30-\uFE6F\uFF00-\uFF60\uFFE0-\uFFE6\u{20000}-\u{3FFFD}\p{Emoji_Presentation}]|\uFE0F/u;
 
 export const segmenter: () => Intl.Segmenter = lazily(() => new Intl.Segmenter());
