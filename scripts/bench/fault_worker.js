@@ -10,19 +10,31 @@ const [fault, name, folder] = process.argv.slice(2);
 
 const template = (code) => Object.assign([code], { raw: [code] });
 
+/** For a library with no verb for jobs: the first failure aborts a signal that they all share. */
+const withSharedSignal = (runJob) => (codes) => {
+  const controller = new AbortController();
+  const jobs = codes.map((code) => runJob(code, controller.signal));
+  return Promise.all(jobs).finally(() => controller.abort());
+};
+
 /**
  * `run(code, { timeout, merge })` gives the output of a line of sh, and `pipe(a, b)` that of two
- * programs. `line(code)` takes a line of bash. Where a library has no option for something, it goes without.
+ * programs. `line(code)` takes a line of bash. `toFile(code, file)` streams a line's output to a
+ * file, and `jobs(codes)` runs lines at once. Where a library has no option for something, it goes
+ * without.
  */
 const LIBRARIES = {
   async runwell() {
     const { createRunner, pipe, secret } = await loadRunwell();
-    const { run } = createRunner({ printer: "null" });
+    const { parallel, run } = createRunner({ printer: "null" });
     return {
       run: (code, { timeout, merge }) =>
         run(["sh", "-c", code], { timeout, stderr: merge && "stdout" }).text(),
       pipe: (a, b) => run(pipe(a, b)).text(),
-      line: (code) => run(code).text(),
+      line: (code) => run(code, { shell: "bash" }).text(),
+      toFile: (code, file) => run(["sh", "-c", code], { stdout: { file, atomic: true } }),
+      jobs: (codes) =>
+        parallel(codes, (code, job) => job.run(["sh", "-c", code]), { concurrency: codes.length }),
       secret,
     };
   },
@@ -38,6 +50,10 @@ const LIBRARIES = {
         return merge ? result.all : result.stdout;
       },
       line: async (code) => (await execa(code, { shell: "bash" })).stdout,
+      toFile: (code, file) => execa("sh", ["-c", code], { stdout: { file } }),
+      jobs: withSharedSignal((code, cancelSignal) =>
+        execa("sh", ["-c", code], { cancelSignal, killDescendants: true })
+      ),
       pipe: async ([a, ...as], [b, ...bs]) =>
         (await execa(a, as, { reject: false, buffer: false }).pipe(b, bs)).stdout,
     };
@@ -50,6 +66,8 @@ const LIBRARIES = {
         return (await (merge ? tag`sh -c ${code} 2>&1` : tag`sh -c ${code}`)).stdout;
       },
       line: async (code) => (await $(template(code))).stdout,
+      toFile: (code, file) => $`sh -c ${code}`.pipe(file),
+      jobs: withSharedSignal((code, signal) => $({ signal, detached: true })`sh -c ${code}`),
       pipe: async (a, b) => (await $({ nothrow: true, quiet: true })`${a}`.pipe($`${b}`)).stdout,
     };
   },
@@ -59,6 +77,8 @@ const LIBRARIES = {
       run: (code, { timeout, merge }) =>
         (merge ? $`sh -c ${code} 2>&1` : $`sh -c ${code}`).timeout(timeout).text(),
       line: (code) => $(template(code)).text(),
+      toFile: (code, file) => $`sh -c ${code}`.stdout($.path(file)),
+      jobs: withSharedSignal((code, signal) => $`sh -c ${code}`.signal(signal)),
       pipe: (a, b) => $`${a} | ${b}`.noThrow().text(),
     };
   },
@@ -70,6 +90,13 @@ const LIBRARIES = {
         return merge ? (await Array.fromAsync(proc)).join("\n") : (await proc).stdout;
       },
       line: async (code) => (await x(code, [], { nodeOptions: { shell: "bash" } })).stdout,
+      toFile: (code, file) =>
+        x("sh", ["-c", code], {
+          nodeOptions: { stdio: ["ignore", fs.openSync(file, "w"), "pipe"] },
+        }),
+      jobs: withSharedSignal((code, signal) =>
+        x("sh", ["-c", code], { signal, throwOnError: true })
+      ),
       pipe: async ([a, ...as], [b, ...bs]) => (await x(a, as).pipe(b, bs)).stdout,
     };
   },
@@ -79,12 +106,16 @@ const LIBRARIES = {
       run: async (code, { timeout, merge }) =>
         (await spawn("sh", ["-c", code], { timeout }))[merge ? "output" : "stdout"],
       line: async (code) => (await spawn(code, { shell: "bash" })).stdout,
+      toFile: (code, file) => spawn("sh", ["-c", code], { stdout: fs.openSync(file, "w") }),
+      jobs: withSharedSignal((code, signal) => spawn("sh", ["-c", code], { signal })),
       pipe: async ([a, ...as], [b, ...bs]) => (await spawn(a, as).pipe(b, bs)).stdout,
     };
   },
   "Bun.$": () => ({
     run: (code, { merge }) => (merge ? Bun.$`sh -c ${code} 2>&1` : Bun.$`sh -c ${code}`).text(),
     line: (code) => Bun.$(template(code)).text(),
+    toFile: (code, file) => Bun.$`sh -c ${code} > ${file}`,
+    jobs: (codes) => Promise.all(codes.map((code) => Bun.$`sh -c ${code}`)),
     pipe: (a, b) => Bun.$`${a} | ${b}`.text(),
   }),
 };
@@ -131,13 +162,39 @@ const FAULTS = {
     return !isAlive(fs.readFileSync(`${folder}/pid`, "utf8").trim());
   },
   victim: ({ run }) => run(`echo $$ >${folder}/pid; exec sleep 9`, UNDER_TIMEOUT),
-  bash: async ({ line }) =>
-    (await line('a=(x y); [[ ${#a[@]} == 2 ]] && cat <<< "${a[1]}"')).trim() === "y",
+  async bash({ line }) {
+    const withArray = await line('a=(x y); [[ ${#a[@]} == 2 ]] && cat <<< "${a[1]}"');
+    const withBraces = await line("echo site/{css,js}");
+    return withArray.trim() === "y" && withBraces.trim() === "site/css site/js";
+  },
   async secret({ run, secret }) {
     globalThis.held = secret?.("hunter22");
     const error = await run("echo hunter22 >&2; exit 1", {}).catch((error) => error);
     return error instanceof Error && !error.message.includes("hunter22") &&
       !inspect(error).includes("hunter22");
+  },
+  async dump({ toFile }) {
+    const file = `${folder}/dump`;
+    const dump = (code) => Promise.allSettled([toFile(code, file)]);
+    fs.rmSync(file, { force: true });
+    await dump("echo whole");
+    await dump("echo half; exit 1");
+    return fs.readFileSync(file, "utf8") === "whole\n";
+  },
+  async siblings({ jobs }) {
+    const file = `${folder}/sibling`;
+    fs.rmSync(file, { force: true });
+    // Like `npm test`, the sibling does its work in a child.
+    const sibling = `sleep 9 & echo $! >${file}; wait`;
+    const failing = `until [ -s ${file} ]; do sleep 0.01; done; exit 1`;
+    await jobs([sibling, failing]).catch(() => {});
+    await sleep(300);
+    return !isAlive(fs.readFileSync(file, "utf8").trim());
+  },
+  async flood({ run }) {
+    const began = performance.now();
+    await run("exec yes", { ...UNDER_TIMEOUT, timeout: 100 }).catch(() => {});
+    return performance.now() - began < 2000;
   },
   sigpipe: async ({ pipe }) => (await pipe(["yes"], ["head", "-n", "2"])).trim() === "y\ny",
 };

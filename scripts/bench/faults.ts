@@ -1,4 +1,5 @@
 // Prints the README's comparison: on which runtimes each library copes with each fault.
+// Arguments name the faults to try, as in `npm run faults -- dump flood`.
 import fs from "node:fs";
 import { start } from "runwell";
 import { printTable, RUNTIMES } from "./runtimes.ts";
@@ -14,7 +15,16 @@ const FAULTS = {
   killed: "No orphans after the script gets SIGKILL",
   bash: "A pasted bash line",
   secret: "A secret stays out of the error",
+  dump: "A failed dump keeps the old file",
+  siblings: "A failed job stops its siblings",
+  flood: "A flood does not defeat a timeout",
 };
+
+const unknown = Deno.args.find((name) => !Object.hasOwn(FAULTS, name));
+if (unknown) throw new Error(`${unknown} is not one of ${Object.keys(FAULTS).join(", ")}`);
+const chosen = Object.entries(FAULTS).filter(([fault]) =>
+  Deno.args.length === 0 || Deno.args.includes(fault)
+);
 
 const folder = Deno.makeTempDirSync();
 
@@ -32,18 +42,19 @@ async function copes(argv: string[], fault: string, name: string): Promise<boole
 }
 
 const rows: string[][] = [];
-for (const [fault, title] of Object.entries(FAULTS)) {
+for (const [fault, title] of chosen) {
   const cells = [];
   for (const name of LIBRARIES) {
     const tried = Object.keys(RUNTIMES).filter((runtime) => name !== "Bun.$" || runtime === "Bun");
+    if (name === "Bun.$" && title.includes("timeout")) {
+      cells.push("no timeout");
+      continue;
+    }
     const good = [];
     for (const runtime of tried) {
       if (await copes(RUNTIMES[runtime], fault, name)) good.push(runtime);
     }
-    const lacksTimeout = name === "Bun.$" && title.includes("timeout");
-    cells.push(
-      lacksTimeout ? "no timeout" : good.length === tried.length ? "yes" : good.join(", ") || "no",
-    );
+    cells.push(good.length === tried.length ? "yes" : good.join(", ") || "no");
   }
   rows.push([title, ...cells]);
 }
