@@ -18,7 +18,7 @@
  */
 export { command, pipe, script } from "./src/command/command.ts";
 export { sh } from "./src/command/template.ts";
-export { ssh, sudo } from "./src/options/transport.ts";
+export { docker, ssh, sudo } from "./src/options/transport.ts";
 export { logTo } from "./src/printers/log_to.ts";
 export {
   AbortError,
@@ -57,7 +57,7 @@ export type { ExpectOptions } from "./src/expect/expecter.ts";
 export type { Match, Pattern } from "./src/expect/haystack.ts";
 export type { Destination, Input, Options, StandIn, Writer } from "./src/options/options.ts";
 export type { PrintedCommand, Printer, PrinterName } from "./src/options/printer.ts";
-export type { SshOptions, Transport, Via } from "./src/options/transport.ts";
+export type { DockerOptions, SshOptions, Transport, Via } from "./src/options/transport.ts";
 export type { Value } from "./src/options/value.ts";
 export type { StreamName } from "./src/output/capture.ts";
 export type { Logger } from "./src/printers/log_to.ts";

@@ -5,6 +5,7 @@ import type { Plan, Stage } from "../command/plan.ts";
 import { describeSetting } from "../command/setting.ts";
 import { jobScopeOf } from "../options/job_scope.ts";
 import type { Options } from "../options/options.ts";
+import { hostOf, hostsOf } from "../options/transport.ts";
 import type { Capture } from "../output/capture.ts";
 import { excerpt } from "../output/excerpt.ts";
 import {
@@ -29,6 +30,7 @@ import type { Verdict } from "./verdict.ts";
 type Subject = { plan: Plan; masker?: Masker };
 
 const LONGEST_COMMAND = 1000;
+const LONGEST_IN_SUMMARY = 120;
 
 const CLASSES = {
   timeout: TimeoutError,
@@ -39,6 +41,20 @@ const CLASSES = {
 
 export function running(command: string): string {
   return `Running \`${withVisibleControls(shorten(command, LONGEST_COMMAND))}\``;
+}
+
+/** An error's `summary`. All three must be masked already. */
+export function summaryOf(command: string, host: string | undefined, what: string): string {
+  const place = host === undefined ? "" : ` on ${host}`;
+  return `Running \`${shorten(command, LONGEST_IN_SUMMARY)}\`${place} ${shorten(what, 300)}`;
+}
+
+/** Of the stages of a pipeline, a failure to start is that of the one whose host it names. */
+function hostFor({ stages }: Plan, { kind, what }: Cause): string | undefined {
+  const hosts = hostsOf(stages);
+  if (kind !== "spawn" || stages.every((stage) => hostOf(stage) === hosts[0])) return hosts[0];
+  return hosts.toSorted((a, b) => b.length - a.length)
+    .find((host) => what.includes(` on ${host}`) || what.includes(` to ${host}:`));
 }
 
 export function statusLine({ signal, exitCode }: Result): string {
@@ -61,7 +77,12 @@ export function outputLines(result: Result, { options }: Plan): string {
 function settingLines(stages: Stage[], masker: Masker): string {
   const job = jobScopeOf(stages[0].options);
   const label = job && withVisibleControls(masker.mask(job.label)).replaceAll("\n", "\\n");
-  const lines = [...label ? [`job: ${label}`] : [], ...describeSetting(stages, masker)];
+  const hosts = masker.mask(hostsOf(stages).join(" | "));
+  const lines = [
+    ...label ? [`job: ${label}`] : [],
+    ...hosts ? [`host: ${hosts}`] : [],
+    ...describeSetting(stages, masker),
+  ];
   return lines.map((line) => `  ${line}\n`).join("");
 }
 
@@ -89,12 +110,16 @@ function shellReasons({ stages }: Plan, what: string): string[] {
 /** For a run that the library ended, or that has no result because it never began. */
 export function causeError(
   { plan, masker = new Masker(plan.secrets) }: Subject,
-  { kind, what, cause, code = "EIO" }: Cause,
+  why: Cause,
   result?: Result,
   warnings: Iterable<string> = [],
 ): CommandError {
+  const { kind, what, cause, code = "EIO" } = why;
   const command = masker.mask(plan.text);
-  const details = { command, result, cause: withoutSecrets(cause, masker) };
+  const target = hostFor(plan, why);
+  const host = target && masker.mask(target);
+  const summary = summaryOf(command, host, masker.mask(what));
+  const details = { command, host, summary, result, cause: withoutSecrets(cause, masker) };
   const heading = `${running(command)} ${masker.mask(what)}`;
   const message = (lines: string): string => lines ? `${heading}\n${lines}` : heading;
   const setting = settingLines(plan.stages, masker);
@@ -171,7 +196,9 @@ export function errorFor(
       ...limitNotes(options, stages[culprit]),
       ...warnings,
     ]);
-  return new (signal ? SignalError : ExitError)(message, { command, result });
+  const status = signal ? `signal ${signal}` : `exit status ${result.exitCode}`;
+  const summary = summaryOf(command, result.host, `failed with ${status}`);
+  return new (signal ? SignalError : ExitError)(message, { command, result, summary });
 }
 
 /** For a stream that failed without ending the run. */
@@ -181,7 +208,10 @@ export function streamError(
   cause?: unknown,
 ): StreamError {
   const command = masker.mask(plan.text);
-  return new StreamError(`${running(command)}: ${what}`, { command, cause });
+  const host = hostsOf(plan.stages).map((each) => masker.mask(each))[0];
+  const place = host === undefined ? "" : ` on ${host}`;
+  const summary = summaryOf(command, host, `failed: ${what}`);
+  return new StreamError(`${running(command)}${place}: ${what}`, { command, host, summary, cause });
 }
 
 /** Makes the `onGap` of a reader that must miss nothing. */

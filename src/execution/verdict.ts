@@ -1,6 +1,7 @@
 // Judges how a run ended, and makes its result.
 import { messageOf } from "../base/describe.ts";
 import type { Plan, Stage } from "../command/plan.ts";
+import { hostOf, hostsOf } from "../options/transport.ts";
 import type { Capture } from "../output/capture.ts";
 import type { Transcript } from "../output/transcript.ts";
 import { type Result, type ResultData, RunResult } from "../result/result.ts";
@@ -135,11 +136,13 @@ export function makeResult(job: RunRecord): Verdict {
     const failed = failures[index] ?? (cutShort && ending.exitCode !== 0);
     return new RunResult({
       ...data(ending, plan.stages[index].text, failed),
+      host: hostOf(plan.stages[index]),
       stdout: index === last ? transcript.stdout : transcript.newCapture("stdout"),
       stderr: ending.stderr ?? transcript.newCapture("stderr"),
     });
   };
   const whole = data(endings.at(culprit)!, plan.text, cutShort || culprit >= 0);
+  whole.host = culprit >= 0 ? hostOf(plan.stages[culprit]) : hostsOf(plan.stages)[0];
   whole.reason = reasonFor(job, culprit);
   if (last === 0) return { result: new RunResult(whole), culprit, cause };
   const stages = endings.map(stageResult);

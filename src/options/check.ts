@@ -204,7 +204,7 @@ const OPTION_CHECKS: Record<keyof Options, is.Check> = {
   retry: (value, name) => (typeof value === "number" ? is.integer(0) : retry)(value, name),
   concurrency: is.integer(1),
   via: is.where(
-    "ssh(), sudo() or a function",
+    "ssh(), docker(), sudo() or a function",
     (value) => value instanceof Transport || typeof value === "function",
   ),
   adapter: is.where("an adapter, such as fake()", (value) => is.hasMethod(value, "spawn")),

@@ -11,16 +11,39 @@ export interface SshOptions {
   options?: Readonly<Record<string, string | number | boolean>> | readonly string[];
 }
 
+/** The options of {@linkcode docker}. */
+export interface DockerOptions {
+  /** The user in the container, as for `docker exec --user`. */
+  user?: string | number;
+  /** The client to run in place of `docker`, such as `podman` or `nerdctl`. */
+  program?: string;
+}
+
 export type SshRoute = { host: string; args: string[] };
-type Route = { ssh?: SshRoute; sudoUser?: string | number };
+export type DockerRoute = { host: string; program: string; user: string | number | undefined };
+type Route = { ssh?: SshRoute; docker?: DockerRoute; sudoUser?: string | number };
 
 const routes = new WeakMap<Via, Route>();
 
-/** A way to another host or user. Made by {@linkcode ssh} and {@linkcode sudo}. */
+/** Routes with the same key share their connections. */
+export function routeKey({ host, args }: SshRoute): string {
+  return JSON.stringify([host, args]);
+}
+
+/** What `close()` does for each key. `via/ssh_pool.ts` fills it. */
+export const connectionClosers: Map<string, () => Promise<void>> = new Map();
+
+/** A way to another host, container or user. Made by {@linkcode ssh}, {@linkcode docker} and {@linkcode sudo}. */
 export class Transport {
   /** Tells a transport from other objects, for the type checker too. */
   get [Symbol.toStringTag](): "Transport" {
     return "Transport";
+  }
+
+  /** Ends the shared ssh connections once their commands are done. The next command logs in afresh. */
+  async close(): Promise<void> {
+    const route = sshRoute(this);
+    if (route) await connectionClosers.get(routeKey(route))?.();
   }
 }
 
@@ -35,6 +58,20 @@ function transport(route: Route): Transport {
 
 export function sshRoute(via: Via | undefined): SshRoute | undefined {
   return via && routes.get(via)?.ssh;
+}
+
+export function dockerRoute(via: Via | undefined): DockerRoute | undefined {
+  return via && routes.get(via)?.docker;
+}
+
+/** The target as it was given to `ssh()` or `docker()`. */
+export function hostOf({ options: { via } }: { options: { via?: Via } }): string | undefined {
+  return (sshRoute(via) ?? dockerRoute(via))?.host;
+}
+
+/** The hosts of these stages, each once. */
+export function hostsOf(stages: { options: { via?: Via } }[]): string[] {
+  return [...new Set(stages.flatMap((stage) => hostOf(stage) ?? []))];
 }
 
 export function sudoUser(via: Via | undefined): string | number | undefined {
@@ -93,6 +130,26 @@ export function ssh(host: string, options: SshOptions = {}): Transport {
   if (options.port !== undefined) args.push("-p", String(options.port));
   if (options.identity !== undefined) args.push("-i", toPath(options.identity));
   return transport({ ssh: { host, args } });
+}
+
+const checkDockerOptions = is.shape({ user: is.userOrGroup, program: is.text });
+
+/**
+ * Runs commands in a running container, through `docker exec`.
+ *
+ * ```ts
+ * import { docker, run } from "@runwell/runwell";
+ *
+ * await run("npm run migrate", { via: docker("web"), cwd: "/app", dryRun: true });
+ * ```
+ */
+export function docker(container: string, options: DockerOptions = {}): Transport {
+  if (typeof container !== "string" || !/^\/?[a-z\d][\w.-]*$/i.test(container)) {
+    is.refuse("The container", 'a name such as "web", or an id', container);
+  }
+  checkDockerOptions(options, "");
+  const { program = "docker", user } = options;
+  return transport({ docker: { host: container, program, user } });
 }
 
 /** Runs commands through the system's `sudo`, as root or as `user`. */

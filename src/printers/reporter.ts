@@ -7,7 +7,7 @@ import type { Plan } from "../command/plan.ts";
 import { describeSetting, variableNames } from "../command/setting.ts";
 import type { Options } from "../options/options.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
-import { sshRoute } from "../options/transport.ts";
+import { hostsOf } from "../options/transport.ts";
 import { toPath } from "../options/value.ts";
 import type { StreamName } from "../output/capture.ts";
 import { interleave } from "../output/text.ts";
@@ -49,8 +49,7 @@ export function printerFor(
 function printedCommand({ text, options, stages }: Plan, masker: Masker): PrintedCommand {
   const mask = (text: string): string => masker.mask(text);
   const env = variableNames(stages).map(mask);
-  const hosts = stages.flatMap(({ options }) => sshRoute(options.via)?.host ?? []);
-  const label = options.label ?? ([...new Set(hosts)].join(" | ") || undefined);
+  const label = options.label ?? (hostsOf(stages).join(" | ") || undefined);
   return withSetting({
     id: randomId(),
     text: mask(text),

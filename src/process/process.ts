@@ -3,7 +3,7 @@ import { ignore } from "../base/async.ts";
 import { callSiteOf, withCallSite } from "../base/call_site.ts";
 import * as is from "../base/checks.ts";
 import type { Execution } from "../execution/execution.ts";
-import { notesOf, refuseGaps, running, statusLine } from "../execution/failure.ts";
+import { notesOf, refuseGaps, running, statusLine, summaryOf } from "../execution/failure.ts";
 import { terminalSettings } from "../execution/prepare.ts";
 import { stillRunning } from "../execution/still_running.ts";
 import { Expecter, type ExpectOptions } from "../expect/expecter.ts";
@@ -11,6 +11,7 @@ import type { Match, Pattern } from "../expect/haystack.ts";
 import { keyText } from "../expect/keys.ts";
 import { terminalSide } from "../options/check.ts";
 import { toSignal } from "../options/signal.ts";
+import { hostsOf } from "../options/transport.ts";
 import { type StreamName, STREAMS } from "../output/capture.ts";
 import { byteStream, LINE_READ_SIZE, lineIterator, Reader } from "../output/readers.ts";
 import { ExpectError } from "../result/errors.ts";
@@ -94,10 +95,13 @@ export function expectError(
   const { plan, masker } = execution;
   const command = masker.mask(plan.text);
   const notes = result ? "" : notesOf(stillRunning(execution));
+  const [host] = hostsOf(plan.stages).map((each) => masker.mask(each));
+  const place = host ? `  host: ${host}\n` : "";
   const status = result ? statusLine(result) : "";
   const output = plan.options.outputInError === false ? "" : expecter.latest(masker);
-  const message = `${running(command)} ${masker.mask(reason)}\n${status}${output}${notes}`;
-  return new ExpectError(message, { command, result, cause });
+  const message = `${running(command)} ${masker.mask(reason)}\n${place}${status}${output}${notes}`;
+  const summary = summaryOf(command, host, masker.mask(reason));
+  return new ExpectError(message, { command, host, summary, result, cause });
 }
 
 export class LiveProcess implements Process {

@@ -1,14 +1,16 @@
 // Turns a stage into the process that really starts.
 import { inArguments, onStdin, type Start } from "../command/handover.ts";
 import type { Plan, Stage } from "../command/plan.ts";
+import { isLocal, isRemote } from "../options/transport.ts";
 import type { Child, SpawnRequest, Status } from "../runtime/adapter.ts";
+import { identity } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
 import { checkStartable, foreseenFault, type Request } from "./diagnose.ts";
 import { absoluteCwd, environmentOf } from "./environment.ts";
 import { canSearch, findProgram, helperPath, within } from "./lookup.ts";
 import { settingsCode } from "./process_settings.ts";
 import type { FarSide } from "./search.ts";
-import { trampolineWith } from "./through_shell.ts";
+import { bashForOddNames, trampolineWith } from "./through_shell.ts";
 
 /** A shell of ours that starts stages, perhaps on another host, and reports on them. */
 export interface Supervisor {
@@ -38,6 +40,8 @@ export interface Program extends Request {
   /** Must reach its stdin before anything else. */
   preamble?: string | undefined;
   supervisor?: Supervisor | undefined;
+  /** Its stdout is the command's only after these bytes. A login script may print before them. */
+  stdoutMarker?: Uint8Array | undefined;
   /** After a failure: why the command never started, if it did not. `stderr` is empty if it is long. */
   refusal?:
     | ((stderr: string, status: Status, wroteOutput: boolean) => Error | undefined)
@@ -95,8 +99,13 @@ export function withoutLookup(stage: Stage, request: Request): Program {
 }
 
 /** How a stage starts where its environment gets through. */
-export function startOf(stage: Stage): Start {
-  return stage.handover ?? { argv: stage.argv };
+export function startOf({ handover, argv, options, caller }: Stage): Start {
+  if (!handover) return { argv };
+  if (isLocal(options) || isRemote(options.via) || handover.argv[0] !== os.shell) return handover;
+  // For another user, sh starts the line's bash. Root passes its own variables on, and sudo does not.
+  const inherits = options.via === undefined && identity().uid === 0;
+  const bash = bashForOddNames({ ...inherits && caller.variables, ...options.env });
+  return bash ? { ...handover, argv: handover.argv.with(0, bash) } : handover;
 }
 
 /** Whether the script can write to a stage's stdin, and takes nothing from the command by that. */

@@ -21,8 +21,8 @@ export interface FarSide {
   place: string;
   /** `signal` is about to be sent, and may end the processes before they report. */
   search(signal?: string): Search;
-  /** The argv that runs a command of ours there, or `undefined` if none can be. */
-  reach(argv: string[]): string[] | undefined;
+  /** Gives the local command that makes a stop there, from `stopWords`. Absent if none can. */
+  stopCommand?: ((words: string[]) => string[]) | undefined;
   /** A watchdog there, which also acts by itself when its channel closes. Both take `stopWords`. */
   channel?: {
     /** Sets the stop to make then. */

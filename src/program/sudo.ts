@@ -59,10 +59,11 @@ export function sudoWords(
   variables: [string, string][],
   program: string,
 ): SudoWords {
-  // sudo would read a name such as `--group` as a flag, `/a` as the program, and `a,b` as two secrets.
+  // sudo-rs takes `a.b=1` for the program, so such a name goes through the environment, as a secret does.
+  const isCarried = (name: string): boolean => holdsSecret(options, name) || /\W/.test(name);
+  // sudo would read a name such as `--group` as a flag, `/a` as the program, and `a,b` as two names.
   const sudoTakes = (name: string): boolean =>
-    /^\w/.test(name) &&
-    !(holdsSecret(options, name) && (STRIPPED.test(name) || name.includes(",")));
+    /^\w/.test(name) && !(isCarried(name) && (STRIPPED.test(name) || name.includes(",")));
   const inShell = options.argv0 !== undefined || settingsCode(options).length > 0 ||
     variables.some(([name]) => !sudoTakes(name));
   const carried: Record<string, string> = {};
@@ -70,7 +71,7 @@ export function sudoWords(
   const forShell: Record<string, string> = {};
   for (const [name, value] of variables) {
     if (inShell && !(sudoTakes(name) && isShellSafe(name))) forShell[name] = value;
-    else if (holdsSecret(options, name)) carried[name] = value;
+    else if (isCarried(name)) carried[name] = value;
     else assignments.push(`${name}=${value}`);
   }
   const cleanUp: string[] = [];

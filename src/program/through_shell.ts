@@ -78,6 +78,12 @@ export function shellFor(env: Environment): { shell: string[]; lost: Record<stri
   return { shell: bash ? [bash, "--posix"] : [os.shell], lost: Object.fromEntries(lost) };
 }
 
+/** bash, if one of these variables has a name such as `a.b`, which dash would drop. */
+export function bashForOddNames(variables: object | undefined): string | undefined {
+  const hasOdd = Object.keys(variables ?? {}).some((name) => !SHELL_NAME.test(name));
+  return hasOdd && os.hasShell ? findHelper("bash") : undefined;
+}
+
 /** What a shell does for a program where the runtime's spawn call cannot. */
 export interface Setup {
   /** Whether stderr joins stdout. */

@@ -21,6 +21,7 @@ const OWN_STAT = imitatedPs ? "/no-proc" : "/proc/self/stat";
  * `grep` puts the file's name before each line of /proc/PID/stat, so a program's name that holds a
  * line end cannot pass for another process. In a pid namespace /proc can be the outer one's, whose
  * pids must not be signalled. An empty pattern would match every process, so no marks find none.
+ * With `-F`, the `grep` of BusyBox reads only up to the first NUL, and so would see one variable.
  */
 export const TREE_CODE: string = shellCode`
 ${FIND_USUAL_TOOLS}
@@ -65,7 +66,7 @@ rows() {
 marked() {
   [ "$marks" ] || return
   case $table in
-  proc) grep -lsF -e "$marks" /proc/[0-9]*/environ | cut -d/ -f3
+  proc) grep -ls -e "$(printf '%s\n' "$marks" | sed 's/[.[]/\\&/g')" /proc/[0-9]*/environ | cut -d/ -f3
     case $marks in *:\[*) ls -l /proc/[0-9]*/fd/[12] | grep -F -e "$marks" |
       sed -n 's|^[^>]* /proc/\([0-9]*\)/fd/[12] -> [a-z]*:.*|\1|p';; esac;;
   ps) { ${PS} -AEww -o pid= -o command= || ps axeww -o pid= -o command=; } | grep -F -e "$marks" |

@@ -1,4 +1,4 @@
-import { colorReset, harmlessLines } from "../text/escapes.ts";
+import { colorReset, harmlessLines, withVisibleControls } from "../text/escapes.ts";
 import { fitForStepLog } from "../text/workflow_commands.ts";
 import type { Result } from "./result.ts";
 
@@ -8,8 +8,16 @@ export interface ErrorDetails {
   command: string;
   /** What is known of the run. */
   result?: Result | undefined;
+  /** Where it ran, if the result does not say. */
+  host?: string | undefined;
+  /** The whole error in one line. The default is the first line of the message. */
+  summary?: string | undefined;
   /** The error behind this one. */
   cause?: unknown;
+}
+
+function oneLine(text: string): string {
+  return withVisibleControls(text.trim().replace(/[\r\n\t]\s*/g, " "));
 }
 
 /** The base of every error about a command. */
@@ -18,6 +26,10 @@ export class CommandError extends Error {
   override name = "CommandError";
   /** The command, as text that can be pasted into a shell. */
   readonly command: string;
+  /** The target as given to `ssh()` or `docker()`, and `undefined` for a local command. */
+  declare readonly host?: string | undefined;
+  /** One masked line, for a table or a chat message: the command, the host and how it ended. */
+  declare readonly summary: string;
   /** The partial result, once something ran. */
   declare readonly result: Result | undefined;
 
@@ -40,13 +52,17 @@ export class CommandError extends Error {
     if (fitForStepLog(this.command) !== this.command) {
       Object.defineProperty(this, "command", { enumerable: false });
     }
-    // Not enumerable, or an uncaught error would print the output a second time.
+    const host = "host" in details ? details.host : details.result?.host;
+    if (host !== undefined) this.host = host;
+    const summary = fitForStepLog(oneLine(details.summary ?? message.split("\n")[0]));
+    // Not enumerable, or an uncaught error would print these a second time.
+    Object.defineProperty(this, "summary", { value: summary, configurable: true, writable: true });
     Object.defineProperty(this, "result", { value: details.result, configurable: true });
   }
 
   /** The error's fields and result, with secrets masked. */
   toJSON(): object {
-    return { ...this, command: this.command, message: this.message, result: this.result };
+    return { ...this, command: this.command, message: this.message, summary: this.summary, result: this.result };
   }
 }
 

@@ -27,6 +27,7 @@ type Summary =
 
 /** What a result is made from. */
 export interface ResultData extends Pick<Result, Summary | "durationMs"> {
+  host?: string | undefined;
   /** Whether the library ended it. */
   stopped: boolean;
   /** Whether that was for the failure of another command or job. */
@@ -49,6 +50,8 @@ export interface ResultData extends Pick<Result, Summary | "durationMs"> {
 export interface Result {
   /** Text that can be pasted into a shell. */
   readonly command: string;
+  /** The target as given to `ssh()` or `docker()`. A failed pipeline has that of its failed stage. */
+  readonly host?: string | undefined;
   /** The process id: the last stage's in a pipeline, and `undefined` if nothing really ran. */
   readonly pid: number | undefined;
   /** The exit status, or `null` after a signal. */
@@ -95,6 +98,7 @@ export interface Result {
 
 export class RunResult implements Result {
   readonly command: string;
+  declare readonly host?: string;
   readonly pid: number | undefined;
   readonly exitCode: number | null;
   readonly signal: string | null;
@@ -116,6 +120,7 @@ export class RunResult implements Result {
   constructor(data: ResultData) {
     this.#data = data;
     this.command = data.masker.mask(data.command);
+    if (data.host !== undefined) this.host = data.masker.mask(data.host);
     this.pid = data.pid;
     this.exitCode = data.exitCode;
     this.signal = data.signal;

@@ -4,6 +4,7 @@ import { encode } from "../base/bytes.ts";
 import type { Cancel } from "../base/timers.ts";
 import type { Program } from "../program/program.ts";
 import type { Adapter, Child, Sink, Source, Terminal } from "../runtime/adapter.ts";
+import { afterMarker } from "./after_marker.ts";
 import { watchingCursorMode } from "./cursor_mode.ts";
 import type { Descriptor, Output } from "./descriptors.ts";
 import type { Destinations } from "./destinations.ts";
@@ -128,7 +129,7 @@ export class Pipes {
   /** The two ends of the pipe from `writer` to `next`. */
   #join(previous: Program, writer: () => Child, next: Program): [Redirection, Redirection] {
     const inScript = [previous, next].some(({ stages }) => stages[0].transform);
-    if (this.#context.adapter.pipes && !next.preamble && !inScript) {
+    if (this.#context.adapter.pipes && !next.preamble && !previous.stdoutMarker && !inScript) {
       const pipe = { betweenStages: true } as const;
       return [pipe, pipe];
     }
@@ -169,6 +170,14 @@ export class Pipes {
       join: (index) => this.#join(programs[index], () => childAt(index), programs[index + 1]),
       terminal: this.terminal && ((reader) => this.#readTerminal(reader)),
     });
+    for (const [index, { stdoutMarker }] of programs.entries()) {
+      const to = all[index][1];
+      if (!stdoutMarker || typeof to === "string" || !("read" in to)) continue;
+      all[index][1] = {
+        ...to,
+        read: (source, fd) => to.read(afterMarker(source, stdoutMarker), fd),
+      };
+    }
     if (this.#context.plan.options.ipc) all[0].push(this.#messagePipe());
     return all;
   }

@@ -34,7 +34,8 @@ export function wire<End>(
   const last = programs.at(-1)!;
   const stream = options.stdout === "stderr" ? "stderr" : "stdout";
   const merged = options.stdout === "stderr" || options.stderr === "stdout";
-  const filtered = merged && programs.some((program) => program.supervisor);
+  const filtered = last.stdoutMarker !== undefined ||
+    (merged && programs.some((program) => program.supervisor));
   const final = descriptors.output(stream, options, terminal !== undefined || filtered);
   const stdout = terminal ? terminal(output(final, last)) : output(final);
 

@@ -4,7 +4,7 @@ import { now } from "../base/timers.ts";
 import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { MARK_NAME } from "../program/environment.ts";
 import type { Program } from "../program/program.ts";
-import { stopArgv, stopWords } from "../program/tree_code.ts";
+import { stopWords } from "../program/tree_code.ts";
 import { helperRequest } from "../runtime/adapter.ts";
 import { outputOf, runtime } from "../runtime/host.ts";
 import { listProcesses, type ProcessInfo } from "../runtime/os/process_table.ts";
@@ -84,8 +84,7 @@ async function runHelper(argv: string[], { cwd, env }: Program, limitMs: number)
 }
 
 function canReachFarSide({ program: { far } }: Root): boolean {
-  return far !== undefined &&
-    (far.channel !== undefined || tryOrUndefined(() => far.reach(["true"])) !== undefined);
+  return (far?.channel ?? tryOrUndefined(() => far?.stopCommand?.([]))) !== undefined;
 }
 
 /** The processes behind a transport, which a shell of ours finds and signals there. */
@@ -101,7 +100,7 @@ function farTree(root: Root): ProcessTree {
   ): Promise<boolean> => {
     const words = wordsFor(signal, graceMs);
     const answer = far.channel?.ask(words) ??
-      runHelper(far.reach(stopArgv(words))!, program, limitMs);
+      runHelper(far.stopCommand!(words), program, limitMs);
     return await settlesWithin(answer, limitMs) && await answer.catch(() => false);
   };
   return {
@@ -122,9 +121,7 @@ function farTree(root: Root): ProcessTree {
       stop.warnings.add(`the command ${far.place} may still be running, since ${why}`);
     },
     endBeforeExit(stop): void {
-      const argv = tryOrUndefined(() =>
-        far.reach(stopArgv(wordsFor(stop.signal, graceLeft(stop))))
-      );
+      const argv = tryOrUndefined(() => far.stopCommand?.(wordsFor(stop.signal, graceLeft(stop))));
       if (argv) outputOf(argv, Math.ceil(Math.min(graceLeft(stop), 2 ** 30)) + FAR_MARGIN_MS);
     },
   };

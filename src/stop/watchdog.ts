@@ -98,7 +98,9 @@ function retireIfIdle(): Promise<unknown> | undefined {
 
 /** Code that makes a stop which only the program's wrapper or sudo can reach. */
 function farStopCode({ far, otherUser, env, cwd }: Root["program"], words: string[]): string {
-  const argv = tryOrUndefined(() => (far ?? otherUser)!.reach(stopArgv(words, os.shell)));
+  const argv = tryOrUndefined(() =>
+    far ? far.stopCommand?.(words) : otherUser!.reach(stopArgv(words, os.shell))
+  );
   if (!argv) return "";
   // A wrapper such as docker finds its daemon through the script's variables.
   const exports = Object.entries(far ? env.inherited ?? {} : {})

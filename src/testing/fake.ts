@@ -7,6 +7,7 @@ import { toForm } from "../command/command.ts";
 import { makePlan, type Stage } from "../command/plan.ts";
 import type { StandIn } from "../options/options.ts";
 import { toSignal } from "../options/signal.ts";
+import { hostOf } from "../options/transport.ts";
 import type { Value } from "../options/value.ts";
 import type { Adapter, SpawnRequest } from "../runtime/adapter.ts";
 import { quoteArgv } from "../shell/quote.ts";
@@ -21,7 +22,9 @@ export interface FakeCall {
   readonly argv: readonly string[];
   /** The command as it is printed. */
   readonly command: string;
-  /** The absolute `cwd`, if one was given. */
+  /** The target as given to `ssh()` or `docker()`. A local call has none. */
+  readonly host?: string | undefined;
+  /** The `cwd`, if one was given: absolute for a local call, and as given for any other. */
   readonly cwd: string | undefined;
   /** The variables that were set or unset for it. */
   readonly env: Readonly<Record<string, string | null>>;
@@ -92,12 +95,14 @@ function toRule(match: FakeMatch, reply: Replier): Rule {
   return { name: text, reply, pipeline, exact: true, matches };
 }
 
-function callOf({ argv, text, cwd, env }: SpawnRequest): OpenCall {
-  return { argv, command: text, cwd, env: { ...env.changes }, input: "" };
+function callOf({ argv, text, cwd, env, run }: SpawnRequest): OpenCall {
+  const host = hostOf(run!.stage as Stage);
+  return { argv, command: text, ...host && { host }, cwd, env: { ...env.changes }, input: "" };
 }
 
-function programCall(argv: string[], { cwd, env }: Setting): OpenCall {
-  return { argv, command: quoteArgv(argv.map(maskKnown)), cwd, env: { ...env }, input: "" };
+function programCall(argv: string[], { cwd, env, host }: Setting & { host?: string }): OpenCall {
+  const command = quoteArgv(argv.map(maskKnown));
+  return { argv, command, ...host && { host }, cwd, env: { ...env }, input: "" };
 }
 
 function replyOf({ reply }: Rule, call: FakeCall): FakeReply {
@@ -150,7 +155,7 @@ export function fake(): Fake {
   function answerEach(whole: FakeCall, run: Run): Answer {
     let reader: OpenCall | undefined;
     const { steps, exitCode } = followLine(run.stage as Stage, whole, (program, isBuiltin) => {
-      const call = programCall(program.argv, program);
+      const call = programCall(program.argv, { ...program, host: whole.host });
       const rule = ruleForProgram(call);
       if (!rule && isBuiltin) return undefined;
       if (!rule) {

@@ -1,7 +1,6 @@
 // What `parallel` rejects with, when that is not one job's own error.
 import { messageOf, shorten } from "../base/describe.ts";
 import { AbortError, CommandError } from "../result/errors.ts";
-import { RunResult } from "../result/result.ts";
 import { withoutSecrets } from "../result/safe_cause.ts";
 import type { Cause } from "../stop/cause.ts";
 import { withVisibleControls } from "../text/escapes.ts";
@@ -23,12 +22,8 @@ export function abortedError({ what, cause }: Cause): AbortError {
   });
 }
 
-/** The first line of the message. That of a bad status or a signal ends in "failed with". */
 function summaryOf(error: unknown): string {
-  const [first] = messageOf(error).split("\n");
-  const result = error instanceof CommandError && error.result;
-  if (!result || RunResult.dataOf(result).stopped || !first.endsWith(" failed with")) return first;
-  return `${first} ${result.signal ? `signal ${result.signal}` : `exit status ${result.exitCode}`}`;
+  return error instanceof CommandError ? error.summary : messageOf(error).split("\n")[0];
 }
 
 export function failedJobsError(

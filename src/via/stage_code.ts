@@ -6,7 +6,7 @@ import { holdsSecret, MARK_NAME, variablesOf } from "../program/environment.ts";
 import { settingsCode } from "../program/process_settings.ts";
 import type { Launch } from "../program/program.ts";
 import { sudoFlags, sudoWords } from "../program/sudo.ts";
-import { passVariables } from "../program/through_shell.ts";
+import { isShellSafe, passVariables } from "../program/through_shell.ts";
 import { FIND_USUAL_TOOLS, shellCode } from "../runtime/os/shell_code.ts";
 import { quoteArgv, quoteWord } from "../shell/quote.ts";
 
@@ -95,10 +95,10 @@ function asOtherUser(
     ) || _rwp=${quoteWord(name)}`);
   }
   code.push(`${sudo} -l ${command} >/dev/null || ${exitWith("refused")}`);
-  for (const [key, value] of Object.entries(carried)) {
-    code.push(`export ${key}=${secretWord(value, secrets)}`);
-  }
-  return [...code, `exec ${sudo} ${quoteArgv(settings)} ${command}`];
+  const wordFor = (value: string, key: string): string =>
+    isShellSafe(key) ? secretWord(value, secrets) : quoteWord(value);
+  const { commands, prefix } = passVariables(carried, "sudo", options, wordFor);
+  return [...code, ...commands, `exec ${prefix}${sudo} ${quoteArgv(settings)} ${command}`];
 }
 
 function asThisUser(

@@ -76,7 +76,9 @@ export function supervise(
     return shellCode`{
       trap : INT QUIT
       (exec 2>&${target}; ${code(exitWith)} 3>&- 4>&-)
-      ${report(`exit ${index} $?`)}
+      _rwstatus=$?
+      ${report(`exit ${index} $_rwstatus`)}
+      exit ${place ? "$_rwstatus" : 0}
     }`;
   }
 
@@ -86,7 +88,8 @@ export function supervise(
    */
   function code(before: () => string): string {
     const pipeline = parts.map(waitingCode).join(" | ");
-    const pipeNames = `$(${FIND_USUAL_TOOLS}; echo $(readlink /proc/$$/fd/[34] 2>/dev/null))`;
+    const pipeNames =
+      `$(${FIND_USUAL_TOOLS}; exec 2>/dev/null; echo $(readlink /proc/$$/fd/3; readlink /proc/$$/fd/4))`;
     return shellCode`exec 3>&2 4>&1
       ${report(place ? `start $$ ${pipeNames}` : "start $$")}
       ${before()}
@@ -140,6 +143,16 @@ export function supervise(
   }
 
   /**
+   * Once the reader of its stdout has left, ssh drops stderr too, and the reports with it. Its own
+   * status is then the last stage's.
+   */
+  function unreported(own: Status, index: number): Status {
+    if (own.exitCode !== 0) return own;
+    if (!place || pid === undefined) return { exitCode: 255, signal: null };
+    return index === parts.length - 1 ? own : { exitCode: null, signal: "SIGPIPE" };
+  }
+
+  /**
    * A shell reports a signal as 128 plus its number, which another system may count differently. A
    * status that `okExitCodes` lists is taken for an exit status.
    */
@@ -149,7 +162,7 @@ export function supervise(
       if (signalled && [undefined, 128 + signalNumber(signalled)!].includes(exitCode)) {
         return { exitCode: null, signal: signalled };
       }
-      if (exitCode === undefined) return own.exitCode === 0 ? { exitCode: 255, signal: null } : own;
+      if (exitCode === undefined) return unreported(own, index);
       const killed = place === "" && exitCode > 128 && exitCode < 160 &&
         !stage.options.okExitCodes?.includes(exitCode);
       return killed
@@ -184,5 +197,5 @@ export function supervise(
 }
 
 export function connectionFault(host: string, said: string): Error {
-  return coded(NO_CONNECTION, `cannot connect to ${host}: ${said.trim() || "ssh gave no reason"}`);
+  return coded(NO_CONNECTION, `cannot connect to ${host}: ${said.trim() || "no reason was given"}`);
 }

@@ -18,12 +18,15 @@ import {
   wrapperProgram,
 } from "../program/program.ts";
 import { otherUsersOf } from "../program/sudo.ts";
-import { shieldFromEnv } from "../program/through_shell.ts";
-import { chunksOf, helperRequest } from "../runtime/adapter.ts";
+import { bashForOddNames, shieldFromEnv } from "../program/through_shell.ts";
+import { stopArgv } from "../program/tree_code.ts";
+import { chunksOf, helperRequest, type Status } from "../runtime/adapter.ts";
 import { path } from "../runtime/builtins.ts";
 import { runtime } from "../runtime/host.ts";
+import { os } from "../runtime/os/rules.ts";
 import { quoteWord } from "../shell/quote.ts";
 import { decode } from "../text/decoding.ts";
+import { clientCall, labelled, withoutTerminalFlag } from "./container_client.ts";
 import {
   type ExitWith,
   needsShell,
@@ -41,6 +44,8 @@ const LOCAL_WRAPPERS = new RegExp(
     "sudo|doas|su|runuser|pkexec|strace|ltrace|perf|gdb|valgrind|watch|hyperfine|xvfb-run|xargs|" +
     "npx|bunx|npm|pnpm|yarn|uvx?|pipx|poetry|bundle|git)$",
 );
+/** What sudo or a script gives if SIGPIPE killed the client. */
+const SIGPIPE_STATUS = 141;
 const PROBE_MS = 10_000;
 /** These run their command once, with their own stdin. */
 const PASS_STDIN =
@@ -77,7 +82,9 @@ async function probe(
   forget: () => void,
 ): Promise<Reach> {
   const changes = { ...env.changes, RUNWELL_PROBE: "local" };
-  const request = { ...helperRequest(argv, "null", false), file, cwd, env: { ...env, changes } };
+  // Without a terminal, the sudo of `sudo docker exec` fails at once where it would ask for a password.
+  const session = LOCAL_WRAPPERS.test(path().basename(argv[0]));
+  const request = { ...helperRequest(argv, "null", session), file, cwd, env: { ...env, changes } };
   const child = await runtime.portable.spawn({ ...request, stdio: ["pipe", "pipe", "null"] });
   child.stdin!.write(encode("stdin\n")).catch(ignore).then(child.stdin!.close);
   const stdout = child.outputs[1]!;
@@ -108,15 +115,16 @@ async function reachOf(
   launch: Launch,
 ): Promise<Reach> {
   const name = path().basename(whole[0]);
-  const startsContainer = /^(docker|podman|nerdctl|kubectl)/.test(name) && whole.includes("run") &&
-    !whole.includes("exec");
-  if (launch.mark === undefined || LOCAL_WRAPPERS.test(name) || startsContainer) {
-    // A further program among its words, as in `sudo docker exec`, may pass nothing on.
+  const call = clientCall(whole);
+  // A probe would start a container of its own.
+  if (launch.mark !== undefined && call?.verb === "run") return {};
+  if (launch.mark === undefined || (LOCAL_WRAPPERS.test(name) && !call)) {
+    // A further program among its words, as in `sudo lxc exec`, may pass nothing on.
     const passesStdin = stage.handover && PASS_STDIN.test(name) && !whole.slice(1).some(findHelper);
     return { isLocal: true, passesStdin };
   }
   // ssh joins its arguments into one line, and would ask for a passphrase once more.
-  const argv = name === "ssh" ? undefined : tryOrUndefined(() => wrap(PROBE));
+  const argv = name === "ssh" ? undefined : tryOrUndefined(() => withoutTerminalFlag(wrap(PROBE)));
   if (!argv) return {};
   const key = JSON.stringify(argv);
   const program = wrapperProgram([stage], argv, launch);
@@ -129,8 +137,10 @@ async function reachOf(
   }
 }
 
-/** The argv for the wrapper to run, and what must come first on its stdin. */
-function innerStart(stage: Stage, start: Start, launch: Launch): Start {
+/** The argv for the wrapper to run, and what must come first on its stdin. `bash` replaces sh. */
+function innerStart(stage: Stage, given: Start, launch: Launch, bash?: string): Start {
+  const inBash = (word: string): string => word === os.shell ? bash! : word;
+  const start = bash && stage.handover ? { ...given, argv: given.argv.map(inBash) } : given;
   if (!needsShell(stage)) return start;
   const secrets: string[] = [];
   const complain: ExitWith = (fault) => {
@@ -139,10 +149,15 @@ function innerStart(stage: Stage, start: Start, launch: Launch): Start {
   };
   const code = stageCode(stage, { argv: start.argv }, launch, secrets, complain, true);
   return {
-    argv: ["sh", "-c", secretsReader(secrets) + code, "sh", ...start.argv.slice(1)],
+    argv: [bash ?? "sh", "-c", secretsReader(secrets) + code, "sh", ...start.argv.slice(1)],
     variables: start.variables,
     preamble: (secretsPreamble(secrets, stage, launch) ?? "") + (start.preamble ?? "") || undefined,
   };
+}
+
+/** A client that is killed, if only because its reader has left, leaves its command running. */
+export function clientWasKilled({ signal, exitCode }: Status): boolean {
+  return signal !== null || exitCode === SIGPIPE_STATUS;
 }
 
 export async function throughWrapper(stage: Stage, launch: Launch): Promise<Program> {
@@ -159,29 +174,43 @@ export async function throughWrapper(stage: Stage, launch: Launch): Promise<Prog
   const reach: Reach = onlyPrefixes && prefix.length === 0
     ? { isLocal: true, passesVariables: true }
     : await reachOf(onlyPrefixes ? prefix : whole, wrap, stage, launch);
-  const start = !stage.handover ? inArguments : innerStart(
+  // Where the script's own variables get through the wrapper, no shell of ours may drop one.
+  const keepsAll = reach.isLocal && !/^(chroot|unshare|sudo|doas)$/.test(path().basename(whole[0]));
+  const bash = keepsAll ? bashForOddNames(stage.caller.variables) : undefined;
+  const start = !stage.handover && !(bash && needsShell(stage)) ? inArguments : innerStart(
     stage,
     reach.passesVariables && !stage.options.clearEnv &&
       (stage.options.user ?? stage.options.group) === undefined
       ? startOf(stage)
       : startWithoutVariables(stage, launch, reach.passesStdin === true),
     launch,
+    bash,
   );
   const { mark } = launch;
   const marking = reach.env
     ? [reach.env, `${MARK_NAME}=${mark}`, ...shieldFromEnv(start.argv[0])]
     : [];
   const argv = start === inArguments && !reach.env ? whole : wrap([...marking, ...start.argv]);
-  const program = { ...wrapperProgram([stage], argv, launch), preamble: start.preamble };
+  const call = reach.isLocal ? undefined : clientCall(onlyPrefixes ? prefix : argv);
+  const container = call?.verb === "run" ? labelled(argv, call, mark!) : undefined;
+  const program = {
+    ...wrapperProgram([stage], container?.argv ?? argv, launch),
+    preamble: start.preamble,
+  };
   Object.assign(program.env.changes, start.variables);
   if (reach.isLocal) return program;
+  const stopInShell = (words: string[]): string[] => withoutTerminalFlag(wrap(stopArgv(words)));
   return {
     ...program,
     far: {
       place: `behind ${path().basename(whole[0])}`,
       search: () => ({ mark: mark!, users: otherUsersOf([stage]) }),
-      reach: (argv) => reach.env ? wrap(argv) : undefined,
-      outlives: ({ signal }) => signal !== null && signal !== "SIGPIPE",
+      stopCommand: reach.env ? stopInShell : container?.stopCommand,
+      // A wrapper of which nothing is known most likely shares its pipe with its command.
+      outlives: (status) =>
+        reach.env || call
+          ? clientWasKilled(status)
+          : status.signal !== null && status.signal !== "SIGPIPE",
     },
   };
 }

@@ -7,7 +7,7 @@ import process from "node:process";
 import { ssh } from "runwell";
 import { it, needs, quiet, readFile, writeFile } from "./harness.js";
 
-function freePort() {
+export function freePort() {
   return new Promise((resolve) => {
     const server = net.createServer().listen(0, "127.0.0.1", () => {
       const { port } = server.address();

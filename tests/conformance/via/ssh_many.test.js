@@ -1,7 +1,9 @@
 import assert from "node:assert/strict";
-import { remotely } from "../../support/sshd.js";
+import { remotely, withSshd } from "../../support/sshd.js";
 import {
   assertGone,
+  it,
+  needs,
   pidsIn,
   program,
   quiet,
@@ -74,3 +76,16 @@ remotely("runs and stops 20 commands at once on a plain key", async (remote) => 
   );
   assert.deepEqual(printer.seen, []);
 });
+
+it(
+  "asks once for the passphrase where a host allows few sessions",
+  needs.program("sshd"),
+  (dir) =>
+    withSshd(dir, async (host, options) => {
+      const [head, env] = await withPassphrase({ dir, host, options });
+      const code = `${head} await remote.run("true");
+      await Promise.all(Array.from({ length: 6 }, () => remote.run("sleep 0.2")));`;
+      await quiet.run(program(dir, code), { env });
+      assert.equal(readFile(`${dir}/prompts`), "\n");
+    }, { MaxSessions: 3 }),
+);
