@@ -1,10 +1,10 @@
-// Deploys a release to several hosts, two at a time.
+// Deploys a release to several hosts, two at a time, and ends with a table of how each went.
 //
 //   deploy.ts --dry-run
 //   DEPLOY_TOKEN=... deploy.ts [--port N] [--identity FILE] [--option Name=value] HOST...
 import process from "node:process";
 import { parseArgs } from "node:util";
-import { createRunner, secret, sh, ssh } from "runwell";
+import { CommandError, type JobRunner, parallel, secret, sh, ssh } from "runwell";
 
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
@@ -24,17 +24,10 @@ if (!dryRun && (positionals.length === 0 || !process.env.DEPLOY_TOKEN)) {
 const hosts = positionals.length > 0 ? positionals : ["deploy@web1", "deploy@web2", "deploy@web3"];
 const token = secret(process.env.DEPLOY_TOKEN ?? "");
 const release = new Date().toISOString().replace(/\D/g, "");
-const fleet = createRunner({
-  dryRun,
-  strict: true,
-  concurrency: 2,
-  printer: "live",
-  timeout: "2m",
-});
 
-async function deploy(host: string): Promise<void> {
+async function deploy(host: string, job: JobRunner): Promise<void> {
   const port = flags.port === undefined ? undefined : Number(flags.port);
-  const remote = fleet.with({
+  const remote = job.with({
     via: ssh(host, { port, identity: flags.identity, options: flags.option }),
   });
   await remote.$`mkdir -p ~/runwell-example/${release}`;
@@ -45,9 +38,19 @@ async function deploy(host: string): Promise<void> {
   await until("cat current/VERSION", release, { interval: "500ms", within: "30s" });
 }
 
-const outcomes = await Promise.allSettled(hosts.map(deploy));
-outcomes.forEach((outcome, index) => {
-  const done = dryRun ? "rehearsed" : `release ${release} is live`;
-  console.log(`${hosts[index]}: ${outcome.status === "fulfilled" ? done : outcome.reason.message}`);
-  if (outcome.status === "rejected") process.exitCode = 1;
-});
+const failures = new Map<string, string>();
+await parallel(hosts, async (host, job) => {
+  try {
+    await deploy(host, job);
+  } catch (error) {
+    if (!(error instanceof CommandError)) throw error;
+    failures.set(host, error.summary);
+  }
+}, { concurrency: 2, dryRun, strict: true, printer: "live", timeout: "2m" });
+
+const done = dryRun ? "rehearsed" : `release ${release} is live`;
+const width = Math.max(...hosts.map((host) => host.length));
+for (const host of hosts) {
+  console.log(`${`${host}:`.padEnd(width + 1)} ${failures.get(host) ?? done}`);
+}
+if (failures.size > 0) process.exitCode = 1;

@@ -75,6 +75,14 @@ it(
         assert.equal(result.text(), `${host}: release ${readFile(`${current}/VERSION`)} is live`);
         assert.equal(readFile(`${current}/token`), "t0ken");
         assert.doesNotMatch(result.output, /t0ken/);
+        const hosts = ["no-such-user@127.0.0.1", host];
+        const options = { env: { DEPLOY_TOKEN: "t0ken" }, okExitCodes: [1] };
+        const [refused, live] = await run([...argv, ...settings, ...hosts], options).lines();
+        assert.match(
+          refused,
+          /^no-such-user\S+: Running `mkdir .* on no-such-user.*Permission denied/,
+        );
+        assert.match(live, /: +release \d+ is live$/);
       }
     }),
 );
