@@ -62,7 +62,13 @@ export class CommandError extends Error {
 
   /** The error's fields and result, with secrets masked. */
   toJSON(): object {
-    return { ...this, command: this.command, message: this.message, summary: this.summary, result: this.result };
+    return {
+      ...this,
+      command: this.command,
+      message: this.message,
+      summary: this.summary,
+      result: this.result,
+    };
   }
 }
 
