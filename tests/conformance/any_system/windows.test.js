@@ -172,3 +172,8 @@ it("opens the editor with no shell, however its path is written", needs.windows,
     assert.equal(readFile(file), flags);
   }
 });
+
+it("stops all of a command that has processGroup", needs.windows, async () => {
+  const { match } = await quiet.wait(tool("family"), "up", { processGroup: true });
+  await becomeGone(pidsIn(match.before));
+});
