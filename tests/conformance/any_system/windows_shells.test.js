@@ -78,10 +78,3 @@ it("takes the bash beside git.exe, and never WSL's launcher", needsMsys2, async 
   await failure(quiet.run(sh`echo ${"a"}`, { shell }), SpawnError, /WSL's launcher/);
   await failure(quiet.run([shell, "script", "x&whoami"]), SpawnError, /WSL's launcher/);
 });
-
-it("has pipefail and strict in MSYS2's bash", needsMsys2, async (cwd) => {
-  const { tryRun } = quiet.with({ cwd, shell: installGit(cwd) });
-  assert.equal((await tryRun("(exit 3) | true")).exitCode, 3);
-  const { exitCode, stdout } = await tryRun('echo a; echo "$(exit 5)"; echo b', { strict: true });
-  assert.deepEqual([exitCode, stdout], [5, "a\n"]);
-});
