@@ -45,11 +45,19 @@ export function shellsOfGit(name: string, folders: string[]): string[] {
   return filesNamed(name, roots.flatMap((root) => [`${root}\\bin`, `${root}\\usr\\bin`]));
 }
 
+/** As a shell's own table of commands, it spares the search for as long as PATH stays the same. */
+let found: { name: string; searched: string; file: string | undefined } | undefined;
+
 function findShell(name: string): string | undefined {
   const searched = [getEnv("PATH") ?? "", os.defaultPath].join(os.delimiter);
+  const isKnown = found?.name === name && found.searched === searched;
+  if (isKnown && found?.file && isExecutable(found.file)) return found.file;
   const folders = os.pathFolders(searched).filter(os.isAbsolute);
-  return filesNamed(name, folders).find((file) => !isWslLauncher(file) && isExecutable(file)) ??
-    shellsOfGit(name, folders).find(isExecutable);
+  const file =
+    filesNamed(name, folders).find((each) => !isWslLauncher(each) && isExecutable(each)) ??
+      shellsOfGit(name, folders).find(isExecutable);
+  found = { name, searched, file };
+  return file;
 }
 
 /** What to start, or `undefined` if it is missing or Deno has not been told to allow it. */
