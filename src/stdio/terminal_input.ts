@@ -14,7 +14,7 @@ export interface TerminalInput extends Sink {
   release(): void;
 }
 
-/** A `"remote"` terminal is ssh's, which is raw and passes keys on to a pty on the other host. */
+/** A `"remote"` terminal is ssh's or docker's, which is raw and passes keys on to a pty on the far side. */
 export function terminalInput(terminal: Terminal, kind: "local" | "raw" | "remote"): TerminalInput {
   let column = 0;
   let ended = false;
@@ -46,6 +46,15 @@ export function terminalInput(terminal: Terminal, kind: "local" | "raw" | "remot
   function close(): void {
     if (ended) return;
     ended = true;
+    typeEnd();
+  }
+
+  function typeEnd(): void {
+    // Linux turns an unread Ctrl-D into a NUL when ssh or docker makes the terminal raw.
+    if (kind === "remote" && terminal.mode().canonical) {
+      cancelTimer = after(10, typeEnd, false);
+      return;
+    }
     if (column > 0) terminal.write(CTRL_D).catch(ignore);
     signalEnd(1, false);
   }

@@ -9,6 +9,7 @@ import { type Launch, type Program, wrapperProgram } from "../program/program.ts
 import { stopArgv } from "../program/tree_code.ts";
 import { chunksOf, helperRequest, type Source } from "../runtime/adapter.ts";
 import { runtime } from "../runtime/host.ts";
+import { shellCode } from "../runtime/os/shell_code.ts";
 import { system } from "../runtime/system.ts";
 import { decode } from "../text/decoding.ts";
 import { farShell, withoutUser } from "./far_shell.ts";
@@ -16,6 +17,14 @@ import { connectionFault } from "./supervisor.ts";
 import { clientWasKilled, throughWrapper } from "./wrapper.ts";
 
 type Exec = (flags: string[], argv: string[]) => string[];
+
+/** docker gives the terminal its size only after the command has started. */
+const AWAIT_SIZE = shellCode`
+command -v stty >/dev/null && for _rw in 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20; do
+  case $(stty size 2>/dev/null) in [1-9]*) break;; esac
+  sleep 0.05 2>/dev/null
+done
+`;
 
 /** The containers that had a sh when they were last used. */
 const withShell = new Set<string>();
@@ -100,7 +109,10 @@ export async function inContainer(stages: Stage[], launch: Launch): Promise<Prog
     const alone = { ...launch, plan: { ...launch.plan, stages: [stage] } };
     return [{ ...await throughWrapper(stage, alone), stages }];
   }
-  const { code, far, preamble, supervisor } = farShell(stages, launch, { isTheirUser: true });
+  const { code, far, preamble, supervisor } = farShell(stages, launch, {
+    first: launch.inTerminal ? AWAIT_SIZE : "",
+    isTheirUser: true,
+  });
   function fault(stderr: string): Error | undefined {
     const error = supervisor.fault(stderr);
     // Another container may have taken the name.

@@ -206,11 +206,13 @@ export async function throughWrapper(stage: Stage, launch: Launch): Promise<Prog
       place: `behind ${path().basename(whole[0])}`,
       search: () => ({ mark: mark!, users: otherUsersOf([stage]) }),
       stopCommand: reach.env ? stopInShell : container?.stopCommand,
-      // A wrapper of which nothing is known most likely shares its pipe with its command.
-      outlives: (status) =>
-        reach.env || call
-          ? clientWasKilled(status)
-          : status.signal !== null && status.signal !== "SIGPIPE",
+      outlives(status): boolean {
+        // `docker run` catches SIGPIPE, and exits with status 1 when its reader has left.
+        if (container?.stopCommand && status.exitCode === 1) return true;
+        if (reach.env || call) return clientWasKilled(status);
+        // A wrapper of which nothing is known most likely shares its pipe with its command.
+        return status.signal !== null && status.signal !== "SIGPIPE";
+      },
     },
   };
 }

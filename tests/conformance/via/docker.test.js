@@ -39,6 +39,8 @@ for (const image of ["gnu", "busybox"]) {
 }
 
 inContainer("busybox", "has a terminal, and stops what runs in it", needs.pty, async (name) => {
+  const options = { via: docker(name), pty: { cols: 70, rows: 20 } };
+  assert.equal(await quiet.run("stty size; cat", options).text(), "20 70");
   const printer = warnings();
   for (const via of [docker(name), exec("-it", name)]) {
     const proc = await quiet.start(`tty; read a; ${FAMILY}`, { via, pty: true, printer });
@@ -101,7 +103,9 @@ it("stops the container that a wrapper has started", needsDaemon, async (dir) =>
   const printer = warnings();
   const label = `test=${dir}`;
   const via = (argv) => ["docker", "run", "--network=none", "--label", label, "busybox", ...argv];
-  await quiet.wait(["sh", "-c", "echo up; sleep 99"], "up", { via, killGrace: 200, printer });
+  await quiet.wait(["sh", "-c", "echo up; sleep 99"], "up", { via, killGrace: "1s", printer });
+  const yes = command("yes", { via: (argv) => via(argv).toSpliced(2, 0, "--init") });
+  assert.equal(await quiet.run(pipe(yes, "head -1"), { pipefail: false, printer }).text(), "y");
   assert.equal(await quiet.run(["docker", "ps", "-q", "--filter", `label=${label}`]).text(), "");
   assert.deepEqual(printer.seen, []);
 });

@@ -89,4 +89,5 @@ remotely("has a terminal there", needs.pty, async (remote) => {
   await proc.expect("20 70");
   await proc.sendLine("x");
   assert.equal((await proc.done()).text(), "20 70\nx\ngot x");
+  assert.equal(await remote.run("cat; echo end", { pty: true }).text(), "end");
 });
