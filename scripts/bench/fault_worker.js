@@ -61,8 +61,8 @@ const LIBRARIES = {
   async zx() {
     const { $ } = await import("zx/core");
     return {
-      async run(code, { timeout, merge }) {
-        const tag = $({ timeout, quiet: true });
+      async run(code, { timeout, merge, tree }) {
+        const tag = $({ timeout, quiet: true, detached: tree });
         return (await (merge ? tag`sh -c ${code} 2>&1` : tag`sh -c ${code}`)).stdout;
       },
       line: async (code) => (await $(template(code))).stdout,
