@@ -70,7 +70,7 @@ async function runSeated(call: Call, work: Work): Promise<Outcome | undefined> {
   let ticket: Ticket | undefined;
   let outcome: Outcome | undefined;
   try {
-    checkPlan(plan, call.interactive);
+    checkPlan(plan, call.isDriven);
     ticket = queue && tryEnter(queue);
     if (queue && !ticket) {
       const dequeue = noteQueued(plan.options);

@@ -21,8 +21,8 @@ export function hasAtomicFile({ options: { stdout, stderr, fds = {} } }: Stage):
   );
 }
 
-function checkIpc({ options, stages }: Plan, interactive: boolean): void {
-  if (!interactive) {
+function checkIpc({ options, stages }: Plan, isDriven: boolean): void {
+  if (!isDriven) {
     throw new TypeError("ipc is an option of start, which gives the means to use it");
   }
   if (stages.length > 1 || stages[0].transform) {
@@ -43,7 +43,7 @@ function checkTransform({ transform, text, options }: Stage): void {
   }
 }
 
-export function checkPlan(plan: Plan, interactive = false): void {
+export function checkPlan(plan: Plan, isDriven = false): void {
   const { options, stages } = plan;
   const { input, detached, pty } = options;
   const apart = (["pty", "detached", "processGroup"] as const).find((key) => options[key]);
@@ -52,7 +52,7 @@ export function checkPlan(plan: Plan, interactive = false): void {
       `interactive cannot be used with ${apart}, which leaves the script's terminal`,
     );
   }
-  if (options.ipc) checkIpc(plan, interactive);
+  if (options.ipc) checkIpc(plan, isDriven);
   if (input && hasMethod(input, "getReader") && (input as ReadableStream).locked) {
     throw new TypeError("input is a stream that is locked to another reader");
   }

@@ -35,7 +35,7 @@ import {
 /** How a verb uses a run. */
 export interface RunRole {
   /** Whether it is `start`ed, and so runs beside the script. */
-  interactive?: boolean | undefined;
+  isDriven?: boolean | undefined;
   /** Whether another attempt may follow a failure. `Reporter.giveUp` is called if none does. */
   mayRepeat?: boolean | undefined;
 }
@@ -99,7 +99,7 @@ export function githubPrinter(
     LONGEST_TITLE,
   );
   const title = withoutWorkflowCommands(prefix + shortText + settingOf(command));
-  const inBackground = role.interactive === true;
+  const inBackground = role.isDriven === true;
   const filters = { stdout: new BinaryFilter(), stderr: new BinaryFilter() };
   let section: Section | undefined;
   let isCutOff = false;

@@ -63,7 +63,7 @@ export interface Launch {
   /** Whether the script waits in `runSync`. */
   blocks?: boolean;
   /** Whether stdin stays open for the script to write to. */
-  interactive?: boolean;
+  isDriven?: boolean;
   /** Under `fake()` nothing is looked up or wrapped. */
   simulated?: boolean | undefined;
   /** Resolves if the run is stopped. */
@@ -120,7 +120,7 @@ export function stdinIsFree(stage: Stage, { plan, inTerminal, blocks }: Launch):
 export function startWithoutVariables(stage: Stage, launch: Launch, stdinArrives = true): Start {
   if (!stdinArrives || !stdinIsFree(stage, launch)) return inArguments(startOf(stage));
   const { stages, options: { input } } = launch.plan;
-  return onStdin(startOf(stage), stage === stages[0] && input === undefined && !launch.interactive);
+  return onStdin(startOf(stage), stage === stages[0] && input === undefined && !launch.isDriven);
 }
 
 export function requestOf(stage: Stage, mark: string | undefined, start = startOf(stage)): Request {

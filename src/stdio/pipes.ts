@@ -32,7 +32,7 @@ export interface PipeContext extends InputEvents, Wired {
   adapter: Adapter;
   destinations: Destinations;
   /** Whether stdin stays open for the script to write to. */
-  interactive: boolean;
+  isDriven: boolean;
 }
 
 export class Pipes {
@@ -112,9 +112,9 @@ export class Pipes {
 
   #firstInput({ preamble }: Program): Redirection {
     const typed = this.#typed;
-    const { plan: { options: { input, detached } }, descriptors, interactive } = this.#context;
+    const { plan: { options: { input, detached } }, descriptors, isDriven } = this.#context;
     const given = descriptors.stdin();
-    const byHand = interactive && input === undefined && given === undefined && !detached;
+    const byHand = isDriven && input === undefined && given === undefined && !detached;
     const reader = byHand ? undefined : () => openInput(input ?? []);
     if (typed && given === undefined) {
       this.#connectInput(typed, reader);

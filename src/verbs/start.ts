@@ -73,7 +73,7 @@ export async function start(
       "The script reads no output of a detached command: give ready a port or URL",
     );
   }
-  const call = { ...readiness?.patterns ? watching(given) : given, interactive: true };
+  const call = { ...readiness?.patterns ? watching(given) : given, isDriven: true };
   const { promise, resolve, reject } = deferred<Process>();
   admitted(call, async (mode) => {
     if (readiness?.endpoint) await refuseIfTaken(call, readiness.endpoint);
