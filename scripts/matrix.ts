@@ -1,7 +1,7 @@
 // Runs the tests on every runtime and path, and the checks of the package.
 //
-//   npm test              every row, two at a time
-//   npm test -- quick     one runtime, in about a minute
+//   npm test              every row, four files at a time
+//   npm test -- quick     one runtime, in about two minutes
 //   npm test -- bun pty   the rows with "bun" in their name, and the files with "pty" in their path
 //   npm test -- windows   under Wine; `macos`, `arm64` and `versions` likewise set up what they need
 import { createRunner } from "runwell";
@@ -13,8 +13,8 @@ import type { Row } from "./matrix/runners.ts";
 import { runFile } from "./matrix/run_file.ts";
 import { node24 } from "./node24.ts";
 
-/** How many rows run side by side. A row that runs alone runs this many of its files instead. */
-const WIDTH = 2;
+/** How many files run side by side. They wait for about half of their time, so this suits two cores. */
+const WIDTH = 4;
 
 const { run } = createRunner({ printer: "null", localBin: true });
 
@@ -37,12 +37,15 @@ if (rows.some((row) => row.dist)) await run(["deno", "run", "-A", "scripts/build
 console.log(tableHead());
 const progress = startProgress(rows);
 const all: Case[] = [];
+const rowsAtOnce = Math.min(rows.length, 2);
 
 async function runRow(row: Row): Promise<void> {
   const began = performance.now();
   const cases: Case[] = [];
   progress.rowStarted(row);
-  await inParallel(row.files, rows.length === 1 ? WIDTH : 1, async (file) => {
+  // Files that build the package again would spoil it for each other.
+  const width = row.dist === "rewrites" ? 1 : WIDTH / rowsAtOnce;
+  await inParallel(row.files, width, async (file) => {
     for (const each of await runFile(row, file)) {
       cases.push(each);
       if (each.state === "failed") progress.print(describeFailure(row.name, file, each));
@@ -54,7 +57,7 @@ async function runRow(row: Row): Promise<void> {
 }
 
 let distRewritten = Promise.resolve();
-await inParallel(rows, WIDTH, async (row) => {
+await inParallel(rows, rowsAtOnce, async (row) => {
   if (row.dist === "reads") await distRewritten;
   const running = runRow(row);
   if (row.dist === "rewrites") distRewritten = running;

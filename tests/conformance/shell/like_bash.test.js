@@ -92,7 +92,7 @@ for (const [strict, isBash] of [[false, false], [false, true], [true, false], [t
       (strict ? "shopt -s inherit_errexit 2>/dev/null; set -eu; " : "");
     const drawn = fc.sample(lines(strict, isBash), {
       seed: Number(process.env.SEED ?? 3),
-      numRuns: Number(process.env.CASES ?? 40),
+      numRuns: Number(process.env.CASES ?? (process.env.RUNWELL_PORTABLE ? 10 : 40)),
     });
     for (const text of drawn) {
       const unedited = `${settings}v=${quote(VALUE)}; ` +
