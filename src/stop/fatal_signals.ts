@@ -29,7 +29,8 @@ export function endedBySignal({ signal, exitCode }: Status): boolean {
 /** Waits for such a signal to reach the script too, in case it was sent to both. */
 export async function awaitSignal(): Promise<void> {
   await sleep(SIGNAL_LAG_MS);
-  await nextTurn();
+  // The script may have been busy all that time.
+  for (let turn = 0; turn < runtime.signalTurns; turn++) await nextTurn();
 }
 
 export function die(signal: string): void {
