@@ -12,6 +12,12 @@ const HEAD = `import { Readable, Writable } from "node:stream";
   function* endless(item) { while (true) yield item; }
   async function* endlessly(item) { while (true) yield item; }
   const source = (item) => new ReadableStream({ pull: (stream) => stream.enqueue(item) });
+  // The flood waits for its reader, as output that keep drops before the first read is an error.
+  const reading = async (open) => {
+    const proc = await timed.start("read a; exec yes");
+    setTimeout(() => proc.sendLine().catch(() => {}));
+    await drain(open(proc));
+  };
   const sending = async (send, options) => {
     const proc = await timed.start("cat >/dev/null", options);
     try { while (true) await send(proc); } catch {}
@@ -54,8 +60,8 @@ it("times out a flood into any reader or stage", (dir) =>
   assertTimeOut(dir, [
     `drain(timed.run(["yes"]))`,
     `drain(timed.run(["yes"]), slow)`,
-    `drain((await timed.start(["yes"])).lines())`,
-    `drain((await timed.start(["yes"])).stdout)`,
+    `reading((proc) => proc.lines())`,
+    `reading((proc) => proc.stdout)`,
     `timed.wait(["yes"], "never")`,
     `timed.run(pipe(["yes"], async function* (lines) { await drain(lines, slow); }))`,
     `timed.run(pipe(["yes"], async function* (lines) { yield* lines; }), { onLine() {} })`,
