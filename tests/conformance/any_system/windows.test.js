@@ -141,7 +141,7 @@ it("says what Windows lacks, and warns of lost backslashes", needs.windows, asyn
 });
 
 it("lets a command start a daemon that breaks away from its job", needs.windows, async (dir) => {
-  const koffi = createRequire(import.meta.url).resolve("koffi");
+  const koffi = createRequire(import.meta.url).resolve("@koromix/koffi-win32-x64");
   const code = `
     const kernel = require(${JSON.stringify(koffi)}).load("kernel32.dll");
     const create = kernel.func(
