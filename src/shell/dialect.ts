@@ -26,7 +26,7 @@ import { asPrintfFormat, singleQuoted } from "./quote.ts";
 import { display, type Editor, forShell } from "./render.ts";
 import { type Script, subsetOf } from "./subset.ts";
 import { pointAt, positionIn } from "./template.ts";
-import { walk } from "./words.ts";
+import { hasNode } from "./words.ts";
 
 export const HAS_PIPEFAIL = "(set -o pipefail) 2>/dev/null";
 export const CD_WARNING =
@@ -74,14 +74,6 @@ export interface ShellRun {
 /** The shells that a line is written for. A bare sh is one with no pipefail. */
 type Dialect = "bash" | "posix bash" | "sh" | "bare sh";
 
-function has(tree: Tree.Script, test: (node: Tree.SyntaxNode) => boolean): boolean {
-  let found = false;
-  walk(tree, (node) => {
-    found ||= test(node);
-  });
-  return found;
-}
-
 const isPipeline = (node: Tree.SyntaxNode): boolean =>
   node.type === "Pipeline" && node.commands.length > 1;
 
@@ -119,7 +111,7 @@ function writerFor(line: Line, options: Options) {
       return pipefail || text.includes("pipefail") ? failures.forgivingSigpipe(shell) : undefined;
     }
     const runs = (name: string): boolean =>
-      has(tree, (node) => node.type === "Command" && node.name?.value === name);
+      hasNode(tree, (node) => node.type === "Command" && node.name?.value === name);
     const free = failures.freeDescriptors(line, extraDescriptors(options)).slice(1);
     return pipefail ? failures.emulatingPipefail(free, runs("wait") && !runs("kill")) : undefined;
   }
@@ -130,7 +122,7 @@ function writerFor(line: Line, options: Options) {
       cds,
       options.strict && failures.checkingSubstitutions(),
       dialect === "posix bash" && readingEscapes(line, () => warnings.add(ECHO_WARNING)),
-      dialect.endsWith(" sh") || dialect === "sh" ? keepingValues(line) : undefined,
+      !dialect.endsWith("bash") && keepingValues(line),
     ].filter((editor) => typeof editor === "function");
     const edited = (...more: Editor[]): string => forShell(line, [...editors, ...more]);
     const code = error ? text : edited();
@@ -160,7 +152,7 @@ function writerFor(line: Line, options: Options) {
     write,
     cdFlag,
     warnings,
-    hasPipeline: (): boolean => pipefail && (!!error || has(tree, isPipeline)),
+    hasPipeline: (): boolean => pipefail && (!!error || hasNode(tree, isPipeline)),
   };
 }
 

@@ -8,7 +8,7 @@ import { originsOf } from "./flow.ts";
 import type { Line } from "./line.ts";
 import type { Editor } from "./render.ts";
 import { type LineText, valuesOf } from "./template.ts";
-import { argumentsOf, parameterOf, type Piece, piecesOf, walk } from "./words.ts";
+import { argumentsOf, hasNode, parameterOf, type Piece, piecesOf } from "./words.ts";
 
 export const ECHO_WARNING =
   "Shells differ in whether echo reads escapes such as \\n, and here it does as the system's sh would. " +
@@ -64,13 +64,9 @@ export function echoUses(
   const hasBackslash = (hole: number): boolean =>
     valuesOf(line, hole).some(({ text }) => text.includes("\\"));
   const anyValueHasBackslash = lazily(() => line.fillings.some((_, hole) => hasBackslash(hole)));
-  const isRedefined = lazily(() => {
-    let found = false;
-    walk(tree, (node) => {
-      found ||= node.type === "Function" && node.name.value === "echo";
-    });
-    return found;
-  });
+  const isRedefined = lazily(() =>
+    hasNode(tree, (node) => node.type === "Function" && node.name.value === "echo")
+  );
   const kinds = new Map<string, string>();
 
   function kindOf(piece: Piece, source: LineText): string {

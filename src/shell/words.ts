@@ -203,6 +203,14 @@ export function parseScript(
   }
 }
 
+export function hasNode(root: Tree.SyntaxNode, test: (node: Tree.SyntaxNode) => boolean): boolean {
+  let found = false;
+  walk(root, (node) => {
+    found ||= test(node);
+  });
+  return found;
+}
+
 /**
  * Calls `enter` for each node, parents first, unless it returns false. It may return what to do on
  * leaving. It does not recurse, as `1 + 1 + ...` is a tree as deep as it is long.

@@ -9,7 +9,7 @@ import { cwdFault } from "../program/diagnose.ts";
 import { absoluteCwd } from "../program/environment.ts";
 import { type Line, lineOf, type Parsed, plainArgvs } from "../shell/line.ts";
 import { HOLE, templateOf } from "../shell/template.ts";
-import { walk } from "../shell/words.ts";
+import { hasNode } from "../shell/words.ts";
 import { spawnCause } from "../stop/cause.ts";
 import { evaluate } from "../test_expr/evaluate.ts";
 import { parse } from "../test_expr/parse.ts";
@@ -26,11 +26,8 @@ function isSimple({ tree: { commands }, error }: Parsed): boolean {
 
 /** Whether expanding its words could run a command. */
 function runsCommands(line: Line): boolean {
-  let runs = /\$\\\n|@P/.test(line.text);
-  walk(line.parsed().tree, (node) => {
-    runs ||= /CommandExpansion|ProcessSubstitution/.test(node.type);
-  });
-  return runs;
+  return /\$\\\n|@P/.test(line.text) ||
+    hasNode(line.parsed().tree, (node) => /CommandExpansion|ProcessSubstitution/.test(node.type));
 }
 
 /** The expression as a command of `test`, and its words if they need no expansion. */
