@@ -6,6 +6,7 @@ import process from "node:process";
 import { createRunner } from "runwell";
 import manifest from "../../package.json" with { type: "json" };
 import { bun, deno, node, type Row, testFiles } from "./runners.ts";
+import { wineServer } from "./wine_server.ts";
 
 const CACHE = `${process.env.XDG_CACHE_HOME ?? `${os.homedir()}/.cache`}/runwell-matrix`;
 const { $ } = createRunner({ printer: "command", strict: true, timeout: "10m" });
@@ -53,10 +54,11 @@ async function windowsRows(): Promise<Row[]> {
       { ...common, name: "windows node", argv: node("node"), dist: "reads" },
     ];
   }
-  const wine = `${await provided(
-    "wine10",
+  const wineFolder = await provided(
+    "wine-10.0",
     (folder) => $`bash scripts/matrix/wine.sh ${folder}`,
-  )}/wine`;
+  );
+  const [wine, platform] = [`${wineFolder}/wine`, wineServer(`${wineFolder}/serve`)];
   const nodeFolder = await fromConda("nodejs=22.22.2", "win-64");
   const koffi = await fromNpm(
     `@koromix/koffi-win32-x64@${manifest.optionalDependencies["@koromix/koffi-win32-x64"]}`,
@@ -76,7 +78,7 @@ async function windowsRows(): Promise<Row[]> {
       argv: bun(`${await fromNpm(`@oven/bun-windows-x64@${BUN}`)}/bin/bun.exe`),
     },
     { name: "windows node", argv: node(`${nodeFolder}/node.exe`), dist: "reads" as const },
-  ].map((row) => ({ ...common, ...row, env, argv: underWine(row.argv) }));
+  ].map((row) => ({ ...common, ...row, env, platform, argv: underWine(row.argv) }));
   const files = ["conformance/any_system/stopping.test.js"];
   return [...rows, {
     ...rows[2],

@@ -1,6 +1,6 @@
 // Runs one test file, in a process of its own.
 import fs from "node:fs";
-import { createRunner } from "runwell";
+import { createRunner, type Result } from "runwell";
 import { type Case, readCases } from "../junit.ts";
 import { skipReason } from "./report.ts";
 import type { Row } from "./runners.ts";
@@ -13,10 +13,25 @@ const { tryRun } = createRunner({
   timeout: "15m",
 });
 
+const MOST_PLATFORM_CRASHES = 5;
+
+/** Only a crash of the row's platform makes a file run again. A test that fails never does. */
+async function runRunner(row: Row, file: string, report: string): Promise<Result> {
+  for (let crashes = 1;; crashes++) {
+    const signal = await row.platform?.();
+    try {
+      return await tryRun([...row.argv(report), `./tests/${file}`], { env: row.env, signal });
+    } catch (error) {
+      if (!signal?.aborted || crashes === MOST_PLATFORM_CRASHES) throw error;
+      console.error(`*** The platform of ${row.name} crashed, so tests/${file} runs again ***`);
+    }
+  }
+}
+
 /** A skip with no reason counts as a failure, and so does a file that crashes or has no test. */
-export async function runFile({ argv, env }: Row, file: string): Promise<Case[]> {
+export async function runFile(row: Row, file: string): Promise<Case[]> {
   const report = Deno.makeTempFileSync({ suffix: ".xml" });
-  const result = await tryRun([...argv(report), `./tests/${file}`], { env });
+  const result = await runRunner(row, file, report);
   const cases = readCases(fs.readFileSync(report, "utf8"));
   fs.rmSync(report);
   for (const each of cases) {

@@ -11,6 +11,8 @@ export interface Row {
   /** What it does to `npm/dist`, if anything. */
   dist?: "reads" | "rewrites";
   needsNode24?: boolean;
+  /** Brings up what its runtime runs on. The signal aborts if that crashes. */
+  platform?(): Promise<AbortSignal>;
 }
 
 export function deno(path: string): Row["argv"] {

@@ -1,6 +1,7 @@
 #!/bin/bash
 # Unpacks the Wine 10 of Debian 13 into the folder $1, and installs nothing. Debian 12's Wine 8 cannot
-# start Deno or Bun. It writes $1/wine, which runs a program.
+# start Deno or Bun. It writes $1/wine, which runs a program, and $1/serve, which starts Wine's server,
+# prints "ready", and ends when the server does.
 set -eu
 unset TMPDIR # With it, this build of Wine aborts.
 mkdir -p "$1/apt/lists/partial" "$1/apt/none"
@@ -32,17 +33,26 @@ done
 ln -sf wineserver64 usr/lib/wine/wineserver
 ln -sfn . usr/share/wine/wine # The server looks for its code pages there.
 
-cat >wine <<END
-#!/bin/bash
+cat >env <<END
 unset TMPDIR
 export WINEPREFIX='$root/prefix' XDG_RUNTIME_DIR='$root' WINEDEBUG=-all LANG=C.UTF-8
 export WINEDLLOVERRIDES='mscoree,mshtml=;winemenubuilder.exe=d'
+END
+cat >wine <<END
+#!/bin/bash
+. '$root/env'
 # Node cannot write to a Unix pipe, so the output goes through a file.
 log=\$(mktemp -p '$root')
+trap 'cat "\$log"; rm "\$log"' EXIT
 '$root/usr/lib/wine/wine64' "\$@" </dev/null >"\$log" 2>&1
-status=\$?
-cat "\$log"; rm "\$log"; exit \$status
 END
-chmod +x wine
+cat >serve <<END
+#!/bin/bash
+. '$root/env'
+'$root/usr/lib/wine/wineserver' --persistent
+'$root/wine' cmd /c echo ready && exec '$root/usr/lib/wine/wineserver' --wait
+END
+chmod +x wine serve
 ./wine wineboot -i
 ./wine cmd /c ver
+(. ./env; usr/lib/wine/wineserver --wait)
