@@ -7,7 +7,7 @@ import type { Options } from "../options/options.ts";
 import { toPath, toWord, type Value, type Word } from "../options/value.ts";
 import { path } from "../runtime/builtins.ts";
 import { execPath, runtime } from "../runtime/host.ts";
-import { type Template, templateOf } from "../shell/template.ts";
+import { checkLength, type Template, templateOf } from "../shell/template.ts";
 
 /** A stage of `pipe` that runs in the script: on bytes, or on lines without their ends. */
 export type Transform =
@@ -60,6 +60,7 @@ export function fromForm(form: Form): Command {
 export function toForm(command: unknown): Form {
   if (command instanceof Command) return forms.get(command)!;
   if (typeof command === "string") {
+    checkLength(command.length);
     return { template: templateOf([toWord(command, "The command line").text]) };
   }
   if (command instanceof Promise && Symbol.asyncIterator in command) {

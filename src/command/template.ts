@@ -1,6 +1,6 @@
 import { toWord, type Value, type Word } from "../options/value.ts";
 import { lineOf } from "../shell/line.ts";
-import { HOLE, type Template, templateOf } from "../shell/template.ts";
+import { checkLength, HOLE, type Template, templateOf } from "../shell/template.ts";
 import { Command, fromForm, toForm } from "./command.ts";
 
 /** What a template takes: a value, a nested `sh` (spliced as code), or an array of those. */
@@ -37,6 +37,7 @@ function withoutJsEscapes(raw: string): string {
  */
 export function sh(strings: TemplateStringsArray, ...values: TemplateValue[]): Command {
   if (!isTemplate(strings)) throw new TypeError("sh is a template tag: write sh`...`");
+  checkLength(strings.raw.reduce((sum, { length }) => sum + length, 0));
   const partsOf = (value: unknown, name: string): Template["parts"] => {
     if (value instanceof Command) {
       const form = toForm(value);

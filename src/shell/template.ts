@@ -33,22 +33,27 @@ export interface LineText {
   nested: number[];
 }
 
-export function templateOf(parts: Template["parts"]): Template {
-  const lengths = parts.map((part) =>
-    typeof part === "object" && "filling" in part ? 1 : part.length
-  );
-  return { parts, length: lengths.reduce((sum, length) => sum + length, 0) };
-}
-
 function tooLarge(limit: string): RangeError {
   return new RangeError(
     `A command line can have at most ${limit}. Pass large text as input, or in a file`,
   );
 }
 
+/** It comes before any search of the text, which would first copy a string that was built from parts. */
+export function checkLength(length: number): number {
+  if (length > LONGEST_LINE) throw tooLarge("16 million characters");
+  return length;
+}
+
+export function templateOf(parts: Template["parts"]): Template {
+  const lengths = parts.map((part) =>
+    typeof part === "object" && "filling" in part ? 1 : part.length
+  );
+  return { parts, length: checkLength(lengths.reduce((sum, length) => sum + length, 0)) };
+}
+
 /** `fix` is applied to each piece of fixed text. A chain can be too deep for recursion. */
 export function flatten(template: Template, fix = (text: string): string => text): LineText {
-  if (template.length > LONGEST_LINE) throw tooLarge("16 million characters");
   const source: LineText = { text: "", fillings: [], holeAt: new Map(), nested: [] };
   const stack = template.parts.toReversed();
   for (let part; (part = stack.pop()) !== undefined;) {

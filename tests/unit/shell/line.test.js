@@ -67,3 +67,9 @@ test("names the limit that a line is past", () => {
     assert.throws(() => plan(text), { name: "RangeError", message });
   }
 });
+
+test("refuses a line for its length before it looks at the text", () => {
+  const text = "\0".repeat(16_000_001);
+  assert.throws(() => planOf(text), RangeError);
+  assert.throws(() => plan(text), RangeError);
+});
