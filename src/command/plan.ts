@@ -8,15 +8,15 @@ import { type Caller, callerNow } from "../runtime/caller.ts";
 import { runtime } from "../runtime/host.ts";
 import { os, variableIn } from "../runtime/os/rules.ts";
 import { availableShell, isOnPath } from "../runtime/os/shells.ts";
-import { type ShellRun, shellRun } from "../shell/dialect.ts";
 import { type Line, lineOf, plainArgvs } from "../shell/line.ts";
 import { quoteArgv, singleQuoted } from "../shell/quote.ts";
 import { display } from "../shell/render.ts";
-import { FILE_COMMANDS, OWN_BUILTINS } from "../shell/subset.ts";
 import { maskKnown } from "../text/masker.ts";
 import { reveal, Secret, SECRET_AS_TEXT, seemsSecretAsText } from "../text/secret.ts";
+import { chooseShell, type ShellRun } from "./choose_shell.ts";
 import type { Form, Transform } from "./command.ts";
 import { type Handover, handOver } from "./handover.ts";
+import { FILE_COMMANDS, OWN_BUILTINS } from "./subset.ts";
 
 export interface Stage {
   argv: string[];
@@ -231,7 +231,7 @@ function addLine(plan: Plan, line: Line, own: Options, position: Position): stri
   }
   const shell = plain
     ? undefined
-    : shellRun(line, options, (name) => variableFor(options, plan.caller, name));
+    : chooseShell(line, options, (name) => variableFor(options, plan.caller, name));
   const text = maskKnown(display(line));
   plan.warnings = [...plan.warnings, ...line.warnings()];
   if (shell) {

@@ -21,6 +21,7 @@ import {
 import { type Result, RunResult } from "../result/result.ts";
 import { withoutSecrets } from "../result/safe_cause.ts";
 import { signalNumber } from "../runtime/os/signals.ts";
+import { mayHavePipeline } from "../shell/dialect.ts";
 import type { Cause } from "../stop/cause.ts";
 import { colorReset, harmlessLines, withVisibleControls } from "../text/escapes.ts";
 import { Masker } from "../text/masker.ts";
@@ -159,7 +160,7 @@ const BROKEN_PIPE = /Broken ?pipe|EPIPE|signal 13\b|SIGPIPE|Wrote only \d+ of|st
 
 function readerNotes({ stages }: Plan, { result, culprit, outlivedReader }: Verdict): string[] {
   const isPiped = culprit < stages.length - 1 ||
-    /(?<!\|)\|(?!\|)/.test(stages[culprit].line?.text ?? "");
+    mayHavePipeline(stages[culprit].line?.text ?? "");
   const { stderr, masker } = RunResult.dataOf(result);
   if (!isPiped || !(outlivedReader || BROKEN_PIPE.test(excerpt(stderr, masker)))) return [];
   return [

@@ -1,14 +1,24 @@
-// Expands a word: its variables and `$(...)`, then splitting at blanks, then patterns.
+// Expands a word: its variables and `$(...)`, then splitting at blanks, then patterns. A form that the
+// subset lacks stays as it is written, which only `fake()` gets to see.
+import type * as Tree from "unbash";
 import { os } from "../runtime/os/rules.ts";
-import type { Fragment, Pipeline, Variable } from "../shell/subset.ts";
+import { HOLE, type LineText } from "../shell/template.ts";
+import { argumentsOf, parameterOf, piecesOf } from "../shell/words.ts";
 import { glob, withoutMatch } from "./glob.ts";
-import { assign, type Exit, type State, valueOf } from "./state.ts";
+import { assign, copyOf, type Exit, type State, valueOf } from "./state.ts";
 
 export interface Scope {
+  line: LineText;
   state: State;
-  /** Runs the commands of a `$(...)`, and gives what they printed. */
-  substitute(pipelines: Pipeline[]): Promise<string>;
+  /** Without it, a pattern stays as it is written. */
+  matchesFiles: boolean;
 }
+
+/**
+ * It yields the commands of each `$(...)`, and is resumed with what they printed. The interpreter
+ * awaits those, and `fake()` cannot, as it serves `runSync` too.
+ */
+export type Expansion<T> = Generator<Tree.Script, T, string>;
 
 /** A part of an expanded word. Unless it is quoted it can match files, and is split if `expanded`. */
 interface Part {
@@ -17,6 +27,7 @@ interface Part {
   expanded: boolean;
 }
 
+const literal = (text: string): Part => ({ text, quoted: true, expanded: false });
 const joined = (parts: Part[]): string => parts.map(({ text }) => text).join("");
 const asPattern = ({ text, quoted }: Part): string =>
   quoted ? text.replace(/[\\*?[\]!^:.=-]/g, "\\$&") : text;
@@ -25,65 +36,90 @@ function fail(message: string): never {
   throw { exit: 2, message } satisfies Exit;
 }
 
-/** Gives text, or the parts of the operand that stands in for the variable. */
-async function expandVariable(fragment: Variable, scope: Scope): Promise<string | Part[]> {
-  const { variable, operator = "", operand = [] } = fragment;
-  const { state } = scope;
-  if (variable === "~") return valueOf(state, "HOME") ?? "~";
-  const value = valueOf(state, variable) ?? (variable === "PATH" ? os.defaultPath : undefined);
+function variableValue(name: string, state: State): string | undefined {
+  if (name === "?") return String(state.status);
+  return valueOf(state, name) ?? (name === "PATH" ? os.defaultPath : undefined);
+}
+
+function* expandDefault(
+  name: string,
+  { operator, operand }: Tree.ParameterDefaultOperation,
+  scope: Scope,
+): Expansion<string | Part[]> {
+  const value = variableValue(name, scope.state);
   const isSet = operator[0] === ":" ? Boolean(value) : value !== undefined;
-  const action = operator.replace(":", "");
-  if (action === "+") return isSet ? await partsOf(operand, scope) : "";
-  if (!isSet && action === "-") return await partsOf(operand, scope);
-  if (!isSet && (action === "=" || action === "?")) {
-    const text = await expandWhole(operand, scope);
-    if (action === "?") fail(`${variable}: ${text || "parameter not set or null"}`);
-    assign(state, variable, text);
-    return text;
-  }
-  if (!isSet && state.options.nounset) fail(`${variable}: parameter not set`);
+  if (operator.endsWith("+")) return isSet ? yield* partsOf(operand, scope, true) : "";
+  if (isSet) return value!;
+  const parts = yield* partsOf(operand, scope, true);
+  if (operator.endsWith("-")) return parts;
+  if (operator.endsWith("?")) fail(`${name}: ${joined(parts) || "parameter not set or null"}`);
+  assign(scope.state, name, joined(parts));
+  return joined(parts);
+}
+
+/** Gives text, or the parts that stand in for the expansion. */
+function* expandPart(part: Tree.WordPart, scope: Scope): Expansion<string | Part[]> {
+  if (part.type === "CommandExpansion" && part.script) return yield part.script;
+  const asWritten = [literal(part.text.replaceAll(HOLE, "…"))];
+  const name = parameterOf(part) ?? "";
+  const { operation, prefix, index } = part as Partial<Tree.ParameterExpansionPart>;
+  if (!/^[A-Za-z_?]/.test(name) || index || prefix === "!") return asWritten;
+  if (operation?.type === "Default") return yield* expandDefault(name, operation, scope);
+  if (operation && operation.type !== "Remove") return asWritten;
+  const value = variableValue(name, scope.state);
+  if (value === undefined && scope.state.options.nounset) fail(`${name}: parameter not set`);
   const text = value ?? "";
-  if (/^[#%]/.test(action)) {
-    return withoutMatch(text, (await partsOf(operand, scope)).map(asPattern).join(""), action);
+  if (operation) {
+    const pattern = yield* partsOf(operation.operand, scope, true);
+    return withoutMatch(text, pattern.map(asPattern).join(""), operation.operator);
   }
-  if (action !== "length") return text;
+  if (!prefix) return text;
   // dash counts bytes, and bash characters.
-  if (/\P{ASCII}/u.test(text)) throw new Error(`the length of $${variable} needs a shell`);
+  if (/\P{ASCII}/u.test(text)) throw new Error(`the length of $${name} needs a shell`);
   return String(text.length);
 }
 
-async function partsOf(word: Fragment[], scope: Scope): Promise<Part[]> {
+/** `isValue` is for an assignment or an operand, where a tilde counts after each colon too. */
+function* partsOf(word: Tree.Word, scope: Scope, isValue = false): Expansion<Part[]> {
   const parts: Part[] = [];
-  for (const fragment of word) {
-    const { quoted } = fragment;
-    const result = "text" in fragment
-      ? fragment.text
-      : "pipelines" in fragment
-      ? await scope.substitute(fragment.pipelines)
-      : await expandVariable(fragment, scope);
-    if (typeof result === "string") {
-      parts.push({ text: result, quoted, expanded: !("text" in fragment) });
-    } else if (quoted) parts.push({ text: joined(result), quoted, expanded: true });
-    else parts.push(...result.map((part) => ({ ...part, expanded: true })));
+  for (const piece of piecesOf(word, scope.line)) {
+    const quoted = piece.quoting !== "bare";
+    if ("part" in piece) {
+      const result = yield* expandPart(piece.part, scope);
+      if (typeof result === "string") parts.push({ text: result, quoted, expanded: true });
+      else if (quoted) parts.push(literal(joined(result)));
+      else parts.push(...result.map((part) => ({ ...part, expanded: true })));
+    } else if (quoted || "hole" in piece) parts.push(literal(argumentsOf([piece], scope.line)![0]));
+    else {
+      for (const [at, text] of (isValue ? piece.text.split(/(?<=:)/) : [piece.text]).entries()) {
+        const isHome = /^~([/:]|$)/.test(text) && (at > 0 || parts.length === 0);
+        if (isHome) parts.push(literal(valueOf(scope.state, "HOME") ?? "~"));
+        parts.push({ text: isHome ? text.slice(1) : text, quoted, expanded: false });
+      }
+    }
   }
   return parts;
 }
 
-/** For an assignment or a file to redirect to, which are neither split nor matched. */
-export async function expandWhole(word: Fragment[], scope: Scope): Promise<string> {
-  return joined(await partsOf(word, scope));
+/** For a file to redirect to, which is neither split nor matched. */
+export function* expandWhole(word: Tree.Word, scope: Scope): Expansion<string> {
+  return joined(yield* partsOf(word, scope));
+}
+
+function* expandValue({ value, text }: Tree.Assignment, scope: Scope): Expansion<string> {
+  if (value.type === "Word") return joined(yield* partsOf(value, scope, true));
+  return text.slice(text.indexOf("=") + 1).replaceAll(HOLE, "…");
 }
 
 /** Splits what unquoted expansions give at blanks, and then matches each field against files. */
-export async function expandFields(word: Fragment[], scope: Scope): Promise<string[]> {
-  const parts = await partsOf(word, scope);
+function fieldsOf(parts: Part[], { state, matchesFiles }: Scope): string[] {
   const fields: Part[][] = [[]];
   for (const part of parts) {
     if (part.quoted || !part.expanded) {
       if (part.quoted || part.text !== "") fields.at(-1)!.push(part);
       continue;
     }
-    if (part.text.includes("\\") && /[*?[]/.test(joined(parts))) {
+    if (matchesFiles && part.text.includes("\\") && /[*?[]/.test(joined(parts))) {
       throw new Error("an expansion holds a backslash beside a pattern, which needs a shell");
     }
     for (const text of part.text.match(/[ \t\n]+|[^ \t\n]+/g) ?? []) {
@@ -93,7 +129,39 @@ export async function expandFields(word: Fragment[], scope: Scope): Promise<stri
   }
   return fields.filter((field) => field.length > 0).flatMap((field) => {
     const pattern = field.map(asPattern).join("");
-    const found = /[*?[]/.test(pattern) ? glob(pattern, scope.state.cwd) : [];
+    const found = matchesFiles && /[*?[]/.test(pattern) ? glob(pattern, state.cwd) : [];
     return found.length > 0 ? found : joined(field);
   });
+}
+
+/** An assignment among them, as `export` takes it, is one word. An array of values gives several. */
+export function* expandWords(
+  words: readonly Tree.CommandArgument[],
+  scope: Scope,
+): Expansion<string[]> {
+  const fields: string[][] = [];
+  for (const word of words) {
+    const pieces = piecesOf(word, scope.line);
+    if (word.type === "Assignment") {
+      fields.push([`${word.name}=${yield* expandValue(word, scope)}`]);
+    } else if (pieces.length === 1 && "hole" in pieces[0]) {
+      fields.push(argumentsOf(pieces, scope.line)!);
+    } else fields.push(fieldsOf(yield* partsOf(word, scope), scope));
+  }
+  return fields.flat();
+}
+
+/** Makes the assignments before a command's name, and gives the state in which that command runs. */
+export function* assignPrefix(
+  { prefix }: Tree.Command,
+  argv: string[],
+  scope: Scope,
+): Expansion<State> {
+  const assignments = prefix.filter((each) => each.type === "Assignment");
+  const own = argv.length > 0 && assignments.length > 0 ? copyOf(scope.state) : scope.state;
+  for (const assignment of assignments) {
+    assign(own, assignment.name, yield* expandValue(assignment, scope));
+    if (own !== scope.state) own.exported.add(assignment.name);
+  }
+  return own;
 }

@@ -1,9 +1,9 @@
 // Pathname expansion as dash does it: by bytes, and sorted by bytes in any locale.
 import { encode } from "../base/bytes.ts";
+import { UNSURE_PATTERN } from "../command/subset.ts";
 import { within } from "../program/lookup.ts";
 import { fs } from "../runtime/builtins.ts";
 import { statOrNothing, unlessMissing } from "../runtime/files.ts";
-import { UNSURE_PATTERN } from "../shell/subset.ts";
 
 const asBytes = (text: string): string =>
   Array.from(encode(text), (byte) => String.fromCharCode(byte)).join("");

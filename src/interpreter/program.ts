@@ -132,9 +132,7 @@ function startLine(
 
   async function runAll(): Promise<number> {
     const { script } = stage.shell!;
-    const readers = script!.everyPipeline.filter(({ commands: [first] }) =>
-      !first.builtin && !first.redirects.some(({ fd }) => fd === 0)
-    );
+    const readers = [...script!.commands.values()].filter(({ readsInput }) => readsInput);
     const mayUseDisk = runtime.permits("read") && runtime.permits("write") &&
       !host.adapter.simulated;
     if (channels[0] && host.wholeInput && readers.length > 1 && mayUseDisk) {
@@ -142,7 +140,7 @@ function startLine(
       closers.push(() => fs().closeSync(fd));
       ends[0] = { fd };
     }
-    return await runScript(script!, ends, interpreter);
+    return await runScript(ends, interpreter);
   }
 
   const giveUp = (error: unknown): number => {

@@ -1,7 +1,8 @@
 // Carries out a command's redirections.
+import type * as Tree from "unbash";
+import { descriptorOf } from "../command/subset.ts";
 import { within } from "../program/lookup.ts";
 import { statOrNothing } from "../runtime/files.ts";
-import type { Redirect } from "../shell/subset.ts";
 import { Files } from "../stdio/files.ts";
 import { type Ends, isFile } from "./ends.ts";
 
@@ -13,13 +14,15 @@ const STANDARD_FILES: Record<string, number> = {
 
 /** Changes `ends` as it goes, so that a complaint goes where an earlier `2>` said. */
 export async function redirect(
-  redirects: (Redirect & { name: string })[],
+  redirects: [node: Tree.Redirect, target: string][],
   cwd: string,
   ends: Ends,
   opening: (files: Files) => void,
 ): Promise<void> {
-  for (const { fd, to, name } of redirects) {
-    if (typeof to === "number") ends[fd] = ends[to];
+  for (const [node, name] of redirects) {
+    const { operator } = node;
+    const fd = descriptorOf(node);
+    if (operator === ">&") ends[fd] = ends[Number(name)];
     else if (name === "/dev/null") ends[fd] = "null";
     else if (Object.hasOwn(STANDARD_FILES, name) || /^\/(dev\/fd|proc\/self)\//.test(name)) {
       // Opened by the script, these would be the script's own. A shell opens a file there anew.
@@ -33,10 +36,12 @@ export async function redirect(
     } else {
       const files = new Files();
       opening(files);
-      const file = files.add(name && within(cwd, name), to.flags);
+      const writing = operator.endsWith(">>") ? "a" : "w";
+      const file = files.add(name && within(cwd, name), fd === 0 ? "r" : writing);
       await files.open();
       files.truncate();
       ends[fd] = { fd: file.fd };
     }
+    if (operator.startsWith("&")) ends[2] = ends[1];
   }
 }

@@ -6,9 +6,9 @@ import { os } from "../runtime/os/rules.ts";
 import { shellStatements } from "../runtime/os/shell_code.ts";
 import { originsOf } from "./flow.ts";
 import type { Line } from "./line.ts";
-import type { Editor } from "./render.ts";
+import type { Draft, Editor } from "./render.ts";
 import { type LineText, valuesOf } from "./template.ts";
-import { argumentsOf, hasNode, parameterOf, type Piece, piecesOf } from "./words.ts";
+import { argumentsOf, hasNode, parameterOf, type Piece, piecesOf, wordsOf } from "./words.ts";
 
 export const ECHO_WARNING =
   "Shells differ in whether echo reads escapes such as \\n, and here it does as the system's sh would. " +
@@ -27,8 +27,10 @@ export const ECHO_FUNCTION: string = shellStatements`
       case $1 in (*e*) _rwf=b;; (*E*) _rwf=s;; esac;
       shift;
     done;
-    for _rwa in @{1+"$@"}; do _rwo=$_rwo$_rws$_rwa _rws=' '; done; } 2>/dev/null;
-    printf "%$_rwf$_rwn" "$_rwo";
+    for _rwa in @{1+"$@"}; do _rwo=$_rwo$_rws$_rwa _rws=' '; done;
+    set -- "%$_rwf$_rwn" "$_rwo";
+    unset _rwf _rwn _rwo _rws _rwa; } 2>/dev/null;
+    command printf "$@";
   };`;
 
 /** Asks the system's sh. `_rwb` is then a pattern for the backslashes to double, if any must be. */
@@ -51,7 +53,7 @@ export interface EchoUse {
   values: Piece[];
 }
 
-export function hasEchoFlags(args: Piece[][], source: LineText): boolean {
+function hasEchoFlags(args: Piece[][], source: LineText): boolean {
   const [first, second] = args.slice(0, 2).flatMap((pieces) => argumentsOf(pieces, source) ?? [""]);
   return /^-[neE]+$/.test((first === "-n" ? second : first) ?? "");
 }
@@ -77,15 +79,15 @@ export function echoUses(
       const { holes, texts, anyValueMayReach } = findings!.flow.reach(originsOf([piece], source));
       if (anyValueMayReach ? anyValueHasBackslash() : [...holes].some(hasBackslash)) return "value";
       // The backslashes in a pattern, as in `${path#*\\}`, are not printed.
-      return ESCAPE.test(texts.filter((text) => !text.startsWith("${")).join(""))
-        ? "escape"
-        : "data";
+      const printed = texts.filter((text) => !/^\$\{[^-+=]*[#%/]/.test(text));
+      return ESCAPE.test(printed.join("")) ? "escape" : "data";
     });
   }
 
   return (node, source) => {
-    if (node.type !== "Command" || node.name?.value !== "echo" || isRedefined()) return undefined;
-    const args = node.args.map((arg) => piecesOf(arg, source));
+    const [name, ...words] = wordsOf(node);
+    if (name?.value !== "echo" || isRedefined()) return undefined;
+    const args = words.map((arg) => piecesOf(arg, source));
     const written = args.map((pieces) =>
       pieces.map((each) => "text" in each ? each.text : " ").join("")
     );
@@ -106,15 +108,21 @@ function plainVariable(piece: Piece): string | undefined {
   return isPlain ? parameterOf(piece.part) : undefined;
 }
 
-/** For bash. `onEscapes` is called for each `echo` that has an escape in its fixed text. */
-export function readingEscapes(line: Line, onEscapes: () => void): Editor {
+/** `mode` is the first argument of our function, which `command` would not find. */
+function useOurEcho(node: Tree.SyntaxNode, mode: string, draft: Draft): void {
+  draft.replace((node as Tree.Command).name!, "");
+  draft.replace(wordsOf(node)[0]!, `_rw_echo ${mode}`);
+}
+
+/** For bash, and each `echo` that has an escape in its fixed text. */
+export function readingEscapes(line: Line): Editor {
   const useOf = echoUses(line);
   return (node, _, draft) => {
     const use = useOf(node, draft.source);
     if (!use?.hasEscapes || use.hasFlags) return;
-    onEscapes();
-    if (!use.values.every((piece) => "hole" in piece || plainVariable(piece))) return;
-    draft.replace((node as Tree.Command).name!, '_rw_echo "$_rwe"');
+    const keepsValues = use.values.every((piece) => "hole" in piece || plainVariable(piece));
+    useOurEcho(node, keepsValues ? '"$_rwe"' : "s", draft);
+    if (!keepsValues) return;
     for (const piece of use.data) {
       const variable = plainVariable(piece);
       if ("hole" in piece) draft.expandWith(piece.hole, DOUBLE_BACKSLASHES);
@@ -130,8 +138,6 @@ export function keepingValues(line: Line): Editor {
   const useOf = echoUses(line);
   return (node, _, draft) => {
     const use = useOf(node, draft.source);
-    if (use?.hasFlags || use?.values.length) {
-      draft.replace((node as Tree.Command).name!, "_rw_echo s");
-    }
+    if (use?.hasFlags || use?.values.length) useOurEcho(node, "s", draft);
   };
 }

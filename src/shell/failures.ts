@@ -5,10 +5,15 @@ import type * as Tree from "unbash";
 import { shellStatements } from "../runtime/os/shell_code.ts";
 import type { Draft, Editor } from "./render.ts";
 import type { LineText } from "./template.ts";
-import { parameterOf, walk } from "./words.ts";
+import { hasNode, isPipeline, parameterOf, walk, wordsOf } from "./words.ts";
+
+export const CD_WARNING =
+  "A cd failed, and the line went on in the wrong folder. Write cd ... || exit, or pass strict: true.";
 
 const textOf = ({ pos, end }: Tree.SyntaxNode, { source }: Draft): string =>
   source.text.slice(pos, end);
+
+const isPrefix = ({ type }: Tree.SyntaxNode): boolean => type === "Negation" || type === "Time";
 
 /** These stand for braces. Within `${name:-$(...)}`, bash 3.2 takes a lone `}` for the end. */
 const [BEGIN, END] = ["case _ in (_) ", ";; esac"];
@@ -47,49 +52,36 @@ export interface Shell {
   trapsErr: boolean;
 }
 
-/** `editStage` is called for each stage of a pipeline of two or more. */
-function stageEditor(
-  editStage: (
-    stage: Tree.SyntaxNode,
-    draft: Draft,
-    index: number,
-    pipeline: Tree.Pipeline,
-    isJob: boolean,
-  ) => void,
-): Editor {
-  const stages = new Map<Tree.SyntaxNode, (draft: Draft) => void>();
-  return (node, parent, draft) => {
-    stages.get(node)?.(draft);
-    if (node.type !== "Pipeline" || node.commands.length < 2) return;
-    const isJob = parent?.type === "Statement" && parent.background === true;
-    node.commands.forEach((stage, index) =>
-      stages.set(stage, (draft) => editStage(stage, draft, index, node, isJob))
+/** Whether it shows the state of the line's own shell, which a further subshell has lost. */
+function showsState(stage: Tree.SyntaxNode): boolean {
+  return stage.type === "Command" &&
+    hasNode(
+      stage,
+      (node) =>
+        /^(jobs|trap)$/.test(wordsOf(node)[0]?.value ?? "") || parameterOf(node) === "PIPESTATUS",
     );
-  };
 }
 
 /** For a shell that has pipefail, which counts a stage that SIGPIPE ended as a failure. */
 export function forgivingSigpipe(shell: Shell): Editor {
-  return stageEditor((stage, draft, index, { commands }, isJob) => {
-    // These show the state of the line's own shell, which a further subshell has lost.
-    const showsState = stage.type === "Command" &&
-      /^(jobs|trap)\b|\$\{?PIPESTATUS/.test(textOf(stage, draft));
-    if (index === commands.length - 1 || showsState) return;
+  return (stage, parent, draft) => {
+    const isPiped = parent?.type === "Pipeline" && parent.commands.at(-1) !== stage;
+    if (!isPiped || isPrefix(stage) || showsState(stage)) return;
     // `kill` on the job reaches our shell, which must pass that on. Its one job is the stage.
-    const otherwise = isJob && shell.isBash ? " (*) builtin kill %1 || :;;" : "";
+    const otherwise = draft.jobs.has(parent) && shell.isBash ? " (*) builtin kill %1 || :;;" : "";
     const exit = shell.isBash ? "builtin exit" : "exit";
     watchStage(stage, draft, `case $? in (141) ${exit} 0;;${otherwise} esac`, shell);
-  });
+  };
 }
 
-/** Reads a line of position and status for each of `$1` stages, and gives the last real failure. */
+/** Reads the offset and status of `$1` stages, the last at `$2`, and gives the last real failure. */
 export const PIPEFAIL_VERDICT: string = shellStatements`
   _rw_verdict() {
     { set +x; } 2>/dev/null;
     _rwn=$1 _rwi=0 _rwr=0;
     while IFS=" " read -r _rwa _rwb; do
       _rwn=$((_rwn - 1));
-      case $_rwb in (0) continue;; (141) [ "$_rwa" = "$1" ] || continue;; esac;
+      case $_rwb in (0) continue;; (141) [ "$_rwa" = "$2" ] || continue;; esac;
       [ "$_rwa" -lt "$_rwi" ] || _rwi=$_rwa _rwr=$_rwb;
     done;
     [ "$_rwn$_rwr" = 00 ] || [ "$_rwr" != 0 ] || _rwr=1;
@@ -108,19 +100,21 @@ export function freeDescriptors({ text }: LineText, taken: string[]): number[] {
  * `$!`, so a background pipeline gets it only with `editsJobs`.
  */
 export function emulatingPipefail([report, output]: number[], editsJobs: boolean): Editor {
-  const watch = stageEditor((stage, draft, index, { commands }, isJob) => {
-    if (isJob && !editsJobs) return;
-    const onExit = `command echo ${index + 1} $? >&${report}`;
-    watchStage(stage, draft, onExit, { isBash: false, trapsErr: false });
-    const isLast = index === commands.length - 1;
-    draft.wrap("{ ", `; } ${isLast ? `>&${output} ` : ""}${report}>&- ${output}>&-`);
-  });
   return (node, parent, draft) => {
-    watch(node, parent, draft);
-    const isJob = parent?.type === "Statement" && parent.background;
-    if (node.type !== "Pipeline" || node.commands.length < 2 || (isJob && !editsJobs)) return;
-    draft.insert(node.commands[0].pos, "{ { ");
-    draft.wrap("", `; } ${report}>&1 | _rw_verdict ${node.commands.length}; } ${output}>&1`);
+    const pipeline = node.type === "Pipeline" ? node : parent;
+    if (pipeline?.type !== "Pipeline" || !isPipeline(pipeline) || isPrefix(node)) return;
+    if (draft.jobs.has(pipeline) && !editsJobs) return;
+    const { commands } = pipeline;
+    const last = commands.at(-1)!;
+    if (node === pipeline) {
+      const verdict = `_rw_verdict ${commands.length} ${last.pos}`;
+      draft.insert(commands[0].pos, "{ { ");
+      draft.wrap("", `; } ${report}>&1 | ${verdict}; } ${output}>&1`);
+      return;
+    }
+    const onExit = `command echo ${node.pos} $? >&${report}`;
+    watchStage(node, draft, onExit, { isBash: false, trapsErr: false });
+    draft.wrap("{ ", `; } ${node === last ? `>&${output} ` : ""}${report}>&- ${output}>&-`);
   };
 }
 
@@ -210,16 +204,13 @@ const COPIES: Record<string, [code: string, name: string]> = {
  * an assignment, so each moves into one, and the command runs only if they all succeed.
  */
 export function checkingSubstitutions(): Editor {
-  const jobs = new Set<Tree.SyntaxNode | undefined>();
   let moved = 0;
   return (node, parent, draft) => {
-    if (parent?.type === "Statement" && parent.background) {
-      jobs.add(node.type === "Pipeline" ? node.commands.at(-1) : node);
-    }
     const [substitutions, volatile] = searchCommand(node, draft);
     const name = node.type === "Command" ? node.name : undefined;
     // A command that only assigns has the status of its last substitution already.
-    if (substitutions.length <= (node.type === "Command" && !name ? 1 : 0)) return;
+    const onlyAssigns = node.type === "Command" && !name && node.redirects.length === 0;
+    if (substitutions.length <= (onlyAssigns ? 1 : 0)) return;
     const copies = new Set<string>();
     for (const part of volatile) {
       const [code, copy] = COPIES[parameterOf(part)!];
@@ -236,7 +227,8 @@ export function checkingSubstitutions(): Editor {
     });
     let becomes = "";
     // `$!` is now the shell of our braces, which must become the program for `kill` to reach that.
-    if (name && jobs.has(node) && !/[$`*?[]/.test(name.text)) {
+    const isLastStage = parent?.type === "Pipeline" && parent.commands.at(-1) === node;
+    if (name && draft.jobs.has(isLastStage ? parent : node) && !/[$`*?[]/.test(name.text)) {
       const word = draft.write(name);
       becomes = `case $(command -v -- ${word}) in (*/*) _rwx=exec;; (*) _rwx=;; esac; `;
       draft.replace(name, `$_rwx ${word}`);
@@ -259,8 +251,8 @@ export const stoppingOldBash: Editor = (node, parent, draft) => {
 };
 
 /** The `cd` commands whose status nothing looks at, and after which the line goes on. */
-export function uncheckedCds(tree: Tree.Script, { text }: LineText): Tree.Command[] {
-  const found: Tree.Command[] = [];
+export function uncheckedCds(tree: Tree.Script, { text }: LineText): Set<Tree.SyntaxNode> {
+  const found = new Set<Tree.SyntaxNode>();
   /** The nodes after which another command runs, whatever their status. */
   const followed = new Set<Tree.SyntaxNode>();
   walk(tree, (node) => {
@@ -274,7 +266,7 @@ export function uncheckedCds(tree: Tree.Script, { text }: LineText): Tree.Comman
         }
       });
     } else if (followed.has(node)) {
-      if (node.type === "Command" && /^(cd|pushd)$/.test(node.name?.value ?? "")) found.push(node);
+      if (/^(cd|pushd)$/.test(wordsOf(node)[0]?.value ?? "")) found.add(node);
       for (const child of lastParts(node)) followed.add(child);
     }
   });
@@ -295,11 +287,10 @@ function lastParts(node: Tree.SyntaxNode): Tree.SyntaxNode[] {
 }
 
 /** `report` is code that tells of the failure. Under `set -e` the line stops, and it is not run. */
-export function reportingCds(cds: Tree.Command[], report: string): Editor {
-  const unchecked = new Set<Tree.SyntaxNode>(cds);
+export function reportingCds(cds: Set<Tree.SyntaxNode>, report: string): Editor {
   const after =
     ` || ${BEGIN}_rwq=$?; case $- in (*e*) ;; (*) ${report};; esac; (exit $_rwq)${END}${END}`;
   return (node, _, draft) => {
-    if (unchecked.has(node)) draft.wrap(BEGIN, after);
+    if (cds.has(node)) draft.wrap(BEGIN, after);
   };
 }

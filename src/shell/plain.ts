@@ -34,13 +34,14 @@ function isSyntax(word: string): boolean {
   return /^[#~]/.test(word) || /,|\.\./.test(braces);
 }
 
-/** Whether sh's own builtin would not do what the program of that name does. */
+/** Whether bash's own builtin would not do what the program of that name does. */
 function needsBuiltin(words: PlainWord[], source: LineText): boolean {
   const name = fixedText(words[0].pieces) ?? "";
-  if (name !== "echo" && name !== "test") return BUILTINS.has(name);
+  if (!/^(echo|printf|test)$/.test(name)) return BUILTINS.has(name);
   const args = words.slice(1).map(({ pieces }) => pieces);
   const fixed = args.flat().flatMap((piece) => "text" in piece ? piece.text : []);
-  if (name === "test") return fixed[0] === "-v" || fixed[1] === "-v";
+  if (name === "test") return fixed.slice(0, 3).some((text) => /^(-v|<|>)$/.test(text));
+  if (name === "printf") return /^-v|%[-\d.]*[qQ(]/.test(fixed[0]?.replaceAll("%%", "") ?? "");
   const all = args.flatMap((pieces) => argumentsOf(pieces, source)!);
   const text = all.join(" ");
   // With -e, the program reads the same escapes as bash, but for these.

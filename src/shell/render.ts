@@ -6,7 +6,7 @@ import type { Place } from "./guards.ts";
 import type { Line } from "./line.ts";
 import { quoteArgument, quoteWord, singleQuoted } from "./quote.ts";
 import { flatten, HOLE, type LineText, templateOf, valuesOf } from "./template.ts";
-import { fixedText, parseScript, piecesOf, walk } from "./words.ts";
+import { codeWords, fixedText, parseScript, piecesOf, walk } from "./words.ts";
 
 type Span = { pos: number; end: number };
 
@@ -84,6 +84,8 @@ export function display(line: Line): string {
 export interface Draft {
   /** The line, or fixed code within it that the shell parses anew. */
   source: LineText;
+  /** The commands and pipelines so far that `&` follows. */
+  jobs: Set<Tree.SyntaxNode>;
   /** Puts text around the node that is being entered. A later call goes inside an earlier one. */
   wrap(before: string, after: string): void;
   /** Adds text at an offset within that node, ahead of what its children add. */
@@ -106,19 +108,10 @@ export type Editor = (
 /** How many levels of `eval` within `eval` are edited. */
 const DEEPEST_CODE = 3;
 
-/** The arguments of `eval` or `trap` that are code, if all of that is fixed text. */
-function fixedCode(
-  { name, args }: Tree.Command,
-  source: LineText,
-): [readonly Tree.CommandArgument[], string] {
-  const words = name?.value === "eval" ? args : name?.value === "trap" ? args.slice(0, 1) : [];
-  const texts = words.map((word) => fixedText(piecesOf(word, source)));
-  return texts.includes(undefined) ? [[], ""] : [words, texts.join(" ")];
-}
-
 /** The line as code for a shell, in which the nth of all its values is the variable `_rw<n>`. */
 export function forShell(line: Line, editors: Editor[]): string {
   const replacements = new Map<Tree.SyntaxNode, string>();
+  const jobs = new Set<Tree.SyntaxNode>();
   const operations = new Map<number, string>();
   const numbers = new Map<Word, number>();
   line.fillings.flat().forEach((value, index) => numbers.set(value, index + 1));
@@ -149,6 +142,7 @@ export function forShell(line: Line, editors: Editor[]): string {
     let entered = root;
     const draft: Draft = {
       source,
+      jobs,
       wrap(before, after): void {
         draft.insert(entered.pos, before);
         closings.unshift({ start: entered.end, end: entered.end, text: after });
@@ -168,13 +162,11 @@ export function forShell(line: Line, editors: Editor[]): string {
         const holes = piecesOf(node, source).filter((piece) => "hole" in piece);
         for (const edit of valueEdits(source, holes, valueCode)) edits.push(edit);
       }
-      if (node.type === "Command") {
-        const [words, code] = fixedCode(node, source);
-        const edited = editCode(code, depth, node);
-        if (edited) {
-          words.forEach((word, at) => draft.replace(word, at ? "" : singleQuoted(edited)));
-        }
-      }
+      if (node.type === "Statement" && node.background) jobs.add(node.command);
+      const words = codeWords(node);
+      const texts = words.map((word) => fixedText(piecesOf(word, source)));
+      const edited = !texts.includes(undefined) && editCode(texts.join(" "), depth, node);
+      if (edited) words.forEach((word, at) => draft.replace(word, at ? "" : singleQuoted(edited)));
       const own = closings = [];
       entered = node;
       for (const editor of editors) editor(node, parent ?? owner, draft);

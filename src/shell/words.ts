@@ -142,6 +142,24 @@ export function parameterOf(part: Tree.SyntaxNode): string | undefined {
   return part.type === "ParameterExpansion" ? part.parameter : undefined;
 }
 
+export function isPipeline(node: Tree.SyntaxNode | undefined): boolean {
+  return node?.type === "Pipeline" && node.commands.length > 1;
+}
+
+/** A simple command's name and arguments, less a `command` or `builtin` before them. */
+export function wordsOf(node: Tree.SyntaxNode): [name?: Tree.Word, ...Tree.CommandArgument[]] {
+  if (node.type !== "Command" || !node.name) return [];
+  const [first, ...rest] = node.args;
+  const isPrefixed = /^(command|builtin)$/.test(node.name.value) && first?.type === "Word";
+  return isPrefixed ? [first, ...rest] : [node.name, ...node.args];
+}
+
+/** The arguments of `eval` or `trap` that are code. */
+export function codeWords(node: Tree.SyntaxNode): Tree.CommandArgument[] {
+  const [name, ...args] = wordsOf(node);
+  return name?.value === "eval" ? args : name?.value === "trap" ? args.slice(0, 1) : [];
+}
+
 const NUMERIC_TEST = /^-(eq|ne|lt|le|gt|ge|v|R)$/;
 
 export function isEvaluatingTest(node: Tree.SyntaxNode): boolean {

@@ -54,7 +54,7 @@ it("stops within a line, and names what it cannot answer", async () => {
   await failure(run("serve && git tag", { timeout: 10 }), TimeoutError);
   assert.deepEqual(commands(adapter), ["serve"]);
   await failure(run("git commit && make && git tag"), SpawnError, /matches `make`/);
-  await failure(run("for a in 1; do git commit; git tag; done"), SpawnError, /the whole line/);
+  await failure(run("while git commit; do git tag; done"), SpawnError, /the whole line/);
 });
 
 it("keeps a line one call under one rule, an exact rule or a catch-all", async () => {
