@@ -206,6 +206,16 @@ function addStages(plan: Plan, form: Form, own: Options, position: Position): st
   return addLine(plan, lineOf(form.template), own, position);
 }
 
+const SYSTEM_FOLDER = /(^|:)(\/usr)?\/bin(:|$)/;
+
+/** Whether PATH is known to lack one of the system's programs. The usual PATH is not searched. */
+function isMissing(name: string, options: Options, caller: Caller): boolean {
+  const searched = variableFor(options, caller, "PATH");
+  if (searched === undefined || SYSTEM_FOLDER.test(searched)) return false;
+  if (searched === "") return true;
+  return isLocal(options) && runtime.permits("read") && !isOnPath(name, searched);
+}
+
 /** Whether the subset is to stand in for this program, which is missing. */
 function needsStandIn(name: string, options: Options, caller: Caller): boolean {
   if (!FILE_COMMANDS.has(name) || !isLocal(options)) return false;
@@ -221,10 +231,11 @@ function addLine(plan: Plan, line: Line, own: Options, position: Position): stri
   const options = mergeOptions(plan.options, own);
   const onWindows = !os.hasShell && !isRemote(options.via) && !options.shell;
   const found = options.shell ? undefined : plainArgvs(line);
-  // Windows has no programs named echo, true or test, and nor has an empty PATH.
-  const lacksPrograms = onWindows || options.env?.PATH === "";
+  // Windows has no programs named echo, true or test.
   const isOurs = ([name]: string[]): boolean =>
-    (lacksPrograms && OWN_BUILTINS.has(name)) || needsStandIn(name, options, plan.caller);
+    OWN_BUILTINS.has(name)
+      ? onWindows || isMissing(name, options, plan.caller)
+      : needsStandIn(name, options, plan.caller);
   const plain = !options.adapter && found?.some(isOurs) ? undefined : found;
   if (onWindows && UNQUOTED_WINDOWS_PATH.test(line.text.replace(/'[^']*'|"[^"]*"/g, ""))) {
     plan.warnings = [LOST_BACKSLASHES];

@@ -128,8 +128,8 @@ export function flowIn(source: LineText): Flow {
             reach.holes.add(origin.hole);
           } else if (!reach.variables.has(origin.variable) && origin.variable !== skip) {
             reach.variables.add(origin.variable);
-            reach.anyValueMayReach ||= SET_BY_SHELL.test(origin.variable) ||
-              variables.has(ANY_VARIABLE);
+            reach.anyValueMayReach ||= SET_BY_SHELL.test(origin.variable);
+            if (variables.has(ANY_VARIABLE)) lists.push([{ variable: ANY_VARIABLE }]);
             for (const each of variables.get(origin.variable) ?? []) lists.push(each);
           }
         }

@@ -118,7 +118,7 @@ function useDeclaration(builtin: string, args: Argument[], scan: Scan): void {
     for (const how of ["name", "elements"] as const) use(how, originsIn(args));
   }
   for (const arg of args.filter((each) => !isFlag(each))) {
-    const name = nameIn(arg);
+    const name = isUnnamed(arg) ? ANY_VARIABLE : nameIn(arg);
     const variable = [{ variable: name }];
     useAsName(arg, scan);
     assign(name, arg.origins);

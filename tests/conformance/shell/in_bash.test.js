@@ -18,6 +18,9 @@ async function pastedBash(runner, cwd) {
     ["set -o errexit -o nounset -o pipefail; echo on", "on"],
     [sh`f=${PATH_WITH_ESCAPES}; echo "$f"`, PATH_WITH_ESCAPES],
     ["echo -n a; echo b", "ab"],
+    [sh`echo ${PATH_WITH_ESCAPES}`, PATH_WITH_ESCAPES],
+    ["printf %q 'a b'", "a\\ b"],
+    ["test a '<' b", ""],
   ];
   for (const [line, wanted] of table) assert.equal(await runner.run(line, { cwd }).text(), wanted);
   const malformed = await failure(runner.run("[[ -z ]]; echo on"), Error, /syntax error/);
@@ -49,7 +52,7 @@ it("keeps braces as text and echo as the system's, with a warning", async () => 
   const [braces, ofBraces] = await withWarnings("echo {a,b}; true");
   assert.equal(braces, "{a,b}");
   assert.match(ofBraces, /shell: "bash"/);
-  for (const line of ["echo 'a\\tb'; true", "x='a\\tb'; echo \"$x\""]) {
+  for (const line of ["command echo 'a\\tb'", 'echo "${u:-a\\tb}"', "printf() { :; }; echo 'a\\tb'", "echo 'a\\tb'; true", "x='a\\tb'; echo \"$x\""]) {
     const [text, warning] = await withWarnings(line);
     assert.equal(text, await run(["/bin/sh", "-c", line]).text());
     assert.match(warning, /printf.*shell: "bash"/);
@@ -69,9 +72,11 @@ it("lets no echo change the backslashes of a value", async (cwd) => {
   for (const line of lines) assert.equal(await run(line, { cwd }).text(), v);
   assert.ok((await run(sh`echo "a\t"${v}; true`).text()).endsWith(v));
   assert.equal(await run('echo "$V"; true', { env: { V: v } }).text(), v);
-  assert.equal(await run(sh`echo ${v}`, { env: { PATH: "" } }).text(), v);
+  for (const PATH of ["", cwd]) assert.equal(await run(sh`echo ${v}`, { env: { PATH } }).text(), v);
+  assert.equal(await run(sh`set -a; echo "\t"${v} >/dev/null; env | grep -c ^_rw; :`).text(), "0");
   const long = v.repeat(20_000);
   assert.ok(await run(sh`echo ${long}`).text() === long);
+  assert.ok(quiet.runSync(sh`echo ${long}`).text() === long);
 });
 
 it("warns that ** reaches one level", async (cwd) => {
@@ -82,6 +87,7 @@ it("warns that ** reaches one level", async (cwd) => {
     assert.equal(text, "a/x.ts");
     assert.match(warning, /shopt -s globstar/);
   }
+  assert.match((await withWarnings("echo **/globstar", { cwd }))[1], /shopt -s globstar/);
   const every = await withWarnings("shopt -s globstar; echo **/*.ts '**'", { cwd });
   assert.deepEqual(every, ["a/b/y.ts a/x.ts **", ""]);
 });
@@ -91,14 +97,20 @@ it("holds a strict command back wherever its substitution fails", async (cwd) =>
   assert.equal(await run('echo "$(echo a)" | cat', options).text(), "a");
   const held = 'touch "$(false)M"';
   const lines = [`${held} && echo done`, `${held} | cat`, `if ${held}; then :; fi`, `! ${held}`];
-  for (const line of [...lines, `${held} & wait`, `f() { ${held}; }; f || :`, 'echo >"M`false`"']) {
+  for (const line of [...lines, `${held} & wait`, `f() { ${held}; }; f || :`, "x=$(false) >M", 'echo >"M`false`"']) {
     assert.equal((await tryRun(line, options)).stdout, "", line);
     assert.deepEqual(fs.readdirSync(cwd), [], line);
   }
 });
 
-it("shows a line its own jobs, traps and functions", async () => {
+it("shows a line its own jobs, traps and functions", async (cwd) => {
+  writeFile(`${cwd}/traps`, "set -E; trap 'echo failed' ERR");
   const table = [
+    ["sleep 99 & A=1 command jobs -p | wc -l; kill $!", "1"],
+    ["sleep 99 & echo $(jobs -p) | wc -w; kill $!", "1"],
+    ["set -E; trap 'echo failed' err; false | wc -l", "0\nfailed"],
+    [". ./traps; false | wc -l", "0\nfailed"],
+    ["command eval 'yes | head -1'; echo $?", "y\n0"],
     ["sleep 99 & jobs -p | wc -l; kill $!", "1"],
     ["set -Eeuo pipefail; trap 'echo failed' ERR; false | wc -l", "0\nfailed"],
     ["echo() { printf '<%s>' \"$1\"; }; echo a | cat", "<a>"],
@@ -109,7 +121,7 @@ it("shows a line its own jobs, traps and functions", async () => {
     ["false | sleep 1 & wait $!; echo $?; kill -0 $$", "1"],
   ];
   for (const [line, wanted] of table) {
-    const { stdout } = await tryRun(line, { env: { LC_ALL: "C.UTF-8" } });
+    const { stdout } = await tryRun(line, { cwd, env: { LC_ALL: "C.UTF-8" } });
     assert.equal(stdout.trim(), wanted, line);
   }
 });

@@ -245,6 +245,8 @@ it("refuses a value that could come back as code from a file or the environment"
     "trap '. ./f' EXIT; echo K=@@ >f",
     "{ sleep 1; . ./f; } | echo K=@@ >f",
     "{ . /dev/stdin; } <<<K=@@",
+    'echo K=@@ >f; export "$(sort f)"; eval "echo $K"',
+    `export K=@@; sh -c 'echo "K=$K" >f'; . ./f`,
     'set -a; for K in @@; do eval "$(printenv K)"; done',
     'export K=@@; eval "$(printenv K)"',
     'K=@@; declare -x K; eval "$(env | grep ^K=)"',
@@ -255,7 +257,7 @@ it("refuses a value that could come back as code from a file or the environment"
   const value = "q; touch M";
   for (const line of lines) assert.throws(() => template(line, value), /Split the line/, line);
   // With the value in a variable, bash shows that the danger is real.
-  for (const line of [...WRITES.map((write) => `${write}\n. ./f`), ...lines.slice(-7)]) {
+  for (const line of [...WRITES.map((write) => `${write}\n. ./f`), ...lines.slice(-9)]) {
     const dir = fs.mkdtempSync(`${cwd}/`);
     await quiet.tryRun(["bash", "-c", line.replace("@@", "$v")], { cwd: dir, env: { v: "q;>M" } });
     assert.ok(fs.existsSync(`${dir}/M`), line);
@@ -275,6 +277,7 @@ it("takes a value beside eval or source, if it cannot get there", () => {
     'd=$(mktemp -d); trap "rm -r $d" EXIT; echo @@ >$d/f',
     "source <(kubectl completion bash); echo @@ >f",
     "exec {fd}>@@",
+    'export $(cat .env); t=$(mktemp); trap "rm $t" EXIT; make @@',
     "(cd @@ && . @@/env.sh && make @@) 2>&1 | tee log",
     "{ source @@; make @@; } >log",
     'set -a; eval "$(cat .env)"; set +a; make @@',
@@ -296,6 +299,7 @@ it("warns of a value in the code of another shell", async () => {
     'bash -euo pipefail -c -- "echo @@"',
     'sudo -u sh env A=1 bash -lc "echo @@"',
     'ls | xargs sh -c "echo @@" >out',
+    'bash -c "cd $(dirname @@)"',
     'docker exec box sh -c "echo @@"',
     'x=@@; echo "$(sh -c "echo $x")"',
   ];
@@ -304,6 +308,7 @@ it("warns of a value in the code of another shell", async () => {
     `x=@@; bash -ec 'echo "$x"' && true`,
     "grep -c @@ file",
     "grep bash -c @@",
+    "git grep bash -c @@",
     "bash script.sh -c @@",
     "bash --norc @@",
     "ssh -c @@ host",

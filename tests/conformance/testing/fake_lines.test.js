@@ -32,6 +32,12 @@ it("follows the line as a shell would, and leaves the disk alone", async (cwd) =
     ["git tag || exit 3; git commit", 3, "", ["git tag"]],
     ['V=$(git commit); git tag "v$V"', 128, "", ["git commit", "git tag vmade"]],
     ["if ! git tag; then git commit; fi", 0, "made\n", ["git tag", "git commit"]],
+    ["set -o errexit; git tag; git commit", 128, "", ["git tag"]],
+    ["set -e; set +e; git tag; git commit", 0, "made\n", ["git tag", "git commit"]],
+    ["set -e; { git tag; git commit; } || :", 0, "made\n", ["git tag", "git commit"]],
+    ["F='-a -q'; git commit $F $NO; git tag ${NO:-v1}", 128, "made\n", ["git commit -a -q", "git tag v1"]],
+    ["command git commit; exec git tag; git commit", 128, "made\n", ["git commit", "git tag"]],
+    ["for v in 1 2; do git tag $v; done; git commit", 0, "made\n", ["git tag 1", "git tag 2", "git commit"]],
     ["git tag | git commit && echo no", 128, "made\n", ["git tag", "git commit"]],
   ];
   for (const [line, ...expected] of cases) {
@@ -46,6 +52,15 @@ it("follows the line as a shell would, and leaves the disk alone", async (cwd) =
   await quiet.tryRun("cd web && A=1 git commit | git tag", { adapter, cwd });
   const [commit, tag] = adapter.calls;
   assert.deepEqual([commit.cwd, commit.env.A, tag.input], [`${cwd}/web`, "1", "made\n"]);
+});
+
+it("exports what the line does, and holds a strict command back", async () => {
+  const adapter = git();
+  await quiet.tryRun("A=1; export A; A=2; git commit <<<$A; git tag", { adapter });
+  assert.deepEqual([adapter.calls[0].env, adapter.calls[0].input], [{ A: "2" }, "2\n"]);
+  const strictly = git();
+  const result = await quiet.tryRun('git commit "$(git tag)"', { adapter: strictly, strict: true });
+  assert.deepEqual([result.exitCode, commands(strictly)], [128, ["git tag"]]);
 });
 
 it("stops within a line, and names what it cannot answer", async () => {
