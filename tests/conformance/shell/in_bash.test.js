@@ -52,7 +52,15 @@ it("keeps braces as text and echo as the system's, with a warning", async () => 
   const [braces, ofBraces] = await withWarnings("echo {a,b}; true");
   assert.equal(braces, "{a,b}");
   assert.match(ofBraces, /shell: "bash"/);
-  for (const line of ["command echo 'a\\tb'", 'echo "${u:-a\\tb}"', "printf() { :; }; echo 'a\\tb'", "echo 'a\\tb'; true", "x='a\\tb'; echo \"$x\""]) {
+  for (
+    const line of [
+      "command echo 'a\\tb'",
+      'echo "${u:-a\\tb}"',
+      "printf() { :; }; echo 'a\\tb'",
+      "echo 'a\\tb'; true",
+      "x='a\\tb'; echo \"$x\"",
+    ]
+  ) {
     const [text, warning] = await withWarnings(line);
     assert.equal(text, await run(["/bin/sh", "-c", line]).text());
     assert.match(warning, /printf.*shell: "bash"/);
@@ -97,7 +105,15 @@ it("holds a strict command back wherever its substitution fails", async (cwd) =>
   assert.equal(await run('echo "$(echo a)" | cat', options).text(), "a");
   const held = 'touch "$(false)M"';
   const lines = [`${held} && echo done`, `${held} | cat`, `if ${held}; then :; fi`, `! ${held}`];
-  for (const line of [...lines, `${held} & wait`, `f() { ${held}; }; f || :`, "x=$(false) >M", 'echo >"M`false`"']) {
+  for (
+    const line of [
+      ...lines,
+      `${held} & wait`,
+      `f() { ${held}; }; f || :`,
+      "x=$(false) >M",
+      'echo >"M`false`"',
+    ]
+  ) {
     assert.equal((await tryRun(line, options)).stdout, "", line);
     assert.deepEqual(fs.readdirSync(cwd), [], line);
   }

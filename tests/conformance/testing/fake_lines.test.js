@@ -35,9 +35,16 @@ it("follows the line as a shell would, and leaves the disk alone", async (cwd) =
     ["set -o errexit; git tag; git commit", 128, "", ["git tag"]],
     ["set -e; set +e; git tag; git commit", 0, "made\n", ["git tag", "git commit"]],
     ["set -e; { git tag; git commit; } || :", 0, "made\n", ["git tag", "git commit"]],
-    ["F='-a -q'; git commit $F $NO; git tag ${NO:-v1}", 128, "made\n", ["git commit -a -q", "git tag v1"]],
+    ["F='-a -q'; git commit $F $NO; git tag ${NO:-v1}", 128, "made\n", [
+      "git commit -a -q",
+      "git tag v1",
+    ]],
     ["command git commit; exec git tag; git commit", 128, "made\n", ["git commit", "git tag"]],
-    ["for v in 1 2; do git tag $v; done; git commit", 0, "made\n", ["git tag 1", "git tag 2", "git commit"]],
+    ["for v in 1 2; do git tag $v; done; git commit", 0, "made\n", [
+      "git tag 1",
+      "git tag 2",
+      "git commit",
+    ]],
     ["git tag | git commit && echo no", 128, "made\n", ["git tag", "git commit"]],
   ];
   for (const [line, ...expected] of cases) {
