@@ -6,7 +6,7 @@ import * as failures from "./failures.ts";
 import type { Line } from "./line.ts";
 import { asPrintfFormat, singleQuoted } from "./quote.ts";
 import { type Editor, forShell } from "./render.ts";
-import { hasNode, isPipeline } from "./words.ts";
+import { hasNode, isPipeline, wordsOf } from "./words.ts";
 
 export const HAS_PIPEFAIL = "(set -o pipefail) 2>/dev/null";
 
@@ -34,17 +34,17 @@ export function needsPipefail(line: Line, options: Options): boolean {
 
 function pipelineEditor(line: Line, options: Options, dialect: Dialect): Editor | false {
   const { text } = line;
-  if (dialect !== "bare sh") {
-    const isBash = dialect !== "sh";
-    const trapsErr = isBash && /\b(ERR|source)\b|(?<![^\n;&|({])[ \t]{0,99}\. /i.test(text);
-    return (setsPipefail(line, options) || text.includes("pipefail")) &&
-      failures.forgivingSigpipe({ isBash, trapsErr });
+  const runs = (name: RegExp): boolean =>
+    hasNode(line.parsed().tree, (node) => name.test(wordsOf(node)[0]?.value ?? ""));
+  if (dialect === "bare sh") {
+    const free = failures.freeDescriptors(line, extraDescriptors(options)).slice(1);
+    return setsPipefail(line, options) &&
+      failures.emulatingPipefail(free, runs(/^wait$/) && !runs(/^kill$/));
   }
-  const runs = (name: string): boolean =>
-    hasNode(line.parsed().tree, (node) => node.type === "Command" && node.name?.value === name);
-  const free = failures.freeDescriptors(line, extraDescriptors(options)).slice(1);
-  return setsPipefail(line, options) &&
-    failures.emulatingPipefail(free, runs("wait") && !runs("kill"));
+  if (!setsPipefail(line, options) && !text.includes("pipefail")) return false;
+  const isBash = dialect !== "sh";
+  const trapsErr = (text.includes("trap") && /\bERR\b/i.test(text)) || runs(/^(source|\.)$/);
+  return failures.forgivingSigpipe({ isBash, trapsErr: isBash && trapsErr });
 }
 
 /** `cdEditor` reports each failed `cd`. A line that the parser rejects is not edited. */
