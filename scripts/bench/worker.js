@@ -87,7 +87,9 @@ async function readLine({ createRunner, secret, sh }, shape, length) {
     output,
     env: { A: secret("hidden") },
   });
-  const raw = lineOfShape(shape, length).split("@@");
+  const text = lineOfShape(shape, length);
+  // A search would copy the repeated text, which takes far longer than its refusal.
+  const raw = SHAPES[shape].join().includes("@@") ? text.split("@@") : [text];
   await run(
     raw.length > 1 ? sh(Object.assign([...raw], { raw }), ...raw.slice(1).map(() => "a")) : raw[0],
   );
