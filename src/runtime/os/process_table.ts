@@ -67,14 +67,22 @@ function fromStat(pid: number, stat: string, details: Details): ProcessInfo[] {
   }];
 }
 
+/** Once a process's first thread has ended, Linux shows its environment only under the others. */
+function environmentOf(pid: number, stat: string): string {
+  if (!/\) Z [^)]*$/.test(stat)) return readProcFile(`${pid}/environ`);
+  const threads = tryOrUndefined(() => fs().readdirSync(`/proc/${pid}/task`)) ?? [];
+  return readProcFile(`${pid}/task/${threads.find((id) => Number(id) !== pid) ?? pid}/environ`);
+}
+
 function fromProc(): ProcessInfo[] {
   const names = tryOrUndefined(() => fs().readdirSync("/proc")) ?? [];
-  return names.filter((name) => /^\d+$/.test(name)).map(Number).flatMap((pid) =>
-    fromStat(pid, readProcFile(`${pid}/stat`), {
-      environment: lazily(() => readProcFile(`${pid}/environ`)),
+  return names.filter((name) => /^\d+$/.test(name)).map(Number).flatMap((pid) => {
+    const stat = readProcFile(`${pid}/stat`);
+    return fromStat(pid, stat, {
+      environment: lazily(() => environmentOf(pid, stat)),
       outputs: lazily(() => [descriptorName(pid, 1), descriptorName(pid, 2)]),
-    })
-  );
+    });
+  });
 }
 
 /**
