@@ -68,6 +68,7 @@ export async function startPrograms(job: PipedJob, launch: Launch): Promise<void
     files.undo();
     return;
   }
+  if (files.replacements.length > 0) job.registerWithWatchdog();
   const childEnds: ChildEnds = new Map();
   try {
     if (files.risksLoss && !adapter.simulated) {

@@ -87,7 +87,7 @@ export class Replacement {
   readonly target: string;
   /** The caller closes it, after `seal` and before `commit`. */
   readonly fd: number;
-  readonly #temporary: string;
+  readonly temporary: string;
   readonly #exclusive: boolean;
   readonly #old: Stats | undefined;
   readonly #cancelExitTask: Cancel;
@@ -99,10 +99,10 @@ export class Replacement {
     this.#old = statOrNothing(target);
     if (this.#old) checkWritable(target, this.#old);
     const name = [...path().basename(target)].slice(0, NAME_CHARACTERS).join("");
-    this.#temporary = path().join(path().dirname(target), `.${name}.${randomId()}.tmp`);
+    this.temporary = path().join(path().dirname(target), `.${name}.${randomId()}.tmp`);
     try {
       const access = flags.includes("+") ? "wx+" : "wx";
-      this.fd = fs().openSync(this.#temporary, access, this.#old ? 0o600 : mode);
+      this.fd = fs().openSync(this.temporary, access, this.#old ? 0o600 : mode);
     } catch (error) {
       const what = `atomic cannot make a temporary file beside it: ${messageOf(error)}`;
       throw coded(codeOf(error) ?? "EIO", what);
@@ -128,14 +128,14 @@ export class Replacement {
   }
 
   commit(): void {
-    if (this.#exclusive) renameExclusively(this.#temporary, this.target);
-    else fs().renameSync(this.#temporary, this.target);
+    if (this.#exclusive) renameExclusively(this.temporary, this.target);
+    else fs().renameSync(this.temporary, this.target);
     syncFolder(path().dirname(this.target));
   }
 
   /** Removes the temporary name, if it is still there. It can be repeated. */
   discard(): void {
     this.#cancelExitTask();
-    succeeds(() => fs().unlinkSync(this.#temporary));
+    succeeds(() => fs().unlinkSync(this.temporary));
   }
 }

@@ -117,24 +117,25 @@ export function registerWithWatchdog(
   roots: Root[],
   pipes: string[],
   pidFile?: string,
+  temporaryFiles: string[] = [],
 ): void {
   reserveDescriptor();
   const { signal, graceMs } = stopSettings(options);
   const mark = markOf(run);
   const pidsOf = (some: Root[]): (number | undefined)[] =>
     some.filter(isRunning).map(({ child }) => child.pid);
-  let farCode = "";
+  let code = temporaryFiles.length > 0 ? `rm -f ${quoteArgv(temporaryFiles)}; ` : "";
   for (const root of roots) {
     const { far, otherUser } = root.program;
     if (!far && !otherUser) continue;
     const words = stopWords(far?.search() ?? { mark, pids: pidsOf([root]) }, signal, graceMs);
     if (far?.channel) far.channel.watch(words);
-    else farCode += farStopCode(root.program, words);
+    else code += farStopCode(root.program, words);
   }
   if (!watchdog && !(os.hasShell && runtime.permits("run", os.shell))) return;
   const groups = pidsOf(roots.filter((root) => root.leadsGroup));
   const words = stopWords({ mark, pipes, pids: pidsOf(roots), groups, pidFile }, signal, graceMs);
-  const entry = watchLine(run, words) + (farCode && codeLine(run, farCode));
+  const entry = watchLine(run, words) + (code && codeLine(run, code));
   if (entries.get(run) === entry) return;
   entries.set(run, entry);
   tell(entry);

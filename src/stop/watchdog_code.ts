@@ -37,7 +37,7 @@ exec >/dev/null
 stops=$(held stop)
 [ "$stops" ] || exit
 code=$(held code)
-[ -z "$code" ] || { (eval "$(printf "$code")"); sleep 1; }
+[ -z "$code" ] || (eval "$(printf "$code")"; [ -z "$!" ] || sleep 1)
 for settings in $(printf '%s\n' "$stops" | cut -d' ' -f1 | sort -u); do
   stop $settings $(printf '%s\n' "$stops" | sed -n "s|^$settings ||p" | tr ' ' '\n' | sort -u) &
 done
@@ -46,7 +46,7 @@ wait`;
 /** Sets the stop, in `stopWords`, to make for a run if the pipe closes. */
 export const watchLine = (id: number, words: string[]): string => `${id} ${words.join(" ")}\n`;
 
-/** Sets code to run before that stop. It must put itself in the background. */
+/** Sets code to run before that stop. Code for a far side must put itself in the background. */
 export const codeLine = (id: number, code: string): string => `${id} !${asPrintfFormat(code)}\n`;
 
 export const forgetLine = (id: number): string => `${id}\n`;

@@ -214,8 +214,17 @@ it("keeps the old file when a command answers the script's signal with status 0"
   assertOnly(file, "old\n");
 });
 
-it("leaves the old file after SIGKILL", async (dir) => {
-  const file = old(dir);
-  const { signal } = await tryRun(program(dir, signalling("run", "KILL")), { cwd: dir });
-  assert.deepEqual([signal, readFile(file)], ["SIGKILL", "old\n"]);
+it("has the watchdog remove the temporary file if the script cannot", async (dir) => {
+  // On the portable path, the script does not see a signal during runSync.
+  for (const [verb, name] of [["run", "KILL"], ["runSync", "KILL"], ["runSync", "TERM"]]) {
+    const cwd = `${dir}/it's 100%\\n\n$x ${verb}${name}`;
+    const file = old(cwd);
+    const { signal } = await tryRun(program(dir, signalling(verb, name)), { cwd });
+    assert.equal(signal, `SIG${name}`);
+    await quiet.until(["find", cwd, "-name", "*.tmp"], ({ stdout }) => stdout === "", {
+      interval: 20,
+      signal: AbortSignal.timeout(20_000),
+    });
+    assertOnly(file, "old\n");
+  }
 });
