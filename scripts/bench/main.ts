@@ -37,7 +37,7 @@ const WORKS: Record<string, { others: string[]; rounds?: number; only?: string }
     ) => [work, { others: [], rounds: 3 }]),
   ),
   ...Object.fromEntries(
-    "advance paste1 paste10 rows1 rows10 functionStage stream1 stream10 lines10 lines100 line25 line100 queue2000 queue5000 items1 items10"
+    "advance paste1 paste10 notes1 notes10 rows1 rows10 functionStage stream1 stream10 lines10 lines100 line25 line100 queue2000 queue5000 items1 items10"
       .split(" ")
       .map((work) => [work, { others: [], rounds: 1 }]),
   ),
@@ -180,6 +180,7 @@ const rows = [
   against("A paste of 30,000 characters, to 3,000", "10", "paste10", ["runwell"], {
     base: "paste1",
   }),
+  against("The same, of several lines", "10", "notes10", ["runwell"], { base: "notes1" }),
   against("A table of 100,000 rows, to 10,000", "12", "rows10", ["runwell"], { base: "rows1" }),
   row("A million calls of `advance()`", "100 ms", (of) => duration(of("advance").ms)),
   growth("Memory added by streaming 1 and 10 GiB", "100 MiB", "stream1", "stream10"),

@@ -199,7 +199,7 @@ async function tableOf(length) {
 }
 
 /** Pastes a token at a question that is drawn on streams which pass for a terminal. */
-async function pasteOf(length) {
+async function pasteOf(length, multiline = false) {
   const { ask } = await loadUi();
   const { PassThrough } = await import("node:stream");
   process.env.TERM = "xterm";
@@ -210,11 +210,12 @@ async function pasteOf(length) {
       columns: 80,
       rows: 24,
     });
-    input.write(`${token}\r`);
-    assert.equal(await ask("Token?", { input, output }), token);
+    input.write(multiline ? `${token}\r\r` : `${token}\r`);
+    assert.equal(await ask("Token?", { input, output, multiline }), token);
   };
   await paste("warm");
-  return await measure(() => paste("t0k".repeat(length / 3)));
+  const piece = multiline ? "one line\nof text" : "t0k";
+  return await measure(() => paste(piece.repeat(length / piece.length)));
 }
 
 const WORKS = {
@@ -268,6 +269,8 @@ const WORKS = {
   },
   paste1: () => pasteOf(3000),
   paste10: () => pasteOf(30_000),
+  notes1: () => pasteOf(3000, true),
+  notes10: () => pasteOf(30_000, true),
   rows1: () => tableOf(10_000),
   rows10: () => tableOf(100_000),
   functionStage: () =>

@@ -1,8 +1,9 @@
 // Puts one question at a time, on a terminal or off it.
 import type { Readable, Writable } from "node:stream";
 import type { ReadStream } from "node:tty";
-import type * as Clack from "@clack/prompts";
-import { deferred, ignore, nextTurn, onAbort, pace } from "../base/async.ts";
+import type * as Core from "@clack/core";
+import type * as Prompts from "@clack/prompts";
+import { deferred, ignore, never, nextTurn, onAbort, pace } from "../base/async.ts";
 import * as is from "../base/checks.ts";
 import { describe, messageOf } from "../base/describe.ts";
 import { tryOrUndefined } from "../base/try_or_undefined.ts";
@@ -14,7 +15,7 @@ import { streams } from "../runtime/builtins.ts";
 import { isTerminal, keyboard, standardStream } from "../runtime/console.ts";
 import { runtime } from "../runtime/host.ts";
 import { atScriptEnd } from "../runtime/script_end.ts";
-import { raiseInterrupt } from "../stop/guard.ts";
+import { raiseInterrupt, scriptIsDying } from "../stop/guard.ts";
 import { watchSignals } from "../stop/watch_signals.ts";
 import { type ReadByte, readStdin, streamReader, unlessAborted } from "./keyboard.ts";
 import {
@@ -51,6 +52,8 @@ export const QUESTION_CHECKS: Record<keyof QuestionOptions, is.Check> = {
   signal: is.where("an AbortSignal", (value) => is.isA(value, "AbortSignal")),
 };
 
+export type Clack = typeof Prompts & { core: typeof Core };
+
 export interface Question<T> {
   text: string;
   /** Makes the answer from what was typed, or throws the reason why that is none. */
@@ -63,7 +66,7 @@ export interface Question<T> {
   isText?: boolean;
   /** Resolves to a symbol if it was cancelled. */
   draw(
-    clack: typeof Clack,
+    clack: Clack,
     common: { message: string; input: Readable; output: Writable; signal: AbortSignal },
   ): Promise<T | symbol>;
   hidden?: boolean;
@@ -135,7 +138,7 @@ function withSize(stream: Writable): Writable {
 
 /** clack gets its keys through a stream of ours, so that it reads none beyond its answer. */
 async function drawOnce<T>(
-  clack: typeof Clack,
+  clack: Clack,
   question: Question<T>,
   place: Place,
 ): Promise<T | symbol> {
@@ -187,7 +190,7 @@ async function drawOnce<T>(
 
 async function onTerminal<T>(question: Question<T>, place: Place): Promise<T | typeof ENDED> {
   if (!runtime.permits("env")) throw new Error("A question on a terminal needs --allow-env");
-  const clack = await import("@clack/prompts");
+  const clack = { ...await import("@clack/prompts"), core: await import("@clack/core") };
   const keys = place.keys!;
   const claim = (place.read === readStdin ? claimTerminal : claimScreen)(screenFor(place.output));
   let restoreMode = ignore;
@@ -215,7 +218,11 @@ async function onTerminal<T>(question: Question<T>, place: Place): Promise<T | t
   }
 }
 
-async function putNow<T>(question: Question<T>, options: QuestionOptions): Promise<T> {
+async function putNow<T>(
+  question: Question<T>,
+  options: QuestionOptions,
+  endTurn: () => void,
+): Promise<T> {
   const input = options.input === undefined || (Reflect.get(options.input, "fd") === 0)
     ? undefined
     : options.input as ReadStream;
@@ -252,6 +259,8 @@ async function putNow<T>(question: Question<T>, options: QuestionOptions): Promi
     cancel();
     noteQuestionEnded();
     reader?.giveBack();
+    // If the script is dying, the next line never returns, and a cleanup may have a question too.
+    endTurn();
     await unwatch?.();
   }
 }
@@ -266,8 +275,9 @@ export async function put<T>(question: Question<T>, options: QuestionOptions): P
   try {
     await unlessAborted(before, signal);
     signal.throwIfAborted();
-    return await putNow(question, options);
+    if (!scriptIsDying()) return await putNow(question, options, own.resolve);
   } finally {
     own.resolve();
   }
+  return await never();
 }

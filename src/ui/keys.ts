@@ -5,7 +5,7 @@ import { after, type Cancel, now } from "../base/timers.ts";
 import { workedMs } from "../base/work_clock.ts";
 import type { ReadByte } from "./keyboard.ts";
 
-export const [CTRL_C, CTRL_D, LF, CR, CTRL_Z, ESC, DEL] = [3, 4, 10, 13, 26, 27, 127];
+export const [CTRL_C, CTRL_D, TAB, LF, CR, CTRL_Z, ESC, DEL] = [3, 4, 9, 10, 13, 26, 27, 127];
 
 /** Work that is over sooner leaves a person no time to type, so what waits was given by a program. */
 const SLOW_WORK_MS = 200;
@@ -17,6 +17,8 @@ const MOST_DROPPED = 70_000;
 const REST_OF_WORD_MS = 1000;
 const WORDS = ["yes", "yeah", "yep", "yup", "no", "nope", "nah"];
 const PASTE_GAP_MS = 10;
+/** clack takes text that comes as one key for that key's name, and would cancel at "escape". */
+const LONGEST_KEY_NAME = 16;
 
 let workedAtLastQuestion = 0;
 /** `y` answers a confirmation by itself, but its user may go on with `es` and Enter. */
@@ -47,20 +49,28 @@ export async function dropTypedAhead(read: ReadByte, interrupt: () => void): Pro
 
 /**
  * Makes a filter for the bytes of one question. It holds back those that may be the rest of the
- * last answer's word, drops them at an Enter, and gives them up at any other key.
+ * last answer's word or sentence, drops them at an Enter, and gives them up at any other key.
  */
 export function withoutRestOfWord(): (byte: number) => number[] {
   let word = unfinished?.word;
   // What was typed between the two questions is read only now.
   const until = Math.max(unfinished?.until ?? 0, now() + 2 * SILENCE_MS);
   const held: number[] = [];
+  let isSentence = false;
   unfinished = undefined;
   return (byte) => {
     if (word === undefined || (held.length === 0 && now() > until)) return [byte];
-    const longer = word + String.fromCharCode(byte).toLowerCase();
-    word = WORDS.some((each) => each.startsWith(longer)) ? longer : undefined;
+    const key = String.fromCharCode(byte).toLowerCase();
+    // As in "no, thanks".
+    isSentence ||= WORDS.includes(word) && /[ ,.!]/.test(key);
     held.push(byte);
-    return word !== undefined || byte === CR || byte === LF ? [] : held;
+    if (byte === CR || byte === LF) word = undefined;
+    else if (!isSentence) {
+      const longer = word + key;
+      word = WORDS.some((each) => each.startsWith(longer)) ? longer : undefined;
+      if (word === undefined) return held;
+    }
+    return [];
   };
 }
 
@@ -96,24 +106,30 @@ function escapeTracker(): (byte: number) => boolean {
   };
 }
 
-/**
- * clack draws the whole answer again at each key, so text that comes at once goes as one key. Its
- * `multiline` prompt cannot take that, as it moves the cursor by one place for each key.
- */
+/** clack draws the whole answer again at each key, so text that comes at once goes as one key. */
 export function textSender(input: PassThrough, multiline = false): KeySender {
   const inEscape = escapeTracker();
   const decoder = new TextDecoder();
   const waiting: number[] = [];
   let cancel: Cancel = ignore;
   const flush = (): void => {
-    const text = decoder.decode(new Uint8Array(waiting.splice(0)), { stream: true });
-    if (text.length > 1) input.emit("keypress", text, { sequence: text });
-    else if (text) input.write(text);
+    // A last Enter goes as a key of its own, since a second one must end the answer.
+    const endsLine = waiting.at(-1) === CR;
+    const bytes = new Uint8Array(waiting.splice(0));
+    const text = decoder.decode(endsLine ? bytes.subarray(0, -1) : bytes, { stream: true });
+    if (text.length > LONGEST_KEY_NAME) {
+      input.emit("keypress", text.replaceAll("\r", "\n"), { sequence: text });
+    } else if (text) input.write(text);
+    if (endsLine) input.write("\r");
+  };
+  const isText = (byte: number): boolean => {
+    if (byte === CR) return multiline && waiting.length > 0 && waiting.at(-1) !== CR;
+    return byte === TAB ? multiline : byte >= 0x20 && byte !== DEL;
   };
   return {
     send(byte): void {
       cancel();
-      if (multiline || inEscape(byte) || byte < 0x20 || byte === DEL) {
+      if (inEscape(byte) || !isText(byte)) {
         flush();
         input.write(new Uint8Array([byte]));
       } else {

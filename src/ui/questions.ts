@@ -13,6 +13,7 @@ import {
   shown,
 } from "./answers.ts";
 import { put, QUESTION_CHECKS, type QuestionOptions } from "./dialogue.ts";
+import { drawMultiline } from "./multiline.ts";
 import { displayed } from "./text.ts";
 
 /** One of the things to `select` from. */
@@ -66,12 +67,10 @@ export async function ask(text: string, given: object = {}): Promise<unknown> {
     shownFallback: fallback === undefined ? "" : shown(fallback),
     isText: true,
     multiline,
-    draw: (clack, common) =>
-      (multiline ? clack.multiline : clack.text)({
-        ...common,
-        message: common.message + hint,
-        validate,
-      }).then(take),
+    draw(clack, common): Promise<unknown> {
+      const settings = { ...common, message: common.message + hint, validate };
+      return (multiline ? drawMultiline(clack, settings) : clack.text(settings)).then(take);
+    },
   }, options);
 }
 

@@ -81,3 +81,45 @@ it("keeps the order of a paste that has several lines", needs.pty, async (dir) =
   await view.expect('got "ab cd\\néf"');
   await proc.done();
 });
+
+it("edits after a long paste of several lines, and leaves what follows", needs.pty, async (dir) => {
+  const lines = Array.from({ length: 600 }, (_, index) => `\t😀 line ${index} of the notes`);
+  const code = `const notes = await ask("Notes?", { multiline: true });
+    console.log("got", notes === ${
+    JSON.stringify(`a${lines.join("\n")}\nend`)
+  }, await ask("Next?"));`;
+  const [proc, view] = await onScreen(uiProgram(dir, code));
+  await view.expect("Notes?");
+  await proc.send(`a${lines.join("\r\n")}\r`);
+  await view.expect("line 599");
+  await proc.send("edx\x7f\x1b[Dn\x1b[C\r\rmore\r");
+  await view.expect("got true more");
+  await proc.done();
+});
+
+it(
+  "drops a sentence that answers a confirmation, and no answer after it",
+  needs.pty,
+  async (dir) => {
+    const code =
+      `console.log("got", await confirm("One?"), await confirm("Two?"), await ask("Word?"));`;
+    const [proc, view] = await onScreen(uiProgram(dir, code));
+    await view.expect("One?");
+    await proc.send("no, thanks\ryes \rescape\r");
+    await view.expect("got false true escape");
+    await proc.done();
+  },
+);
+
+it("puts a cleanup's question after Ctrl-C, and none of the script's", needs.pty, async (dir) => {
+  const code = `onExit(async () => console.log("got", await ask("Keep?")));
+    await Promise.all([ask("One?"), ask("Two?")]);`;
+  const [proc, view] = await onScreen(uiProgram(dir, code));
+  await view.expect("One?");
+  await proc.press("ctrl+c");
+  await view.expect("Keep?");
+  await proc.sendLine("all");
+  assert.equal((await proc.exited).signal, "SIGINT");
+  assert.match(view.text(), /got all/);
+  assert.doesNotMatch(view.text(), /Two/);
+});
