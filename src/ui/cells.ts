@@ -28,10 +28,27 @@ function dataText(value: unknown, outer: unknown[] = []): string {
   if (Array.isArray(value) || value instanceof Set) return listed(value);
   if (is.hasMethod(value, "toJSON")) return inner((value as Date).toJSON());
   if (!lacksText(value)) return inner(String(value));
-  const entries = isKeyed(value) ? [...value.entries()] : Object.entries(value);
+  const entries = isKeyed(value) ? [...value.entries()] : fieldsOf(value);
   const kind: unknown = Reflect.get(value, Symbol.toStringTag);
   if (entries.length === 0 && kind && !isKeyed(value)) return `[object ${kind}]`;
   return `{${entries.map(([key, item]) => `${inner(key)}:${inner(item)}`).join()}}`;
+}
+
+/** An object with no keys of its own may have its content in getters, or inherit it. */
+function fieldsOf(value: object): [string, unknown][] {
+  const own = Object.entries(value);
+  if (own.length > 0) return own;
+  const names = new Set<string>();
+  // The last prototype is `Object.prototype`, which holds no content.
+  for (let each = value; Object.getPrototypeOf(each); each = Object.getPrototypeOf(each)) {
+    for (
+      const [name, { get, enumerable }] of Object.entries(Object.getOwnPropertyDescriptors(each))
+    ) {
+      if (get || enumerable) names.add(name);
+    }
+  }
+  return [...names].map((name): [string, unknown] => [name, Reflect.get(value, name)])
+    .filter(([, field]) => typeof field !== "function");
 }
 
 function isKeyed(value: object): value is Map<unknown, unknown> {
@@ -56,7 +73,13 @@ function plainRow(row: unknown, index: number, hasHeader: boolean): object {
   const refuse = (): never => is.refuse(`Row ${index}`, "an array or a record", row);
   if (typeof row !== "object" || row === null || row instanceof String) return refuse();
   if (Array.isArray(row)) return row;
-  if (isKeyed(row)) return Object.fromEntries(row.entries());
+  if (isKeyed(row)) {
+    const titled = ([key, value]: [unknown, unknown]): [string, unknown] => [
+      typeof key === "string" ? key : dataText(key),
+      value,
+    ];
+    return Object.fromEntries(Array.from(row.entries(), titled));
+  }
   if (is.hasMethod(row, Symbol.iterator)) return Array.from(row as Iterable<unknown>);
   // A date, an error, a promise or an object of getters has no keys that show its content.
   const isPlain = [Object.prototype, null].includes(Object.getPrototypeOf(row));

@@ -11,9 +11,12 @@ import { openCodes } from "./open_codes.ts";
 const PLAIN = /^[ -~]*$/;
 /** The codes that text may keep: colours and styles (SGR), and hyperlinks (OSC 8). */
 const KEPT_CODE = /(\x1b\[[\d;:]*m|\x1b\]8;[ -:<-~]*;[^\0-\x1f\x7f-\x9f]*(?:\x07|\x1b\\))/;
+const ALL_KEPT_CODES = new RegExp(KEPT_CODE, "g");
 
 export function widthOf(text: string): number {
-  return PLAIN.test(text) ? text.length : stringWidth(text);
+  if (PLAIN.test(text)) return text.length;
+  // fast-string-width does not know a colour that is written with colons, as 38:5:1.
+  return stringWidth(text.includes("\x1b") ? text.replace(ALL_KEPT_CODES, "") : text);
 }
 
 /** A user's text with its secrets masked, its colours and links kept and its other controls shown. */

@@ -29,6 +29,14 @@ it("loses nothing of a cell or a row", () => {
   assert.equal(cell({ value: 21, unit: "GiB" }), '{"value":21,"unit":"GiB"}');
   assert.equal(cell(new Map([["a", new Set([NaN])]])), '{"a":[NaN]}');
   assert.equal(cell([new Error("bad")]), '["Error: bad"]');
+  const sized = new class {
+    get size() {
+      return 21;
+    }
+  }();
+  assert.equal(cell([sized, Object.create({ a: 1 })]), '[{"size":21},{"a":1}]');
+  const byObject = new Map([[{ id: 1 }, "a"], [{ id: 2 }, "b"]]);
+  assert.equal(table([byObject]), table([{ '{"id":1}': "a", '{"id":2}': "b" }]));
   assert.equal(cell(cycle), '{"a":1,"self":[circular]}');
   assert.equal(table([new Map([["a", 1]])]), table([{ a: 1 }]));
   assert.equal(table([new Set([1, 2])]), table([[1, 2]]));
@@ -42,4 +50,9 @@ it("starts again only the colours that are still in force", () => {
     cell("\x1b[1;31ma\x1b[38;5;0m\nb").split("\n")[1],
     "\x1b[1m\x1b[38;5;0mb\x1b[0m",
   );
+});
+
+it("measures no colour that is written with colons", () => {
+  const red = "\x1b[38:5:1mab\x1b[0m";
+  assert.equal(table([[red, "c"], ["def", "g"]]), ` ${red}   c\n def  g`);
 });
