@@ -31,7 +31,9 @@ export function keyText(key: string, inTerminal: boolean, applicationCursor = fa
   const letter = /^ctrl\+([a-z[\\\]^_])$/.exec(name)?.[1];
   if (letter) return String.fromCharCode(letter.charCodeAt(0) & 0x1f);
   if (typeof key === "string" && [...segmenter().segment(key)].length === 1) return key;
-  const hint = suggestion(name, Object.keys(KEYS)) ||
+  // Any short name, such as "f1", is within two letters of "up".
+  const near = name.length > 3 ? suggestion(name, Object.keys(KEYS)) : "";
+  const hint = near ||
     `. The keys are ${Object.keys(KEYS).join(", ")}, ctrl+ a letter, and any one character`;
   throw new TypeError(`Unknown key ${describe(key)}${hint}`);
 }

@@ -15,4 +15,6 @@ test("refuses an unknown key", () => {
   for (const key of ["ctrl+1", "constructor"]) {
     assert.throws(() => keyText(key, true), /Unknown key/);
   }
+  for (const key of ["f1", "esc"]) assert.throws(() => keyText(key, true), /The keys are/);
+  assert.throws(() => keyText("entr", true), /Did you mean "enter"/);
 });
