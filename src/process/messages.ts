@@ -6,7 +6,7 @@ import { isOfAnotherCopy } from "../base/copies.ts";
 import type { Execution } from "../execution/execution.ts";
 import { streamError } from "../execution/failure.ts";
 import { isInternal, LARGEST_MESSAGE } from "../stdio/mailbox.ts";
-import { reveal, Secret } from "../text/secret.ts";
+import { reveal, Secret, SECRET_AS_TEXT, seemsSecretAsText } from "../text/secret.ts";
 
 function checkIpc({ plan }: Execution, method: string): void {
   if (!plan.options.ipc) throw new TypeError(`${method} needs the ipc option`);
@@ -26,6 +26,7 @@ export async function sendMessage(execution: Execution, value: unknown): Promise
     return reveal(given);
   });
   if (text === undefined) refuse("A message", "a value that JSON can hold", value);
+  if (seemsSecretAsText(text)) execution.reporter.warnOnce(SECRET_AS_TEXT);
   if (isInternal(value)) {
     throw new TypeError('A message cannot have a cmd that starts with "NODE_"');
   }

@@ -133,6 +133,10 @@ export function webSource(stream: ReadableStream<Uint8Array>, unref?: () => void
   };
 }
 
+export function isNodeReadable(value: unknown): value is Readable {
+  return hasMethod(value, "pause") && hasMethod(value, "on");
+}
+
 export function isNodeWritable(value: unknown): value is Writable {
   return hasMethod(value, "cork") && hasMethod(value, "on");
 }

@@ -28,7 +28,17 @@ it("warns when a secret that was turned into text reaches a command", async () =
     [["echo", secret(url)]],
     ["true", { env: { URL: url } }],
     ["cat", { input: JSON.stringify({ password }) }],
+    ["cat", { input: new Set([url]).values() }],
   ];
   for (const each of cases) assert.match(await seen(...each), /turns it into text.*secret`/);
   assert.equal(await seen(["echo", password], { env: { P: password }, input: password }), "");
+  for (const verb of ["send", "sendLine", "sendMessage"]) {
+    const printer = warnings();
+    const proc = await quiet.start("sleep 99", { printer, ipc: verb === "sendMessage" });
+    await proc[verb](password);
+    assert.deepEqual(printer.seen, []);
+    await proc[verb](url);
+    assert.match(printer.seen.join(), /turns it into text/);
+    await proc.stop();
+  }
 });
