@@ -159,6 +159,33 @@ const builder = await project(app, [...NPM_INSTALL, tarball]);
 fs.copyFileSync(`${ROOT}/examples/backup.ts`, `${app}/backup.ts`);
 const assertBacksUp = async (argv) => assert.match(await tools.run(argv).text(), /^Backed up/);
 
+it("works beside a second installed copy, and refuses that copy's values", async () => {
+  fs.cpSync(`${app}/node_modules/runwell`, `${app}/node_modules/second`, { recursive: true });
+  writeFile(
+    `${app}/copies.js`,
+    `import * as one from "runwell"; import * as two from "second";
+    const calls = [[two.sh\`true\`], [["echo", two.secret("hunter22")]],
+      ["true", { env: { A: two.secret("a") } }], ["cat", { input: two.secret("a") }]];
+    for (const call of calls) await one.run(...call).catch((error) => console.log(error.message));
+    for (const [index, copy] of [one, two, one].entries()) {
+      copy.onExit(() => copy.run(["echo", index], { printer: "quiet" }));
+    }
+    await two.run("kill $PPID; sleep 99", { printer: "null" });`,
+  );
+  for (const runtime of ["node", "bun --no-install", "deno run -A"]) {
+    const result = await builder.tryRun(`${runtime} copies.js`);
+    const lines = result.lines().map((line) => /another installed copy/.test(line) ? "copy" : line);
+    assert.deepEqual([result.signal, lines.join()], ["SIGTERM", "copy,copy,copy,copy,2,1,0"]);
+  }
+});
+
+it("has the npm package's own name in its hover docs", async () => {
+  const search = ["grep", "-rhoE", "--include=*.d.ts", '\\* import .* from "[^"]*runwell[^"]*"'];
+  const imports = await builder.run([...search, "node_modules/runwell"]).lines();
+  const names = new Set(imports.map((line) => line.split('"')[1]));
+  assert.deepEqual([...names].sort(), ["runwell", "runwell/testing", "runwell/ui"]);
+});
+
 it("runs the backup example bundled, and compiled by Bun", async () => {
   await builder.run("bun build --target=bun --outfile=bun.js backup.ts");
   await builder.run("bun build --target=node --outfile=node.mjs backup.ts");
