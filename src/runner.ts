@@ -11,6 +11,8 @@ import { refusingAssignments } from "./options/peers.ts";
 import { logForScript } from "./printers/script_log.ts";
 import type { Process } from "./process/process.ts";
 import type { Result } from "./result/result.ts";
+import { holdOpeningErrors } from "./stdio/given_streams.ts";
+import { HeldPromise } from "./stop/held_promise.ts";
 import type { Context } from "./verbs/context.ts";
 import { startDelayedNow } from "./verbs/delayed_start.ts";
 import { editor as openEditor, pager as openPager } from "./verbs/editor_and_pager.ts";
@@ -113,6 +115,7 @@ function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Que
         throw new TypeError("$(...) takes options, and runs nothing. Give a command to run()");
       }
       if (!isTemplate(first)) return shellWith([...layers, first]);
+      layers.forEach(holdOpeningErrors);
       return startRun({ defaults, queue, callSite: callSiteOf(tag) }, () => {
         const options = layers.map((layer) => checkOptions(layer)).reduce(mergeOptions, {});
         return [sh(first, ...values), options];
@@ -130,12 +133,16 @@ function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Que
     runSync: blockingVerb(defaults, false),
     tryRunSync: blockingVerb(defaults, true),
     $: shellWith([]),
-    start: (command, options) => startProcess(from(runner.start), command, options),
-    wait: (command, pattern, options) => waitFor(from(runner.wait), command, pattern, options),
+    start: (command, options) =>
+      HeldPromise.for(startProcess(from(runner.start), command, options)),
+    wait: (command, pattern, options) =>
+      HeldPromise.for(waitFor(from(runner.wait), command, pattern, options)),
     until: (command: CommandLike, condition?: unknown, options?: UntilOptions) =>
-      runUntil(from(runner.until), command, condition, options),
+      HeldPromise.for(runUntil(from(runner.until), command, condition, options)),
     parallel: (items, job, options) =>
-      runJobs(from(runner.parallel), items, job, (own) => jobRunner(own, queue), options),
+      HeldPromise.for(
+        runJobs(from(runner.parallel), items, job, (own) => jobRunner(own, queue), options),
+      ),
     test: (expression, options) => testExpression(from(runner.test), expression, options),
     log(text): void {
       startDelayedNow();

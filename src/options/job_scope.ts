@@ -7,6 +7,8 @@ export interface JobScope {
   signal: AbortSignal;
   /** The job's commands that are queued or running. */
   calls: Set<Promise<unknown>>;
+  /** The cleanup of `onExit` that called `parallel`, if one did. */
+  cleanup: object | undefined;
 }
 
 const SCOPE = Symbol("job");

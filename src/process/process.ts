@@ -16,7 +16,7 @@ import { type StreamName, STREAMS } from "../output/capture.ts";
 import { byteStream, LINE_READ_SIZE, lineIterator, Reader } from "../output/readers.ts";
 import { ExpectError } from "../result/errors.ts";
 import type { Result } from "../result/result.ts";
-import { inCleanup } from "../stop/cleanup_scope.ts";
+import { HeldPromise } from "../stop/held_promise.ts";
 import type { Secret } from "../text/secret.ts";
 import { type EndWatch, watchEnd } from "./end_watch.ts";
 import { interact } from "./interact.ts";
@@ -174,8 +174,8 @@ export class LiveProcess implements Process {
   get exited(): Promise<Result> {
     this.#end.attended();
     this.#execution.keepScriptAlive();
-    const exited = (): Promise<Result> => this.#execution.outcome.then(({ result }) => result);
-    return inCleanup() ? exited() : this.#exited ??= exited();
+    const result = (): Promise<Result> => this.#execution.outcome.then(({ result }) => result);
+    return this.#exited ??= HeldPromise.for(result(), result);
   }
 
   lines(options: LinesOptions = {}): AsyncIterableIterator<string> {
@@ -264,7 +264,11 @@ export class LiveProcess implements Process {
     return result;
   }
 
-  async done(): Promise<Result> {
+  done(): Promise<Result> {
+    return HeldPromise.for(this.#done(), () => this.#done());
+  }
+
+  async #done(): Promise<Result> {
     this.#end.attended();
     this.#execution.keepScriptAlive();
     const { result, error } = await this.#execution.outcome;

@@ -1,23 +1,28 @@
 // A run answers for the streams that it is given, from the call on, whether or not it comes to use them.
-import type { Readable } from "node:stream";
+import type { Readable, Writable } from "node:stream";
 import { ignore } from "../base/async.ts";
-import { hasMethod } from "../base/checks.ts";
+import { isRecord } from "../base/checks.ts";
 import type { Plan } from "../command/plan.ts";
+import type { Options } from "../options/options.ts";
+import { isNodeReadable, isNodeWritable } from "../runtime/streams.ts";
 import { cancelIfBegun } from "./input.ts";
 
-type NodeStream = Readable & { pending?: boolean };
+/** A file's stream is `pending` until it has opened. */
+type NodeStream = (Readable | Writable) & { pending?: boolean };
 
-function placesOf({ options, stages }: Plan): { inputs: unknown[]; outputs: unknown[] } {
-  const extras = stages.flatMap((stage) => Object.values(stage.options.fds ?? {}));
-  const stderrs = stages.map((stage) => stage.options.stderr);
-  return {
-    inputs: [options, ...extras].map((each) => "input" in each && each.input),
-    outputs: [options.stdout, options.output, ...stderrs, ...extras].flat(),
-  };
+/** An input keeps this for good. It is not `ignore`, which `holdErrors` takes off again. */
+function dropError(): void {}
+
+const extrasOf = ({ fds }: Options): unknown[] => Object.values(fds ?? {});
+
+function inputsOf(options: Options): unknown[] {
+  return [options, ...extrasOf(options)].map((each) => (each as Options | undefined)?.input);
 }
 
-const isNodeStream = (place: unknown): place is NodeStream =>
-  hasMethod(place, "on") && hasMethod(place, "destroy");
+function writersOf(options: Options): NodeStream[] {
+  const places: unknown[] = [options.stdout, options.stderr, options.output, ...extrasOf(options)];
+  return places.flat(Infinity).filter(isNodeWritable);
+}
 
 /** Node throws an `error` event that has no listener. A file fails to open some turns after it is made. */
 function holdErrors(stream: NodeStream): () => void {
@@ -30,13 +35,26 @@ function holdErrors(stream: NodeStream): () => void {
   };
 }
 
+/** A call may be refused, and never come to `takeStreams`. `options` are not checked yet. */
+export function holdOpeningErrors(options: unknown): void {
+  if (!isRecord(options)) return;
+  const streams: NodeStream[] = [
+    ...inputsOf(options).filter(isNodeReadable),
+    ...writersOf(options),
+  ];
+  for (const stream of streams) {
+    if (stream.pending && stream.listenerCount("error") === 0) holdErrors(stream)();
+  }
+}
+
 /** Call the result when the call is over. A destination's later errors are the script's again. */
 export function takeStreams(plan: Plan): (failed: boolean) => void {
-  const { inputs, outputs } = placesOf(plan);
-  for (const input of inputs.filter(isNodeStream)) {
-    if (!input.listeners("error").includes(ignore)) input.on("error", ignore);
+  const all = [...new Set([plan.options, ...plan.stages.map(({ options }) => options)])];
+  const inputs = all.flatMap(inputsOf);
+  for (const input of inputs.filter(isNodeReadable)) {
+    if (!input.listeners("error").includes(dropError)) input.on("error", dropError);
   }
-  const releases = [...new Set(outputs)].filter(isNodeStream).map(holdErrors);
+  const releases = [...new Set(all.flatMap(writersOf))].map(holdErrors);
   return (failed) => {
     for (const release of releases) release();
     if (failed) inputs.forEach(cancelIfBegun);

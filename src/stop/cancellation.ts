@@ -4,11 +4,14 @@ import { after, type Cancel } from "../base/timers.ts";
 import type { Plan } from "../command/plan.ts";
 import { jobScopeOf } from "../options/job_scope.ts";
 import { abortCause, type Cause } from "./cause.ts";
-import { inCleanup } from "./cleanup_scope.ts";
+import { currentCleanup } from "./cleanup_scope.ts";
 
 /** A job's cleanup must still be able to run commands after the job was stopped. */
 export function jobSignalOf(options: Plan["options"]): AbortSignal | undefined {
-  return inCleanup() ? undefined : jobScopeOf(options)?.signal;
+  const job = jobScopeOf(options);
+  if (!job) return undefined;
+  const cleanup = currentCleanup();
+  return cleanup && cleanup !== job.cleanup ? undefined : job.signal;
 }
 
 export class Cancellation {

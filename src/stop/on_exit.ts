@@ -9,7 +9,7 @@ import { withoutSecrets } from "../result/safe_cause.ts";
 import { exit, runtime } from "../runtime/host.ts";
 import { failExitStatus, onIdle } from "../runtime/script_end.ts";
 import { Masker } from "../text/masker.ts";
-import { asCleanup } from "./cleanup_scope.ts";
+import { asCleanup, whileCleaning } from "./cleanup_scope.ts";
 import { finishStopsNow } from "./escalate.ts";
 import { SIGNAL_LAG_MS } from "./fatal_signals.ts";
 import { releaseFromScriptExit, scriptEnding, scriptIsDying, stopOnScriptExit } from "./guard.ts";
@@ -69,7 +69,7 @@ async function endScript(): Promise<void> {
   // GNU timeout and npm can each deliver one signal twice, which must not cut the cleanups short.
   do await sleep(SIGNAL_LAG_MS); while (ending.hasCommands());
   phase = "cleaning";
-  await runAll();
+  await whileCleaning(runAll);
   if (hadUncaughtError && !ending.signal()) exit(1);
   phase = "waiting";
   ending.finish();

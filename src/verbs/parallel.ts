@@ -1,5 +1,5 @@
 // Runs a job for each item, a few at a time.
-import { deferred, ignore, pace, settlesWithin } from "../base/async.ts";
+import { deferred, ignore, never, pace, settlesWithin } from "../base/async.ts";
 import { withCallSite } from "../base/call_site.ts";
 import * as is from "../base/checks.ts";
 import { jobScopeOf, withJobScope } from "../options/job_scope.ts";
@@ -8,6 +8,7 @@ import { boardFor, type Tally } from "../printers/board.ts";
 import { coreCount } from "../runtime/cores.ts";
 import { Cancellation } from "../stop/cancellation.ts";
 import { JobFailed, REQUESTED } from "../stop/cause.ts";
+import { currentCleanup } from "../stop/cleanup_scope.ts";
 import { scriptIsDying } from "../stop/guard.ts";
 import { watchSignals } from "../stop/watch_signals.ts";
 import { type Context, optionsFor } from "./context.ts";
@@ -112,7 +113,8 @@ export async function parallel<Item, Value, Runner>(
 
   async function runJob(item: Item, index: number, name: string): Promise<void> {
     const controller = new AbortController();
-    const scope = { label: name, signal: controller.signal, calls: new Set<Promise<unknown>>() };
+    const calls = new Set<Promise<unknown>>();
+    const scope = { label: name, signal: controller.signal, calls, cleanup: currentCleanup() };
     tally.running = running.add(controller).size;
     try {
       values[index] = await job(item, runnerWith(withJobScope({ ...options, label: name }, scope)));
@@ -124,7 +126,7 @@ export async function parallel<Item, Value, Runner>(
       controller.abort(new JobFailed(`the job ${name}`));
     }
     // A job that ran several commands at once has ended with the first of them.
-    if (controller.signal.aborted) await Promise.allSettled(scope.calls);
+    if (controller.signal.aborted) await Promise.allSettled(calls);
     running.delete(controller);
     tally.running = running.size;
     jobEnded.resolve();
@@ -143,6 +145,7 @@ export async function parallel<Item, Value, Runner>(
       const next = await cancellation.wait(Promise.resolve(iterator.next()));
       if (!next || cancellation.cause) break;
       if (next.done) return true;
+      if (scriptIsDying()) await never();
       const index = values.length++;
       const name = nameOf(next.value, index, label);
       if (keepGoing) pulled.push(next.value);

@@ -92,6 +92,45 @@ it("starts nothing for the rest of the script meanwhile, and needs no seat", asy
   assert.deepEqual(fs.readdirSync(cwd).filter((name) => !name.endsWith(".mjs")), []);
 });
 
+it("rejects a call of the script's that a cleanup waits for", async (cwd) => {
+  // With the timer, no runtime can find out that the script has nothing left to do.
+  const code = `setInterval(() => {}, 1000);
+    const one = quiet.with({ concurrency: 1 });
+    const over = quiet.run("echo over").text();
+    const slow = over.then(() => sleep(300)).then(() => "slow");
+    await over;
+    const server = await quiet.start("sleep 99");
+    const calls = [
+      one.run("sleep 99"),
+      one.$\`touch queued\`.text(),
+      quiet.tryRun("sleep 99").finally(() => console.log("went on")),
+      quiet.wait("sleep 99", "never"),
+      quiet.until("false"),
+      quiet.start("sleep 99", { ready: "never" }),
+      quiet.parallel([1, 2], (_, { run }) => run("sleep 99")),
+      server.done(),
+    ];
+    const { exited } = server;
+    onExit(async () => {
+      const outcomes = await Promise.allSettled(calls);
+      console.log(outcomes.filter(({ reason }) => reason?.name === "AbortError").length);
+      console.log(await over, await slow, (await exited).signal);
+      await calls[0];
+    });`;
+  const lines = ["8", "over slow SIGTERM"];
+  const result = await signalled(cwd, `${code} console.log("ready"); await calls[0];`, "SIGTERM");
+  assertEnd(result, "SIGTERM", ["ready", ...lines]);
+  assert.match(result.stderr, /cleanup failed:[^]*stopped, because the script is ending/);
+  const failing = `${code} setTimeout(() => { throw new Error("boom"); }); await calls[0];`;
+  assertEnd(await ran(cwd, failing), 1, lines);
+});
+
+it("stops the other jobs of a parallel that a cleanup calls", async () => {
+  const jobs = () =>
+    quiet.parallel(["sleep 999", "false"], (line, { run }) => run(line), { concurrency: 2 });
+  await failure(onExit(jobs)[Symbol.asyncDispose](), Error, /`false`/);
+});
+
 it("runs them on a signal during runSync", async (cwd) => {
   const block = `quiet.runSync("kill $PPID; sleep ${needs.libc ? 0.1 : 99}");`;
   const next = needs.libc ? "" : `quiet.runSync("echo next", { stdout: "inherit" });`;

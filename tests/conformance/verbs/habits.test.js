@@ -128,12 +128,22 @@ it("refuses a message that JSON would empty", async () => {
 
 it("answers for the errors of a stream that it never came to use", async (dir) => {
   const code = `import fs from "node:fs";
+    import { PassThrough } from "node:stream";
     const read = () => fs.createReadStream("missing");
     const write = () => fs.createWriteStream("no/such");
-    for (const how of [{ dryRun: true }, { signal: AbortSignal.abort() }]) {
+    for (const how of [{ dryRun: true }, { signal: AbortSignal.abort() }, { retry: 1 }, { typo: 1 }]) {
       const fds = { 3: { input: read() }, 4: write() };
-      await quiet.run("cat", { ...how, input: read(), stdout: [write()], stderr: write(), fds }).catch(() => {});
-    }`;
+      await quiet.run("cat", { ...how, input: read(), stdout: [[write()]], stderr: write(), fds }).catch(() => {});
+    }
+    try { quiet.runSync("cat", { input: read() }); } catch {}
+    try { quiet.$({ input: read() })\`cat\`.cwd("/"); } catch {}
+    await quiet.$({ input: read() })\`cat \${undefined}\`.catch(() => {});
+    const one = quiet.with({ concurrency: 1 });
+    const bare = Object.assign(new PassThrough(), { destroy: undefined });
+    const signal = AbortSignal.abort();
+    const runs = [one.run("true"), one.run("cat", { input: bare, signal }).catch(() => {})];
+    bare.emit("error", new Error("while queued"));
+    await Promise.all(runs);`;
   assert.equal((await run(program(dir, code), { cwd: dir })).stderr, "");
 });
 

@@ -3,7 +3,7 @@ import fs from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { AbortError, createRunner, ExitError, logTo, secret } from "runwell";
 import { fake } from "runwell/testing";
-import { assertGone, failure, gate, it, pidsIn, quiet } from "../../support/harness.js";
+import { assertGone, failure, gate, it, pidsIn, program, quiet } from "../../support/harness.js";
 
 function logging(options) {
   const log = { text: "" };
@@ -179,4 +179,14 @@ it("shows a cancelled command as no failure in any printer", async () => {
   const errors = [];
   await shown(logTo({ info() {}, warn() {}, error: (line) => errors.push(line) }));
   assert.match(errors.join("\n"), /^\[false\] Finished.*$/);
+});
+
+it("takes no cancelled command that a job had started ahead for an unhandled error", async (dir) => {
+  const code = `await quiet.parallel(["sleep 99", "false"], async (line, { run }) => {
+    const ahead = [run(line), run("sleep 99"), run("sleep 99").text(), run("sleep 99").json(),
+      run("sleep 99").lines(), run("sleep 99").bytes()];
+    for (const each of ahead) await each;
+  }, { concurrency: 2 }).catch((error) => console.log(error.command));`;
+  const { stdout, stderr } = await quiet.run(program(dir, code));
+  assert.deepEqual([stdout, stderr], ["false\n", ""]);
 });
