@@ -51,6 +51,15 @@ export interface ShellRun {
   script?: Script;
 }
 
+/** What the choice rests on. */
+interface Facts {
+  /** What bash's POSIX mode would not run as bash does, and the first of those that sh lacks. */
+  constructs: Construct[];
+  bashism: Construct | undefined;
+  /** This host's bash, if the script may start it. */
+  bash: string | undefined;
+}
+
 /** The shell's own messages may go anywhere, so on this host it leaves a folder for us to find. */
 function cdReports(line: Line, options: Options): { cdEditor?: Editor; cdFlag?: string } {
   const { tree, error } = line.parsed();
@@ -82,6 +91,8 @@ function accepts(shell: string | undefined, line: Line): { stderr: string } | un
   const answer = tryOrUndefined(() => askSync([shell, "-n", "-c", ` ${line.text}`], 5000));
   return answer?.exitCode === 0 ? answer : undefined;
 }
+
+const chosenShell = ({ shell }: Options): string | undefined => shell ? toPath(shell) : undefined;
 
 function inForeignShell(shell: string, line: Line, options: Options): ShellRun {
   if (line.fillings.length > 0) {
@@ -117,10 +128,6 @@ function inChosenShell(shell: string, line: Line, options: Options, bashism?: Co
   };
 }
 
-/** The first construct that sh lacks. */
-const bashismOf = (constructs: Construct[]): Construct | undefined =>
-  constructs.find(({ shHasIt }) => !shHasIt);
-
 const needsBashFor = ({ name, at }: Construct, line: Line): string =>
   `It needs bash for ${name} at ${positionIn(line, at)}`;
 
@@ -129,13 +136,12 @@ const mayRunOnlySh = (): boolean =>
   !runtime.permits("run", "bash") && availableShell("sh") !== undefined;
 
 /** The bash to start, or `undefined` if sh must look for one where the line runs. */
-function bashToStart(options: Options, needsBash: boolean): string | undefined {
+function bashToStart(options: Options, { bashism, bash }: Facts): string | undefined {
   // Over ssh, a shell of ours starts it.
-  if (!isLocal(options)) return needsBash && sshRoute(options.via) ? "bash" : undefined;
-  if (needsBash && !mayRunOnlySh()) return availableShell("bash") ?? "bash";
+  if (!isLocal(options)) return bashism && sshRoute(options.via) ? "bash" : undefined;
+  if (bashism && !mayRunOnlySh()) return bash ?? "bash";
   // Without leave to read, it is not known that bash is there.
-  if (!runtime.permits("read") && availableShell("sh")) return undefined;
-  return availableShell("bash");
+  return !runtime.permits("read") && availableShell("sh") ? undefined : bash;
 }
 
 /** The code for an sh that finds no bash: the line, or a complaint that names what it lacks. */
@@ -162,17 +168,17 @@ function lacksPath({ env, clearEnv, localBin, via }: Options): boolean {
   return env?.PATH === null || (clearEnv === true && env?.PATH === undefined);
 }
 
-function inBash(line: Line, options: Options, constructs: Construct[]): ShellRun {
-  const bashism = bashismOf(constructs);
+function inBash(line: Line, options: Options, facts: Facts): ShellRun {
+  const { constructs, bashism } = facts;
   const isPosix = constructs.length === 0;
   const { cdEditor, cdFlag } = cdReports(line, options);
   const { prelude, code } = writeFor(isPosix ? "posix bash" : "bash", line, options, cdEditor);
   const extglob = bashism && /[?*+@!]\(/.test(line.text) ? ["-O", "extglob"] : [];
-  const bash = bashToStart(options, bashism !== undefined);
+  const bash = bashToStart(options, facts);
   const inSh = (dialect: Dialect): string =>
     codeForSh(dialect, line, options, { bashism, cdEditor });
   const shown = bashism
-    ? [(!isRemote(options.via) && availableShell("bash")) || "bash", ...extglob]
+    ? [(!isRemote(options.via) && facts.bash) || "bash", ...extglob]
     : [os.shell];
   const warnings = misreadings(line.parsed().tree, line, { braces: !bashism });
   if (code.includes("_rw_echo")) warnings.push(ECHO_WARNING);
@@ -193,33 +199,33 @@ function inBash(line: Line, options: Options, constructs: Construct[]): ShellRun
 }
 
 /** For a line that the parser rejects. It throws `error` unless a shell takes the line. */
-function despite(error: Error, line: Line, options: Options, constructs: Construct[]): ShellRun {
+function despite(error: Error, line: Line, options: Options, facts: Facts): ShellRun {
   if (options.shell === false) throw error;
-  const answer = accepts(availableShell("bash"), line);
+  const chosen = chosenShell(options);
+  const answer = accepts(chosen ?? facts.bash, line);
   if (!answer) {
     // dash takes a little that bash does not, such as `f() echo a`.
-    if (bashismOf(constructs) || !accepts(availableShell("sh"), line)) throw error;
+    if (chosen || facts.bashism || !accepts(availableShell("sh"), line)) throw error;
     return inChosenShell(os.shell, line, options);
   }
   // bash 5.2 reports some errors within `[[ ]]`, and keeps the status of the command before them.
-  if (!/conditional|syntax error|unexpected/.test(answer.stderr)) {
-    return inBash(line, options, constructs);
+  if (/conditional|syntax error|unexpected/.test(answer.stderr)) {
+    const start = [chosen ?? "bash", ...BASH_FLAGS, ...options.strict ? ["-eu"] : []];
+    const argv = asArguments(start, line.text, line);
+    return { argv, isMalformed: true, warnings: [error.message] };
   }
-  const start = ["bash", ...BASH_FLAGS, ...options.strict ? ["-eu"] : []];
-  return {
-    argv: asArguments(start, line.text, line),
-    isMalformed: true,
-    warnings: [error.message],
-  };
+  return chosen
+    ? inChosenShell(chosen, line, options, facts.bashism)
+    : inBash(line, options, facts);
 }
 
-function hasShellFor(bashism: Construct | undefined): boolean {
-  if (availableShell("bash") !== undefined) return true;
+function hasShell({ bashism, bash }: Facts): boolean {
+  if (bash !== undefined) return true;
   return bashism ? mayRunOnlySh() : availableShell("sh") !== undefined;
 }
 
 /** A line that is beyond the subset goes to a shell, unless it is certain that none can start. */
-function inSubsetFirst(line: Line, options: Options, constructs: Construct[]): ShellRun {
+function inSubsetFirst(line: Line, options: Options, facts: Facts): ShellRun {
   const script = subsetOf(line, options);
   if (!("name" in script)) {
     const warnings = misreadings(line.parsed().tree, line, { braces: true });
@@ -230,11 +236,10 @@ function inSubsetFirst(line: Line, options: Options, constructs: Construct[]): S
   const refusal = (why: string): TypeError =>
     new TypeError(`${why}, but a shell is needed for ${what}\n${pointAt(line, script.at)}`);
   if (options.shell === false) throw refusal("shell is false");
-  const bashism = bashismOf(constructs);
-  if (!os.hasShell && !options.dryRun && !hasShellFor(bashism)) {
-    throw refusal(`No ${bashism ? "bash" : "sh"} is on PATH`);
+  if (!os.hasShell && !options.dryRun && !hasShell(facts)) {
+    throw refusal(`No ${facts.bashism ? "bash" : "sh"} is on PATH`);
   }
-  const run = inBash(line, options, constructs);
+  const run = inBash(line, options, facts);
   return { ...run, reason: run.reason ?? `It needs a shell for ${what}` };
 }
 
@@ -244,7 +249,7 @@ export function chooseShell(
   options: Options,
   variable: (name: string) => string | undefined,
 ): ShellRun {
-  const chosen = options.shell ? toPath(options.shell) : undefined;
+  const chosen = chosenShell(options);
   if (chosen && NOT_POSIX.test(path().basename(chosen))) {
     return inForeignShell(chosen, line, options);
   }
@@ -252,12 +257,11 @@ export function chooseShell(
   if (findings) guardEnvironment(findings, variable);
   const constructs = bashismsIn(tree, line)
     .filter(({ variable: name }) => !name || name === "_" || variable(name) === undefined);
-  const bashism = bashismOf(constructs);
-  if (chosen && error && !accepts(chosen, line)) throw syntaxError(line, error);
-  if (chosen) return inChosenShell(chosen, line, options, bashism);
-  if (error) return despite(syntaxError(line, error), line, options, constructs);
+  const bashism = constructs.find(({ shHasIt }) => !shHasIt);
+  if (chosen && !error) return inChosenShell(chosen, line, options, bashism);
+  const facts = { constructs, bashism, bash: availableShell("bash") };
+  if (error) return despite(syntaxError(line, error), line, options, facts);
   const isHere = isLocal(options) && !options.adapter;
-  const prefersSubset = options.shell === false ||
-    (isHere && (!os.hasShell || !hasShellFor(bashism)));
-  return (prefersSubset ? inSubsetFirst : inBash)(line, options, constructs);
+  const prefersSubset = options.shell === false || (isHere && (!os.hasShell || !hasShell(facts)));
+  return prefersSubset ? inSubsetFirst(line, options, facts) : inBash(line, options, facts);
 }

@@ -41,7 +41,7 @@ function needsBuiltin(words: PlainWord[], source: LineText): boolean {
   const args = words.slice(1).map(({ pieces }) => pieces);
   const fixed = args.flat().flatMap((piece) => "text" in piece ? piece.text : []);
   if (name === "test") return fixed.slice(0, 3).some((text) => /^(-v|<|>)$/.test(text));
-  if (name === "printf") return /^-v|%[-\d.]*[qQ(]/.test(fixed[0]?.replaceAll("%%", "") ?? "");
+  if (name === "printf") return /^-v|%[-\d.]*\(/.test(fixed[0]?.replaceAll("%%", "") ?? "");
   const all = args.flatMap((pieces) => argumentsOf(pieces, source)!);
   const text = all.join(" ");
   // With -e, the program reads the same escapes as bash, but for these.

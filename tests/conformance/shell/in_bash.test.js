@@ -19,12 +19,14 @@ async function pastedBash(runner, cwd) {
     [sh`f=${PATH_WITH_ESCAPES}; echo "$f"`, PATH_WITH_ESCAPES],
     ["echo -n a; echo b", "ab"],
     [sh`echo ${PATH_WITH_ESCAPES}`, PATH_WITH_ESCAPES],
-    ["printf %q 'a b'", "a\\ b"],
+    ["printf -v x a", ""],
     ["test a '<' b", ""],
   ];
   for (const [line, wanted] of table) assert.equal(await runner.run(line, { cwd }).text(), wanted);
-  const malformed = await failure(runner.run("[[ -z ]]; echo on"), Error, /syntax error/);
-  assert.equal(malformed.stdout ?? "", "");
+  for (const shell of [undefined, "bash"]) {
+    const running = runner.run("[[ -z ]]; echo on", { shell });
+    assert.equal((await failure(running, Error, /syntax error/)).stdout ?? "", "");
+  }
 }
 
 it("runs pasted bash as bash does", (cwd) => pastedBash(quiet, cwd));
