@@ -85,6 +85,7 @@ export function echoUses(
   }
 
   return (node, source) => {
+    if (node.type !== "Command") return undefined;
     const [name, ...words] = wordsOf(node);
     if (name?.value !== "echo" || isRedefined()) return undefined;
     const args = words.map((arg) => piecesOf(arg, source));

@@ -131,6 +131,14 @@ export function forShell(line: Line, editors: Editor[]): string {
     return edited === text ? undefined : edited;
   }
 
+  /** The code of `eval` or `trap` is edited only if all of it is fixed text. */
+  function editCodeWords(node: Tree.Command, draft: Draft, depth: number): void {
+    const words = codeWords(node);
+    const texts = words.map((word) => fixedText(piecesOf(word, draft.source)));
+    const edited = !texts.includes(undefined) && editCode(texts.join(" "), depth, node);
+    if (edited) words.forEach((word, at) => draft.replace(word, at ? "" : singleQuoted(edited)));
+  }
+
   function write(
     root: Tree.SyntaxNode,
     source: LineText,
@@ -163,10 +171,7 @@ export function forShell(line: Line, editors: Editor[]): string {
         for (const edit of valueEdits(source, holes, valueCode)) edits.push(edit);
       }
       if (node.type === "Statement" && node.background) jobs.add(node.command);
-      const words = codeWords(node);
-      const texts = words.map((word) => fixedText(piecesOf(word, source)));
-      const edited = !texts.includes(undefined) && editCode(texts.join(" "), depth, node);
-      if (edited) words.forEach((word, at) => draft.replace(word, at ? "" : singleQuoted(edited)));
+      if (node.type === "Command") editCodeWords(node, draft, depth);
       const own = closings = [];
       entered = node;
       for (const editor of editors) editor(node, parent ?? owner, draft);
