@@ -13,6 +13,11 @@ type NodeStream = (Readable | Writable) & { pending?: boolean };
 /** An input keeps this for good. It is not `ignore`, which `holdErrors` takes off again. */
 function dropError(): void {}
 
+/** Most calls have none, and the searches below would cost a short command some microseconds. */
+function mayHaveStreams({ input, stdout, stderr, output, fds }: Options): boolean {
+  return [input, stdout, stderr, output, fds].some((place) => typeof place === "object");
+}
+
 const extrasOf = ({ fds }: Options): unknown[] => Object.values(fds ?? {});
 
 function inputsOf(options: Options): unknown[] {
@@ -37,7 +42,7 @@ function holdErrors(stream: NodeStream): () => void {
 
 /** A call may be refused, and never come to `takeStreams`. `options` are not checked yet. */
 export function holdOpeningErrors(options: unknown): void {
-  if (!isRecord(options)) return;
+  if (!isRecord(options) || !mayHaveStreams(options)) return;
   const streams: NodeStream[] = [
     ...inputsOf(options).filter(isNodeReadable),
     ...writersOf(options),
@@ -49,7 +54,8 @@ export function holdOpeningErrors(options: unknown): void {
 
 /** Call the result when the call is over. A destination's later errors are the script's again. */
 export function takeStreams(plan: Plan): (failed: boolean) => void {
-  const all = [...new Set([plan.options, ...plan.stages.map(({ options }) => options)])];
+  const all = [plan.options, ...plan.stages.map(({ options }) => options)].filter(mayHaveStreams);
+  if (all.length === 0) return ignore;
   const inputs = all.flatMap(inputsOf);
   for (const input of inputs.filter(isNodeReadable)) {
     if (!input.listeners("error").includes(dropError)) input.on("error", dropError);
