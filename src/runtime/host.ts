@@ -36,7 +36,7 @@ export function identity(): { uid: number | undefined; gid: number | undefined }
 }
 
 /** Signals a process, or the group `-pid`. Returns the error's code if that fails. */
-export function sendSignal(pid: number, signal: string): string | undefined {
+export function sendSignal(pid: number, signal: string | 0): string | undefined {
   if (!Number.isInteger(pid) || Math.abs(pid) <= 1) return "EINVAL";
   try {
     process.kill(pid, signal);
