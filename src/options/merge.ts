@@ -1,6 +1,7 @@
 import { path } from "../runtime/builtins.ts";
 import type { Options } from "./options.ts";
 import { toSignal } from "./signal.ts";
+import { isRemote } from "./transport.ts";
 import { toPath } from "./value.ts";
 
 /** The outer options that an inner one replaces, beside the one of the same name. */
@@ -36,7 +37,8 @@ export function mergeOptions(outer: Options, inner: Options): Options {
   if (inner.logFile !== undefined) merged.logFile = path().resolve(toPath(inner.logFile));
   if (inner.cwd !== undefined) {
     const cwd = toPath(inner.cwd);
-    const relative = outer.cwd !== undefined && !path().isAbsolute(cwd);
+    const inFarHome = isRemote(merged.via) && /^~(\/|$)/.test(cwd);
+    const relative = outer.cwd !== undefined && !path().isAbsolute(cwd) && !inFarHome;
     merged.cwd = relative ? path().join(toPath(outer.cwd!), cwd) : cwd;
   }
   return merged;
