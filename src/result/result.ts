@@ -225,7 +225,8 @@ export class RunResult implements Result {
     try {
       return JSON.parse(this.text());
     } catch (error) {
-      const message = `The output of \`${this.command}\` is not JSON: ${this.#why(error)}`;
+      const place = this.host === undefined ? "" : ` on ${this.host}`;
+      const message = `The output of \`${this.command}\`${place} is not JSON: ${this.#why(error)}`;
       throw new SyntaxError(withVisibleControls(message));
     }
   }
