@@ -89,7 +89,7 @@ function warnOfDoubtful(orphans: ProcessInfo[], order: StopOrder): void {
   const list = orphans.map(({ pid, name }) => `${name} ${pid}`).join(", ");
   order.warnings.add(
     `processes that may be the command's are still running (${list}), since macOS does not show ` +
-      "whose they are. With processGroup: true, a command's are stopped with it",
+      "whose they are. With processGroup: true, those that stay in its group are stopped with it",
   );
 }
 

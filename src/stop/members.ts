@@ -113,6 +113,22 @@ function indexOf(table: ProcessInfo[]): Index {
   };
 }
 
+/** launchd starts services from these folders at any time, and they too are children of pid 1. */
+const SERVICE_FOLDERS = /^\/(System|Library\/Apple|usr\/libexec)\//;
+
+/** Signal 0 only checks, and fails for another user's process. */
+function maySignal(pid: number): boolean {
+  return sendSignal(pid, 0) === undefined;
+}
+
+/** Whether an orphan outside a run's groups could have come from it, with its mark hidden. */
+function mayBeDaemon({ pid, group, environment }: ProcessInfo, byPid: Lookup): boolean {
+  const isInAnothersGroup = group !== pid && byPid.has(group);
+  const showsVariables = environment().includes("\0HOME=/");
+  if (isInAnothersGroup || showsVariables || SERVICE_FOLDERS.test(environment())) return false;
+  return maySignal(pid);
+}
+
 /** `outputFds` gives the script's ends of the run's pipes. Whoever writes to one is a member. */
 export function membersOf(roots: Root[], mark: string, outputFds: () => number[]): Members {
   const variable = `${MARK_NAME}=${mark}`;
@@ -158,19 +174,28 @@ export function membersOf(roots: Root[], mark: string, outputFds: () => number[]
     return parentsFirst([...found], rootPids);
   }
 
+  /** `ps` gives an age in whole seconds. Within the run's first second, the order of pids tells. */
+  function startedDuringRun({ pid, age }: ProcessInfo): boolean {
+    const seconds = (now() - began) / 1000;
+    return age! + 1 < seconds || (age! <= Math.ceil(seconds) && pid > (roots[0]?.child.pid ?? 0));
+  }
+
   function doubtful(table: ProcessInfo[]): ProcessInfo[] {
     if (!os.hidesMarks) return [];
     const groups = roots.map(({ child }) => child.pid);
     groups.push(table.find((info) => info.pid === scriptPid)?.group);
-    const seconds = Math.ceil((now() - began) / 1000);
+    const { byPid } = cached(indexes, table, () => indexOf(table));
     return table.filter((info) =>
-      info.parent === 1 && info.pid !== info.group && info.pid !== scriptPid && !info.zombie &&
-      groups.includes(info.group) && info.age! <= seconds && !info.environment().includes(MARK_NAME)
+      info.parent === 1 && info.pid !== scriptPid && !info.zombie && startedDuringRun(info) &&
+      !info.environment().includes(MARK_NAME) &&
+      (groups.includes(info.group) || mayBeDaemon(info, byPid))
     );
   }
 
   function signal(members: ProcessInfo[], signal: string): void {
-    const reached = ownGroups(roots, members).filter((id) =>
+    // A signal to a group succeeds if it reaches sudo alone, and not the other user's processes.
+    const groups = ownGroups(roots.filter(({ program }) => !program.forks), members);
+    const reached = groups.filter((id) =>
       members.some((info) => info.group === id) && sendSignal(-id, signal) === undefined
     );
     const denied = members.filter((info) =>

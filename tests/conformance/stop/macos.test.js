@@ -12,6 +12,7 @@ import {
   pidsIn,
   program,
   quiet,
+  warnings,
 } from "../../support/harness.js";
 
 const ORPHAN = "(sleep 99 >/dev/null 2>&1 & echo $!); echo ready; sleep 99";
@@ -75,6 +76,19 @@ it("keeps /dev/tty in a terminal, and names an orphan that it leaves", needs.mac
   assert.ok(isAlive(pid));
   process.kill(pid);
   assert.ok(stdout.includes(`still running (sleep ${pid})`), stdout);
+});
+
+it("names a daemon that it leaves, and none from before the run", needs.macos, async () => {
+  const daemon = "set -m; (sleep 99 >/dev/null 2>&1 & echo $!)";
+  const printer = warnings();
+  const { run, wait } = quiet.with({ shell: "bash", printer });
+  const earlier = Number(await run(daemon).text());
+  await wait("echo ready; sleep 99", "ready");
+  const { result } = await wait(`${daemon}; echo ready; sleep 99`, "ready");
+  const [own] = pidsIn(result.stdout);
+  for (const pid of [earlier, own]) process.kill(pid);
+  assert.ok(printer.seen.some((warning) => warning.includes(`sleep ${own}`)), printer.seen.join());
+  assert.ok(!printer.seen.some((warning) => warning.includes(`sleep ${earlier}`)));
 });
 
 it("signals only the command with kill, though it leads a group", needs.macos, async (dir) => {
