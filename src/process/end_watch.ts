@@ -24,12 +24,12 @@ export interface EndWatch {
 const handles = lazily(() => new FinalizationRegistry<() => void>((dismiss) => dismiss()));
 
 function describeEnd({ plan }: Execution, { result, cause }: Outcome): string {
-  const { command, signal, exitCode } = result;
+  const { command, host, signal, exitCode } = result;
   const status = signal ? `signal ${signal}` : `exit status ${exitCode}`;
   const how = result.dryRun ? "was stopped" : cause?.what ?? `ended with ${status}`;
   const output = plan.options.outputInError === false ? "" : lastWords(result);
   const lines = output && `\n  its last output: ${output.replaceAll("\n", "\n    ")}`;
-  return `\`${shorten(command, 200)}\` ${how}${lines}`;
+  return `\`${shorten(command, 200)}\`${host ? ` on ${host}` : ""} ${how}${lines}`;
 }
 
 export function watchEnd(execution: Execution, handle: object): EndWatch {
@@ -46,7 +46,9 @@ export function watchEnd(execution: Execution, handle: object): EndWatch {
   }
 
   function isUnseenFailure(): boolean {
-    if (wasAttended || !outcome?.error || outcome.cause) return false;
+    if (wasAttended || !outcome?.error) return false;
+    // Behind a transport or sudo, a failure to start is known only after `start` has resolved.
+    if (outcome.cause) return outcome.cause.kind === "spawn";
     const { signal, exitCode } = outcome.result;
     // Shells, and many programs that handle a signal, exit with 128 plus its number.
     return ![...sentSignals].some((sent) =>

@@ -23,6 +23,7 @@ export interface Sighting {
   forbidden?: boolean;
 }
 
+const REFUSED = "the connection was refused";
 const LONGEST_HEAD = 2 ** 16;
 /** Interim answers, such as 103, may come before the final one. */
 const FINAL_STATUS = /^HTTP\/1\.\d ([2-9]\d\d)/m;
@@ -45,18 +46,25 @@ function connect({ host, port, url }: Endpoint, address: string): Socket {
 }
 
 function failed(error: unknown): Sighting {
-  const what = codeOf(error) === "ECONNREFUSED" ? "the connection was refused" : messageOf(error);
+  const what = codeOf(error) === "ECONNREFUSED" ? REFUSED : messageOf(error);
   return { ready: false, what, forbidden: isPermissionError(error) };
 }
 
-function listen(socket: Socket, { url }: Endpoint, found: (sighting: Sighting) => void): void {
+function listen(
+  socket: Socket,
+  { port, url }: Endpoint,
+  found: (sighting: Sighting) => void,
+): void {
   let head = "";
   let connected = false;
   socket.on("error", (error) => found({ ...failed(error), connected }));
   socket.on("close", () => found({ ready: false, connected, what: "it closed with no answer" }));
   socket.on("connect", () => connected = true);
   socket.on(url?.protocol === "https:" ? "secureConnect" : "connect", () => {
-    if (url) socket.write(encode(requestFor(url)));
+    // On loopback, a socket that the system gives the very port that it asks for reaches itself.
+    if (socket.localPort === port && socket.localAddress === socket.remoteAddress) {
+      found({ ready: false, what: REFUSED });
+    } else if (url) socket.write(encode(requestFor(url)));
     else found({ ready: true, connected, what: "it accepted a connection" });
   });
   socket.on("data", (bytes: Uint8Array) => {

@@ -37,19 +37,24 @@ const PATIENCE_MS = 1000;
 const checkPort = is.shape({ port: is.integer(1, 0xffff), host: is.text }, ["port"]);
 const checkUrl = is.shape({ url: ignore });
 
+const withoutBrackets = (host: string): string => host.replace(/^\[|\]$/g, "");
+
 function urlEndpoint(given: unknown): Endpoint {
   const url = tryOrUndefined(() => new URL(given as string));
   if (!url || !["http:", "https:"].includes(url.protocol)) {
     is.refuse("ready.url", 'a URL that starts with "http://" or "https://"', url?.href ?? given);
   }
   const port = Number(url.port || (url.protocol === "https:" ? 443 : 80));
-  return { host: url.hostname.replace(/^\[|\]$/g, ""), port, url };
+  return { host: withoutBrackets(url.hostname), port, url };
 }
 
 function toEndpoint(ready: Record<string, unknown>): Endpoint {
   if (ready.url === undefined) {
     checkPort(ready, "ready");
-    return { host: ready.host as string ?? "localhost", port: ready.port as number };
+    return {
+      host: withoutBrackets(ready.host as string ?? "localhost"),
+      port: ready.port as number,
+    };
   }
   if ("port" in ready || "host" in ready) {
     throw new TypeError("ready takes either { port, host } or { url }, and not both");
