@@ -1,7 +1,7 @@
 #!/bin/sh
 # Runs a command beside a Docker daemon of its own, which has no network and ends with the command.
 #
-#   scripts/with_docker.sh npm test -- via/docker
+#   scripts/with_docker.sh npm test -- quick via/docker via/image_
 #
 # It needs root and apt-get, and exits with status 77 if the daemon cannot be had. The daemon has
 # three images: `gnu` (for this machine's /usr to be mounted in), `busybox` and `bare` (no sh). It

@@ -7,7 +7,10 @@ import type { Status } from "../runtime/adapter.ts";
 import type { Root } from "../stop/members.ts";
 import { type Ending, NO_STATUS, type RunRecord } from "./verdict.ts";
 
+const BROKEN_PIPE: Status = { exitCode: null, signal: "SIGPIPE" };
+
 function stageStatuses({ program, status = NO_STATUS }: Root): Status[] {
+  if (program.catchesSigpipe && program.lostReader && status.exitCode) return [BROKEN_PIPE];
   // The usage of ssh, docker or a shell for several stages is not that of any one stage.
   const own = program.supervisor || isRemote(program.stages[0].options.via)
     ? { ...status, usage: undefined }
@@ -25,6 +28,7 @@ export function wrapperStartError(job: RunRecord): Error | undefined {
     const own = stderrs[plan.stages.indexOf(stages.at(-1)!)] ?? transcript.stderr;
     const said = own.used && !transcript.terminal ? own : transcript.stdout;
     const stderr = said.total < 1000 ? said.text() : "";
+    const stdout = transcript.stdout.total < 1000 ? transcript.stdout.text() : "";
     const wroteOutput = said !== transcript.stdout && transcript.stdout.total > 0;
     // Under qemu, vfork is a fork, and so posix_spawn reports a failure as status 127 alone.
     const silent = root.child.pid !== undefined && root.status?.exitCode === 127 && !wroteOutput &&
@@ -33,7 +37,7 @@ export function wrapperStartError(job: RunRecord): Error | undefined {
     return supervisor?.fault(stderr) ??
       (lacksBash ? coded("ENOENT", stderr.slice(stderr.indexOf("bash was")).trim()) : undefined) ??
       (silent && !supervisor ? cwdFault(root.program.cwd) : undefined) ??
-      refusal?.(stderr, root.status!, wroteOutput);
+      refusal?.(stderr, root.status!, wroteOutput, stdout);
   }).find(Boolean);
 }
 

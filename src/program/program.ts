@@ -42,9 +42,13 @@ export interface Program extends Request {
   supervisor?: Supervisor | undefined;
   /** Its stdout is the command's only after these bytes. A login script may print before them. */
   stdoutMarker?: Uint8Array | undefined;
-  /** After a failure: why the command never started, if it did not. `stderr` is empty if it is long. */
+  /** Set if it answers a broken pipe with a status of failure, as `docker run` does. */
+  catchesSigpipe?: boolean | undefined;
+  /** Set by the run, once the script has found that the next stage reads no more. */
+  lostReader?: boolean;
+  /** After a failure: why the command never started, if it did not. A long stream is given as empty. */
   refusal?:
-    | ((stderr: string, status: Status, wroteOutput: boolean) => Error | undefined)
+    | ((stderr: string, status: Status, wroteOutput: boolean, stdout: string) => Error | undefined)
     | undefined;
   otherUser?: OtherUser | undefined;
   /** Present if we run its line ourselves. `merged` says that stdout and stderr are one. */

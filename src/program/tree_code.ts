@@ -5,7 +5,7 @@ import { asPrintfFormat, quoteArgv } from "../shell/quote.ts";
 import { MARK_NAME } from "./environment.ts";
 import type { Search } from "./search.ts";
 
-const OWN_STAT = imitatedPs ? "/no-proc" : "/proc/self/stat";
+export const OWN_STAT: string = imitatedPs ? "/no-proc" : "/proc/self/stat";
 
 /**
  * Defines these functions:
@@ -16,6 +16,7 @@ const OWN_STAT = imitatedPs ? "/no-proc" : "/proc/self/stat";
  * - `rows` prints `pid,parent,group,session` for each live process.
  * - `marked` prints the pids that have one of the marks.
  * - `members` sets `found` to all of those, with their descendants, and fails if there are none.
+ *   Apple's `ps` hides some marks, so with `ps` the groups that they lead count too.
  * - `end_tree SIGNAL SECONDS` stops them, and fails if something outlasts SIGKILL.
  *
  * `grep` puts the file's name before each line of /proc/PID/stat, so a program's name that holds a
@@ -84,6 +85,7 @@ members() {
       belongs=
       case $seeds in *" $pid "*) belongs=1;; esac
       case $found in *" $parent "*) belongs=1;; esac
+      case $table$found in ps*" @{row%,*} "*) belongs=1;; esac
       case $groups in *" @{row%,*} "*|*" @{row#*,} "*) belongs=1;; esac
       [ "$belongs" ] && found="$found$pid " more=1
     done

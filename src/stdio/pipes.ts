@@ -129,7 +129,8 @@ export class Pipes {
   /** The two ends of the pipe from `writer` to `next`. */
   #join(previous: Program, writer: () => Child, next: Program): [Redirection, Redirection] {
     const inScript = [previous, next].some(({ stages }) => stages[0].transform);
-    if (this.#context.adapter.pipes && !next.preamble && !previous.stdoutMarker && !inScript) {
+    const watched = next.preamble || previous.stdoutMarker || previous.catchesSigpipe;
+    if (this.#context.adapter.pipes && !watched && !inScript) {
       const pipe = { betweenStages: true } as const;
       return [pipe, pipe];
     }
@@ -138,6 +139,7 @@ export class Pipes {
       // As in a shell, the pipe breaks for whichever process of the stage writes to it.
       const breakPipe = (): void => {
         const child = writer();
+        previous.lostReader = true;
         if (child.needsSigpipe || this.#context.adapter.simulated) child.kill("SIGPIPE");
         for (const pump of pumps) pump.close();
       };

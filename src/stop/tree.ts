@@ -111,9 +111,11 @@ function farTree(root: Root): ProcessTree {
       const lastChance = stop.killAt + FAR_MARGIN_MS;
       const tryOnce = (): Promise<boolean> =>
         stopThere(stop.signal, graceLeft(stop), Math.max(lastChance - now(), WRAPPER_EXIT_MS));
-      // A command that was still on its way there is found by the second try.
-      for (let tries = 0; tries < 2 && canReachFarSide(root) && await tryOnce(); tries++) {
+      // A command that was still on its way there, or a container being made, is found by a later try.
+      const lastTry = now() + FAR_MARGIN_MS - WRAPPER_EXIT_MS;
+      for (let tries = 1; canReachFarSide(root) && await tryOnce(); tries++) {
         if (await settlesWithin(child.exited, WRAPPER_EXIT_MS)) return;
+        if (tries > 1 && now() > lastTry) break;
       }
       const why = canReachFarSide(root)
         ? "its stop there could not be confirmed"

@@ -1,5 +1,6 @@
 // What is known of docker and its like, where the user's own wrapper runs them.
 import { MARK_NAME } from "../program/environment.ts";
+import type { Status } from "../runtime/adapter.ts";
 import { path } from "../runtime/builtins.ts";
 import { os } from "../runtime/os/rules.ts";
 import { FIND_USUAL_TOOLS, shellCode } from "../runtime/os/shell_code.ts";
@@ -24,27 +25,39 @@ export function clientCall(words: string[]): ClientCall | undefined {
   return { verb: words[at] as ClientCall["verb"], at, client: likeDocker ? client : undefined };
 }
 
+/** What sudo or a script gives if SIGPIPE killed the client. */
+const SIGPIPE_STATUS = 141;
+
+/** A client that is killed, if only because its reader has left, leaves its command running. */
+export function clientWasKilled({ signal, exitCode }: Status): boolean {
+  return signal !== null || exitCode === SIGPIPE_STATUS;
+}
+
 /** docker refuses `-t` with no terminal on stdin, and a probe or a stop has none. */
 export function withoutTerminalFlag(words: string[]): string[] {
   const call = clientCall(words);
   return words.flatMap((word, index) => {
     if (!call || index < call.at) return word;
-    if (/^-(it|ti)$/.test(word)) return "-i";
-    return /^(-t|--tty(=true)?)$/.test(word) ? [] : word;
+    // Short flags can share a word, whose last one may take a value, as in `-itu root`.
+    return /^(-t|--tty(=true)?)$/.test(word) ? [] : word.replace(/^(-i?)t(?=i?([uwe]|$))/, "$1");
   });
 }
 
 /**
  * Takes the first of `stopWords`, a label and the client, and has the statuses of `STOP_CODE`. The
  * client passes SIGTERM on, but a container's first process ignores that unless it has a handler, and
- * SIGKILL ends the client alone.
+ * SIGKILL ends the client alone. A container that is still being started is removed.
  */
 const STOP_CONTAINER = shellCode`
 signal=@{1%/*} seconds=@{1#*/} label=$2
 shift 2
 pause() { ${FIND_USUAL_TOOLS}; exec sleep "$1"; }
 running() { ids=$("$@" ps -q --filter "label=$label") || exit 4; [ "$ids" ]; }
-running "$@" || exit 0
+running "$@" || {
+  ids=$("$@" ps -aq --filter "label=$label" --filter status=created)
+  [ -z "$ids" ] || "$@" rm --force $ids
+  exit 0
+}
 pause "@{seconds:-0}" >/dev/null 2>&1 & timer=$!
 trap 'kill -s 0 $timer && kill $timer' EXIT
 "$@" kill --signal "$signal" $ids

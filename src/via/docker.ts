@@ -10,11 +10,10 @@ import { stopArgv } from "../program/tree_code.ts";
 import { chunksOf, helperRequest, type Source } from "../runtime/adapter.ts";
 import { runtime } from "../runtime/host.ts";
 import { shellCode } from "../runtime/os/shell_code.ts";
-import { system } from "../runtime/system.ts";
 import { decode } from "../text/decoding.ts";
-import { farShell, withoutUser } from "./far_shell.ts";
+import { clientWasKilled } from "./container_client.ts";
+import { farShell, needsFarTerminal } from "./far_shell.ts";
 import { connectionFault } from "./supervisor.ts";
-import { clientWasKilled, throughWrapper } from "./wrapper.ts";
 
 type Exec = (flags: string[], argv: string[]) => string[];
 
@@ -25,6 +24,9 @@ command -v stty >/dev/null && for _rw in 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 
   sleep 0.05 2>/dev/null
 done
 `;
+
+/** What docker prints, on stdout in version 20, if it cannot start the program or enter the folder. */
+const EXEC_FAILED = /^OCI runtime exec failed: (?:.*container process: )?(.*?)(?:: unknown)?\r?$/m;
 
 /** The containers that had a sh when they were last used. */
 const withShell = new Set<string>();
@@ -84,7 +86,12 @@ function withoutShell(exec: Exec, streams: string[], stage: Stage, launch: Launc
   const program = wrapperProgram([stage], exec(flags, stage.argv), launch);
   Object.assign(program.env.changes, Object.fromEntries(secrets));
   const far = { place, search: () => ({ mark: launch.mark! }), outlives: clientWasKilled };
-  return { ...program, far };
+  const refusal: Program["refusal"] = (stderr, { exitCode }, _, stdout) => {
+    const reason = EXEC_FAILED.exec(stdout + stderr)?.[1];
+    if (!reason || (exitCode !== 126 && exitCode !== 127)) return undefined;
+    return coded(/denied/.test(reason) ? "EACCES" : "ENOENT", `${reason} ${place}`);
+  };
+  return { ...program, far, refusal };
 }
 
 export async function inContainer(stages: Stage[], launch: Launch): Promise<Program[]> {
@@ -94,27 +101,21 @@ export async function inContainer(stages: Stage[], launch: Launch): Promise<Prog
     flags,
     argv,
   ) => [route.program, "exec", ...user, ...flags, route.host, ...argv];
-  const onScriptsTerminal = launch.plan.options.interactive && launch.plan.stages.length === 1 &&
-    system.isTerminal(0) && system.isTerminal(1);
-  const streams = launch.inTerminal || onScriptsTerminal ? ["-i", "-t"] : ["-i"];
+  const inTerminal = needsFarTerminal(launch);
+  const streams = inTerminal ? ["-i", "-t"] : ["-i"];
   const key = JSON.stringify(exec([], []));
+  // On the script's terminal, nothing later would tell a stopped container from a failed command.
+  if (inTerminal && !launch.inTerminal) withShell.delete(key);
   if (!withShell.has(key) && !await hasShell(exec, stages[0], launch)) {
     return stages.map((stage) => withoutShell(exec, streams, stage, launch));
   }
   withShell.add(key);
-  // The script does not read its own terminal, and so could not take a supervisor's reports out.
-  if (onScriptsTerminal) {
-    const stage = withoutUser(stages[0]);
-    stage.options.via = (argv) => exec(streams, argv);
-    const alone = { ...launch, plan: { ...launch.plan, stages: [stage] } };
-    return [{ ...await throughWrapper(stage, alone), stages }];
-  }
   const { code, far, preamble, supervisor } = farShell(stages, launch, {
-    first: launch.inTerminal ? AWAIT_SIZE : "",
+    first: inTerminal ? AWAIT_SIZE : "",
     isTheirUser: true,
   });
   function fault(stderr: string): Error | undefined {
-    const error = supervisor.fault(stderr);
+    const error = supervisor!.fault(stderr);
     // Another container may have taken the name.
     if (error) withShell.delete(key);
     return error;
@@ -124,7 +125,7 @@ export async function inContainer(stages: Stage[], launch: Launch): Promise<Prog
   return [{
     ...wrapperProgram(stages, exec([...streams, marking], ["sh", "-c", code]), launch),
     preamble,
-    supervisor: { ...supervisor, fault },
+    supervisor: supervisor && { ...supervisor, fault },
     far: { ...far, stopCommand: (words) => exec([], stopArgv(words)) },
   }];
 }

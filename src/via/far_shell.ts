@@ -14,8 +14,17 @@ import {
 } from "../program/program.ts";
 import type { FarSide } from "../program/search.ts";
 import { otherUsersOf } from "../program/sudo.ts";
+import { system } from "../runtime/system.ts";
 import { asPrintfFormat } from "../shell/quote.ts";
-import { secretsPreamble, secretsReader, stageCode, takesPreamble } from "./stage_code.ts";
+import { clientWasKilled } from "./container_client.ts";
+import {
+  complaintFor,
+  OUTLAST_SIGNALS,
+  secretsPreamble,
+  secretsReader,
+  stageCode,
+  takesPreamble,
+} from "./stage_code.ts";
 import { type Part, stderrOf, supervise } from "./supervisor.ts";
 
 /** The far shell gets its code as one argument, of which Linux takes 128 KiB. */
@@ -25,7 +34,7 @@ interface FarShell {
   /** For `sh -c` there. */
   code: string;
   preamble: string | undefined;
-  supervisor: Supervisor;
+  supervisor: Supervisor | undefined;
   far: FarSide;
 }
 
@@ -36,7 +45,27 @@ interface FarShellOptions {
   isTheirUser?: boolean;
 }
 
-export function withoutUser(stage: Stage): Stage {
+/** ssh's status when it has lost its connection. */
+const CUT_OFF_STATUS = 255;
+
+/** Whether the command is to have the script's own terminal, and so needs one on the far side. */
+function onScriptsTerminal({ plan: { stages, options } }: Launch): boolean {
+  const inherits = [options.stdin, options.stdout, options.stderr].every((to) => to === "inherit");
+  return options.interactive === true && inherits && stages.length === 1 &&
+    system.isTerminal(0) && system.isTerminal(1);
+}
+
+export function needsFarTerminal(launch: Launch): boolean {
+  return launch.inTerminal || onScriptsTerminal(launch);
+}
+
+/** ssh gives status 255 for any signal, so a shell waits for the command and tells which. */
+function unsupervised({ code, stage }: Part, before: () => string): string {
+  const start = code(complaintFor(stage));
+  return `${before()}${OUTLAST_SIGNALS}; (${start}); exit`;
+}
+
+function withoutUser(stage: Stage): Stage {
   return { ...stage, options: { ...stage.options, user: undefined, group: undefined } };
 }
 
@@ -67,10 +96,10 @@ export function farShell(
     code: (exitWith) =>
       stageCode(toRun[index], starts[index], { ...launch, mark }, secrets, exitWith),
   }));
-  const supervisor = supervise(parts, host, launch.changed);
-  let code = supervisor.code(() =>
-    `${first}export ${MARK_NAME}=${mark}; ${secretsReader(secrets)}`
-  );
+  // The script does not read its own terminal, and so could not take a supervisor's reports out.
+  const supervisor = onScriptsTerminal(launch) ? undefined : supervise(parts, host, launch.changed);
+  const before = (): string => `${first}export ${MARK_NAME}=${mark}; ${secretsReader(secrets)}`;
+  let code = supervisor?.code(before) ?? unsupervised(parts[0], before);
   let preamble = (secretsPreamble(secrets, stages[0], launch) ?? "") + (starts[0].preamble ?? "");
   const asFormat = asPrintfFormat(code);
   // As an argument, it would show in the process tables of both hosts for as long as it runs.
@@ -91,8 +120,9 @@ export function farShell(
     supervisor,
     far: {
       place: `on ${host}`,
-      search: (signal) => ({ mark, users, ...supervisor.whereabouts(signal) }),
-      outlives: supervisor.unfinished,
+      search: (signal) => ({ mark, users, ...supervisor?.whereabouts(signal) }),
+      outlives: (status) =>
+        supervisor?.unfinished() ?? (clientWasKilled(status) || status.exitCode === CUT_OFF_STATUS),
     },
   };
 }

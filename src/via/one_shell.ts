@@ -1,8 +1,16 @@
 // Runs the stages of a local pipeline under one shell: in a pty, or for `runSync` without libc.
 import { coded } from "../base/describe.ts";
+import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { checkStartable } from "../program/diagnose.ts";
 import { MARK_NAME } from "../program/environment.ts";
-import { type Launch, type Program, shellWords, wrapperProgram } from "../program/program.ts";
+import {
+  type Launch,
+  type Program,
+  shellWords,
+  type Supervisor,
+  wrapperProgram,
+} from "../program/program.ts";
+import type { FarSide } from "../program/search.ts";
 import { passVariables, shellFor } from "../program/through_shell.ts";
 import { runtime } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
@@ -49,6 +57,19 @@ function programCode(
     .join("; ");
 }
 
+/** One stop reaches the wrappers' commands if they are all in one place. Otherwise it warns. */
+function farSideOf(programs: Program[], supervisor: Supervisor): FarSide | undefined {
+  const sides = programs.flatMap(({ far }) => far ?? []);
+  if (sides.length === 0) return undefined;
+  const stops = sides.map((far) => JSON.stringify(tryOrUndefined(() => far.stopCommand?.([]))));
+  return {
+    ...sides[0],
+    stopCommand: new Set(stops).size === 1 ? sides[0].stopCommand : undefined,
+    outlives: (own) =>
+      supervisor.statuses(own).some((status, index) => programs[index].far?.outlives(status)),
+  };
+}
+
 /** A pty is the controlling terminal of one session only, so one shell has to lead all stages. */
 export function inOneShell(programs: Program[], launch: Launch): Program {
   const { plan, inTerminal } = launch;
@@ -77,6 +98,7 @@ export function inOneShell(programs: Program[], launch: Launch): Program {
     file: shell[0],
     argv: [...shell, "-c", code],
     supervisor,
+    far: farSideOf(programs, supervisor),
     // sh exits like this if it cannot fork or make a pipe. From 128 up, the status tells of a signal.
     refusal: (_, { exitCode }) =>
       exitCode !== null && exitCode < 128 && supervisor.unfinished()

@@ -6,17 +6,18 @@ import { sshRoute } from "../options/transport.ts";
 import { type Launch, type Program, wrapperProgram } from "../program/program.ts";
 import { stopArgv } from "../program/tree_code.ts";
 import { quoteArgv } from "../shell/quote.ts";
-import { farShell } from "./far_shell.ts";
+import { farShell, needsFarTerminal } from "./far_shell.ts";
 import { forLoginShell, sshArgv } from "./ssh_connection.ts";
 import { takeSession } from "./ssh_pool.ts";
 
 export async function overSsh(stages: Stage[], launch: Launch): Promise<Program> {
-  // In a terminal, the supervisor's first report is on the same stream, and serves as the marker.
-  const marker = launch.inTerminal ? undefined : `runwell-${randomId()}${randomId()}`;
+  const inTerminal = needsFarTerminal(launch);
+  // In a pty, the supervisor's first report is on the same stream, and serves as the marker.
+  const marker = inTerminal ? undefined : `runwell-${randomId()}${randomId()}`;
   const first = marker && `printf ${marker}; `;
   const { code, far, ...shell } = farShell(stages, launch, { first });
   const { route, shared, channel } = await takeSession(sshRoute(stages[0].options.via)!, launch);
-  const terminal = launch.inTerminal ? ["-tt", "-e", "none", "-o", "LogLevel=ERROR"] : ["-T"];
+  const terminal = inTerminal ? ["-tt", "-e", "none", "-o", "LogLevel=ERROR"] : ["-T"];
   const argv = sshArgv(route, [...shared, ...terminal], forLoginShell(code));
   const stopCommand = (words: string[]): string[] =>
     sshArgv(

@@ -1,4 +1,5 @@
 // Writes stages as sh code, for a shell that starts them where the script cannot.
+import { shorten } from "../base/describe.ts";
 import type { Start } from "../command/handover.ts";
 import type { Stage } from "../command/plan.ts";
 import { toPath } from "../options/value.ts";
@@ -56,6 +57,17 @@ export function secretsPreamble(
 
 /** Code that ends a stage that cannot start, given the kind of fault. */
 export type ExitWith = (fault: "cwd" | "missing" | "denied" | "sudo" | "refused") => string;
+
+/** `kill` signals all of a far command's processes, and a shell that waits for them must go on. */
+export const OUTLAST_SIGNALS = "trap : HUP INT QUIT TERM USR1 USR2 ALRM";
+
+/** For a shell that has no supervisor to report to. */
+export function complaintFor({ text }: Stage): ExitWith {
+  return (fault) => {
+    const message = `runwell: cannot start (${fault}): ${shorten(text, 200)}`;
+    return `{ echo ${quoteWord(message)} >&2; exit 127; }`;
+  };
+}
 
 /** Whether a stage needs more than its argv. */
 export function needsShell({ options }: Stage): boolean {

@@ -12,7 +12,7 @@ import { sudoRefusal } from "../program/sudo.ts";
 import type { Status } from "../runtime/adapter.ts";
 import { FIND_USUAL_TOOLS, shellCode } from "../runtime/os/shell_code.ts";
 import { endsProcess, signalName, signalNumber } from "../runtime/os/signals.ts";
-import type { ExitWith } from "./stage_code.ts";
+import { type ExitWith, OUTLAST_SIGNALS } from "./stage_code.ts";
 
 const RECORD_SEPARATOR = 0x1e;
 const LONGEST_REPORT = 128;
@@ -64,6 +64,7 @@ export function supervise(
   const finished = (): boolean => parts.every((_, index) => codes[index] !== undefined);
 
   const onPlace = place && ` on ${place}`;
+  const outlast = place ? OUTLAST_SIGNALS : "trap : INT QUIT";
 
   function report(words: string): string {
     return shellCode`printf '\036${nonce} %s\036' "${words}" >&3`;
@@ -74,7 +75,7 @@ export function supervise(
     const exitWith: ExitWith = (fault) => `{ ${report(`${fault} ${index}`)}; exit 127; }`;
     const target = stderr === "next" ? 1 : stderr === "final" ? 4 : 3;
     return shellCode`{
-      trap : INT QUIT
+      ${outlast}
       (exec 2>&${target}; ${code(exitWith)} 3>&- 4>&-)
       _rwstatus=$?
       ${report(`exit ${index} $_rwstatus`)}
@@ -94,7 +95,7 @@ export function supervise(
       ${report(place ? `start $$ ${pipeNames}` : "start $$")}
       ${before()}
       exec 2>/dev/null
-      trap : INT QUIT
+      ${outlast}
       ${pipeline}`;
   }
 

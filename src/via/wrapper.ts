@@ -2,7 +2,6 @@
 import { ignore, settlesWithin } from "../base/async.ts";
 import { encode } from "../base/bytes.ts";
 import { refuse } from "../base/checks.ts";
-import { shorten } from "../base/describe.ts";
 import { cached } from "../base/lazily.ts";
 import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import type { Start } from "../command/handover.ts";
@@ -19,17 +18,18 @@ import {
 } from "../program/program.ts";
 import { otherUsersOf } from "../program/sudo.ts";
 import { bashForOddNames, shieldFromEnv } from "../program/through_shell.ts";
-import { stopArgv } from "../program/tree_code.ts";
-import { chunksOf, helperRequest, type Status } from "../runtime/adapter.ts";
+import { OWN_STAT, stopArgv, stopWords } from "../program/tree_code.ts";
+import { chunksOf, helperRequest } from "../runtime/adapter.ts";
 import { path } from "../runtime/builtins.ts";
 import { runtime } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
-import { quoteWord } from "../shell/quote.ts";
+import { shellStatements } from "../runtime/os/shell_code.ts";
 import { decode } from "../text/decoding.ts";
-import { clientCall, labelled, withoutTerminalFlag } from "./container_client.ts";
+import { clientCall, clientWasKilled, labelled, withoutTerminalFlag } from "./container_client.ts";
 import {
-  type ExitWith,
+  complaintFor,
   needsShell,
+  OUTLAST_SIGNALS,
   secretsPreamble,
   secretsReader,
   stageCode,
@@ -44,8 +44,6 @@ const LOCAL_WRAPPERS = new RegExp(
     "sudo|doas|su|runuser|pkexec|strace|ltrace|perf|gdb|valgrind|watch|hyperfine|xvfb-run|xargs|" +
     "npx|bunx|npm|pnpm|yarn|uvx?|pipx|poetry|bundle|git)$",
 );
-/** What sudo or a script gives if SIGPIPE killed the client. */
-const SIGPIPE_STATUS = 141;
 const PROBE_MS = 10_000;
 /** These run their command once, with their own stdin. */
 const PASS_STDIN =
@@ -54,8 +52,17 @@ const PASS_STDIN =
 const PROBE = [
   "/bin/sh",
   "-c",
-  '[ -t 0 ] || read -r line; echo "runwell-probe ${RUNWELL_PROBE-far} ${line:-nothing} $(command -v env)"',
+  shellStatements`[ -t 0 ] || read -r line;
+    [ -r ${OWN_STAT} ] && table=proc || table=ps;
+    echo "runwell-probe @{RUNWELL_PROBE-far} @{line:-nothing} $table $(command -v env)";`,
 ];
+const PROBE_ANSWER = /runwell-probe (\w+) (\w+) (\w+) (.*?)\r?\n/;
+/**
+ * Takes the mark's name and value, and a command. Apple's `ps` hides the variables of system programs,
+ * so the command gets a parent that shows the mark as an argument. The wrapper itself must not show it.
+ */
+const UNDER_MARKED_PARENT = shellStatements`_rw=$0=$1; shift; export "$_rw";
+  exec /bin/sh -c '${OUTLAST_SIGNALS}; (exec "$@"); exit' "$_rw" "$@";`;
 
 /** What is known of where a wrapper runs its command. */
 interface Reach {
@@ -63,6 +70,8 @@ interface Reach {
   isLocal?: boolean;
   /** Present if it runs elsewhere, where there is a sh and this `env`. */
   env?: string | undefined;
+  /** Whether a stop there has only `ps` to find the command with. */
+  lacksProc?: boolean;
   passesVariables?: boolean;
   passesStdin?: boolean;
 }
@@ -99,9 +108,9 @@ async function probe(
   const ended = await settlesWithin(Promise.race([over, halted.then(forget)]), PROBE_MS);
   child.kill("SIGKILL");
   stdout.close();
-  const [, place, input, helper] = /runwell-probe (\w+) (\w+) (.*?)\r?\n/.exec(said) ?? [];
+  const [, place, input, table, helper] = PROBE_ANSWER.exec(said) ?? [];
   if (place === "local") return { isLocal: true, passesVariables: true };
-  if (helper) return { env: helper, passesStdin: input === "stdin" };
+  if (helper) return { env: helper, lacksProc: table === "ps", passesStdin: input === "stdin" };
   // A container that is not up yet fails in another way than one with no sh does.
   if (ended && ![0, 126, 127].includes((await child.exited).exitCode!)) forget();
   return {};
@@ -143,11 +152,7 @@ function innerStart(stage: Stage, given: Start, launch: Launch, bash?: string): 
   const start = bash && stage.handover ? { ...given, argv: given.argv.map(inBash) } : given;
   if (!needsShell(stage)) return start;
   const secrets: string[] = [];
-  const complain: ExitWith = (fault) => {
-    const message = `runwell: cannot start (${fault}): ${shorten(stage.text, 200)}`;
-    return `{ echo ${quoteWord(message)} >&2; exit 127; }`;
-  };
-  const code = stageCode(stage, { argv: start.argv }, launch, secrets, complain, true);
+  const code = stageCode(stage, { argv: start.argv }, launch, secrets, complaintFor(stage), true);
   return {
     argv: [bash ?? "sh", "-c", secretsReader(secrets) + code, "sh", ...start.argv.slice(1)],
     variables: start.variables,
@@ -155,9 +160,11 @@ function innerStart(stage: Stage, given: Start, launch: Launch, bash?: string): 
   };
 }
 
-/** A client that is killed, if only because its reader has left, leaves its command running. */
-export function clientWasKilled({ signal, exitCode }: Status): boolean {
-  return signal !== null || exitCode === SIGPIPE_STATUS;
+/** What goes before a command, so that a stop on the far side can find it. */
+function markingWords({ env, lacksProc }: Reach, mark: string, program: string): string[] {
+  if (!env) return [];
+  if (lacksProc) return ["/bin/sh", "-c", UNDER_MARKED_PARENT, MARK_NAME, mark];
+  return [env, `${MARK_NAME}=${mark}`, ...shieldFromEnv(program)];
 }
 
 export async function throughWrapper(stage: Stage, launch: Launch): Promise<Program> {
@@ -187,32 +194,37 @@ export async function throughWrapper(stage: Stage, launch: Launch): Promise<Prog
     bash,
   );
   const { mark } = launch;
-  const marking = reach.env
-    ? [reach.env, `${MARK_NAME}=${mark}`, ...shieldFromEnv(start.argv[0])]
-    : [];
+  const marking = markingWords(reach, mark!, start.argv[0]);
   const argv = start === inArguments && !reach.env ? whole : wrap([...marking, ...start.argv]);
   const call = reach.isLocal ? undefined : clientCall(onlyPrefixes ? prefix : argv);
   const container = call?.verb === "run" ? labelled(argv, call, mark!) : undefined;
-  const program = {
-    ...wrapperProgram([stage], container?.argv ?? argv, launch),
+  // A far side may see this host's processes, and must leave the client that carries its last output.
+  const ofClient = reach.env ? { ...launch, mark: undefined } : launch;
+  const program: Program = {
+    ...wrapperProgram([stage], container?.argv ?? argv, ofClient),
     preamble: start.preamble,
+    catchesSigpipe: call?.verb === "run",
   };
   Object.assign(program.env.changes, start.variables);
   if (reach.isLocal) return program;
   const stopInShell = (words: string[]): string[] => withoutTerminalFlag(wrap(stopArgv(words)));
-  return {
-    ...program,
-    far: {
-      place: `behind ${path().basename(whole[0])}`,
-      search: () => ({ mark: mark!, users: otherUsersOf([stage]) }),
-      stopCommand: reach.env ? stopInShell : container?.stopCommand,
-      outlives(status): boolean {
-        // `docker run` catches SIGPIPE, and exits with status 1 when its reader has left.
-        if (container?.stopCommand && status.exitCode === 1) return true;
-        if (reach.env || call) return clientWasKilled(status);
-        // A wrapper of which nothing is known most likely shares its pipe with its command.
-        return status.signal !== null && status.signal !== "SIGPIPE";
-      },
+  const stopContainer = container?.stopCommand;
+  // A writer that has lost its reader ends at once, and a container's first process ignores SIGPIPE.
+  const stopByLabel = stopContainer &&
+    ((words: string[]): string[] =>
+      stopContainer(program.lostReader ? stopWords({ mark: mark! }, "SIGKILL", 0) : words));
+  program.far = {
+    place: `behind ${path().basename(whole[0])}`,
+    search: () => ({ mark: mark!, users: otherUsersOf([stage]) }),
+    stopCommand: reach.env ? stopInShell : stopByLabel,
+    outlives(status): boolean {
+      if (call && program.lostReader && status.exitCode !== 0) return true;
+      // `docker run` exits like this if its output breaks, which may be the script's own.
+      if (stopContainer && status.exitCode === 1) return true;
+      if (reach.env || call) return clientWasKilled(status);
+      // A wrapper of which nothing is known most likely shares its pipe with its command.
+      return status.signal !== null && status.signal !== "SIGPIPE";
     },
   };
+  return program;
 }

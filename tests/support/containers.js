@@ -1,21 +1,29 @@
 // Containers of the daemon that scripts/with_docker.sh runs. No test uses any other daemon.
+import assert from "node:assert/strict";
 import process from "node:process";
 import { it, quiet } from "./harness.js";
 
 export const needsDaemon = !process.env.RUNWELL_TEST_DOCKER && "needs scripts/with_docker.sh";
 
-/** As `it`, but `body` gets the name of a new container of this image, and a folder. */
+export async function newContainer(image) {
+  const mount = image === "gnu" ? ["--volume=/usr:/usr:ro"] : [];
+  const flags = ["--detach", "--network=none", ...mount];
+  const id = await quiet.run(["docker", "run", ...flags, image, "sleep", "999"]).text();
+  return id.slice(0, 12);
+}
+
+const containers = {};
+
+/** The tests of one file share it. scripts/with_docker.sh removes it. */
+export function containerOf(image) {
+  return containers[image] ??= newContainer(image);
+}
+
+/** As `it`, but `body` gets the name of a container of this image, and a folder. */
 export function inContainer(image, name, ...rest) {
   const body = rest.pop();
   it(`${name} (${image})`, needsDaemon, ...rest, async (dir) => {
-    const mount = image === "gnu" ? ["--volume=/usr:/usr:ro"] : [];
-    const flags = ["--detach", "--network=none", ...mount];
-    const id = await quiet.run(["docker", "run", ...flags, image, "sleep", "999"]).text();
-    try {
-      await body(id.slice(0, 12), dir);
-    } finally {
-      await quiet.run(["docker", "rm", "--force", id]);
-    }
+    await body(await containerOf(image), dir);
   });
 }
 
@@ -23,4 +31,12 @@ export function inContainer(image, name, ...rest) {
 export async function leftIn(container) {
   const [, ...rows] = await quiet.run(["docker", "top", container]).lines();
   return rows.filter((row) => !row.endsWith("sleep 999"));
+}
+
+/** With `soon`, something other than this script's own run is ending them. */
+export async function assertEmpty(container, soon) {
+  const lastTry = Date.now() + (soon ? 20_000 : 0);
+  let left;
+  do left = await leftIn(container); while (left.length > 0 && Date.now() < lastTry);
+  assert.deepEqual(left, []);
 }

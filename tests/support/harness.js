@@ -32,7 +32,9 @@ function installed(name) {
 export const needs = {
   libc: !hasLibc && "needs libc",
   pty: !hasLibc && !isBun && !(isMacos && !process.env.RUNWELL_PORTABLE) && "needs libc, for a pty",
-  linux: (!isLinux || isMacos) && "needs Linux",
+  linux: !isLinux && "needs Linux",
+  /** The imitation of macOS has Linux's kernel and programs, but the library does not look there. */
+  proc: (!isLinux || isMacos) && "needs the library to read /proc",
   memoryLimit: isMacos && "needs a limit on memory",
   macos: !isMacos && "is about macOS alone",
   deno: !isDeno && "is about Deno alone",

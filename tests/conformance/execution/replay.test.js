@@ -6,7 +6,7 @@ import { failure, it, needs, program, quiet, readFile, writeFile } from "../../s
 const SECOND_TIME = "cat; echo >>n; test $(wc -l <n) -ge 2";
 const retry = { times: 1, delay: 0 };
 
-it("rewinds a file for each attempt", needs.linux, async (cwd) => {
+it("rewinds a file for each attempt", needs.proc, async (cwd) => {
   const file = writeFile(`${cwd}/in`, "data");
   for (const key of ["stdin", "fds"]) {
     const fd = fs.openSync(file, "r");

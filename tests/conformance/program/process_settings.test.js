@@ -51,7 +51,7 @@ it(
   },
 );
 
-it("names the limit that ended a command", needs.linux, async (dir) => {
+it("names the limit that ended a command", needs.linux, needs.memoryLimit, async (dir) => {
   await failure(
     quiet.run("while :; do :; done", { limits: { cpuTime: "1s" } }),
     SignalError,

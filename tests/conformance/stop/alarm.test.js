@@ -36,7 +36,7 @@ it("keeps a runSync's timeout when PATH has no tools", needs.linux, async (dir) 
   assert.ok(!isAlive(pidsIn(seen)[0]));
 });
 
-it("keeps a runSync's timeout where there is no sh", needs.linux, needs.namespaces, async (dir) => {
+it("keeps a runSync's timeout where there is no sh", needs.proc, needs.namespaces, async (dir) => {
   const code = `const result = quiet.tryRunSync(["sleep", "99"], { timeout: 100, input: "a" });
     console.log(String(result.timedOut));`;
   const hideShell = 'mount --bind /dev/null "$(readlink -f /bin/sh)" && exec "$@"';

@@ -39,7 +39,7 @@ it("holds a deadline whatever the child does", async () => {
 
 it(
   "holds a deadline where /proc is another namespace's",
-  needs.linux,
+  needs.proc,
   needs.namespaces,
   async (dir) => {
     const code = `const result = await quiet.tryRun(["sleep", "99"], { timeout: 50 });

@@ -77,7 +77,7 @@ it(
   },
 );
 
-it("ends descendants when no descriptor is free", needs.linux, async (dir) => {
+it("ends descendants when no descriptor is free", needs.proc, async (dir) => {
   const code = `import fs from "node:fs";
     const proc = await quiet.start(${JSON.stringify(FAMILY)});
     console.log((await proc.expect("ready")).before);

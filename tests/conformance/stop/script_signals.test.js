@@ -51,7 +51,7 @@ it("respects the script's own handler", async (dir) => {
 
 it(
   "outlives a hangup under nohup",
-  needs.linux,
+  needs.proc,
   !isDeno && !isBun && "Node undoes nohup",
   async (dir) => {
     // Only on the libc path does the command go on ignoring it too.

@@ -10,6 +10,7 @@ import {
   pidsIn,
   program,
   quiet,
+  SETSID,
 } from "../../support/harness.js";
 
 const { run, start, wait } = quiet;
@@ -22,7 +23,7 @@ it("stops what an exited command left behind", async () => {
 });
 
 const FAMILY = "echo $$; sleep 99 & echo $!; (sleep 99 >/dev/null 2>&1 & echo $!); " +
-  "(setsid sleep 99 >/dev/null 2>&1 & echo $!); sh -c 'sleep 99 & echo $!; echo ready; wait'";
+  `(${SETSID} sleep 99 >/dev/null 2>&1 & echo $!); sh -c 'sleep 99 & echo $!; echo ready; wait'`;
 
 it("ends every descendant, however it is stopped", needs.linux, async () => {
   const sibling = await start("sleep 99");

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import {
   command,
   docker,
@@ -11,7 +12,7 @@ import {
   TimeoutError,
 } from "runwell";
 import { fake } from "runwell/testing";
-import { failure, it, quiet } from "../../support/harness.js";
+import { failure, it, quiet, warnings } from "../../support/harness.js";
 import { remotely, withClosedPort } from "../../support/sshd.js";
 
 remotely("names the host in results and errors", async (remote, { host, options }) => {
@@ -33,6 +34,7 @@ remotely("names the host in results and errors", async (remote, { host, options 
     assert.match(error.summary, new RegExp(`^Running \`.*\` on ${host} .+$`));
   }
   assert.equal(errors[0].summary, `Running \`exit 3\` on ${host} failed with exit status 3`);
+  await failure(remote.run("echo a").json(), SyntaxError, new RegExp(`on ${host} is not JSON`));
   const mixed = pipe(command("true", remote.options), "false");
   const { host: blamed, result } = await failure(quiet.run(mixed), ExitError);
   assert.deepEqual([blamed, ...result.stages.map((each) => each.host)], [
@@ -40,6 +42,15 @@ remotely("names the host in results and errors", async (remote, { host, options 
     host,
     undefined,
   ]);
+});
+
+remotely("warns of a started command that the host could not start", async (remote, { host }) => {
+  const printer = warnings();
+  const proc = await remote.start(["no-such"], { printer });
+  await once(proc.signal, "abort");
+  await proc.stop();
+  assert.equal(printer.seen.length, 1);
+  assert.ok(printer.seen[0].includes(`\`no-such\` on ${host} could not start`), printer.seen[0]);
 });
 
 it("sums an error up in one masked line", async () => {
@@ -55,9 +66,10 @@ it("shows a fake the host, and the folder as it was asked for", async () => {
     const { run } = quiet.with({ adapter, via, cwd: "~/app" });
     assert.equal((await run("git pull")).host, "web1");
     await run("git pull && cd src && make");
+    await run("make", { cwd: "~/lib" });
     assert.deepEqual(
       adapter.calls.map(({ host, cwd, env }) => [host, cwd, env.PWD]),
-      ["~/app", "~/app", "~/app/src"].map((cwd) => ["web1", cwd, undefined]),
+      ["~/app", "~/app", "~/app/src", "~/lib"].map((cwd) => ["web1", cwd, undefined]),
     );
   }
 });

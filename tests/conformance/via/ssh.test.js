@@ -3,7 +3,7 @@ import fs from "node:fs";
 import process from "node:process";
 import fc from "fast-check";
 import { command, ExitError, pipe, secret, sh, SpawnError, ssh } from "runwell";
-import { failure, it, needs, quiet, screen } from "../../support/harness.js";
+import { failure, it, needs, program, quiet, screen } from "../../support/harness.js";
 import { hostileText } from "../../support/hostile_text.js";
 import { remotely, withClosedPort } from "../../support/sshd.js";
 
@@ -90,4 +90,16 @@ remotely("has a terminal there", needs.pty, async (remote) => {
   await proc.sendLine("x");
   assert.equal((await proc.done()).text(), "20 70\nx\ngot x");
   assert.equal(await remote.run("cat; echo end", { pty: true }).text(), "end");
+});
+
+remotely("hands the script's terminal to a command there", needs.pty, async (_, server) => {
+  const code = `const via = ssh(...${JSON.stringify([server.host, server.options])});
+    const result = await quiet.tryRun("stty size; cat", { via, interactive: true });
+    console.log("status " + result.exitCode);`;
+  const proc = await quiet.start(program(server.dir, code), { pty: { cols: 70, rows: 20 } });
+  await proc.expect("20 70");
+  await proc.sendLine("typed");
+  await proc.expect("typed");
+  await proc.press("ctrl+c");
+  assert.match((await proc.done()).text(), /status 130$/);
 });

@@ -12,10 +12,12 @@ import {
   pidsIn,
   program,
   quiet,
+  SETSID,
   writeFile,
 } from "../../support/harness.js";
 
-const FAMILY = "(setsid sleep 99 >/dev/null 2>&1 & echo $!); (setsid env -i sleep 99 & echo $!); " +
+const FAMILY = `(${SETSID} sleep 99 >/dev/null 2>&1 & echo $!); ` +
+  `(${SETSID} env -i sleep 99 & echo $!); ` +
   "setsid env -i sleep 99 >/dev/null 2>&1 & echo $! $$ up; wait";
 
 remotely("finds there what it would find here", needs.linux, async (remote) => {

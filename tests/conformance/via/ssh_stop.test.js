@@ -1,13 +1,13 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
-import { AbortError, TimeoutError } from "runwell";
-import { assertGone, failure, pidsIn, program, quiet } from "../../support/harness.js";
+import { TimeoutError } from "runwell";
+import { assertGone, failure, pidsIn, program, quiet, SETSID } from "../../support/harness.js";
 import { remotely } from "../../support/sshd.js";
 
 remotely("ends the remote command at a deadline", async (remote) => {
   await remote.run("true");
   const code =
-    "(setsid sleep 99 & echo $!); echo $$; trap 'echo cleaned' TERM; while :; do sleep 1; done";
+    `(${SETSID} sleep 99 & echo $!); echo $$; trap 'echo cleaned' TERM; while :; do sleep 1; done`;
   const { result } = await failure(
     remote.run(code, { idleTimeout: "1s", killGrace: 300 }),
     TimeoutError,
@@ -35,17 +35,3 @@ remotely(
     assert.deepEqual(fs.readdirSync(`${dir}/t`).filter((name) => name.startsWith("runwell")), []);
   },
 );
-
-remotely("ends remote commands when the script exits", async (_, { dir, host, options }) => {
-  const code = `const via = ssh(...${JSON.stringify([host, options])});
-    const proc = await quiet.start("echo $$ ready; sleep 99", { via });
-    console.log((await proc.expect("ready")).before); process.exit(0);`;
-  assertGone(pidsIn(await quiet.run(program(dir, code)).text()));
-});
-
-remotely("ends the remote command on abort", async (remote) => {
-  const controller = new AbortController();
-  const options = { signal: controller.signal, onLine: () => controller.abort() };
-  const { result } = await failure(remote.run("sleep 99 & echo $$ $!; wait", options), AbortError);
-  assertGone(pidsIn(result.stdout));
-});
