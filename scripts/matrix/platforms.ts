@@ -149,11 +149,8 @@ async function versionRows(): Promise<Row[]> {
   ];
 }
 
-/** Where macOS has branches of its own: in starting and stopping processes, and in ptys. */
-const ON_MACOS = /\/(stop|program)\/|run_sync|subset|pty/;
+/** Bun runs all of the suite. These are the parts in which the runtimes differ on macOS. */
 const ON_MACOS_BY_RUNTIME = /macos|alarm|pty/;
-const usesPty = (file: string): boolean =>
-  fs.readFileSync(`tests/${file}`, "utf8").includes("needs.pty");
 
 /** An imitation on Linux, which takes the macOS branches and sees processes as Apple's ps does. */
 async function macosRows(): Promise<Row[]> {
@@ -163,12 +160,15 @@ async function macosRows(): Promise<Row[]> {
     RUNWELL_IMITATE_MACOS: path.resolve("scripts/matrix/apple_ps.pl"),
   };
   // A stop finds less in a script that has a terminal, which the tests of that make for themselves.
-  const apart = (argv: Row["argv"]): Row["argv"] => (report) => ["setsid", "-w", ...argv(report)];
-  const most = all.filter((file) => ON_MACOS.test(file) || usesPty(file));
+  // It warns of any new daemon too, so in a pid namespace, no file sees those of another.
+  const unshare = ["unshare", "--pid", "--fork", "--mount-proc", "sh", "-c", '"$@"; exit', "sh"];
+  const isolates = !(await $({ printer: "null" })`${unshare} true`.nothrow()).failed;
+  const prefix = [...isolates ? unshare : [], "setsid", "-w"];
+  const apart = (argv: Row["argv"]): Row["argv"] => (report) => [...prefix, ...argv(report)];
   const files = all.filter((file) => ON_MACOS_BY_RUNTIME.test(file));
   const ZIG = `${await fromConda("zig=0.15.2")}/bin/zig`;
   return [
-    { name: "macos bun", argv: apart(bun("bun")), env, files: most },
+    { name: "macos bun", argv: apart(bun("bun")), env, files: all },
     { name: "macos deno", argv: apart(deno("deno")), env, files },
     { name: "macos node", argv: apart(node("node")), env, files, dist: "reads" },
     { name: "macos headers", argv: bun("bun"), env: { ZIG }, files: testFiles("headers") },
