@@ -21,6 +21,8 @@ export interface FarSide {
   place: string;
   /** `signal` is about to be sent, and may end the processes before they report. */
   search(signal?: string): Search;
+  /** Resolves once `search` knows all that it will, where the far side reports that. */
+  located?: Promise<void> | undefined;
   /** Gives the local command that makes a stop there, from `stopWords`. Absent if none can. */
   stopCommand?: ((words: string[]) => string[]) | undefined;
   /** A watchdog there, which also acts by itself when its channel closes. Both take `stopWords`. */

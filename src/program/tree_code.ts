@@ -110,8 +110,8 @@ end_tree() {
 /**
  * Run as `sh -c 'eval "$0"' STOP_CODE MARK_NAME` with `stopWords`. It runs itself again through sudo
  * for each other user. Status 0 confirms the stop, 3 says that something is left, and 4 that no
- * process could be listed. The mark's name and value come apart, or `ps` would show the mark on this
- * shell's own command line.
+ * process could be listed. A signal alone waits a second for a command that is still on its way. The
+ * mark's name and value come apart, or `ps` would show the mark on this shell's own command line.
  */
 export const STOP_CODE: string = shellCode`
 exec 2>/dev/null </dev/null
@@ -131,7 +131,7 @@ done
 if [ "$seconds" ]; then
   end_tree "$signal" "$seconds" || status=3
 else
-  members && kill -s "$signal" $found
+  for _ in 1 2 3 4 5 6 7 8 9 10; do members && { kill -s "$signal" $found; break; }; sleep 0.1; done
 fi
 for other in $others; do wait $other; [ $? != 3 ] || status=3; done
 [ "$all" ] || status=4

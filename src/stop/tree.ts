@@ -104,7 +104,9 @@ function farTree(root: Root): ProcessTree {
     return await settlesWithin(answer, limitMs) && await answer.catch(() => false);
   };
   return {
-    signal(signal): void {
+    async signal(signal): Promise<void> {
+      // `start` resolves when the local client runs, and the command may not be there yet.
+      await far.located;
       if (canReachFarSide(root)) stopThere(signal, undefined, 10 * FAR_MARGIN_MS);
     },
     async end(stop): Promise<void> {

@@ -121,6 +121,7 @@ export function farShell(
     far: {
       place: `on ${host}`,
       search: (signal) => ({ mark, users, ...supervisor?.whereabouts(signal) }),
+      located: supervisor?.located,
       outlives: (status) =>
         supervisor?.unfinished() ?? (clientWasKilled(status) || status.exitCode === CUT_OFF_STATUS),
     },

@@ -1,5 +1,5 @@
 // A shell that runs stages for us reports on them in lines of its own, mixed into stderr.
-import { ignore } from "../base/async.ts";
+import { deferred, ignore } from "../base/async.ts";
 import { concat } from "../base/bytes.ts";
 import { coded, describe } from "../base/describe.ts";
 import { randomId } from "../base/random.ts";
@@ -40,6 +40,8 @@ interface SupervisingShell extends Supervisor {
    * pipes. `signal` is about to be sent there, and may end the shell before it reports.
    */
   whereabouts(signal?: string): Pick<Search, "groups" | "pipes">;
+  /** Resolves when it has told its `whereabouts`. */
+  located: Promise<void>;
   /** Whether it has started, and not reported on every stage. */
   unfinished(): boolean;
 }
@@ -61,6 +63,7 @@ export function supervise(
   /** The start of what may be a report. */
   let held: Uint8Array = new Uint8Array();
   let pipes: string[] = [];
+  const located = deferred();
   const finished = (): boolean => parts.every((_, index) => codes[index] !== undefined);
 
   const onPlace = place && ` on ${place}`;
@@ -111,6 +114,7 @@ export function supervise(
     if (kind === "start") {
       pid = Number(first);
       pipes = rest.filter((name) => /^(pipe|socket):\[\d+\]$/.test(name));
+      located.resolve();
     } else if (kind === "exit") codes[Number(first)] = Number(rest[0]);
     else if (kind === "refused") refused = true;
     else startFault ??= stageFault(kind, parts[Number(first)].stage);
@@ -192,6 +196,7 @@ export function supervise(
     strip,
     statuses,
     whereabouts,
+    located: located.promise,
     fault,
     unfinished: () => pid !== undefined && !finished(),
   };

@@ -99,6 +99,13 @@ function stopping(there) {
     assert.equal((await proc.done()).exitCode, 0);
   });
 
+  there("passes on a signal that is sent at once", async ({ start }) => {
+    const proc = await start(["sleep", "99"], { timeout: "30s" });
+    proc.kill();
+    const { failed, timedOut } = await proc.exited;
+    assert.deepEqual({ failed, timedOut }, { failed: true, timedOut: false });
+  });
+
   there("ends a writer whose local reader has left", async (_, { via, assertEnded }) => {
     const loop = command("while :; do echo $$; done", { via });
     await assertEnded(pidsIn(await quiet.run(pipe(loop, "head -1")).text()));
