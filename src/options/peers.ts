@@ -56,6 +56,9 @@ export function adviceForChained(setting: string): string {
   return `${advice}. Options come first: $(options)\`...\`, or run(command, options)`;
 }
 
+/** Bun.$ takes these as calls on `$` itself, as in `$.cwd(folder)`. */
+const CALLED_SETTINGS = ["cwd", "env", "nothrow", "throws"];
+
 /** A prototype for `$`, on which zx's settings are assigned. `ours` are runwell's own options. */
 export function refusingAssignments(ours: string[]): object {
   const prototype = Object.create(Function.prototype);
@@ -63,14 +66,15 @@ export function refusingAssignments(ours: string[]): object {
   for (const name of names) {
     const advice = adviceFor(name);
     const options = advice ? "options" : `{ ${name}: ... }`;
-    Object.defineProperty(prototype, name, {
-      set(): never {
-        throw new TypeError(
-          `$.${name} cannot be assigned. ${advice ? `${advice}. ` : ""}For one command, write ` +
-            `$(${options})\`...\`. For many, write const { $ } = createRunner(${options})`,
-        );
-      },
-    });
+    const refuse = (verb: string) => (): never => {
+      throw new TypeError(
+        `$.${name} cannot be ${verb}. ${advice ? `${advice}. ` : ""}For one command, write ` +
+          `$(${options})\`...\`. For many, write const { $ } = createRunner(${options})`,
+      );
+    };
+    // It is frozen, so that zx's `$.env.NAME = value` throws too.
+    const method = CALLED_SETTINGS.includes(name) ? Object.freeze(refuse("called")) : undefined;
+    Object.defineProperty(prototype, name, { get: () => method, set: refuse("assigned") });
   }
   return prototype;
 }

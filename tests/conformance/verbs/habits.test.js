@@ -82,6 +82,13 @@ it("refuses a setting that is assigned to $", () => {
   }
 });
 
+it("refuses a setting that is called on $", () => {
+  for (const name of ["cwd", "env", "nothrow", "throws"]) {
+    assert.throws(() => quiet.$[name]("x"), { name: "TypeError", message: /createRunner/ });
+  }
+  assert.throws(() => quiet.$.env.NAME = "x", TypeError);
+});
+
 it("passes a web URL as its href", async () => {
   const url = new URL("https://example.com/a b?c=1&d");
   assert.equal(await run(sh`echo ${url} && true`).text(), url.href);
