@@ -33,17 +33,15 @@ interface Pool {
 }
 
 const pools = new Map<string, Pool>();
-/** For each route, the one connection that has the user's forwardings. A port can be bound only once. */
-const forwarders = new Map<string, Connection>();
+/**
+ * For each route, the one connection that has the user's forwardings, since a port can be bound only
+ * once. One that has taken over from another gets them `bySessions`, which ask it for them. Other
+ * sessions must not ask, since ssh logs in anew if the host refuses them.
+ */
+const forwarders = new Map<string, { connection: Connection; bySessions: boolean }>();
 
-/** A connection sets up the forwardings that it, or any of its sessions, is started with. */
-function routeFor(route: SshRoute, connection?: Connection): SshRoute {
-  const forwarder = forwarders.get(routeKey(route)) ?? connection;
-  return forwarder === connection ? route : overriding(route, "ClearAllForwardings=yes");
-}
-
-function offerAsForwarder(route: SshRoute, connection: Connection): void {
-  cached(forwarders, routeKey(route), () => connection);
+function withForwardings(route: SshRoute, wanted: boolean): SshRoute {
+  return wanted ? route : overriding(route, "ClearAllForwardings=yes");
 }
 
 function refuse({ waiting }: Pool, error: unknown): void {
@@ -52,17 +50,18 @@ function refuse({ waiting }: Pool, error: unknown): void {
 }
 
 function grow(pool: Pool, silently: boolean): void {
+  const key = routeKey(pool.route);
+  const route = withForwardings(pool.route, !forwarders.has(key));
   let connection: Connection;
   try {
-    connection = pool.opening = openConnection(routeFor(pool.route), silently, () => {
-      const key = routeKey(pool.route);
-      if (forwarders.get(key) === connection) forwarders.delete(key);
+    connection = pool.opening = openConnection(route, silently, () => {
+      if (forwarders.get(key)?.connection === connection) forwarders.delete(key);
       if (pool.open.delete(connection)) serve(pool);
     });
   } catch (error) {
     return refuse(pool, error);
   }
-  offerAsForwarder(pool.route, connection);
+  cached(forwarders, key, () => ({ connection, bySessions: false }));
   connection.ready.then(() => pool.open.set(connection, 0), (error) => {
     if (pool.opening !== connection) return;
     if (silently) pool.prompts = true;
@@ -175,12 +174,13 @@ export async function takeSession(route: SshRoute, { halted, atEnd }: Launch): P
   // Commands that start together are served together, so that a trial takes no session from one.
   onNextTurn(() => serve(pool));
   const connection = await waiter.promise;
-  offerAsForwarder(route, connection);
+  const forwarder = cached(forwarders, routeKey(route), () => ({ connection, bySessions: true }));
+  const forwards = forwarder.connection === connection && forwarder.bySessions;
   const [channel, unwatch] = connection.channel();
   atEnd(() => {
     unwatch();
     if (pool.open.has(connection)) pool.open.set(connection, pool.open.get(connection)! - 1);
     serve(pool);
   });
-  return { route: routeFor(route, connection), shared: connection.shared, channel };
+  return { route: withForwardings(route, forwards), shared: connection.shared, channel };
 }

@@ -53,19 +53,27 @@ remotely("logs in afresh after close, which waits for commands", async (remote) 
   await quiet.run(["sh", "-c", 'kill "$0"', background]);
 });
 
-it("sets up a forwarding on one connection only", needs.program("sshd"), async (dir) => {
-  await withSshd(dir, async (host, given) => {
-    const port = await freePort();
-    const LocalForward = `127.0.0.1:${port} 127.0.0.1:${given.port}`;
-    const options = { ...given.options, LocalForward, ExitOnForwardFailure: true };
-    const via = ssh(host, { ...given, options });
-    for (let round = 0; round < 2; round++) {
-      const all = await Promise.all([1, 2, 3].map(() => quiet.start("echo up; cat", { via })));
-      await Promise.all(all.map((proc) => proc.expect("up")));
-      const greeting = await quiet.run(`head -n 1 </dev/tcp/127.0.0.1/${port}`, { shell: "bash" });
-      assert.match(greeting.stdout, /^SSH-/);
-      await Promise.all(all.map((proc) => proc.stop()));
-      await via.close();
-    }
-  }, { MaxSessions: 3 });
-});
+for (const MaxSessions of [1, 3]) {
+  it(
+    `sets up a forwarding only once, under MaxSessions ${MaxSessions}`,
+    needs.program("sshd"),
+    async (dir) => {
+      await withSshd(dir, async (host, given) => {
+        const port = await freePort();
+        const LocalForward = `127.0.0.1:${port} 127.0.0.1:${given.port}`;
+        const options = { ...given.options, LocalForward, ExitOnForwardFailure: true };
+        const via = ssh(host, { ...given, options });
+        for (let round = 0; round < 2; round++) {
+          const all = await Promise.all([1, 2, 3].map(() => quiet.start("echo up; cat", { via })));
+          await Promise.all(all.map((proc) => proc.expect("up")));
+          const greeting = await quiet.run(`head -n 1 </dev/tcp/127.0.0.1/${port}`, {
+            shell: "bash",
+          });
+          assert.match(greeting.stdout, /^SSH-/);
+          await Promise.all(all.map((proc) => proc.stop()));
+          await via.close();
+        }
+      }, { MaxSessions });
+    },
+  );
+}
