@@ -57,6 +57,8 @@ export function environmentArray(
     latest = layOut(libc, inherited ?? scriptVariables());
   }
   const { names, pointers } = latest;
-  const kept = pointers.filter((_, at) => at < names.length && !Object.hasOwn(changes, names[at]));
+  const all = pointers.subarray(0, names.length);
+  const replacesAny = Object.keys(changes).some((name) => names.includes(name));
+  const kept = replacesAny ? all.filter((_, at) => !Object.hasOwn(changes, names[at])) : all;
   return layOut(libc, changes, kept).pointers;
 }
