@@ -9,6 +9,16 @@ const QUICK_RUNTIME = "bun";
 const NO_TOOLS = 77;
 const NODE24 = "scripts/node24/node_modules/node/bin/node";
 
+/** What a line means is the same on both paths, so Bun alone tries these on the portable one too. */
+const MEANING_OF_LINES = /\/shell\/|\/like_/;
+/** Node 24 has the same portable adapter as the system's Node, and runs only the basics through it. */
+const BASICS = /any_system|\/runtime\/|run_sync|agreement/;
+
+function runsOnPortablePath(runtime: string, file: string, systemNode: string): boolean {
+  if (runtime === "node24" && systemNode !== "node24") return BASICS.test(file);
+  return runtime === "bun" || !MEANING_OF_LINES.test(file);
+}
+
 async function allRows(): Promise<Row[]> {
   const [unit, conformance] = [testFiles("unit"), testFiles("conformance")];
   const [major] = /\d+/.exec(await run("node --version", { printer: "null" }).text())!;
@@ -37,7 +47,12 @@ async function allRows(): Promise<Row[]> {
     },
     ...Object.entries(runtimes).flatMap(([name, runtime]) => [
       { ...runtime, name, env: { RUNWELL_PORTABLE: null } },
-      { ...runtime, name: `${name} portable`, env: { RUNWELL_PORTABLE: 1 }, files: conformance },
+      {
+        ...runtime,
+        name: `${name} portable`,
+        env: { RUNWELL_PORTABLE: 1 },
+        files: conformance.filter((file) => runsOnPortablePath(name, file, `node${major}`)),
+      },
     ]),
   ];
 }
