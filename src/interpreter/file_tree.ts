@@ -30,8 +30,8 @@ function isSameFile(a: string, b: string): boolean {
 }
 
 export function isRoot(folder: string): boolean {
-  const real = realPath(folder);
-  return real !== undefined && path().dirname(real) === real;
+  // Under `qemu -L`, Bun resolves / to the emulator's own folder.
+  return [folder, realPath(folder)].some((name) => name && path().dirname(name) === name);
 }
 
 /** Opening a FIFO would block the script, and /dev/stdin would be the script's own. */
