@@ -10,11 +10,8 @@ import { startProgress } from "./matrix/progress.ts";
 import { describeFailure, summary, tableHead, tableRow } from "./matrix/report.ts";
 import { selectRows } from "./matrix/rows.ts";
 import type { Row } from "./matrix/runners.ts";
-import { runFile } from "./matrix/run_file.ts";
+import { runFile, WIDTH } from "./matrix/run_file.ts";
 import { node24 } from "./node24.ts";
-
-/** How many files run side by side. They wait for about half of their time, so this suits two cores. */
-const WIDTH = 4;
 
 const { run } = createRunner({ printer: "null", localBin: true });
 
@@ -37,14 +34,13 @@ if (rows.some((row) => row.dist)) await run(["deno", "run", "-A", "scripts/build
 console.log(tableHead());
 const progress = startProgress(rows);
 const all: Case[] = [];
-const rowsAtOnce = Math.min(rows.length, 2);
 
 async function runRow(row: Row): Promise<void> {
   const began = performance.now();
   const cases: Case[] = [];
   progress.rowStarted(row);
   // Files that build the package again would spoil it for each other.
-  const width = row.dist === "rewrites" ? 1 : WIDTH / rowsAtOnce;
+  const width = row.dist === "rewrites" ? 1 : WIDTH;
   await inParallel(row.files, width, async (file) => {
     for (const each of await runFile(row, file)) {
       cases.push(each);
@@ -57,7 +53,8 @@ async function runRow(row: Row): Promise<void> {
 }
 
 let distRewritten = Promise.resolve();
-await inParallel(rows, rowsAtOnce, async (row) => {
+// Two rows share the places for files, so that none stays empty while a row is ending.
+await inParallel(rows, 2, async (row) => {
   if (row.dist === "reads") await distRewritten;
   const running = runRow(row);
   if (row.dist === "rewrites") distRewritten = running;

@@ -5,7 +5,11 @@ import { type Case, readCases } from "../junit.ts";
 import { skipReason } from "./report.ts";
 import type { Row } from "./runners.ts";
 
+/** How many files run side by side. They wait for about half of their time, so this suits two cores. */
+export const WIDTH = 4;
+
 const { tryRun } = createRunner({
+  concurrency: WIDTH,
   printer: "null",
   localBin: true,
   env: { NO_COLOR: 1 },
