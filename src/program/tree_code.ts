@@ -22,7 +22,9 @@ export const OWN_STAT: string = imitatedPs ? "/no-proc" : "/proc/self/stat";
  * `grep` puts the file's name before each line of /proc/PID/stat, so a program's name that holds a
  * line end cannot pass for another process. In a pid namespace /proc can be the outer one's, whose
  * pids must not be signalled. An empty pattern would match every process, so no marks find none.
- * With `-F`, the `grep` of BusyBox reads only up to the first NUL, and so would see one variable.
+ * With `-F`, the `grep` of BusyBox reads only up to the first NUL, and so would see one variable. A
+ * process whose first thread has ended has the state Z, more than one thread in field 20, and its
+ * variables only under the other threads.
  */
 export const TREE_CODE: string = shellCode`
 ${FIND_USUAL_TOOLS}
@@ -59,7 +61,8 @@ read_search() {
 rows() {
   case $table in
   proc) grep -s '' /proc/[0-9]*/stat /dev/null |
-    sed -n 's|^/proc/\([0-9]*\)/stat:.*) [^ZX] \([0-9]*\) \([0-9]*\) \([0-9]*\) .*|\1,\2,\3,\4|p';;
+    sed -n -e '/) Z \([^ )]* \)\{16\}[01] [^)]*$/d' \
+      -e 's|^/proc/\([0-9]*\)/stat:.*) [^X] \([0-9]*\) \([0-9]*\) \([0-9]*\) .*|\1,\2,\3,\4|p';;
   ps) ${PS} -A -o pid= -o ppid= -o pgid= -o stat= |
     sed -n 's/^ *\([0-9]*\)  *\([0-9]*\)  *\([0-9]*\)  *[^Z ].*/\1,\2,\3,\3/p';;
   esac | sort -n
@@ -67,7 +70,9 @@ rows() {
 marked() {
   [ "$marks" ] || return
   case $table in
-  proc) grep -ls -e "$(printf '%s\n' "$marks" | sed 's/[.[]/\\&/g')" /proc/[0-9]*/environ | cut -d/ -f3
+  proc) threads=$(grep -ls ') Z ' /proc/[0-9]*/stat | sed 's|stat$|task/*/environ|')
+    grep -ls -e "$(printf '%s\n' "$marks" | sed 's/[.[]/\\&/g')" /proc/[0-9]*/environ $threads |
+      cut -d/ -f3
     case $marks in *:\[*) ls -l /proc/[0-9]*/fd/[12] | grep -F -e "$marks" |
       sed -n 's|^[^>]* /proc/\([0-9]*\)/fd/[12] -> [a-z]*:.*|\1|p';; esac;;
   ps) { ${PS} -AEww -o pid= -o command= || ps axeww -o pid= -o command=; } | grep -F -e "$marks" |

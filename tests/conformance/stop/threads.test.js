@@ -1,4 +1,4 @@
-import { becomeGone, it, needs, pidsIn, quiet, writeFile } from "../../support/harness.js";
+import { becomeGone, it, needs, pidsIn, program, quiet, writeFile } from "../../support/harness.js";
 
 /** It prints its pid once its first thread has ended, and its pipes are closed. */
 const LEADERLESS = `
@@ -22,7 +22,7 @@ int main(void) {
 }`;
 
 it(
-  "stops an orphan whose first thread has ended",
+  "stops an orphan whose first thread has ended, also after the script was killed",
   needs.linux,
   needs.program("gcc"),
   async (cwd) => {
@@ -30,5 +30,14 @@ it(
     await quiet.run("gcc -D_GNU_SOURCE -pthread -o leaderless main.c", { cwd });
     const { match } = await quiet.wait("(./leaderless &); sleep 60", "up", { cwd });
     await becomeGone(pidsIn(match.before));
+
+    const script = await quiet.start(
+      program(cwd, `await run("(./leaderless &); sleep 60", { printer: "quiet" });`),
+      { cwd },
+    );
+    const { before } = await script.expect(" up");
+    script.kill("SIGKILL");
+    await script.exited;
+    await becomeGone(pidsIn(before));
   },
 );
