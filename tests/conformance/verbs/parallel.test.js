@@ -190,3 +190,15 @@ it("takes no cancelled command that a job had started ahead for an unhandled err
   const { stdout, stderr } = await quiet.run(program(dir, code));
   assert.deepEqual([stdout, stderr], ["false\n", ""]);
 });
+
+it("stops the commands of a runner that was made from a job's options", async () => {
+  const ready = gate();
+  const jobs = quiet.parallel(["slow", "bad"], async (name, { options }) => {
+    const { run } = createRunner(options);
+    if (name === "slow") return await run("echo $$; exec sleep 99", { onLine: ready.open });
+    await ready.opened;
+    await run("exit 3");
+  }, { concurrency: 2 });
+  await failure(jobs, ExitError, /job: bad/);
+  assertGone(pidsIn(await ready.opened));
+});
