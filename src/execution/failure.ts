@@ -47,7 +47,9 @@ export function running(command: string): string {
 /** An error's `summary`. All three must be masked already. */
 export function summaryOf(command: string, host: string | undefined, what: string): string {
   const place = host === undefined ? "" : ` on ${host}`;
-  return `Running \`${shorten(command, LONGEST_IN_SUMMARY)}\`${place} ${shorten(what, 300)}`;
+  // With a space for a line end, two commands would read as one.
+  const line = command.trim().split("\n").map((each) => each.trim()).join("\\n");
+  return `Running \`${shorten(line, LONGEST_IN_SUMMARY)}\`${place} ${shorten(what, 300)}`;
 }
 
 /** Of the stages of a pipeline, a failure to start is that of the one whose host it names. */

@@ -1,4 +1,7 @@
 import { text } from "../base/checks.ts";
+import { toForm } from "../command/command.ts";
+import { makePlan } from "../command/plan.ts";
+import { attempts } from "../execution/attempts.ts";
 import { isRemote } from "../options/transport.ts";
 import { absoluteCwd, environmentOf, searchPath } from "../program/environment.ts";
 import { findProgram } from "../program/lookup.ts";
@@ -6,8 +9,8 @@ import { path } from "../runtime/builtins.ts";
 import { callerNow } from "../runtime/caller.ts";
 import { runtime } from "../runtime/host.ts";
 import { shellCode } from "../runtime/os/shell_code.ts";
-import { type Context, forQuestion, optionsFor } from "./context.ts";
-import { startRun } from "./run.ts";
+import { quoteArgv } from "../shell/quote.ts";
+import { callOf, type Context, forQuestion, optionsFor } from "./context.ts";
 
 /** Prints the path of the program $1, if any. `command -v` would give a bare name for a builtin. */
 const SEARCH = shellCode`
@@ -35,9 +38,12 @@ export async function which(
   text(name, "The program's name");
   const options = forQuestion(optionsFor(context, given));
   if (isRemote(options.via)) {
-    const asking = { ...context, defaults: options, queue: undefined };
-    const argv = ["sh", "-c", SEARCH, "sh", name];
-    return await startRun(asking, () => [argv]).text() || undefined;
+    const plan = makePlan(toForm(["sh", "-c", SEARCH, "sh", name]), options);
+    // An error shows what the script asked for, and not our code.
+    plan.text = quoteArgv(["which", name]);
+    const { result, error } = await attempts(callOf(plan, { ...context, queue: undefined }));
+    if (error) throw error;
+    return result.text() || undefined;
   }
   const setting = { options, caller: callerNow() };
   const env = environmentOf(setting);

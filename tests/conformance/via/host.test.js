@@ -27,6 +27,7 @@ remotely("names the host in results and errors", async (remote, { host, options 
   await withClosedPort(async (port) => {
     const via = ssh(host, { ...options, port });
     errors.push(await failure(quiet.run(pipe("true", command("cat", { via }))), SpawnError));
+    errors.push(await failure(quiet.which("git", { via }), SpawnError, /^Running `which git` /));
   });
   for (const error of errors) {
     assert.equal(error.host, host);
@@ -58,6 +59,8 @@ it("sums an error up in one masked line", async () => {
   const error = await failure(run, ExitError);
   assert.match(error.summary, /^Running `sh -c .*exit 2.*\*\*\*.*` failed with exit status 2$/);
   assert.equal(error.host, undefined);
+  const { summary } = await failure(quiet.run("\n  echo a\r\n  false\n"), ExitError);
+  assert.equal(summary, "Running `echo a\\nfalse` failed with exit status 1");
 });
 
 it("shows a fake the host, and the folder as it was asked for", async () => {
