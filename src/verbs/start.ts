@@ -41,9 +41,21 @@ function longLived(call: Call): Call {
   return { ...call, plan: { ...call.plan, options: { ...options, keep: { tail: DEFAULT_TAIL } } } };
 }
 
+/** A stream that is merged into the other has no output of its own either. */
+function isDropped(destination: Options["stdout" | "stderr"]): boolean {
+  return destination === "null" || destination === "stdout" || destination === "stderr";
+}
+
 /** Captures, without printing, the streams that go elsewhere, so that patterns can be found there. */
 function watching(call: Call): Call {
   const { plan } = call;
+  if (
+    plan.stages.every(({ options }) => isDropped(options.stderr)) && isDropped(plan.options.stdout)
+  ) {
+    throw new TypeError(
+      'No pattern can be found in output that goes to "null". To hide it, use printer',
+    );
+  }
   const unprinted = STREAMS.filter((stream) => {
     const leaves = leavesOf((plan.options[stream] ?? "capture") as Destination);
     return !leaves.some((leaf) => typeof leaf === "string" && leaf !== "inherit");

@@ -233,3 +233,14 @@ it("loses no message in either direction to disconnect", async () => {
   assert.deepEqual(await collect(proc.messages()), [1_000_000]);
   await failure((await quiet.start("true")).disconnect(), TypeError, /ipc option/);
 });
+
+it("refuses a pattern that no output could reach, before the command starts", async (cwd) => {
+  for (const stderr of ["null", "stdout"]) {
+    const options = { cwd, stdout: "null", stderr };
+    await failure(quiet.start("touch ran", { ...options, ready: "up" }), TypeError, /"null"/);
+    await failure(quiet.wait("touch ran", "up", options), TypeError, /"null"/);
+  }
+  assert.deepEqual(fs.readdirSync(cwd), []);
+  const { match } = await quiet.wait("echo up >&2", "up", { stdout: "null" });
+  assert.equal(match.text, "up");
+});
