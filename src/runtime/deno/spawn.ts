@@ -14,7 +14,7 @@ import {
 import { fs } from "../builtins.ts";
 import { openNamelessFile } from "../files.ts";
 import { spawnBlocking, type SyncOutcome } from "../node/blocking.ts";
-import { childProcessAdapter } from "../node/compat.ts";
+import { childProcessAdapter, setHeld } from "../node/compat.ts";
 import { os } from "../os/rules.ts";
 import { signalName } from "../os/signals.ts";
 import { webSource } from "../streams.ts";
@@ -105,7 +105,7 @@ export function spawn(request: SpawnRequest): Child | Promise<never> {
   }
   const child = new Deno.Command(file, { ...commandOptions(request), detached: request.session })
     .spawn();
-  const unref = (): void => child.unref();
+  const unref = (): void => setHeld(child, false);
   return {
     pid: child.pid,
     exited: child.status.then(
@@ -123,7 +123,7 @@ export function spawn(request: SpawnRequest): Child | Promise<never> {
         child.kill(signal as Deno.Signal);
       } catch { /* It has ended. */ }
     },
-    keepScriptAlive: (held) => held ? child.ref() : child.unref(),
+    keepScriptAlive: (held) => setHeld(child, held),
   };
 }
 
