@@ -23,7 +23,7 @@ int main(void) {
 
 it(
   "stops an orphan whose first thread has ended, also after the script was killed",
-  needs.linux,
+  needs.proc,
   needs.program("gcc"),
   async (cwd) => {
     writeFile(`${cwd}/main.c`, LEADERLESS);
