@@ -17,7 +17,7 @@ const { tryRun } = createRunner({
   timeout: "15m",
 });
 
-const MOST_PLATFORM_CRASHES = 5;
+const MOST_PLATFORM_CRASHES = 10;
 
 /** Only a crash of the row's platform makes a file run again. A test that fails never does. */
 async function runRunner(row: Row, file: string, report: string): Promise<Result> {
