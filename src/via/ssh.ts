@@ -18,7 +18,7 @@ export async function overSsh(stages: Stage[], launch: Launch): Promise<Program>
   const { code, far, ...shell } = farShell(stages, launch, { first });
   const { route, shared, channel } = await takeSession(sshRoute(stages[0].options.via)!, launch);
   const terminal = inTerminal ? ["-tt", "-e", "none", "-o", "LogLevel=ERROR"] : ["-T"];
-  const argv = sshArgv(route, [...shared, ...terminal], forLoginShell(code));
+  const argv = sshArgv(route, [...shared, ...terminal], forLoginShell(code, far.search().mark));
   const stopCommand = (words: string[]): string[] =>
     sshArgv(
       route,

@@ -5,6 +5,7 @@ import { deferred, ignore, settlesWithin } from "../base/async.ts";
 import { encode } from "../base/bytes.ts";
 import type { Cancel } from "../base/timers.ts";
 import type { SshRoute } from "../options/transport.ts";
+import { MARK_NAME } from "../program/environment.ts";
 import { helperPath } from "../program/lookup.ts";
 import type { FarSide } from "../program/search.ts";
 import { type Child, helperRequest, type Source } from "../runtime/adapter.ts";
@@ -54,9 +55,13 @@ export interface Connection {
   close(): void;
 }
 
-/** A command that runs `code` in sh, whatever the login shell is. */
-export function forLoginShell(code: string): string {
-  return `exec sh -c 'eval "shift; $(printf "$1")"' sh '${asPrintfFormat(code)}'`;
+/**
+ * A command that runs `code` in sh, whatever the login shell is. Apple's `ps` hides the variables of
+ * system programs, so that sh shows a run's `mark` as an argument. The quotes keep ssh from showing it.
+ */
+export function forLoginShell(code: string, mark?: string): string {
+  const marking = mark === undefined ? "" : ` ${MARK_NAME}'='${mark}`;
+  return `exec sh -c 'eval "shift $#; $(printf "$1")"' sh '${asPrintfFormat(code)}'${marking}`;
 }
 
 /** ssh takes the first value that it gets for a setting, so the user's come first. */

@@ -1,7 +1,16 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import { TimeoutError } from "runwell";
-import { assertGone, failure, pidsIn, program, quiet, SETSID } from "../../support/harness.js";
+import {
+  assertGone,
+  becomeGone,
+  failure,
+  pidsIn,
+  program,
+  quiet,
+  readFile,
+  SETSID,
+} from "../../support/harness.js";
 import { remotely } from "../../support/sshd.js";
 
 remotely("ends the remote command at a deadline", async (remote) => {
@@ -14,6 +23,22 @@ remotely("ends the remote command at a deadline", async (remote) => {
   );
   assertGone(pidsIn(result.stdout));
   assert.match(result.stdout, /cleaned/);
+});
+
+remotely("ends a tree of which the script has not heard yet", async (_, { dir, host, options }) => {
+  const family = "(sleep 99 & echo $! >new); sleep 99 & echo $$ $! >>new; mv new pids; wait";
+  for (const ending of ["process.exit(0)", "process.kill(process.pid, 'SIGKILL')"]) {
+    // The command travels on stdin. Once that is written, the script blocks and reads nothing.
+    const code = `import { existsSync } from "node:fs";
+      const via = ssh(...${JSON.stringify([host, options])});
+      const proc = await quiet.start(${JSON.stringify(family)}, { via, cwd: "~" });
+      await proc.sendLine();
+      while (!existsSync(${JSON.stringify(`${dir}/pids`)}));
+      ${ending}`;
+    await quiet.tryRun(program(dir, code), { env: { TMPDIR: dir }, timeout: "30s" });
+    await becomeGone(pidsIn(readFile(`${dir}/pids`)));
+    fs.rmSync(`${dir}/pids`);
+  }
 });
 
 remotely("sends a signal there", async (remote) => {
