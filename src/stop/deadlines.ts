@@ -30,6 +30,7 @@ export function watchDeadlines(plan: Plan, run: Watched): Deadlines {
   let cancelIdle = ignore;
   let lastActivity = now();
   let waitingConsumers = 0;
+  let ended = false;
 
   function watchTotal(limit: Duration | undefined, stage?: Stage): void {
     if (limit === undefined) return;
@@ -39,9 +40,13 @@ export function watchDeadlines(plan: Plan, run: Watched): Deadlines {
       cancels.push(after(ms, then, !detached));
     const expire = (): unknown => (!stage || run.runs(stage)) && run.halt(cause);
     // After a blocked or suspended script, timers fire before an exit that came in time is seen.
-    const lookFirst = (): unknown =>
-      arm(LOOK_MS, () => run.runs() ? expire() : arm(LAST_OUTPUT_MS, expire));
-    arm(milliseconds(limit), () => now() > due + LATE_MS ? lookFirst() : expire());
+    const look = async (): Promise<unknown> => {
+      // A busy machine can let the time for a look pass before the runtime has polled at all.
+      const lastPoll = now() + LAST_OUTPUT_MS;
+      await pollPipes(() => ended || !run.runs() || now() > lastPoll);
+      return !ended && (run.runs() ? expire() : arm(LAST_OUTPUT_MS, expire));
+    };
+    arm(milliseconds(limit), () => now() > due + LATE_MS ? arm(LOOK_MS, look) : expire());
   }
 
   /** Silence is counted in steps, and a late one counts as one. Ctrl-Z suspends the command too. */
@@ -92,6 +97,7 @@ export function watchDeadlines(plan: Plan, run: Watched): Deadlines {
     },
     endIdle: () => cancelIdle(),
     end(): void {
+      ended = true;
       cancelIdle();
       for (const cancel of cancels) cancel();
     },
