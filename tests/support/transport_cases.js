@@ -84,7 +84,8 @@ function stopping(there) {
   });
 
   there("sends TERM and then KILL", async ({ wait }, { assertEnded }) => {
-    const code = "trap 'echo cleaned' TERM; echo $$ up; while :; do sleep 1; done";
+    // A trap interrupts `wait` at once, but would wait for a command in the foreground.
+    const code = "trap 'echo cleaned' TERM; echo $$ up; while :; do sleep 99 & wait; done";
     const { result } = await wait(code, "up", { killGrace: 500 });
     assert.match(result.stdout, /cleaned/);
     await assertEnded(pidsIn(result.stdout));

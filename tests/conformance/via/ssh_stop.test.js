@@ -15,8 +15,9 @@ import { remotely } from "../../support/sshd.js";
 
 remotely("ends the remote command at a deadline", async (remote) => {
   await remote.run("true");
-  const code =
-    `(${SETSID} sleep 99 & echo $!); echo $$; trap 'echo cleaned' TERM; while :; do sleep 1; done`;
+  // A trap interrupts `wait` at once, but would wait for a command in the foreground.
+  const code = `trap 'echo cleaned' TERM; (${SETSID} sleep 99 & echo $!); echo $$
+    while :; do sleep 99 & wait; done`;
   const { result } = await failure(
     remote.run(code, { idleTimeout: "1s", killGrace: 300 }),
     TimeoutError,
