@@ -317,6 +317,34 @@ it("warns of a value in the code of another shell", async () => {
   for (const line of safe) assert.equal(await warned(line), false, line);
 });
 
+it("warns of a value in what another shell reads at stdin", async () => {
+  const warned = async (line) => {
+    const printer = warnings();
+    await quiet.run(template(line, "a b"), { printer, dryRun: true });
+    return printer.seen.some((message) => message.includes("| sh -s --"));
+  };
+  const slips = [
+    "echo @@ | sh",
+    'printf "touch %s" @@ | sudo bash -eu',
+    "x=@@; echo $x | bash -s -- a",
+    "bash <<< @@",
+    "ssh host bash <<E\ncd @@\nE",
+    "cat <<E | docker exec -i box sh\ncd @@\nE",
+  ];
+  const safe = [
+    `echo 'echo "$1"' | sh -s -- @@`,
+    "curl @@ | sh",
+    "echo @@ | sh script.sh",
+    "echo @@ | sh -c cat",
+    "echo @@ | tee bin/sh",
+    "echo @@ | chsh -s /bin/bash",
+    "bash -s @@ <<'E'\ncd \"$1\"\nE",
+  ];
+  for (const line of slips) assert.equal(await warned(line), true, line);
+  for (const line of safe) assert.equal(await warned(line), false, line);
+  assert.equal(await quiet.run(template(safe[0], "a; b")).text(), "a; b");
+});
+
 it("still runs honest lines", async (cwd) => {
   const odd = "app/[id] $(x) `y`.tsx";
   const lines = [
