@@ -12,3 +12,8 @@ export function randomId(): string {
   bits = Math.imul(bits ^ (bits >>> 15), 0x846ca68b);
   return ((bits ^ (bits >>> 16)) >>> 0).toString(16).padStart(8, "0");
 }
+
+/** For a name that must not be met by chance. */
+export function longRandomId(): string {
+  return randomId() + randomId();
+}

@@ -1,12 +1,11 @@
 // Chooses what runs a command line that is not plain: bash, sh, the user's shell or the interpreter.
-import { randomId } from "../base/random.ts";
 import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { extraDescriptors } from "../options/ipc.ts";
 import type { Options } from "../options/options.ts";
 import { isLocal, isRemote, sshRoute } from "../options/transport.ts";
 import { toPath } from "../options/value.ts";
 import { path } from "../runtime/builtins.ts";
-import { temporaryFolder } from "../runtime/files.ts";
+import { temporaryPath } from "../runtime/files.ts";
 import { askSync, runtime } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
 import { availableShell } from "../runtime/os/shells.ts";
@@ -72,7 +71,7 @@ function cdReports(line: Line, options: Options): { cdEditor?: Editor; cdFlag?: 
   if (!onDisk) {
     return { cdEditor: reportingCds(cds, `echo ${singleQuoted(`Warning: ${CD_WARNING}`)} >&2`) };
   }
-  const cdFlag = path().resolve(temporaryFolder(), `runwell-cd-${randomId()}${randomId()}`);
+  const cdFlag = temporaryPath();
   const report = `command -p mkdir ${singleQuoted(cdFlag)} 2>/dev/null`;
   return { cdEditor: reportingCds(cds, report), cdFlag };
 }

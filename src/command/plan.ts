@@ -16,6 +16,7 @@ import { reveal, Secret, SECRET_AS_TEXT, seemsSecretAsText } from "../text/secre
 import { chooseShell, type ShellRun } from "./choose_shell.ts";
 import type { Form, Transform } from "./command.ts";
 import { type Handover, handOver } from "./handover.ts";
+import { innerShellWarnings } from "./inner_shell.ts";
 import { FILE_COMMANDS, OWN_BUILTINS } from "./subset.ts";
 
 export interface Stage {
@@ -47,7 +48,7 @@ export interface Plan {
   secrets: string[];
   /** The fixed text of each command line, to look for paste accidents in. */
   typed: string[];
-  warnings: readonly string[];
+  warnings: Set<string>;
 }
 
 /** The options that can differ between stages. Any other, given to a stage, is the whole run's. */
@@ -93,7 +94,7 @@ export function makePlan(form: Form, options: Options): Plan {
     caller,
     secrets: [],
     typed: [],
-    warnings: [],
+    warnings: new Set(),
   };
   plan.text = addStages(plan, form, NO_OPTIONS, WHOLE);
   if (plan.options.interactive) plan.options = withInheritedStreams(plan.options);
@@ -116,8 +117,7 @@ export function makePlan(form: Form, options: Options): Plan {
 }
 
 function warnOfSecretAsText(plan: Plan, value: unknown): void {
-  if (!seemsSecretAsText(value) || plan.warnings.includes(SECRET_AS_TEXT)) return;
-  plan.warnings = [...plan.warnings, SECRET_AS_TEXT];
+  if (seemsSecretAsText(value)) plan.warnings.add(SECRET_AS_TEXT);
 }
 
 function withInheritedStreams(options: Options): Options {
@@ -238,13 +238,15 @@ function addLine(plan: Plan, line: Line, own: Options, position: Position): stri
       : needsStandIn(name, options, plan.caller);
   const plain = !options.adapter && found?.some(isOurs) ? undefined : found;
   if (onWindows && UNQUOTED_WINDOWS_PATH.test(line.text.replace(/'[^']*'|"[^"]*"/g, ""))) {
-    plan.warnings = [LOST_BACKSLASHES];
+    plan.warnings.add(LOST_BACKSLASHES);
   }
   const shell = plain
     ? undefined
     : chooseShell(line, options, (name) => variableFor(options, plan.caller, name));
   const text = maskKnown(display(line));
-  plan.warnings = [...plan.warnings, ...line.warnings()];
+  for (const warning of [...innerShellWarnings(line), ...shell?.warnings ?? []]) {
+    plan.warnings.add(warning);
+  }
   if (shell) {
     const handover = shell.code && !options.adapter
       ? handOver(shell.code, line, options)

@@ -163,7 +163,7 @@ export class Reporter {
   }
 
   start(): void {
-    const { options, warnings, stages } = this.#subject!.plan;
+    const { options, warnings } = this.#subject!.plan;
     if (this.#printer.start) this.#guarded(() => this.#printer.start!(this.#command));
     try {
       this.#logFile?.start(this.#command);
@@ -171,7 +171,6 @@ export class Reporter {
       this.#subject!.cannotStart(error);
     }
     warnings.forEach(this.warnOnce);
-    for (const { shell } of stages) shell?.warnings?.forEach(this.warnOnce);
     if (options.outputInError !== false) return;
     const { stdout, stderr, onData, onLine } = options;
     const goesElsewhere = stdout !== undefined && stderr !== undefined;

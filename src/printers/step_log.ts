@@ -21,7 +21,7 @@ export interface Section {
   wasShown: boolean;
 }
 
-export class StepLog {
+class StepLog {
   readonly #screen: Screen;
   readonly #running = new Set<Section>();
   #open: Section | undefined;

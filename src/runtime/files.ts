@@ -1,6 +1,6 @@
 import type { Stats } from "node:fs";
 import { coded, codeOf, isPermissionError, messageOf } from "../base/describe.ts";
-import { randomId } from "../base/random.ts";
+import { longRandomId } from "../base/random.ts";
 import { fs, path } from "./builtins.ts";
 import { permits } from "./deno/permissions.ts";
 import { os } from "./os/rules.ts";
@@ -41,10 +41,14 @@ export function temporaryFolder(): string {
   return variable("TMPDIR") || (os.hasShell ? "/tmp" : variable("TEMP") ?? ".");
 }
 
+/** An absolute path in the temporary folder, at which nothing has been made yet. */
+export function temporaryPath(): string {
+  return path().resolve(temporaryFolder(), `runwell-${longRandomId()}`);
+}
+
 /** Opens a new file twice and removes its name, so that nothing is left if the script dies. */
 export function openNamelessFile(): { reading: number; writing: number } {
-  const folder = temporaryFolder();
-  const file = path().join(folder, `runwell-${randomId()}${randomId()}`);
+  const file = temporaryPath();
   let writing: number | undefined;
   try {
     writing = fs().openSync(file, "wx", 0o600);
@@ -57,7 +61,7 @@ export function openNamelessFile(): { reading: number; writing: number } {
     if (writing !== undefined) fs().closeSync(writing);
     throw coded(
       codeOf(error) ?? "EIO",
-      `cannot make a temporary file in ${folder}: ${messageOf(error)}`,
+      `cannot make a temporary file in ${temporaryFolder()}: ${messageOf(error)}`,
     );
   }
 }

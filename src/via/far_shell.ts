@@ -1,6 +1,6 @@
 // What `ssh()` and `docker()` share: the shell that runs a group of stages on the far side.
 import { coded } from "../base/describe.ts";
-import { randomId } from "../base/random.ts";
+import { longRandomId } from "../base/random.ts";
 import { FROM_STDIN } from "../command/handover.ts";
 import type { Stage } from "../command/plan.ts";
 import { hostOf } from "../options/transport.ts";
@@ -82,7 +82,7 @@ export function farShell(
     throw new TypeError("a pty on another host cannot keep stderr apart");
   }
   // Two parts of one pipeline on the same host must not find each other.
-  const mark = `${randomId()}${randomId()}.`;
+  const mark = `${longRandomId()}.`;
   const toRun = isTheirUser ? stages.map(withoutUser) : stages;
   // sudo drops variables, and only the first stage has the transport's stdin.
   const starts = stages.map((stage, index) =>

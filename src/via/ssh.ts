@@ -1,6 +1,6 @@
 // The launcher for `ssh()`.
 import { encode } from "../base/bytes.ts";
-import { randomId } from "../base/random.ts";
+import { longRandomId } from "../base/random.ts";
 import type { Stage } from "../command/plan.ts";
 import { sshRoute } from "../options/transport.ts";
 import { type Launch, type Program, wrapperProgram } from "../program/program.ts";
@@ -13,7 +13,7 @@ import { takeSession } from "./ssh_pool.ts";
 export async function overSsh(stages: Stage[], launch: Launch): Promise<Program> {
   const inTerminal = needsFarTerminal(launch);
   // In a pty, the supervisor's first report is on the same stream, and serves as the marker.
-  const marker = inTerminal ? undefined : `runwell-${randomId()}${randomId()}`;
+  const marker = inTerminal ? undefined : `runwell-${longRandomId()}`;
   const first = marker && `printf ${marker}; `;
   const { code, far, ...shell } = farShell(stages, launch, { first });
   const { route, shared, channel } = await takeSession(sshRoute(stages[0].options.via)!, launch);

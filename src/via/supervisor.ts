@@ -2,7 +2,7 @@
 import { deferred, ignore } from "../base/async.ts";
 import { concat } from "../base/bytes.ts";
 import { coded, describe } from "../base/describe.ts";
-import { randomId } from "../base/random.ts";
+import { longRandomId } from "../base/random.ts";
 import type { Plan, Stage } from "../command/plan.ts";
 import { toPath } from "../options/value.ts";
 import { NO_CONNECTION } from "../program/diagnose.ts";
@@ -53,7 +53,7 @@ export function supervise(
   changed: () => void = ignore,
 ): SupervisingShell {
   // It marks the reports, so that a command's own output cannot be taken for one.
-  const nonce = (randomId() + randomId()).toUpperCase();
+  const nonce = longRandomId().toUpperCase();
   const codes: (number | undefined)[] = [];
   let pid: number | undefined;
   let signalled: string | undefined;

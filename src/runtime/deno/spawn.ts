@@ -128,7 +128,7 @@ export function spawn(request: SpawnRequest): Child | Promise<never> {
 }
 
 /** Deno's `spawnSync` writes all the input before it reads, so more than a pipe holds would hang it. */
-export const SMALLEST_PIPE = 4096;
+const SMALLEST_PIPE = 4096;
 
 function withInputInFile(request: SpawnRequest, run: BlockingRun, input: Uint8Array): SyncOutcome {
   const { reading, writing } = openNamelessFile();

@@ -1,15 +1,15 @@
 // Real pipes for Node and Bun, whose own "pipe" is a socket. On Linux, a process that is blocked on a
 // socket when its reader leaves gets ECONNRESET and complains, where SIGPIPE would end it quietly.
-import { randomId } from "../../base/random.ts";
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import type { Adapter, Child, Source, SpawnRequest } from "../adapter.ts";
 import { childProcess, fs } from "../builtins.ts";
+import { temporaryPath } from "../files.ts";
 import { os } from "../os/rules.ts";
 
 const MKFIFO_MS = 2000;
 
 function makeFifo(readFlags: number): [read: number, write: number] {
-  const file = `${process.env.TMPDIR || "/tmp"}/runwell-${randomId()}${randomId()}`;
+  const file = temporaryPath();
   const options = { env: { PATH: `${os.defaultPath}:${process.env.PATH}` }, timeout: MKFIFO_MS };
   childProcess().execFileSync("mkfifo", ["-m", "600", "--", file], { ...options, stdio: "ignore" });
   const opened: number[] = [];

@@ -1,9 +1,9 @@
 // Finds a value that a line hands to another shell as code, by `-c` or at that shell's stdin.
 import type * as Tree from "unbash";
-import { type Flow, originsOf } from "./flow.ts";
-import type { PlainWord } from "./plain.ts";
-import type { LineText } from "./template.ts";
-import { argumentsOf, fixedText, type Piece, piecesOf, walk } from "./words.ts";
+import { originsOf } from "../shell/flow.ts";
+import type { Line } from "../shell/line.ts";
+import type { LineText } from "../shell/template.ts";
+import { argumentsOf, fixedText, type Piece, piecesOf, walk } from "../shell/words.ts";
 
 const IN_ARGUMENT =
   "A value stands in the code of sh -c or bash -c, and that shell will run it as code. " +
@@ -12,13 +12,13 @@ const AT_STDIN = "A value stands in the input of sh or bash, and that shell will
   "Pass it as an argument: echo 'echo \"$1\"' | sh -s -- ${value}";
 
 /** A simple command's words, and the text of its here-documents and here-strings. */
-interface Stage {
+interface SimpleCommand {
   words: Piece[][];
   documents: Piece[];
 }
 
 /** Where a command has a shell read its code, also behind another such as `sudo` or `xargs`. */
-function codeForShell({ words }: Stage, source: LineText): Piece[] | "stdin" | undefined {
+function codeForShell({ words }: SimpleCommand, source: LineText): Piece[] | "stdin" | undefined {
   const texts = words.map((pieces) => argumentsOf(pieces, source)?.join(" ") ?? "$");
   for (let at = 0; at < texts.length;) {
     if (/(^|\/)(echo|printf|[efp]?grep|rg|tee)$/.test(texts[at])) break;
@@ -37,38 +37,13 @@ function codeForShell({ words }: Stage, source: LineText): Piece[] | "stdin" | u
 }
 
 /** What a stage is known to print of its own text. */
-function printedBy({ words: [name = [], ...args], documents }: Stage): Piece[] {
+function printedBy({ words: [name = [], ...args], documents }: SimpleCommand): Piece[] {
   const program = fixedText(name) ?? "";
   if (/^(echo|printf)$/.test(program)) return args.flat();
   return program === "cat" ? documents : [];
 }
 
-/** `holdsValue` tells whether a value can be in that text. */
-function warningsFor(
-  pipelines: Stage[][],
-  source: LineText,
-  holdsValue: (pieces: Piece[]) => boolean,
-): string[] {
-  const [inArguments, atStdin]: Piece[][][] = [[], []];
-  for (const stages of pipelines) {
-    stages.forEach((stage, index) => {
-      const code = codeForShell(stage, source);
-      if (code !== "stdin") inArguments.push(code ?? []);
-      else atStdin.push(stage.documents, index > 0 ? printedBy(stages[index - 1]) : []);
-    });
-  }
-  return [
-    ...holdsValue(inArguments.flat()) ? [IN_ARGUMENT] : [],
-    ...holdsValue(atStdin.flat()) ? [AT_STDIN] : [],
-  ];
-}
-
-export function innerShellsOfPlain(plain: PlainWord[][], source: LineText): string[] {
-  const stages = plain.map((words) => ({ words: words.map((word) => word.pieces), documents: [] }));
-  return warningsFor([stages], source, (pieces) => pieces.some((piece) => "hole" in piece));
-}
-
-function stageOf(node: Tree.SyntaxNode, source: LineText): Stage {
+function simpleCommandOf(node: Tree.SyntaxNode, source: LineText): SimpleCommand {
   if (node.type !== "Command" || !node.name) return { words: [], documents: [] };
   const documents = node.redirects.flatMap((each) =>
     each.type === "HereDoc" ? each.body : each.type === "HereString" ? each.target ?? [] : []
@@ -79,16 +54,40 @@ function stageOf(node: Tree.SyntaxNode, source: LineText): Stage {
   };
 }
 
-export function innerShellsOfTree(tree: Tree.Script, flow: Flow, source: LineText): string[] {
-  const pipelines: Stage[][] = [];
-  walk(tree, (node, parent) => {
-    if (node.type === "Pipeline") {
-      pipelines.push(node.commands.map((each) => stageOf(each, source)));
-    } else if (node.type === "Command" && parent?.type !== "Pipeline") {
-      pipelines.push([stageOf(node, source)]);
-    }
+/** A lone command counts as a pipeline of one. */
+function pipelinesOf(line: Line): SimpleCommand[][] {
+  if (line.plain) {
+    return [
+      line.plain.map((words) => ({ words: words.map(({ pieces }) => pieces), documents: [] })),
+    ];
+  }
+  const pipelines: SimpleCommand[][] = [];
+  walk(line.parsed().tree, (node, parent) => {
+    const isLone = node.type === "Command" && parent?.type !== "Pipeline";
+    const stages = node.type === "Pipeline" ? node.commands : isLone ? [node] : [];
+    if (stages.length > 0) pipelines.push(stages.map((stage) => simpleCommandOf(stage, line)));
   });
-  const holdsValue = (pieces: Piece[]): boolean =>
-    flow.reach(originsOf(pieces, source), { intoOutput: true }).holes.size > 0;
-  return warningsFor(pipelines, source, holdsValue);
+  return pipelines;
+}
+
+function canHoldValue(pieces: Piece[], line: Line): boolean {
+  if (line.plain) return pieces.some((piece) => "hole" in piece);
+  const { flow } = line.parsed().findings!;
+  return flow.reach(originsOf(pieces, line), { intoOutput: true }).holes.size > 0;
+}
+
+export function innerShellWarnings(line: Line): string[] {
+  if (line.fillings.length === 0 || (!line.plain && line.parsed().error)) return [];
+  const [inArguments, atStdin]: Piece[][][] = [[], []];
+  for (const stages of pipelinesOf(line)) {
+    stages.forEach((stage, index) => {
+      const code = codeForShell(stage, line);
+      if (code !== "stdin") inArguments.push(code ?? []);
+      else atStdin.push(stage.documents, index > 0 ? printedBy(stages[index - 1]) : []);
+    });
+  }
+  return [
+    ...canHoldValue(inArguments.flat(), line) ? [IN_ARGUMENT] : [],
+    ...canHoldValue(atStdin.flat(), line) ? [AT_STDIN] : [],
+  ];
 }
