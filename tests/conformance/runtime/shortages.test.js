@@ -56,7 +56,9 @@ it(
     process.setuid(54321);
     const ended = await quiet.run("/bin/true || echo fallback", { shell: false }).catch((error) => error);
     console.log(ended.name, ended.code);`;
-    assert.equal(await quiet.run(program(cwd, code)).text(), "SpawnError EAGAIN");
+    // The limit counts threads too. Bun aborts if it cannot start one for its compiler or collector.
+    const env = { BUN_JSC_useConcurrentJIT: 0, BUN_JSC_useGC: 0 };
+    assert.equal(await quiet.run(program(cwd, code), { env }).text(), "SpawnError EAGAIN");
   },
 );
 
