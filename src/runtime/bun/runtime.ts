@@ -181,7 +181,7 @@ export const bun: Runtime = {
   },
   fillStandardDescriptors,
   loadFfi,
-  ffiRemedy: "use a build of Bun that has bun:ffi",
+  ffiRemedy: "use a build of Bun that has bun:ffi, with its JIT on",
   fdSource,
   hasSlowFdSource: true,
   fdSink: (fd, close) => fileSink(bunApi.file(fd).writer(), close),
