@@ -1,6 +1,6 @@
 // Runs the script's own cleanups at its end. To the guard they are one more run, and the script
 // does not die of a signal until that is over.
-import { deferred, ignore, isThenable, never, sleep } from "../base/async.ts";
+import { deferred, ignore, isThenable, never } from "../base/async.ts";
 import { callable } from "../base/checks.ts";
 import { sharedByCopies } from "../base/copies.ts";
 import type { Cancel } from "../base/timers.ts";
@@ -11,7 +11,7 @@ import { failExitStatus, onIdle } from "../runtime/script_end.ts";
 import { Masker } from "../text/masker.ts";
 import { asCleanup, whileCleaning } from "./cleanup_scope.ts";
 import { finishStopsNow } from "./escalate.ts";
-import { SIGNAL_LAG_MS } from "./fatal_signals.ts";
+import { awaitSignal } from "./fatal_signals.ts";
 import { releaseFromScriptExit, scriptEnding, scriptIsDying, stopOnScriptExit } from "./guard.ts";
 import type { Guarded } from "./guarded.ts";
 
@@ -67,7 +67,7 @@ async function endScript(): Promise<void> {
   const ending = scriptEnding();
   ending.begin(hadUncaughtError ? "an uncaught error" : undefined);
   // GNU timeout and npm can each deliver one signal twice, which must not cut the cleanups short.
-  do await sleep(SIGNAL_LAG_MS); while (ending.hasCommands());
+  do await awaitSignal(); while (ending.hasCommands());
   phase = "cleaning";
   await whileCleaning(runAll);
   if (hadUncaughtError && !ending.signal()) exit(1);

@@ -27,8 +27,14 @@ export function watchHandler(libc: c.Libc, signal: Name): { hasRun(): boolean; e
   const once = before.slice();
   once[c.SIGACTION_FLAGS_OFFSET / 4] |= c.SA_RESETHAND;
   exchange(libc, signal, once);
+  let hasRun = false;
   return {
-    hasRun: () => !isDefault(before) && isDefault(exchange(libc, signal, null)),
+    hasRun(): boolean {
+      if (hasRun || isDefault(before) || !isDefault(exchange(libc, signal, null))) return hasRun;
+      // npm repeats a Ctrl-C, which must not kill the script ahead of its cleanups. A third one does.
+      exchange(libc, signal, once);
+      return hasRun = true;
+    },
     end: () => exchange(libc, signal, before),
   };
 }

@@ -139,6 +139,23 @@ it("runs them on a signal during runSync", async (cwd) => {
   assert.equal(result.stderr, "");
 });
 
+it("runs them when one signal is delivered twice, as under npm", async (cwd) => {
+  // The command repeats the signal when it is stopped, and so before the cleanups can begin.
+  const repeats = "trap 'kill $PPID; sleep 0.1; exit' TERM; kill $PPID; sleep 99 & wait";
+  for (const verb of needs.libc ? ["run"] : ["run", "runSync"]) {
+    const result = await ran(cwd, `${TWO} await quiet.${verb}(${JSON.stringify(repeats)});`);
+    assertEnd(result, "SIGTERM", ["second", "first"]);
+  }
+  // This one comes while the first is still being handled.
+  const whenInputIsReleased =
+    `const input = { [Symbol.asyncIterator]: () => ({ next: () => new Promise(() => {}), return() {
+      process.kill(process.pid, "SIGTERM");
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 100);
+    } }) };
+    await quiet.run("kill $PPID; exec sleep 99", { input });`;
+  assertEnd(await ran(cwd, TWO + whenInputIsReleased), "SIGTERM", ["second", "first"]);
+});
+
 it("reports a cleanup that throws or can never end, and runs the others", async (cwd) => {
   const failing = `${TWO} onExit(() => quiet.run("exit 9")); onExit(() => new Promise(() => {}));`;
   const result = await ran(cwd, failing);
