@@ -84,6 +84,8 @@ function block(job: Job): void {
   job.pidFile = pidFileFor(adapter);
   job.registerWithWatchdog();
   beforeBlocking();
+  const early = caughtSignal();
+  if (early) return job.halt(signalCause(early));
   leaveCtrlZToSystem();
   const alarm = adapter.pipes || adapter.simulated ? undefined : setAlarm(job, deadline, options);
   const start: BlockingRun["start"] = (index, open, spawn) => {
@@ -157,6 +159,7 @@ function holdSignals({ plan, guarded, adapter }: Job): Guarded | undefined {
     killNow: ignore,
   };
   stopOnScriptExit(holder);
+  beforeBlocking();
   return holder;
 }
 

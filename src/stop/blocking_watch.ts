@@ -13,6 +13,8 @@ export interface Listening {
 export interface BlockingWatch {
   /** The signal that has come, if the script is to die of it. */
   caught(): string | undefined;
+  /** Set if our listeners are off until it ends. */
+  stepsAside?: boolean;
   end(): void;
 }
 
@@ -47,6 +49,7 @@ export function watchBlockedScript(
   listenFor(listeners.filter((each) => !fatal.includes(each)));
   return {
     caught: () => undefined,
+    stepsAside: true,
     end(): void {
       listenFor(listeners);
       resumeBoards();

@@ -30,6 +30,28 @@ it("starts nothing after a signal that comes between two commands", async (cwd) 
   }
 });
 
+it(
+  "misses no signal in a series of runSync that each hold the handlers",
+  needs.libc,
+  async (cwd) => {
+    const signal = `process.kill(process.pid, "SIGTERM");
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 200);`;
+    const series = [
+      `logged.runSync("true"); ${signal} logged.runSync("touch next");`,
+      `logged.runSync("touch next", { printer: { start() { ${signal} } } });`,
+      `quiet.runSync("true"); quiet.run("sleep 99"); quiet.runSync("true"); quiet.run("sleep 99");
+    ${signal} quiet.runSync("touch next");`,
+    ];
+    for (const before of ["", "onExit(() => {});"]) {
+      for (const code of series) {
+        const whole = `const logged = quiet.with({ logFile: "log" }); ${before} ${code}`;
+        const result = await quiet.tryRun(program(cwd, whole), { cwd, timeout: "30s" });
+        assert.deepEqual([result.signal, fs.existsSync(`${cwd}/next`)], ["SIGTERM", false], whole);
+      }
+    }
+  },
+);
+
 it("listens as before once the event loop has turned", async (cwd) => {
   const tidy = "trap 'echo cleaned; exit' TERM; kill $PPID; sleep 99 & wait";
   const code = `${BESIDE} quiet.runSync("true"); await quiet.run("true");
