@@ -1,9 +1,10 @@
 // Runs the tests on every runtime and path, and the checks of the package.
 //
-//   npm test              every row, four files at a time
-//   npm test -- quick     one runtime, in about two minutes
-//   npm test -- bun pty   the rows with "bun" in their name, and the files with "pty" in their path
-//   npm test -- windows   under Wine; `macos`, `arm64` and `versions` likewise set up what they need
+//   npm test                 every row, four files at a time
+//   npm test -- quick        one runtime, in about two minutes
+//   npm test -- everything   also the files that some rows leave out to save time
+//   npm test -- bun pty      the rows with "bun" in their name, the files with "pty" in their path
+//   npm test -- windows      under Wine; `macos`, `arm64` and `versions` also set themselves up
 import { createRunner } from "runwell";
 import type { Case } from "./junit.ts";
 import { startProgress } from "./matrix/progress.ts";

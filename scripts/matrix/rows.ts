@@ -9,17 +9,28 @@ const QUICK_RUNTIME = "bun";
 const NO_TOOLS = 77;
 const NODE24 = "scripts/node24/node_modules/node/bin/node";
 
-/** What a line means is the same on both paths, so Bun alone tries these on the portable one too. */
 const MEANING_OF_LINES = /\/shell\/|\/like_/;
-/** Node 24 has the same portable adapter as the system's Node, and runs only the basics through it. */
 const BASICS = /any_system|\/runtime\/|run_sync|agreement/;
+/** Starting, reading and stopping a process, in which paths and versions differ. */
+const NEAR_THE_SYSTEM = /\/(stdio|stop|process|execution|program)\//;
+const TRANSPORTS = /via\/(ssh_cases|sudo\.|wrapper)/;
 
-function runsOnPortablePath(runtime: string, file: string, systemNode: string): boolean {
-  if (runtime === "node24" && systemNode !== "node24") return BASICS.test(file);
-  return runtime === "bun" || !MEANING_OF_LINES.test(file);
+/** To save time, these rows run the basics and only these other tests. */
+const PARTIAL_ROWS: Record<string, RegExp[]> = {
+  "deno portable": [NEAR_THE_SYSTEM, TRANSPORTS],
+  // The macOS imitation runs all of the suite on Bun's portable path.
+  "bun portable": [NEAR_THE_SYSTEM, MEANING_OF_LINES],
+  "node24": [NEAR_THE_SYSTEM],
+  "node24 portable": [],
+};
+
+function isInRow(row: string, file: string, systemNode: string): boolean {
+  if (row === `${systemNode} portable`) return !MEANING_OF_LINES.test(file);
+  if (row === systemNode || !PARTIAL_ROWS[row]) return true;
+  return [BASICS, ...PARTIAL_ROWS[row]].some((pattern) => pattern.test(file));
 }
 
-async function allRows(): Promise<Row[]> {
+async function allRows(whole: boolean): Promise<Row[]> {
   const [unit, conformance] = [testFiles("unit"), testFiles("conformance")];
   const [major] = /\d+/.exec(await run("node --version", { printer: "null" }).text())!;
   const runtimes: Record<string, Omit<Row, "name" | "env">> = {
@@ -47,13 +58,11 @@ async function allRows(): Promise<Row[]> {
     },
     ...Object.entries(runtimes).flatMap(([name, runtime]) => [
       { ...runtime, name, env: { RUNWELL_PORTABLE: null } },
-      {
-        ...runtime,
-        name: `${name} portable`,
-        env: { RUNWELL_PORTABLE: 1 },
-        files: conformance.filter((file) => runsOnPortablePath(name, file, `node${major}`)),
-      },
-    ]),
+      { ...runtime, name: `${name} portable`, env: { RUNWELL_PORTABLE: 1 }, files: conformance },
+    ]).map((row) => ({
+      ...row,
+      files: row.files.filter((file) => whole || isInRow(row.name, file, `node${major}`)),
+    })),
   ];
 }
 
@@ -63,12 +72,13 @@ async function allRows(): Promise<Row[]> {
  */
 export async function selectRows(args: string[]): Promise<Row[]> {
   const platform = args.find((word) => Object.hasOwn(PLATFORMS, word));
-  const rows = !platform ? await allRows() : await PLATFORMS[platform]().catch((error) => {
+  const whole = args.includes("everything");
+  const rows = !platform ? await allRows(whole) : await PLATFORMS[platform]().catch((error) => {
     console.error(`${error.message}\nThe tools for the ${platform} rows could not be set up.`);
     return Deno.exit(NO_TOOLS);
   });
   const quick = args.includes("quick");
-  const words = args.filter((word) => word !== "quick");
+  const words = args.filter((word) => word !== "quick" && word !== "everything");
   const rowWords = words.filter((word) => rows.some((row) => row.name.includes(word)));
   const fileWords = words.filter((word) => !rowWords.includes(word));
   const wanted = (file: string): boolean =>
