@@ -34,6 +34,8 @@ export const unbash: () => Unbash = lazily(() => {
         "Run Deno with --allow-read, or with --config and the clone's deno.json",
     );
   }
+  // Here Deno may not know the folder for an npm package, and then analyses its modules on other
+  // threads. Before 2.6.9 (`prepare_load` in cli/module_loader.rs), waiting for those can deadlock.
   return requireFrom(onDisk ? import.meta.url : `${system.cwd()}/`, "unbash");
 });
 

@@ -133,7 +133,8 @@ export function program(dir, code, runtimeArgs = isDeno ? ["-A", "--quiet"] : []
     "const quiet = createRunner({ printer: 'null' });\n";
   const file = writeFile(`${dir}/script${++scripts}.mjs`, head + code);
   // With no leave to read, Deno finds the source's dependencies only through its configuration.
-  const config = isDeno && !runtimeArgs.includes("-A")
+  // Without one, Deno 2.5 can also hang in loading the parser (src/runtime/load_parser.ts).
+  const config = isDeno && (!runtimeArgs.includes("-A") || Deno.version.deno.startsWith("2.5."))
     ? ["--config", fixture("../../deno.json")]
     : [];
   return script(file, [], { runtimeArgs: [...config, ...runtimeArgs] });
