@@ -9,25 +9,26 @@ const QUICK_RUNTIME = "bun";
 const NO_TOOLS = 77;
 const NODE24 = "scripts/node24/node_modules/node/bin/node";
 
-const MEANING_OF_LINES = /\/shell\/|\/like_/;
 const BASICS = /any_system|\/runtime\/|run_sync|agreement/;
 /** Starting, reading and stopping a process, in which paths and versions differ. */
 const NEAR_THE_SYSTEM = /\/(stdio|stop|process|execution|program)\//;
 const TRANSPORTS = /via\/(ssh_cases|sudo\.|wrapper)/;
 
-/** To save time, these rows run the basics and only these other tests. */
+/**
+ * To save time, these rows run the basics and only these other tests. The macOS imitation runs all
+ * of the suite on the portable path.
+ */
 const PARTIAL_ROWS: Record<string, RegExp[]> = {
   "deno portable": [NEAR_THE_SYSTEM, TRANSPORTS],
-  // The macOS imitation runs all of the suite on Bun's portable path.
-  "bun portable": [NEAR_THE_SYSTEM, MEANING_OF_LINES],
+  "bun portable": [NEAR_THE_SYSTEM],
+  "node portable": [NEAR_THE_SYSTEM, TRANSPORTS],
   "node24": [NEAR_THE_SYSTEM],
   "node24 portable": [],
 };
 
 function isInRow(row: string, file: string, systemNode: string): boolean {
-  if (row === `${systemNode} portable`) return !MEANING_OF_LINES.test(file);
-  if (row === systemNode || !PARTIAL_ROWS[row]) return true;
-  return [BASICS, ...PARTIAL_ROWS[row]].some((pattern) => pattern.test(file));
+  const patterns = PARTIAL_ROWS[row.replace(systemNode, "node")];
+  return !patterns || [BASICS, ...patterns].some((pattern) => pattern.test(file));
 }
 
 async function allRows(whole: boolean): Promise<Row[]> {
