@@ -12,7 +12,7 @@ const NODE24 = "scripts/node24/node_modules/node/bin/node";
 const BASICS = /any_system|\/runtime\/|run_sync|agreement/;
 /** Starting, reading and stopping a process, in which paths and versions differ. */
 const NEAR_THE_SYSTEM = /\/(stdio|stop|process|execution|program)\//;
-const TRANSPORTS = /via\/(ssh_cases|sudo\.|wrapper)/;
+const TRANSPORTS = /via\/(docker|ssh_cases|sudo\.|wrapper)/;
 
 /**
  * To save time, these rows run the basics and only these other tests. The macOS imitation runs all
