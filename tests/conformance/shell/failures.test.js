@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import { ExitError, sh } from "runwell";
-import { failure, it, needs, quiet, warnings } from "../../support/harness.js";
+import { failure, it, needs, quiet, warnings, writeFile } from "../../support/harness.js";
 
 const { run, tryRun } = quiet;
 /** The same line for sh, and for bash. */
@@ -62,6 +62,8 @@ it("stops a strict line at its first unchecked failure or unset variable", async
     "for f in $(false); do :; done; touch M",
     "f() { false; touch M; }; f",
     'touch M$(echo "$(false)")',
+    "[[ a == b ]]; touch M",
+    "(( 0 )); touch M",
   ];
   for (const line of stopping.flatMap(inBoth)) {
     await failure(run(line, { cwd, strict: true }), ExitError);
@@ -70,6 +72,27 @@ it("stops a strict line at its first unchecked failure or unset variable", async
   const checked =
     sh`false || :; if [ -n "$(false)" ]; then exit 1; fi; printf '[%s]' $(echo a b | cat) "$(echo ${"c d"})" \${NOPE-e}`;
   assert.equal(await run(checked, { strict: true }).text(), "[a][b][c d][e]");
+});
+
+it("stops a strict line in a bash that has no inherit_errexit", async (cwd) => {
+  // This stands in for bash 3.2. No setting brings back its `set -e`, which also ignores `[[ ]]`.
+  const shell = writeFile(
+    `${cwd}/bash`,
+    `#!/bin/sh
+    while [ "$1" != -c ]; do shift; done; code=$2; shift 2
+    exec bash --norc -c 'BASH_VERSION=3.2.57; shopt() { return 1; }; '"$code" "$@"`,
+    0o755,
+  );
+  const ended = async (line) => {
+    const { exitCode, stdout } = await tryRun(line, { shell, strict: true });
+    return [exitCode, stdout];
+  };
+  assert.deepEqual(await ended("x=$(false; echo a); echo on"), [1, ""]);
+  assert.deepEqual(await ended("[[ a == b ]]; echo on"), [1, ""]);
+  assert.deepEqual(await ended("x=$(set +e; false; echo a); echo $x"), [0, "a\n"]);
+  const checked =
+    sh`[[ a == b ]] || x=$(echo $? ${"%s\\n"}); if (( 0 )); then exit 2; fi; echo "$x"`;
+  assert.deepEqual(await ended(checked), [0, "1 %s\\n\n"]);
 });
 
 it("warns when an unchecked cd fails and the line goes on", async (cwd) => {
