@@ -16,13 +16,13 @@ const TRANSPORTS = /via\/(docker|ssh_cases|sudo\.|wrapper)/;
 
 /**
  * To save time, these rows run the basics and only these other tests. The macOS imitation runs all
- * of the suite on the portable path.
+ * of the suite on Bun's portable path, and only Node 24 can load the unit tests for Node.
  */
 const PARTIAL_ROWS: Record<string, RegExp[]> = {
   "deno portable": [NEAR_THE_SYSTEM, TRANSPORTS],
   "bun portable": [NEAR_THE_SYSTEM],
   "node portable": [NEAR_THE_SYSTEM, TRANSPORTS],
-  "node24": [NEAR_THE_SYSTEM],
+  "node24": [NEAR_THE_SYSTEM, /^unit\//],
   "node24 portable": [],
 };
 
