@@ -9,6 +9,7 @@ import { lastWords } from "../result/last_words.ts";
 import { signalNumber } from "../runtime/os/signals.ts";
 import { atScriptEnd } from "../runtime/script_end.ts";
 import { ProcessEnded } from "../stop/cause.ts";
+import { stopSettings } from "../stop/escalate.ts";
 
 export interface EndWatch {
   signal(): AbortSignal;
@@ -16,6 +17,8 @@ export interface EndWatch {
   attended(): void;
   /** An end by this signal is now the script's own doing. */
   sent(signal: string): void;
+  /** Whether one of those signals asks for an end, as one that asks for a reload does not. */
+  wasToldToEnd(): boolean;
   /** The script is done with it. */
   dismiss(): void;
 }
@@ -93,5 +96,10 @@ export function watchEnd(execution: Execution, handle: object): EndWatch {
     return controller.signal;
   }
 
-  return { signal, attended, dismiss, sent: (name) => sentSignals.add(name) };
+  function wasToldToEnd(): boolean {
+    const own = stopSettings(execution.plan.options).signal;
+    return [own, "SIGINT", "SIGTERM", "SIGKILL"].some((name) => sentSignals.has(name));
+  }
+
+  return { signal, attended, dismiss, wasToldToEnd, sent: (name) => sentSignals.add(name) };
 }

@@ -22,6 +22,7 @@ import { type EndWatch, watchEnd } from "./end_watch.ts";
 import { interact } from "./interact.ts";
 import { disconnect, messagesOf, sendMessage } from "./messages.ts";
 import { type Sender, senderTo } from "./send.ts";
+import { unheardExit } from "./unheard_exit.ts";
 
 /** A running command. Output that nobody reads never blocks it. */
 export interface Process extends AsyncDisposable {
@@ -259,6 +260,8 @@ export class LiveProcess implements Process {
   }
 
   async stop(): Promise<Result> {
+    const exit = !this.#end.wasToldToEnd() && unheardExit(this.#execution);
+    if (exit) await exit;
     const { result } = await this.#execution.stop();
     this.#end.dismiss();
     return result;

@@ -49,10 +49,23 @@ export function descriptorName(pid: number | "self", fd: number): string {
 
 type Details = Pick<ProcessInfo, "environment" | "outputs">;
 
+/** The program's name may hold spaces and parentheses. The first field after it is number 3. */
+function fieldsAfterName(stat: string): string[] {
+  return stat.slice(stat.lastIndexOf(")") + 2).split(" ");
+}
+
+/** Linux sets this flag as a thread begins to exit, before its files are closed (do_exit). */
+const PF_EXITING = 4;
+
+/** Whether a process has begun to exit, or `undefined` where /proc does not tell. */
+export function isExiting(pid: number): boolean | undefined {
+  const stat = hasProc() && readProcFile(`${pid}/stat`);
+  return stat ? (Number(fieldsAfterName(stat)[6]) & PF_EXITING) !== 0 : undefined;
+}
+
 function fromStat(pid: number, stat: string, details: Details): ProcessInfo[] {
   if (!stat.includes(")")) return [];
-  // The program's name may hold spaces and parentheses. The first field after it is number 3.
-  const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
+  const fields = fieldsAfterName(stat);
   return [{
     pid,
     name: stat.slice(stat.indexOf("(") + 1, stat.lastIndexOf(")")),

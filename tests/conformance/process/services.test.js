@@ -6,9 +6,11 @@ import { AbortError, ExpectError, secret, SpawnError, StreamError, TimeoutError 
 import { fake } from "runwell/testing";
 import {
   assertGone,
+  block,
   collect,
   failure,
   fixture,
+  isAlive,
   it,
   needs,
   pidsIn,
@@ -16,6 +18,7 @@ import {
   quiet,
   readFile,
   warnings,
+  writeFile,
 } from "../../support/harness.js";
 
 async function listening() {
@@ -202,6 +205,30 @@ it("warns once of a failure that nobody looked at", async (dir) => {
   assert.deepEqual(await warned((proc) => proc.stop()), []);
   const { stderr } = await quiet.run(program(dir, 'await quiet.start("exit 5");'));
   assert.match(stderr, /^Warning: .*exit status 5\n$/);
+});
+
+it("takes no death for its own stop while the script was blocked", needs.linux, async (cwd) => {
+  const service = (end) => `until [ -e go ]; do sleep 0.01; done; echo oops >&2; ${end}`;
+  for (const [end, status] of [["exit 3", /exit status 3/], ["kill -KILL $$", /SIGKILL/]]) {
+    for (const pty of needs.pty ? [false] : [false, true]) {
+      const printer = warnings();
+      const proc = await quiet.start(service(end), { cwd, printer, pty });
+      writeFile(`${cwd}/go`, "");
+      while (isAlive(proc.pid)) block(5);
+      assert.equal((await proc.stop()).failed, true);
+      assert.equal(printer.seen.length, 1);
+      assert.match(printer.seen[0].split("` ended")[1], status);
+      assert.match(printer.seen[0], /last output: oops/);
+      fs.rmSync(`${cwd}/go`);
+    }
+  }
+});
+
+it("counts as stopped what the script itself told to end", needs.linux, async () => {
+  const proc = await quiet.start("cat");
+  proc.kill();
+  while (isAlive(proc.pid)) block(5);
+  assert.equal((await proc.stop()).failed, false);
 });
 
 it("reruns a command with no condition until it succeeds", async (dir) => {
