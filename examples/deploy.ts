@@ -46,7 +46,7 @@ await parallel(hosts, async (host, job) => {
     if (!(error instanceof CommandError)) throw error;
     failures.set(host, error.summary);
   }
-}, { concurrency: 2, dryRun, strict: true, printer: "live", timeout: "2m" });
+}, { concurrency: 2, dryRun, printer: "live", timeout: "2m" });
 
 const done = dryRun ? "rehearsed" : `release ${release} is live`;
 const width = Math.max(...hosts.map((host) => host.length));

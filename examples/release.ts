@@ -11,7 +11,7 @@ const dryRun = process.argv.includes("--dry-run");
 const cwd = fs.mkdtempSync(`${os.tmpdir()}/release-`);
 onExit(() => fs.rmSync(cwd, { recursive: true }));
 
-const changes = createRunner({ cwd, dryRun, strict: true, printer: "live", timeout: "1m" });
+const changes = createRunner({ cwd, dryRun, printer: "live", timeout: "1m" });
 // What only reads runs in a dry run too, so that the rehearsal sees real answers.
 const reads = changes.with({ dryRun: false });
 const ask = reads.$({ printer: "null" });

@@ -28,7 +28,7 @@ export function declareDisposable(declarations: string): void {
 
 /** The README links to these. */
 export function copyManual(folder: string): void {
-  for (const name of ["docs", "examples"]) {
+  for (const name of ["docs", "examples", "CHANGELOG.md"]) {
     fs.cpSync(name, `${folder}/${name}`, { recursive: true });
   }
 }

@@ -9,7 +9,7 @@ import { bun, deno, node, type Row, testFiles } from "./runners.ts";
 import { wineServer } from "./wine_server.ts";
 
 const CACHE = `${process.env.XDG_CACHE_HOME ?? `${os.homedir()}/.cache`}/runwell-matrix`;
-const { $ } = createRunner({ printer: "command", strict: true, timeout: "10m" });
+const { $ } = createRunner({ printer: "command", timeout: "10m" });
 const { deno: DENO, bun: BUN } = manifest.devDependencies;
 
 /** The tests that need neither sh nor coreutils. */

@@ -9,6 +9,7 @@ import { runtime } from "../runtime/host.ts";
 import { os, variableIn } from "../runtime/os/rules.ts";
 import { availableShell, isOnPath } from "../runtime/os/shells.ts";
 import { type Line, lineOf, plainArgvs } from "../shell/line.ts";
+import { refuseEmptyPaths } from "../shell/mistakes.ts";
 import { quoteArgv, singleQuoted } from "../shell/quote.ts";
 import { display } from "../shell/render.ts";
 import { maskKnown } from "../text/masker.ts";
@@ -16,7 +17,7 @@ import { reveal, Secret, SECRET_AS_TEXT, seemsSecretAsText } from "../text/secre
 import { chooseShell, type ShellRun } from "./choose_shell.ts";
 import type { Form, Transform } from "./command.ts";
 import { type Handover, handOver } from "./handover.ts";
-import { innerShellWarnings } from "./inner_shell.ts";
+import { refuseValuesInCode } from "./inner_shell.ts";
 import { FILE_COMMANDS, OWN_BUILTINS } from "./subset.ts";
 
 export interface Stage {
@@ -242,11 +243,10 @@ function addLine(plan: Plan, line: Line, own: Options, position: Position): stri
   }
   const shell = plain
     ? undefined
-    : chooseShell(line, options, (name) => variableFor(options, plan.caller, name));
+    : chooseShell(line, options, (name) => variableFor(options, plan.caller, name), position.last);
   const text = maskKnown(display(line));
-  for (const warning of [...innerShellWarnings(line), ...shell?.warnings ?? []]) {
-    plan.warnings.add(warning);
-  }
+  if (!options.dryRun) refuseEmptyPaths(line);
+  refuseValuesInCode(line, options.dryRun === true);
   if (shell) {
     const handover = shell.code && !options.adapter
       ? handOver(shell.code, line, options)

@@ -56,6 +56,11 @@ export function sh(strings: TemplateStringsArray, ...values: TemplateValue[]): C
   ]));
   const isChain = template.length > LONGEST_CHECKED_AT_ONCE &&
     values.flat().some((value) => value instanceof Command);
-  if (values.length > 0 && !isChain) lineOf(template).places();
+  try {
+    if (values.length > 0 && !isChain) lineOf(template).places();
+  } catch (error) {
+    // It may be a part of a line, such as `then echo ${v}`. A run checks the whole.
+    if (!(error instanceof SyntaxError)) throw error;
+  }
   return fromForm({ template });
 }

@@ -36,7 +36,6 @@ import { sealFiles } from "./atomic.ts";
 import { checkBlocking, hasAtomicFile } from "./check_plan.ts";
 import { causeError } from "./failure.ts";
 import { Job, type Outcome } from "./job.ts";
-import { checkShells } from "./prepare.ts";
 import { mergesInShell, prepareSpawn, spawnOrUseSh } from "./spawn.ts";
 import { afterUndo, checkBeforehand } from "./start.ts";
 
@@ -60,7 +59,7 @@ function openStdio(job: Job, programs: Program[]): BlockingStdio[][] {
   const { plan: { options: { input } }, descriptors, destinations } = job;
   const all = wire<BlockingStdio | Descriptor>(job, programs, {
     output: (to, program) =>
-      typeof to === "string" || "fd" in to ? to : destinations.tee(to as Tee, program?.supervisor),
+      typeof to === "string" || "fd" in to ? to : destinations.tee(to as Tee, program),
     firstInput({ preamble }) {
       const bytes = input === undefined ? undefined : toBytes(input, "input");
       if (preamble) return concat([encode(preamble), bytes ?? new Uint8Array()]);
@@ -172,7 +171,6 @@ export function runBlocking(plan: Plan): Outcome {
   const holder = holdSignals(job);
   job.reporter.start();
   try {
-    if (!plan.options.dryRun) checkShells(job, job.reporter.warnOnce);
     if (!plan.options.dryRun && !job.cause) block(job);
   } catch (error) {
     job.halt(spawnCause(error));

@@ -1,6 +1,6 @@
 // What the statuses of a job's processes say of its stages.
 import { coded } from "../base/describe.ts";
-import { NO_BASH } from "../command/choose_shell.ts";
+import { SH_REFUSES } from "../command/choose_shell.ts";
 import { isRemote } from "../options/transport.ts";
 import { cwdFault } from "../program/diagnose.ts";
 import type { Status } from "../runtime/adapter.ts";
@@ -33,9 +33,9 @@ export function wrapperStartError(job: RunRecord): Error | undefined {
     // Under qemu, vfork is a fork, and so posix_spawn reports a failure as status 127 alone.
     const silent = root.child.pid !== undefined && root.status?.exitCode === 127 && !wroteOutput &&
       said.total === 0;
-    const lacksBash = stderr.includes(NO_BASH) && stages.some(({ shell }) => shell?.code?.inSh);
+    const isRefused = stderr.includes(SH_REFUSES) && stages.some(({ shell }) => shell?.code);
     return supervisor?.fault(stderr) ??
-      (lacksBash ? coded("ENOENT", stderr.slice(stderr.indexOf("bash was")).trim()) : undefined) ??
+      (isRefused ? coded("ENOENT", stderr.slice(stderr.indexOf("sh cannot")).trim()) : undefined) ??
       (silent && !supervisor ? cwdFault(root.program.cwd) : undefined) ??
       refusal?.(stderr, root.status!, wroteOutput, stdout);
   }).find(Boolean);

@@ -21,10 +21,11 @@ import {
 import { type Result, RunResult } from "../result/result.ts";
 import { withoutSecrets } from "../result/safe_cause.ts";
 import { signalNumber } from "../runtime/os/signals.ts";
-import { mayHavePipeline } from "../shell/dialect.ts";
+import { mayHavePipeline } from "../shell/code.ts";
 import type { Cause } from "../stop/cause.ts";
 import { colorReset, harmlessLines, withVisibleControls } from "../text/escapes.ts";
 import { Masker } from "../text/masker.ts";
+import { stepNotes } from "./failed_step.ts";
 import type { Verdict } from "./verdict.ts";
 
 /** A job, whose masker has also the secrets that were sent to it, or a call. */
@@ -93,10 +94,9 @@ export function notesOf(notes: Iterable<string>): string {
   return [...notes].map((note) => `  note: ${note}\n`).join("");
 }
 
-function hints({ typed, stages }: Plan): string[] {
+function hints({ typed }: Plan): string[] {
   const text = typed.join("");
   return [
-    stages.some(({ shell }) => shell?.isMalformed) && "the command line has a syntax error",
     text.includes("\r") &&
     "the command line holds a carriage return (CR), which a shell reads as part of a word",
     /[‘’“”]/.test(text) &&
@@ -194,6 +194,7 @@ export function errorFor(
     expectedLine(options) + settingLines([plan.stages[culprit]], masker) +
     outputLines(result, plan) +
     notesOf([
+      ...stepNotes(plan.stages[culprit], result, masker),
       ...hints(plan),
       ...readerNotes(plan, verdict),
       ...limitNotes(options, stages[culprit]),

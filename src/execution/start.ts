@@ -10,7 +10,7 @@ import type { Pipes, Redirection } from "../stdio/pipes.ts";
 import { isRunning, outputPipesOf } from "../stop/members.ts";
 import { goesRemote, localPrograms, remotePrograms } from "../via/launcher.ts";
 import type { Job } from "./job.ts";
-import { checkShells, openTerminal } from "./prepare.ts";
+import { openTerminal } from "./prepare.ts";
 import { checkFits, type ChildEnds, spawn } from "./spawn.ts";
 
 type PipedJob = Job & { pipes: Pipes };
@@ -51,7 +51,6 @@ function adopt(job: Job, child: Child, program: Program, redirections: Redirecti
 /** Starts all the programs, or rejects. It does not yield before that unless it must. */
 export async function startPrograms(job: PipedJob, launch: Launch): Promise<void> {
   const { adapter, pipes, roots, descriptors: { files } } = job;
-  checkShells(job, job.reporter.warnOnce);
   job.transcript.terminal = launch.inTerminal = openTerminal(job, pipes, job.reporter.warnOnce);
   const programs = goesRemote(launch) ? await remotePrograms(launch) : localPrograms(launch);
   if (job.cause) return;

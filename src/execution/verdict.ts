@@ -44,8 +44,7 @@ export const NO_STATUS: Status = { exitCode: null, signal: null };
 /** What a shell reports for a command that SIGPIPE killed. */
 const SIGPIPE_STATUS = 141;
 
-function accepts({ options, shell }: Stage, { exitCode }: Status): boolean {
-  if (shell?.isMalformed) return false;
+function accepts({ options }: Stage, { exitCode }: Status): boolean {
   return exitCode !== null && (options.okExitCodes?.includes(exitCode) ?? exitCode === 0);
 }
 
@@ -82,7 +81,6 @@ export function culpritOf(plan: Plan, endings: Ending[], failures = judge(plan, 
 function reasonFor({ plan, endings, cause }: RunRecord, culprit: number): string | undefined {
   if (!cause) {
     if (endings[culprit]?.exitCode !== 0) return undefined;
-    if (plan.stages[culprit].shell?.isMalformed) return "has a syntax error";
     return `was to exit with status ${plan.stages[culprit].options.okExitCodes?.join(" or ")}`;
   }
   if (cause.kind === "requested") return undefined;

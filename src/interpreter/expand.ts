@@ -2,9 +2,10 @@
 // subset lacks stays as it is written, which only `fake()` gets to see.
 import type * as Tree from "unbash";
 import { os } from "../runtime/os/rules.ts";
+import { ASSIGNMENT } from "../shell/plain.ts";
 import { HOLE, type LineText } from "../shell/template.ts";
 import { argumentsOf, parameterOf, piecesOf } from "../shell/words.ts";
-import { glob, withoutMatch } from "./glob.ts";
+import { glob, localeOf, withoutMatch } from "./glob.ts";
 import { assign, copyOf, type Exit, type State, valueOf } from "./state.ts";
 
 export interface Scope {
@@ -32,8 +33,8 @@ const joined = (parts: Part[]): string => parts.map(({ text }) => text).join("")
 const asPattern = ({ text, quoted }: Part): string =>
   quoted ? text.replace(/[\\*?[\]!^:.=-]/g, "\\$&") : text;
 
-function fail(message: string): never {
-  throw { exit: 2, message } satisfies Exit;
+function fail(message: string, { options, isSubshell }: State): never {
+  throw { exit: options.errexit || isSubshell ? 1 : 127, message } satisfies Exit;
 }
 
 function variableValue(name: string, state: State): string | undefined {
@@ -52,7 +53,9 @@ function* expandDefault(
   if (isSet) return value!;
   const parts = yield* partsOf(operand, scope, true);
   if (operator.endsWith("-")) return parts;
-  if (operator.endsWith("?")) fail(`${name}: ${joined(parts) || "parameter not set or null"}`);
+  if (operator.endsWith("?")) {
+    fail(`${name}: ${joined(parts) || "parameter not set or null"}`, scope.state);
+  }
   assign(scope.state, name, joined(parts));
   return joined(parts);
 }
@@ -67,14 +70,16 @@ function* expandPart(part: Tree.WordPart, scope: Scope): Expansion<string | Part
   if (operation?.type === "Default") return yield* expandDefault(name, operation, scope);
   if (operation && operation.type !== "Remove") return asWritten;
   const value = variableValue(name, scope.state);
-  if (value === undefined && scope.state.options.nounset) fail(`${name}: parameter not set`);
+  if (value === undefined && scope.state.options.nounset) {
+    fail(`${name}: parameter not set`, scope.state);
+  }
   const text = value ?? "";
   if (operation) {
     const pattern = yield* partsOf(operation.operand, scope, true);
     return withoutMatch(text, pattern.map(asPattern).join(""), operation.operator);
   }
   if (!prefix) return text;
-  // dash counts bytes, and bash characters.
+  // bash counts bytes or characters, by its locale.
   if (/\P{ASCII}/u.test(text)) throw new Error(`the length of $${name} needs a shell`);
   return String(text.length);
 }
@@ -82,6 +87,9 @@ function* expandPart(part: Tree.WordPart, scope: Scope): Expansion<string | Part
 /** `isValue` is for an assignment or an operand, where a tilde counts after each colon too. */
 function* partsOf(word: Tree.Word, scope: Scope, isValue = false): Expansion<Part[]> {
   const parts: Part[] = [];
+  // bash takes an argument such as `PREFIX=~/x` for an assignment in this.
+  const name = !isValue && ASSIGNMENT.exec(word.text)?.[0];
+  const starts = name ? RegExp(`(?<=:|^.{${name.length}})`) : isValue ? /(?<=:)/ : /^$/;
   for (const piece of piecesOf(word, scope.line)) {
     const quoted = piece.quoting !== "bare";
     if ("part" in piece) {
@@ -91,7 +99,9 @@ function* partsOf(word: Tree.Word, scope: Scope, isValue = false): Expansion<Par
       else parts.push(...result.map((part) => ({ ...part, expanded: true })));
     } else if (quoted || "hole" in piece) parts.push(literal(argumentsOf([piece], scope.line)![0]));
     else {
-      for (const [at, text] of (isValue ? piece.text.split(/(?<=:)/) : [piece.text]).entries()) {
+      for (
+        const [at, text] of piece.text.split(parts.length > 0 && name ? /(?<=:)/ : starts).entries()
+      ) {
         const isHome = /^~([/:]|$)/.test(text) && (at > 0 || parts.length === 0);
         if (isHome) parts.push(literal(valueOf(scope.state, "HOME") ?? "~"));
         parts.push({ text: isHome ? text.slice(1) : text, quoted, expanded: false });
@@ -101,7 +111,7 @@ function* partsOf(word: Tree.Word, scope: Scope, isValue = false): Expansion<Par
   return parts;
 }
 
-/** For a file to redirect to, which is neither split nor matched. */
+/** For a here-string, which is neither split nor matched. */
 export function* expandWhole(word: Tree.Word, scope: Scope): Expansion<string> {
   return joined(yield* partsOf(word, scope));
 }
@@ -129,7 +139,9 @@ function fieldsOf(parts: Part[], { state, matchesFiles }: Scope): string[] {
   }
   return fields.filter((field) => field.length > 0).flatMap((field) => {
     const pattern = field.map(asPattern).join("");
-    const found = matchesFiles && /[*?[]/.test(pattern) ? glob(pattern, state.cwd) : [];
+    const found = matchesFiles && /[*?[]/.test(pattern)
+      ? glob(pattern, state.cwd, localeOf(state))
+      : [];
     return found.length > 0 ? found : joined(field);
   });
 }

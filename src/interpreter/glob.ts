@@ -1,23 +1,45 @@
-// Pathname expansion as dash does it: by bytes, and sorted by bytes in any locale.
+// Pathname expansion as bash 5.2 does it.
 import { encode } from "../base/bytes.ts";
 import { UNSURE_PATTERN } from "../command/subset.ts";
 import { within } from "../program/lookup.ts";
 import { fs } from "../runtime/builtins.ts";
 import { statOrNothing, unlessMissing } from "../runtime/files.ts";
+import { os } from "../runtime/os/rules.ts";
+import { type State, valueOf } from "./state.ts";
+
+export interface Locale {
+  /** Whether `?` matches a character, and not a byte. */
+  isUnicode: boolean;
+  compare(a: string, b: string): number;
+}
+
+export function localeOf(state: State): Locale {
+  const [characters, order] = ["LC_CTYPE", "LC_COLLATE"].map((name) =>
+    valueOf(state, "LC_ALL") || valueOf(state, name) || valueOf(state, "LANG") || "C"
+  );
+  const language = /^[a-z]{2,3}_[A-Z]{2}/.exec(order)?.[0].replace("_", "-");
+  return {
+    isUnicode: !os.hasShell || /utf-?8/i.test(characters),
+    compare: language
+      ? new Intl.Collator(language).compare
+      : (a, b) => asBytes(a) < asBytes(b) ? -1 : 1,
+  };
+}
 
 const asBytes = (text: string): string =>
   Array.from(encode(text), (byte) => String.fromCharCode(byte)).join("");
-const inRegExp = (char: string): string => `\\x${char.charCodeAt(0).toString(16).padStart(2, "0")}`;
-const TOKEN = /\\[^]|\[!?\]?(?:\\[^]|[^\]\\])*\]|[^]/g;
+const inRegExp = (char: string): string => `\\u{${char.codePointAt(0)!.toString(16)}}`;
+const lastOf = (token: string): string => [...token].at(-1)!;
+const TOKEN = /\\[^]|\[!?\]?(?:\\[^]|[^\]\\])*\]|[^]/gu;
 
 function bracketSource(token: string): string {
   const negated = token[1] === "!";
-  const members = token.slice(negated ? 2 : 1, -1).match(/\\?[^]/g) ?? [];
+  const members = token.slice(negated ? 2 : 1, -1).match(/\\?[^]/gu) ?? [];
   let source = "";
   for (let at = 0; at < members.length; at++) {
-    const low = members[at].at(-1)!;
+    const low = lastOf(members[at]);
     const high = members[at + 1] === "-" && at + 2 < members.length
-      ? members[at += 2].at(-1)!
+      ? lastOf(members[at += 2])
       : low;
     if (low <= high) source += `${inRegExp(low)}-${inRegExp(high)}`;
   }
@@ -40,12 +62,12 @@ function testsOf(pattern: string): Test[] {
   return tokensOf(pattern).map((token) => {
     if (token === "*") return token;
     if (token === "?") return /[^]/;
-    return new RegExp(isWild(token) ? bracketSource(token) : inRegExp(token.at(-1)!));
+    return new RegExp(isWild(token) ? bracketSource(token) : inRegExp(lastOf(token)), "u");
   });
 }
 
 /** The lengths of the starts of `text` that match. Backtracking could take exponential time. */
-function matchingLengths(tests: Test[], text: string): number[] {
+function matchingLengths(tests: Test[], text: string[]): number[] {
   const lengths: number[] = [];
   let places = new Set([0]);
   for (let at = 0; at <= text.length && places.size > 0; at++) {
@@ -72,27 +94,27 @@ function checkSure(pattern: string): void {
 /** For `${name#pattern}`, and the operators `##`, `%` and `%%`. */
 export function withoutMatch(text: string, pattern: string, operator: string): string {
   checkSure(pattern);
-  // dash takes a byte for these, and bash a character.
+  // bash takes a byte or a character for these, by its locale.
   if (
     /\P{ASCII}/u.test(text) && tokensOf(pattern).some((token) => token !== "*" && isWild(token))
   ) {
     throw new Error("removing ? or [...] from text that is not ASCII needs a shell");
   }
-  const [tests, bytes] = [testsOf(asBytes(pattern)), asBytes(text)];
+  const [tests, characters] = [testsOf(pattern), [...text]];
   const atEnd = operator[0] === "%";
   const lengths = atEnd
-    ? matchingLengths(tests.reverse(), [...bytes].reverse().join(""))
-    : matchingLengths(tests, bytes);
+    ? matchingLengths(tests.reverse(), characters.toReversed())
+    : matchingLengths(tests, characters);
   const length = lengths.at(operator.length === 1 ? 0 : -1) ?? 0;
-  const kept = atEnd
-    ? encode(text).subarray(0, bytes.length - length)
-    : encode(text).subarray(length);
-  return new TextDecoder("utf-8", { ignoreBOM: true }).decode(kept);
+  return (atEnd ? characters.slice(0, characters.length - length) : characters.slice(length)).join(
+    "",
+  );
 }
 
-function namesMatching(segment: string, folder: string): string[] {
-  const tests = testsOf(asBytes(segment));
-  const listed = unlessMissing(() => [".", "..", ...fs().readdirSync(folder)]) ?? [];
+function namesMatching(segment: string, folder: string, { isUnicode }: Locale): string[] {
+  const unitsOf = (text: string): string => isUnicode ? text : asBytes(text);
+  const tests = testsOf(unitsOf(segment));
+  const listed = unlessMissing(() => fs().readdirSync(folder)) ?? [];
   const visible = listed.filter((name) => name[0] !== "." || /^\\?\./.test(segment));
   // Deno leaves such a name out of its listing, and the others decode it with U+FFFD.
   const broken = visible.find((name) =>
@@ -101,13 +123,14 @@ function namesMatching(segment: string, folder: string): string[] {
   if (broken) {
     throw new Error(`a file name in ${folder} is not UTF-8, so a pattern needs a shell there`);
   }
-  return visible.filter((name) =>
-    matchingLengths(tests, asBytes(name)).includes(encode(name).length)
-  );
+  return visible.filter((name) => {
+    const units = [...unitsOf(name)];
+    return matchingLengths(tests, units).includes(units.length);
+  });
 }
 
 /** The paths that match. In `pattern`, a backslash makes the next character literal. */
-export function glob(pattern: string, cwd: string): string[] {
+export function glob(pattern: string, cwd: string, locale: Locale): string[] {
   const segments = pattern.replace(/\\([^])/g, (all, char) => char === "/" ? char : all).split("/");
   if (!segments.some((segment) => tokensOf(segment).some(isWild))) return [];
   checkSure(pattern);
@@ -117,7 +140,7 @@ export function glob(pattern: string, cwd: string): string[] {
     const wild = tokensOf(segment).some(isWild);
     paths = paths.flatMap((before) => {
       const names = wild
-        ? namesMatching(segment, within(cwd, before || "."))
+        ? namesMatching(segment, within(cwd, before || "."), locale)
         : [segment.replace(/\\([^])/g, "$1")];
       return names.map((name) => before + name + slash);
     });
@@ -128,7 +151,5 @@ export function glob(pattern: string, cwd: string): string[] {
       ? statOrNothing(whole)?.isDirectory() === true
       : unlessMissing(() => fs().lstatSync(whole)) !== undefined;
   };
-  return paths.filter(exists).map((file) => [asBytes(file), file]).sort(([a], [b]) =>
-    a < b ? -1 : 1
-  ).map(([, file]) => file);
+  return paths.filter(exists).sort(locale.compare);
 }

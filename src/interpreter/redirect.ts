@@ -1,5 +1,6 @@
 // Carries out a command's redirections.
 import type * as Tree from "unbash";
+import { coded } from "../base/describe.ts";
 import { descriptorOf } from "../command/subset.ts";
 import { within } from "../program/lookup.ts";
 import { statOrNothing } from "../runtime/files.ts";
@@ -14,12 +15,15 @@ const STANDARD_FILES: Record<string, number> = {
 
 /** Changes `ends` as it goes, so that a complaint goes where an earlier `2>` said. */
 export async function redirect(
-  redirects: [node: Tree.Redirect, target: string][],
+  redirects: [node: Tree.Redirect, targets: string[]][],
   cwd: string,
   ends: Ends,
   opening: (files: Files) => void,
 ): Promise<void> {
-  for (const [node, name] of redirects) {
+  for (const [node, [name, ...more]] of redirects) {
+    if (name === undefined || more.length > 0) {
+      throw coded("EINVAL", "a redirection needs exactly one file");
+    }
     const { operator } = node;
     const fd = descriptorOf(node);
     if (operator === ">&") ends[fd] = ends[Number(name)];

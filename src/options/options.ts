@@ -51,7 +51,7 @@ export interface Options {
   argv0?: string;
   /** The shell for command lines. Giving one forces its use. With `false`, none is started. */
   shell?: string | URL | false;
-  /** Stop a command line at its first unchecked failure or unset variable. */
+  /** Whether a line stops at its first failure or unset variable. Default: `true`. */
   strict?: boolean;
   /** Whether any failing stage fails a pipeline. Default: `true`. */
   pipefail?: boolean;

@@ -8,47 +8,56 @@ import { argumentsOf, fixedText, literalPieces, type Piece, quotedPieces } from 
 export const BUILTINS: ReadonlySet<string> = new Set(
   (". : alias bg bind break builtin caller cd chdir command compgen complete continue declare dirs " +
     "disown enable eval exec exit export fc fg getopts hash jobs kill let local mapfile popd pushd " +
+    "compopt help history logout suspend " +
     "read readarray readonly return set shift shopt source times trap type typeset ulimit umask " +
     "unalias unset wait").split(" "),
 );
+
+/** The formats on which the printf of bash and the program of that name agree. */
+export const SURE_FORMAT =
+  /^(?!-)(?:[^%\\]|\\[\\abfnrtv0-7]|%%|%-?(?:[1-9]\d*)?(?:\.\d+)?s|%[-+0]?\d*(?:\.\d+)?[dfiuxXo]){0,9999}$/;
 
 /** The program could not be given more in one argument, where a character is up to 4 bytes. */
 const LONGEST_ECHO = 30_000;
 
 // A group that repeats without bound would overflow the stack of V8's regular expressions.
-const BARE = /(?:[^ \t\n<>;&|()'"\\$`*?[\r]|\\[^\0\r]){1,9999}/y;
+const BARE = /(?:[^ \t\n<>;&|()'"\\$`*?[\r]|\\(?![ \t]+[#\n])[^\0\r]){1,9999}/y;
 const IN_SINGLE = /[^']+/y;
 const IN_DOUBLE = /(?:[^"\\$`]|\\[^\0]){1,9999}/y;
 const BLANKS = /(?:[ \t]|\\\n){1,9999}/y;
 const BLANK_LINES = /(?:[ \t\n]|\\\n){1,9999}/y;
+
+export const ASSIGNMENT = /^[A-Za-z_]\w*\+?=/;
 
 export interface PlainWord {
   pieces: Piece[];
   end: number;
 }
 
-/** A comment, a tilde, or braces, which bash expands where it is sh. */
+/** A comment, a tilde or braces. bash expands a tilde in `PREFIX=~/x` too. */
 function isSyntax(word: string): boolean {
   const bare = word.replace(/'[^']*'|"[^"]*"/g, "");
   const braces = bare.slice(bare.indexOf("{") >>> 0, bare.lastIndexOf("}") + 1);
-  return /^[#~]/.test(word) || /,|\.\./.test(braces);
+  return /^[#~]/.test(word) || /[=:]~/.test(bare) && ASSIGNMENT.test(word) || /,|\.\./.test(braces);
 }
 
 /** Whether bash's own builtin would not do what the program of that name does. */
 function needsBuiltin(words: PlainWord[], source: LineText): boolean {
   const name = fixedText(words[0].pieces) ?? "";
-  if (!/^(echo|printf|test)$/.test(name)) return BUILTINS.has(name);
-  const args = words.slice(1).map(({ pieces }) => pieces);
-  const fixed = args.flat().flatMap((piece) => "text" in piece ? piece.text : []);
-  if (name === "test") return fixed.slice(0, 3).some((text) => /^(-v|<|>)$/.test(text));
-  if (name === "printf") return /^-v|%[-\d.]*\(/.test(fixed[0]?.replaceAll("%%", "") ?? "");
-  const all = args.flatMap((pieces) => argumentsOf(pieces, source)!);
-  const text = all.join(" ");
-  // With -e, the program reads the same escapes as bash, but for these.
-  const escapes = /^-n?en?$/.test(all[0] ?? "") && os.hasGnuEcho ? /\\[uUE]/ : /\\/;
-  return /^--(help|version)$/.test(text) || text.length > LONGEST_ECHO ||
-    fixed.some((text) => text.endsWith("\\") || escapes.test(text)) ||
-    (!os.hasGnuEcho && /^-[neE]*[eE]|\\/.test(text));
+  if (!/^(echo|printf|test|true|false|pwd)$/.test(name)) return BUILTINS.has(name);
+  const args = words.slice(1).flatMap(({ pieces }) => argumentsOf(pieces, source)!);
+  const text = args.join(" ");
+  if (/^--(help|version)$/.test(text) || text.length > LONGEST_ECHO) return true;
+  if (name === "printf") return !SURE_FORMAT.test(args[0] ?? "-");
+  if (name === "test") {
+    const fixed = words.slice(1, 4).map(({ pieces }) => fixedText(pieces));
+    return /^-[aoR]$/.test(fixed[0] ?? "") || fixed.some((each) => /^(-v|<|>)$/.test(each ?? ""));
+  }
+  if (name !== "echo") return false;
+  // GNU's echo has the flags of bash's, and all its escapes but these. Apple's has only one -n.
+  return os.hasGnuEcho
+    ? /^-\w*e[^]*\\[uUE1-7]/.test(text)
+    : /^-n -|^-n?[neE]*[eE]|^-nn|\\/.test(text);
 }
 
 /** The words of each stage, or `undefined` if the line is not plain. */
@@ -91,7 +100,7 @@ export function plainStages(source: LineText): PlainWord[][] | undefined {
     for (let start = at, pieces; (pieces = readWord()).length > 0; skip(BLANKS), start = at) {
       const raw = text.slice(start, at);
       if (isSyntax(raw)) return undefined;
-      if (words.length === 0 && (RESERVED_WORDS.has(raw) || /^[A-Za-z_]\w*\+?=/.test(raw))) {
+      if (words.length === 0 && (RESERVED_WORDS.has(raw) || ASSIGNMENT.test(raw))) {
         return undefined;
       }
       words.push({ pieces, end: at });

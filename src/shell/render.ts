@@ -48,14 +48,16 @@ function valueEdits(
   });
 }
 
-/** The line with its values quoted in place, for people. */
-export function display(line: Line): string {
+/** The line, or a part of it, with its values quoted in place, for people. */
+export function display(line: Line, part?: Span): string {
+  const span = part ?? { pos: 0, end: line.text.length };
+  const isShown = ({ at }: Place): boolean => at >= span.pos && at < span.end;
   const variables: string[] = [];
   // A word is searched once, however many values it holds.
   const syntax = new Map<object, string>();
   const edits = line.fillings.length === 0
     ? []
-    : valueEdits(line, line.places(), ({ shown }, { quoting, word, hole }) => {
+    : valueEdits(line, line.places().filter(isShown), ({ shown }, { quoting, word, hole }) => {
       const { role, end, outline, firstHole } = word!;
       const marks = cached(syntax, word!, () => [...new Set(outline.match(/[$~{[]/g))].join(""));
       if (quoting === "single") return shown.replaceAll("'", `'\\''`);
@@ -76,7 +78,7 @@ export function display(line: Line): string {
         : quoteWord(shown);
     });
   return variables.join("") +
-    applyEdits(line.text, edits, { pos: 0, end: line.text.length }).replace(/^[ \t\n]+/, "")
+    applyEdits(line.text, edits, span).replace(/^[ \t\n]+/, "")
       .replace(/(?<![\\ \t\n])[ \t\n]+$/, "");
 }
 
@@ -92,18 +94,32 @@ export interface Draft {
   insert(at: number, text: string): void;
   /** Replaces a node that has not been entered yet. */
   replace(node: Tree.SyntaxNode, text: string): void;
-  /** Adds an operation, such as `//a/b`, to the expansion of a value. */
-  expandWith(hole: number, operation: string): void;
   /** A node's text with its edits, for moving it. */
   write(node: Tree.SyntaxNode): string;
 }
 
-/** It is called for each node, parents first. */
+/**
+ * It is called for each node, parents first. Its code has no line end, so that the shell's messages
+ * keep their line numbers. Each pattern of `case` has both parentheses, since within `$(...)`
+ * bash 3.2 takes a lone one for the end.
+ */
 export type Editor = (
   node: Tree.SyntaxNode,
   parent: Tree.SyntaxNode | undefined,
   draft: Draft,
 ) => void;
+
+/** These stand for braces. Within `${name:-$(...)}`, bash 3.2 takes a lone `}` for the end. */
+export const [BEGIN, END] = ["case _ in (_) ", ";; esac"];
+
+/** Sets `$?`. As it is not last in its list, neither `set -e` nor an ERR trap acts on it. */
+export const withStatus = (status: string, then = ":"): string => `(exit ${status}) && ${then}`;
+
+/** A name to assign to. Even under `set -a`, bash exports no array, and `$name` is its first item. */
+export const unexported = (name: string, isBash: boolean): string => isBash ? `${name}[0]` : name;
+
+export const textOf = ({ pos, end }: Tree.SyntaxNode, { source }: Draft): string =>
+  source.text.slice(pos, end);
 
 /** How many levels of `eval` within `eval` are edited. */
 const DEEPEST_CODE = 3;
@@ -112,12 +128,11 @@ const DEEPEST_CODE = 3;
 export function forShell(line: Line, editors: Editor[]): string {
   const replacements = new Map<Tree.SyntaxNode, string>();
   const jobs = new Set<Tree.SyntaxNode>();
-  const operations = new Map<number, string>();
   const numbers = new Map<Word, number>();
   line.fillings.flat().forEach((value, index) => numbers.set(value, index + 1));
 
-  function valueCode(value: Word, { hole, quoting }: Place): string {
-    const variable = `\${_rw${numbers.get(value)}${operations.get(hole) ?? ""}}`;
+  function valueCode(value: Word, { quoting }: Place): string {
+    const variable = `\${_rw${numbers.get(value)}}`;
     if (quoting === "single") return `'"${variable}"'`;
     return quoting === "bare" ? `"${variable}"` : variable;
   }
@@ -157,7 +172,6 @@ export function forShell(line: Line, editors: Editor[]): string {
       },
       insert: (at, text) => edits.push({ start: at, end: at, text }),
       replace: (node, text) => replacements.set(node, text),
-      expandWith: (hole, operation) => operations.set(hole, operation),
       write: (node) => write(node, source, depth),
     };
     walk(root, (node, parent) => {

@@ -9,10 +9,7 @@ import { maskKnown } from "../text/masker.ts";
 export const HOLE = "\0";
 
 /** A value counts as one character. */
-const LONGEST_LINE = 16_000_000;
-const MOST_MARKS = 1_000_000;
-/** Each costs the parser some hundred bytes. Plain text within quotes is one mark. */
-const MARK = /'[^'\0]*'|"[^"$`\\\0]*"|[ \t\n]+|[;&|()<>[{$`"\\\0]/g;
+const LONGEST_LINE = 1_000_000;
 
 /** What fills one hole: a value, or an array of them. */
 export type Filling = Word | Word[];
@@ -33,16 +30,12 @@ export interface LineText {
   nested: number[];
 }
 
-function tooLarge(limit: string): RangeError {
-  return new RangeError(
-    `A command line can have at most ${limit}. Pass large text as input, or in a file`,
-  );
-}
-
 /** It comes before any search of the text, which would first copy a string that was built from parts. */
 export function checkLength(length: number): number {
-  if (length > LONGEST_LINE) throw tooLarge("16 million characters");
-  return length;
+  if (length <= LONGEST_LINE) return length;
+  throw new RangeError(
+    "A command line can have at most a million characters. Pass large text as a value, as input or in a file",
+  );
 }
 
 export function templateOf(parts: Template["parts"]): Template {
@@ -66,11 +59,6 @@ export function flatten(template: Template, fix = (text: string): string => text
       source.nested.push(source.text.length);
       for (const each of part.parts.toReversed()) stack.push(each);
     }
-  }
-  const marks = source.text.length > MOST_MARKS ? source.text.matchAll(MARK) : [];
-  let count = 0;
-  for (const _ of marks) {
-    if (++count > MOST_MARKS) throw tooLarge("a million words and special characters");
   }
   return source;
 }

@@ -136,14 +136,15 @@ export function fixedText(pieces: Piece[]): string | undefined {
     : undefined;
 }
 
+/** A word's unquoted text, with an `x` for each other piece. */
+export function bareText(pieces: Piece[]): string {
+  return pieces.map((each) => "text" in each && each.quoting === "bare" ? each.text : "x").join("");
+}
+
 /** The variable, or special parameter, that an expansion reads. */
 export function parameterOf(part: Tree.SyntaxNode): string | undefined {
   if (part.type === "SimpleExpansion") return part.text.replaceAll("\\\n", "").slice(1);
   return part.type === "ParameterExpansion" ? part.parameter : undefined;
-}
-
-export function isPipeline(node: Tree.SyntaxNode | undefined): boolean {
-  return node?.type === "Pipeline" && node.commands.length > 1;
 }
 
 /** A simple command's name and arguments, less a `command` or `builtin` before them. */
@@ -153,6 +154,9 @@ export function wordsOf(node: Tree.SyntaxNode): [name?: Tree.Word, ...Tree.Comma
   const isPrefixed = /^(command|builtin)$/.test(node.name.value) && first?.type === "Word";
   return isPrefixed ? [first, ...rest] : [node.name, ...node.args];
 }
+
+/** A simple command's name, or "" for any other node. */
+export const nameOf = (node: Tree.SyntaxNode): string => wordsOf(node)[0]?.value ?? "";
 
 /** The arguments of `eval` or `trap` that are code. */
 export function codeWords(node: Tree.SyntaxNode): Tree.CommandArgument[] {
@@ -174,40 +178,35 @@ function tooDeep(): RangeError {
   return new RangeError(`A command line can nest commands at most ${DEEPEST} deep`);
 }
 
-const nestedTextAllowed = (length: number): number => 5_000_000 + 4 * length;
-const tooMuchNested = (): RangeError =>
-  new RangeError("A command line this long cannot nest so deep");
-
 /**
  * unbash 6 reads on to the end once for each unclosed `$(`, and searches all open here-documents for
- * each new one. This count ignores quotes, as it only has to be near.
+ * each new one, so both count as depth here. The count ignores quotes, as it only has to be near.
  */
-function refuseSlowParse(text: string): void {
-  let [depth, nestedText, hereDocuments, last] = [0, 0, 0, 0];
-  for (const { 0: mark, index } of text.matchAll(/[$<>]\(|\)|<<|(?<!\\)\n|$/g)) {
-    nestedText += depth * (index - last);
-    last = index;
-    if (nestedText > nestedTextAllowed(text.length)) {
-      throw depth > DEEPEST ? tooDeep() : tooMuchNested();
-    }
-    depth = Math.max(0, depth + Number(mark[1] === "(") - Number(mark === ")"));
+function checkDepth(text: string): void {
+  let [expansions, hereDocuments] = [0, 0];
+  for (const [mark] of text.matchAll(/[$<>]\(|\)|<<<?|(?<!\\)\n/g)) {
+    expansions = Math.max(0, expansions + Number(mark[1] === "(") - Number(mark === ")"));
     hereDocuments = mark === "\n" ? 0 : hereDocuments + Number(mark === "<<");
-    if (hereDocuments > 5000) {
-      throw new RangeError("A command line can open at most 5,000 here-documents at once");
-    }
+    if (expansions + hereDocuments > DEEPEST) throw tooDeep();
   }
 }
 
-/** `error` is the parser's first complaint. It throws for a line that is past a limit. */
+const parents = new WeakMap<Tree.SyntaxNode, Tree.SyntaxNode | undefined>();
+
+/** For a node of a tree that `parseScript` gave. */
+export const parentOf = (node: Tree.SyntaxNode): Tree.SyntaxNode | undefined => parents.get(node);
+
+/** `error` is the parser's first complaint. It throws for a line that nests too deep. */
 export function parseScript(
   text: string,
 ): { tree: Tree.Script; error: Tree.ParseError | undefined } {
-  refuseSlowParse(text);
+  checkDepth(text);
   let error: Tree.ParseError | undefined;
   try {
     const tree = unbash().parse(text);
     walk(tree, (node, parent) => {
       if (error) return false;
+      parents.set(node, parent);
       if (node.type !== "Script" || !node.errors?.length) return;
       if (node.errors.some(({ message }) => /^maximum .* nesting/.test(message))) throw tooDeep();
       error = node.source === undefined ? node.errors[0] : { ...node.errors[0], pos: parent!.pos };
@@ -215,9 +214,8 @@ export function parseScript(
     return { tree, error };
   } catch (thrown) {
     // The parser has no limit of its own for `f() f() ...`.
-    throw thrown instanceof RangeError && thrown.message.includes("call stack")
-      ? tooDeep()
-      : thrown;
+    const overflowed = thrown instanceof RangeError && thrown.message.includes("call stack");
+    throw overflowed ? tooDeep() : thrown;
   }
 }
 
@@ -239,8 +237,6 @@ export function walk(
 ): void {
   type Visit = { node: Tree.SyntaxNode; parent?: Tree.SyntaxNode; depth: number };
   const stack: (Visit | (() => void))[] = [{ node: root, depth: 0 }];
-  // The parser reads nested text again for each level, when a walk first gets there.
-  let nestedTextLeft = nestedTextAllowed(root.end - root.pos);
   for (let next; (next = stack.pop());) {
     if (typeof next === "function") {
       next();
@@ -248,13 +244,11 @@ export function walk(
     }
     const { node, parent, depth } = next;
     if (depth > DEEPEST) throw tooDeep();
-    if (/Expansion$|Substitution$/.test(node.type)) nestedTextLeft -= node.end - node.pos;
-    if (nestedTextLeft < 0) throw tooMuchNested();
     const leave = enter(node, parent);
     if (leave === false) continue;
     if (leave) stack.push(leave);
     const children: Visit[] = [];
-    const below = depth + Number(node.type === "Statement");
+    const below = depth + Number(/^(Statement|ParameterExpansion)$/.test(node.type));
     unbash().forEachChild(
       node,
       (child) => children.push({ node: child, parent: node, depth: below }),

@@ -76,7 +76,7 @@ export class Pipes {
     if (typeof output === "string" || "fd" in output) return output;
     const { destinations } = this.#context;
     return {
-      read: (source, fd) => this.#pump(source, destinations.tee(output, program?.supervisor), fd),
+      read: (source, fd) => this.#pump(source, destinations.tee(output, program), fd),
     };
   }
 

@@ -87,7 +87,8 @@ function toRule(match: FakeMatch, reply: Replier): Rule {
   const sameSecrets = (others: readonly string[]): boolean =>
     masked === "" || masked === others.join("\0");
   const pipeline = stages.length > 1;
-  const argv = quoteArgv(stages[0].argv);
+  // The argv of a line shows its secrets so too.
+  const argv = stages[0].shell ? undefined : quoteArgv(stages[0].argv);
   const matches: Rule["matches"] = (call, run) =>
     pipeline
       ? run.text === text && sameSecrets(run.masked)
@@ -142,7 +143,7 @@ export function fake(): Fake {
   /** Whether the programs of a line must be calls of their own. `whole` would answer for all of it. */
   function splits(call: FakeCall, run: Run, whole: Rule | undefined): boolean {
     const { line } = run.stage as Stage;
-    if (!line || line.parsed().error || rules.length < 2) return false;
+    if (!line || rules.length < 2) return false;
     if (rules.some((rule) => rule.exact && rule.matches(call, run))) return false;
     const programs = argvsIn(line).map((argv) => programCall(argv, call));
     const applying = new Set(programs.flatMap((each) => ruleForProgram(each) ?? []));

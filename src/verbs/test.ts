@@ -7,9 +7,9 @@ import { causeError } from "../execution/failure.ts";
 import { toWord } from "../options/value.ts";
 import { cwdFault } from "../program/diagnose.ts";
 import { absoluteCwd } from "../program/environment.ts";
-import { type Line, lineOf, type Parsed, plainArgvs } from "../shell/line.ts";
+import { type Line, lineOf, plainArgvs } from "../shell/line.ts";
 import { HOLE, templateOf } from "../shell/template.ts";
-import { hasNode } from "../shell/words.ts";
+import { hasNode, parseScript } from "../shell/words.ts";
 import { spawnCause } from "../stop/cause.ts";
 import { evaluate } from "../test_expr/evaluate.ts";
 import { parse } from "../test_expr/parse.ts";
@@ -18,7 +18,8 @@ import { Masker, maskKnown } from "../text/masker.ts";
 import { callOf, type Context, forQuestion, optionsFor } from "./context.ts";
 
 /** Whether a line is one command with no redirection. */
-function isSimple({ tree: { commands }, error }: Parsed): boolean {
+function isSimple(line: Line): boolean {
+  const { tree: { commands }, error } = parseScript(line.text);
   const [{ command, background, end }] = commands;
   return !error && commands.length === 1 && !background && command.end === end &&
     command.type === "Command" && command.redirects.length === 0;
@@ -41,7 +42,7 @@ function testForm(expression: unknown): { form: Form; words?: string[] | undefin
   const [first, ...rest] = given.template.parts;
   const template = templateOf([`test ${(first as string).trimStart()}`, ...rest]);
   const line = lineOf(template);
-  if (line.plain ? line.plain.length === 1 : isSimple(line.parsed())) {
+  if (line.plain ? line.plain.length === 1 : isSimple(line)) {
     return { form: { template }, words: plainArgvs(line)?.[0], line };
   }
   const shown = maskKnown(line.text.slice("test ".length).replaceAll(HOLE, "…"));
@@ -61,7 +62,8 @@ export async function test(
   const elsewhere = (options.user ?? options.group ?? options.via) !== undefined;
   // Expanding a variable or a glob changes nothing, so even a dry run can know the answer.
   const harmless = !elsewhere && (words !== undefined || !runsCommands(line!));
-  const plan = makePlan(form, { ...options, dryRun: options.dryRun && !harmless });
+  const plan = makePlan(form, options);
+  if (harmless) plan.options = { ...plan.options, dryRun: false };
   const call = callOf(plan, { ...context, queue: undefined });
   const masker = new Masker(plan.secrets);
   const malformed = (why: string): Error => {

@@ -1,6 +1,5 @@
 // A shell that runs stages for us reports on them in lines of its own, mixed into stderr.
 import { deferred, ignore } from "../base/async.ts";
-import { concat } from "../base/bytes.ts";
 import { coded, describe } from "../base/describe.ts";
 import { longRandomId } from "../base/random.ts";
 import type { Plan, Stage } from "../command/plan.ts";
@@ -12,10 +11,9 @@ import { sudoRefusal } from "../program/sudo.ts";
 import type { Status } from "../runtime/adapter.ts";
 import { FIND_USUAL_TOOLS, shellCode } from "../runtime/os/shell_code.ts";
 import { endsProcess, signalName, signalNumber } from "../runtime/os/signals.ts";
+import { withoutReports } from "../stdio/reports.ts";
 import { type ExitWith, OUTLAST_SIGNALS } from "./stage_code.ts";
 
-const RECORD_SEPARATOR = 0x1e;
-const LONGEST_REPORT = 128;
 const MOST_PRELUDE = 4096;
 
 export interface Part {
@@ -60,8 +58,6 @@ export function supervise(
   let startFault: Error | undefined;
   let prelude = "";
   let refused = false;
-  /** The start of what may be a report. */
-  let held: Uint8Array = new Uint8Array();
   let pipes: string[] = [];
   const located = deferred();
   const finished = (): boolean => parts.every((_, index) => codes[index] !== undefined);
@@ -122,29 +118,11 @@ export function supervise(
   }
 
   /** What comes before the first report is ssh's or a login script's, and not the command's. */
-  function strip(chunk: Uint8Array | null): Uint8Array {
-    if (!chunk) return held;
-    const opening = `\x1e${nonce} `;
-    const latin1 = (bytes: Uint8Array): string => String.fromCharCode(...bytes);
-    const kept: Uint8Array[] = [];
-    const keep = (bytes: Uint8Array): void => {
-      if (pid !== undefined) kept.push(bytes);
-      else prelude = (prelude + new TextDecoder().decode(bytes)).slice(-MOST_PRELUDE);
-    };
-    let rest = held.length > 0 ? concat([held, chunk]) : chunk;
-    held = new Uint8Array();
-    while (rest.includes(RECORD_SEPARATOR)) {
-      const at = rest.indexOf(RECORD_SEPARATOR);
-      const text = latin1(rest.subarray(at, at + LONGEST_REPORT));
-      const ours = text.startsWith(opening) || opening.startsWith(text);
-      const end = ours ? text.indexOf("\x1e", 1) : 0;
-      keep(rest.subarray(0, ours ? at : at + 1));
-      if (end < 0) held = rest.slice(at);
-      else if (ours) takeReport(text.slice(opening.length, end).split(" "));
-      rest = rest.subarray(end < 0 ? rest.length : at + end + 1);
+  function isCommands(bytes: Uint8Array): boolean {
+    if (pid === undefined) {
+      prelude = (prelude + new TextDecoder().decode(bytes)).slice(-MOST_PRELUDE);
     }
-    keep(rest);
-    return kept.length === 1 ? kept[0] : concat(kept);
+    return pid !== undefined;
   }
 
   /**
@@ -193,7 +171,7 @@ export function supervise(
 
   return {
     code,
-    strip,
+    strip: withoutReports(nonce, takeReport, isCommands),
     statuses,
     whereabouts,
     located: located.promise,

@@ -56,7 +56,7 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
 
   it(`runs the release on ${name}`, async (dir) => {
     const env = { HOME: dir, npm_config_offline: "true", npm_config_update_notifier: "false" };
-    const { run, tryRun } = project(`${dir}/work`).with({ env, strict: true });
+    const { run, tryRun } = project(`${dir}/work`).with({ env });
     await run(`
       git config --global user.name t; git config --global user.email t@example.com
       git init --bare ../origin; git init; git remote add origin ../origin

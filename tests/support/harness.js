@@ -43,6 +43,15 @@ export const needs = {
   windows: process.platform !== "win32" && "is about Windows alone",
   posix: process.platform === "win32" && "needs POSIX",
   root: process.getuid?.() !== 0 && "needs root",
+  /** macOS ships bash 3.2. */
+  get bash5() {
+    return spawnSync("bash", ["-c", "((BASH_VERSINFO >= 5))"]).status !== 0 && "needs bash 5";
+  },
+  /** dash has pipefail from 0.5.13 on. */
+  get dash() {
+    return spawnSync("dash", ["-c", "set -o pipefail"]).status !== 2 &&
+      "needs a dash with no pipefail";
+  },
   get namespaces() {
     return spawnSync("unshare", ["--mount", "--pid", "--fork", "true"]).status !== 0 &&
       "needs to make namespaces";

@@ -92,7 +92,8 @@ function stopping(there) {
   });
 
   there("lets a command handle a signal, and gives its own status", async ({ start }) => {
-    const code = "trap 'echo reload' HUP; trap 'exit 0' TERM; echo up; while :; do sleep 1; done";
+    const code =
+      "trap 'echo reload' HUP; trap 'exit 0' TERM; echo up; while :; do sleep 1 || :; done";
     const proc = await start(code, { ready: "up" });
     proc.kill("SIGHUP");
     await proc.expect("reload");

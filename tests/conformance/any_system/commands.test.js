@@ -121,7 +121,7 @@ const LINES = {
   "echo a | $TOOL cat": "a",
   "$TOOL exit 1 2>&1 >/dev/null || true": "err",
   "$TOOL cat < /dev/null; echo empty": "empty",
-  "A=b $TOOL env A; echo ${A}end": '["b"]\nend',
+  "A=b $TOOL env A; echo ${A-}end": '["b"]\nend',
   "echo 'a  b' \"c  d\"": "a  b c  d",
   "$TOOL yes | $TOOL first && echo done": "y\ndone",
   "echo > x.log; echo > y.log; echo *.log": "x.log y.log",

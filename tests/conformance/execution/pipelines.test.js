@@ -17,7 +17,7 @@ it("gives each stage its own options", async (cwd) => {
   const result = await run(pipe(
     command("pwd; echo $A; echo one >&2", { cwd, env: { A: "a" }, stderr: "stdout" }),
     command("cat; echo two >&2", { cwd, stderr: { file: "log" } }),
-    "cat; echo three$A >&2",
+    "cat; echo three${A-} >&2",
   ));
   assert.deepEqual(result.lines(), [cwd, "a", "one"]);
   assert.deepEqual([readFile(`${cwd}/log`), result.stderr], ["two\n", "three\n"]);

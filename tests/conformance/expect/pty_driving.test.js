@@ -6,7 +6,7 @@ import { onScreen, uiProgram } from "../../support/ui.js";
 
 it("ends a line with Enter in a pty, and with LF elsewhere", needs.pty, async () => {
   for (const [pty, end] of [[true, "0d"], [{ raw: true }, "0a"], [false, "0a"]]) {
-    const proc = await quiet.start("stty raw; echo go; head -c 2 | od -An -tx1", {
+    const proc = await quiet.start("stty raw || :; echo go; head -c 2 | od -An -tx1", {
       pty,
       ready: "go",
     });

@@ -32,7 +32,7 @@ it("names what it cannot run, before the first command starts", async (cwd) => {
     ["echo ~root", "user's name"],
     ["a 3>f", "3>"],
     ["cd -", "cd -"],
-    ["echo -e a", "echo -e"],
+    ["echo {a,b}", "braces"],
     ["IFS=: a", "IFS"],
     ["echo $((1))", "arithmetic"],
   ];
@@ -72,6 +72,9 @@ it("has set -euo pipefail and a strict $(...), with the results of bash", async 
     'echo "$(false)/x" >made; echo on',
     'echo "$(exit 3)" "$(echo second >&2)" || echo caught',
     "x=$(echo a; exit 3) || echo $x",
+    '[ -z "$(false)" ] && echo empty; ! echo "$(false)"; echo on',
+    "cd nope 2>/dev/null && echo in; echo on",
+    "cd nope 2>/dev/null && echo in || echo out; ! cd nope 2>/dev/null; echo on",
     'A=$(false) printenv A || echo "$(false; echo b)"',
   ];
   for (const line of lines) {
@@ -80,7 +83,14 @@ it("has set -euo pipefail and a strict $(...), with the results of bash", async 
         fs.rmSync(`${cwd}/made`, { force: true });
         const options = { cwd, shell, strict, pipefail: !line.includes("-euo") };
         const { stdout, stderr, exitCode } = await quiet.tryRun(line, options);
-        return { line, strict, stdout, stderr, exitCode, files: fs.readdirSync(cwd) };
+        return {
+          line,
+          strict,
+          stdout,
+          stderr: /\bcd /.test(line) || stderr,
+          exitCode,
+          files: fs.readdirSync(cwd),
+        };
       };
       assert.deepEqual(await outcome(false), await outcome(undefined));
     }

@@ -34,7 +34,9 @@ it("connects the real terminal with interact, and restores it", needs.pty, async
       ),
       { dryRun: true },
     );
-    const outer = await start(`a=$(stty -g); ${command}; [ $a = $(stty -g) ] && echo restored`);
+    const outer = await start(
+      `a=$(stty -g); ${command} || :; [ $a = $(stty -g) ] && echo restored`,
+    );
     const [pid] = pidsIn((await outer.expect(/pid \d+;/)).text);
     await outer.expect("yours");
     outer.resize(33, 9);

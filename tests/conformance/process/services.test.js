@@ -187,7 +187,7 @@ it("aborts its signal however it ends", async () => {
 it("warns once of a failure that nobody looked at", async (dir) => {
   async function warned(look) {
     const printer = warnings();
-    const proc = await quiet.start("read x; echo oops >&2; exit 4", { printer });
+    const proc = await quiet.start("read x || :; echo oops >&2; exit 4", { printer });
     const over = aborted(proc.signal);
     await look(proc);
     await proc.end();

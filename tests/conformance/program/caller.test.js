@@ -52,7 +52,7 @@ it("gives a worker's commands the worker's variables", async (dir) => {
     if (isMainThread) {
       const { OUTER, ...env } = process.env;
       new Worker(new URL(import.meta.url), { env: { ...env, A: "own" } }).on("message", console.log);
-    } else parentPort.postMessage(await quiet.run("echo $A$OUTER").text());`;
+    } else parentPort.postMessage(await quiet.run("echo $A\${OUTER-}").text());`;
   assert.equal(await quiet.run(program(dir, code), { env: { OUTER: "!" } }).text(), "own");
 });
 

@@ -6,7 +6,7 @@ import { failure, it, needs, program, quiet, readFile } from "../../support/harn
 
 const LIMITS = { memory: 2 ** 28, cpuTime: "1500ms", fileSize: 2048, openFiles: 40 };
 const SHOW = "ulimit -d; ulimit -t; ulimit -f; ulimit -n";
-const SHOWN = ["262144", "2", "4", "40"];
+const SHOWN = ["262144", "2", "2", "40"];
 
 it(
   "sets limits for a command, a stage and a wrapper, and merges them",
@@ -70,7 +70,7 @@ it("names the limit that ended a command", needs.linux, needs.memoryLimit, async
 
 it("starts a command without a closed descriptor", needs.linux, async (dir) => {
   const open =
-    'for fd in 0 1 2; do [ -e /proc/$$/fd/$fd ] && list="$list$fd"; done; echo $list > open';
+    'list=; for fd in 0 1 2; do [ -e /proc/$$/fd/$fd ] && list="$list$fd"; done; echo $list > open';
   for (const [name, left] of Object.entries({ stdin: "12\n", stdout: "02\n", stderr: "01\n" })) {
     await quiet.run(open, { [name]: "closed", cwd: dir });
     assert.equal(readFile(`${dir}/open`), left);

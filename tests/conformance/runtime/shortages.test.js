@@ -69,7 +69,7 @@ it("says why a builtin could not write", needs.linux, async () => {
 });
 
 it("names each missing program of a line with no shell", async () => {
-  const { stderr } = await quiet.run("nope_one | nope_two; true", { shell: false });
+  const { stderr } = await quiet.run("nope_one | nope_two || true", { shell: false });
   assert.deepEqual(stderr.match(/nope_\w+/g).sort(), ["nope_one", "nope_two"]);
 });
 

@@ -1,8 +1,7 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
-import { ExitError, sh, SpawnError, sudo } from "runwell";
-import { fake } from "runwell/testing";
-import { failure, it, needs, program, quiet, warnings, writeFile } from "../../support/harness.js";
+import { ExitError, sh, sudo } from "runwell";
+import { failure, it, needs, program, quiet, writeFile } from "../../support/harness.js";
 import { remotely } from "../../support/sshd.js";
 
 const { run, tryRun } = quiet;
@@ -37,38 +36,12 @@ it("runs pasted bash behind a wrapper", async (cwd) => {
 
 remotely("runs pasted bash on another host", (remote, { dir }) => pastedBash(remote, `${dir}/w`));
 
-it("stops where sh does, and reads no start-up file", async (cwd) => {
-  for (const line of ["set -e; x=$(false; echo a); echo on", ". ./missing.env; echo on"]) {
-    assert.equal((await failure(run(line, { cwd }), ExitError)).stdout, "");
-  }
-  const env = { HOME: cwd, BASH_ENV: writeFile(`${cwd}/.bashrc`, "echo read\n"), SHLVL: null };
-  assert.equal(await run("cat; echo b", { env, input: "a" }).text(), "ab");
-});
-
-async function withWarnings(line, options) {
-  const printer = warnings();
-  return [await run(line, { ...options, printer }).text(), printer.seen.join("\n")];
-}
-
-it("keeps braces as text and echo as the system's, with a warning", async () => {
-  const [braces, ofBraces] = await withWarnings("echo {a,b}; true");
-  assert.equal(braces, "{a,b}");
-  assert.match(ofBraces, /shell: "bash"/);
-  for (
-    const line of [
-      "command echo 'a\\tb'",
-      'echo "${u:-a\\tb}"',
-      "printf() { :; }; echo 'a\\tb'",
-      "echo 'a\\tb'; true",
-      "x='a\\tb'; echo \"$x\"",
-    ]
-  ) {
-    const [text, warning] = await withWarnings(line);
-    assert.equal(text, await run(["/bin/sh", "-c", line]).text());
-    assert.match(warning, /printf.*shell: "bash"/);
-    assert.deepEqual(await withWarnings(line, { shell: "bash" }), ["a\\tb", ""]);
-  }
-  assert.deepEqual(await withWarnings("[[ a ]]; echo {a,b} 'a\\tb'"), ["a b a\\tb", ""]);
+it("reads a dotted file as bash does, and no .bashrc", async (cwd) => {
+  writeFile(`${cwd}/.env`, "say-hi() { echo hi{1,2}; }\n");
+  writeFile(`${cwd}/.bashrc`, "echo read\n");
+  const options = { cwd, env: { HOME: cwd, SHLVL: null }, input: "a " };
+  assert.equal(await run(". .env; cat; say-hi", options).text(), "a hi1 hi2");
+  assert.equal((await failure(run(". ./missing.env; echo on", { cwd }), ExitError)).stdout, "");
 });
 
 it("lets no echo change the backslashes of a value", async (cwd) => {
@@ -83,27 +56,17 @@ it("lets no echo change the backslashes of a value", async (cwd) => {
   assert.ok((await run(sh`echo "a\t"${v}; true`).text()).endsWith(v));
   assert.equal(await run('echo "$V"; true', { env: { V: v } }).text(), v);
   for (const PATH of ["", cwd]) assert.equal(await run(sh`echo ${v}`, { env: { PATH } }).text(), v);
-  assert.equal(await run(sh`set -a; echo "\t"${v} >/dev/null; env | grep -c ^_rw; :`).text(), "0");
+  assert.equal(
+    await run(sh`set -a; echo "$(echo a)"${v} >/dev/null; env | grep -c ^_rw || :`).text(),
+    "0",
+  );
   const long = v.repeat(20_000);
   assert.ok(await run(sh`echo ${long}`).text() === long);
   assert.ok(quiet.runSync(sh`echo ${long}`).text() === long);
 });
 
-it("warns that ** reaches one level", async (cwd) => {
-  writeFile(`${cwd}/a/x.ts`, "");
-  writeFile(`${cwd}/a/b/y.ts`, "");
-  for (const shell of [undefined, false]) {
-    const [text, warning] = await withWarnings("echo **/*.ts", { cwd, shell });
-    assert.equal(text, "a/x.ts");
-    assert.match(warning, /shopt -s globstar/);
-  }
-  assert.match((await withWarnings("echo **/globstar", { cwd }))[1], /shopt -s globstar/);
-  const every = await withWarnings("shopt -s globstar; echo **/*.ts '**'", { cwd });
-  assert.deepEqual(every, ["a/b/y.ts a/x.ts **", ""]);
-});
-
 it("holds a strict command back wherever its substitution fails", async (cwd) => {
-  const options = { cwd, strict: true };
+  const options = { cwd };
   assert.equal(await run('echo "$(echo a)" | cat', options).text(), "a");
   const held = 'touch "$(false)M"';
   const lines = [`${held} && echo done`, `${held} | cat`, `if ${held}; then :; fi`, `! ${held}`];
@@ -121,7 +84,7 @@ it("holds a strict command back wherever its substitution fails", async (cwd) =>
   }
 });
 
-it("shows a line its own jobs, traps and functions", async (cwd) => {
+it("shows a line its own jobs, traps and functions", needs.bash5, async (cwd) => {
   writeFile(`${cwd}/traps`, "set -E; trap 'echo failed' ERR");
   const table = [
     ["sleep 99 & A=1 command jobs -p | wc -l; kill $!", "1"],
@@ -139,8 +102,10 @@ it("shows a line its own jobs, traps and functions", async (cwd) => {
     ["false | sleep 1 & wait $!; echo $?; kill -0 $$", "1"],
   ];
   for (const [line, wanted] of table) {
-    const { stdout } = await tryRun(line, { cwd, env: { LC_ALL: "C.UTF-8" } });
-    assert.equal(stdout.trim(), wanted, line);
+    for (const strict of line.includes("; echo $?") ? [false] : [false, true]) {
+      const { stdout } = await tryRun(line, { cwd, strict, env: { LC_ALL: "C.UTF-8" } });
+      assert.equal(stdout.trim(), wanted, line);
+    }
   }
 });
 
@@ -154,7 +119,7 @@ it("gives one pwd in a linked folder", async (dir) => {
 async function keepsItselfOutOfSight(runner, options) {
   const name = `unseen-${Math.random()}`;
   const line =
-    sh`pgrep -f ${name} || echo none; pgrep -f 'echo none' | grep -x $$; env | grep -e ${name} -e pgrep; true`;
+    sh`set +e; pgrep -f ${name} || echo none; pgrep -f 'echo none' | grep -x $$; env | grep -e ${name} -e pgrep; true`;
   assert.equal(await runner.run(line, options).text(), "none");
 }
 
@@ -177,42 +142,9 @@ remotely("keeps a line and an argv out of the arguments of ssh", async (remote) 
   assert.equal((await remote.tryRun(["pgrep", "-f", `unseen-${Math.random()}`])).exitCode, 1);
 });
 
-it(
-  "runs a line in sh where there is no bash",
-  needs.namespaces,
-  needs.program("dash"),
-  async (dir) => {
-    const hide = 'mount --bind /dev/null "$(command -v bash)" && exec "$@"';
-    const via = (argv) => ["unshare", "--mount", "sh", "-c", hide, "sh", ...argv];
-    const lines = [["(yes | head -1)"], ["(false | cat)"], [
-      'echo "$(false)" | cat; echo on',
-      true,
-    ]];
-    for (const [line, strict] of lines) {
-      const inScript = `const { stdout, exitCode } = await quiet.tryRun(${
-        JSON.stringify(line)
-      }, { strict: ${strict} });
-      console.log(stdout + exitCode);`;
-      const { stdout, exitCode } = await tryRun(line, { via, strict });
-      const wanted = line.includes("yes") ? "y\n0" : "1";
-      assert.equal(stdout + exitCode, wanted);
-      assert.equal(await run(program(dir, inScript), { via }).text(), wanted);
-    }
-    await failure(run("cat <(true)", { via }), SpawnError, /needs bash for/);
-    const refused = program(dir, 'await quiet.run("cat <(true)")');
-    await failure(run(refused, { via }), ExitError, /needs bash for/);
-  },
-);
-
 it("becomes bash where Deno may run only sh", needs.deno, async (dir) => {
   const flags = ["--quiet", "--allow-run=/bin/sh", "--allow-read", "--allow-env"];
   const code = 'console.log(await quiet.run("(echo $(<<<a cat) .[^.]*)").text())';
   writeFile(`${dir}/.hidden`, "");
   assert.equal(await run(program(dir, code, flags), { cwd: dir }).text(), "a .hidden");
-});
-
-it("shows a fake the line as the arguments of sh", async () => {
-  const faked = fake().on(/./, {});
-  await run("a && b", { adapter: faked });
-  assert.deepEqual(faked.calls[0].argv, ["/bin/sh", "-c", "a && b", "sh"]);
 });

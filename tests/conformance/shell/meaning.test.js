@@ -2,18 +2,25 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import { sh } from "runwell";
 import { template } from "../../support/template.js";
-import { failure, it, needs, program, quiet, warnings } from "../../support/harness.js";
+import { failure, it, needs, program, quiet } from "../../support/harness.js";
 
 const { run, tryRun } = quiet;
 
-it("gives a POSIX line one meaning, with a pipeline or a file or neither", async (cwd) => {
-  const lines = [[String.raw`echo -e 'a\tb'`, "a\tb"], [String.raw`printf '\x41'`, "A"], [
-    "echo --version",
-    "--version",
-  ], [String.raw`echo 'a\tb'`, await run(["/bin/sh", "-c", String.raw`echo 'a\tb'`]).text()]];
+it("gives a line one meaning, with a pipeline or a file or neither", async (cwd) => {
+  const lines = [
+    [String.raw`echo -e 'a\tb'`, "a\tb"],
+    [String.raw`printf '\x41'`, "A"],
+    [
+      "echo --version",
+      "--version",
+    ],
+    [String.raw`echo 'a\tb'`, "a\\tb"],
+    ["echo P=~/x d/{a,b}", "P=/h/x d/a d/b"],
+    ["printf %q 'a b'", "a\\ b"],
+  ];
   for (const [line, wanted] of lines) {
     for (const tail of ["", " | cat", " >f; cat f", " | cat >f; cat f"]) {
-      assert.equal(await run(line + tail, { cwd }).text(), wanted);
+      assert.equal(await run(line + tail, { cwd, env: { HOME: "/h" } }).text(), wanted);
     }
   }
   const exe = "readlink /proc/$$/exe";
@@ -41,7 +48,7 @@ it("runs a line in bash if only bash has its syntax", async (cwd) => {
     "[ a == a ] && echo y",
     "x=; x+=y; echo $x",
     "i=0; : $((i++)); [ $i = 1 ] && echo y",
-    "trap 'echo y' ERR; false; :",
+    "trap 'echo y' ERR; set +e; false; :",
     "echo y | { read -r -n 1 x; echo $x; }",
     "touch y; echo @(y|n)",
     "eval '[[ a ]] && echo y'",
@@ -56,7 +63,7 @@ it("runs a line in bash if only bash has its syntax", async (cwd) => {
 it("names the construct and its column where there is no bash", needs.namespaces, async (dir) => {
   const code =
     `await quiet.run("touch ran; [[ a ]]").catch((error) => console.log(error.name, error.message));
-    console.log(await quiet.tryRun("false | cat; echo $?").text());`;
+    console.log(await quiet.tryRun("false || echo $?").text());`;
   const hide = 'mount --bind /dev/null "$(command -v bash)" && exec "$@"';
   const via = (argv) => ["unshare", "--mount", "sh", "-c", hide, "sh", ...argv];
   assert.match(
@@ -64,17 +71,6 @@ it("names the construct and its column where there is no bash", needs.namespaces
     /^SpawnError[^]*bash for \[\[ \]\] at column 12\s+1$/,
   );
   assert.equal(fs.existsSync(`${dir}/ran`), false);
-});
-
-it("keeps braces in a POSIX line, and warns once", async () => {
-  const printer = warnings();
-  for (const line of ["echo '{a,b}' {} @{u}; :", "x={a,b}", "echo {a,b} <<<x"]) {
-    await run(line, { printer });
-  }
-  assert.deepEqual(printer.seen, []);
-  assert.equal(await run("echo d/{a,b}", { printer }).text(), "d/{a,b}");
-  await run("echo {1..3}", { printer });
-  assert.deepEqual(printer.seen.map((message) => /shell: "bash"/.test(message)), [true]);
 });
 
 it("reports a syntax error before anything runs, in a dry run too", async (cwd) => {
@@ -93,8 +89,10 @@ it("reports a syntax error before anything runs, in a dry run too", async (cwd) 
   assert.deepEqual(fs.readdirSync(cwd), []);
 });
 
-it("runs a line that the shell takes and the parser does not", async () => {
-  assert.equal(await run("f() echo y; f").text(), "y");
+it("refuses a line that the parser rejects, whichever shell would take it", async () => {
+  for (const shell of [undefined, "sh"]) {
+    await failure(run("f() echo y; f", { shell }), SyntaxError);
+  }
 });
 
 it("runs a line with CRLF line ends or a byte-order mark as the clean one", async (cwd) => {

@@ -2,9 +2,9 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import process from "node:process";
 import fc from "fast-check";
-import { command, sh, SpawnError } from "runwell";
+import { command, quote, sh, SpawnError } from "runwell";
 import { template } from "../../support/template.js";
-import { failure, it, needs, quiet, warnings } from "../../support/harness.js";
+import { failure, it, needs, quiet } from "../../support/harness.js";
 
 const A = "a[$(touch M)]";
 const HOSTILE = [
@@ -32,6 +32,15 @@ const HOSTILE = [
   "a[$",
   "(touch M)]",
   "PS4",
+  String.raw`a\x5b$(touch M)]`,
+  String.raw`a[\x24\x28touch M)]`,
+  String.raw`a[\0140touch M\0140]`,
+  "a[$ (touch\tM)]",
+  "a[",
+  "a[`",
+  "touch M`]",
+  "$",
+  "\\",
 ];
 
 /** Each leaves a value in `n`. */
@@ -43,6 +52,11 @@ const STORES = [
   "y=@@; n=$y",
   "y=@@; n=${y#z}",
   "n=$(echo @@)",
+  "n=$(echo -e @@)",
+  "n=$(printf %b @@@@)",
+  "n=$(echo @@ | tr -d ' ')",
+  "read n <<<@@",
+  'n="a[$"@@',
   "read -r n <<E\n@@\nE\n:",
   "for n in @@; do :; done",
   "set -- @@; n=$1",
@@ -131,6 +145,11 @@ const DIRECT = [
   "@@ @@",
   "@@ @@ EXIT",
   "a=([@@]=1)",
+  'f() { "$@"; }; f eval @@',
+  "for c in eval; do $c @@; done",
+  'bash -c "echo @@"',
+  'x=@@; sh -c "echo $x"',
+  "echo echo @@ | sh",
   "alias e=eval\ne @@",
   "f() { local @@ i=@@; }; f",
   "declare -i i=@@",
@@ -148,6 +167,7 @@ async function attempt(make, options) {
   try {
     await quiet.tryRun(make(), {
       ...options,
+      strict: false,
       timeout: "20s",
       warnings: false,
       printer: { start: () => started = true },
@@ -162,6 +182,7 @@ async function attempt(make, options) {
 it("refuses each line that would run its value", async (cwd) => {
   const lines = [
     () => sh`n=${A}; echo $((n+1)) | cat`,
+    () => sh`n=$(echo -e ${String.raw`a\x5b$(touch M)]`}); echo $((n+1))`,
     () => sh`printf ${"-v" + A} x | cat > out`,
     () => sh`[ -v ${A} ] && ls | cat`,
     () => sh`export ${"OPTIND=" + A}; env | cat`,
@@ -242,6 +263,7 @@ it("refuses a value that could come back as code from a file or the environment"
         READS.map((read) => order.replace("WRITE", () => write).replace("READ", () => read))
       )
     ),
+    "cd @@; pwd >f; . ./f",
     "trap '. ./f' EXIT; echo K=@@ >f",
     "{ sleep 1; . ./f; } | echo K=@@ >f",
     "{ . /dev/stdin; } <<<K=@@",
@@ -269,31 +291,22 @@ it("takes a value beside eval or source, if it cannot get there", () => {
   const lines = [
     'eval "$(ssh-agent -s)"; ssh-add @@',
     'eval "$(ssh-agent -s)" >/dev/null && echo @@ | ssh-add - >log',
-    'key=@@; chmod 600 "$key"; eval "$(ssh-agent -s | grep -v ^echo)"; ssh-add "$key"',
-    'cd @@ && eval "$(direnv export bash)" && export K=@@',
-    "python3 -m venv @@ && . @@/bin/activate && python x.py @@ | tee log",
-    "export K=@@; . ./env.sh; make",
+    "cd @@ && . ./env.sh && make @@",
+    "cd @@ || exit; . @@/bin/activate && . ./env.sh && python x.py @@ | tee log",
     'log() { echo "$1" >&2; }; . ./env.sh; log @@',
-    'd=$(mktemp -d); trap "rm -r $d" EXIT; echo @@ >$d/f',
     "source <(kubectl completion bash); echo @@ >f",
     "exec {fd}>@@",
-    'export $(cat .env); t=$(mktemp); trap "rm $t" EXIT; make @@',
-    "(cd @@ && . @@/env.sh && make @@) 2>&1 | tee log",
-    "{ source @@; make @@; } >log",
+    `t=$(mktemp); trap 'rm "$t"' EXIT; make @@`,
     'set -a; eval "$(cat .env)"; set +a; make @@',
   ];
   for (const line of lines) assert.doesNotThrow(() => template(line, "/home/a b/key"), line);
 });
 
-it("warns of a value in the code of another shell", async () => {
-  const warned = async (line) => {
-    const printer = warnings();
-    await quiet.run(template(line, "a"), { printer, dryRun: true });
-    return printer.seen.some((message) => message.includes(`'echo "$1"' sh`));
-  };
+const rehearse = (line, ...values) => quiet.run(template(line, ...values), { dryRun: true });
+
+it("refuses a value in the code of another shell, unless it is one plain word", async () => {
   const slips = [
     'bash -c "echo @@"',
-    "sh -c @@",
     'dash -ec "echo @@" | cat',
     '/bin/zsh -l -e -c "echo @@"',
     'bash -euo pipefail -c -- "echo @@"',
@@ -302,47 +315,69 @@ it("warns of a value in the code of another shell", async () => {
     'bash -c "cd $(dirname @@)"',
     'docker exec box sh -c "echo @@"',
     'x=@@; echo "$(sh -c "echo $x")"',
-  ];
-  const safe = [
-    `sh -c 'echo "$1"' sh @@`,
-    `x=@@; bash -ec 'echo "$x"' && true`,
-    "grep -c @@ file",
-    "grep bash -c @@",
-    "git grep bash -c @@",
-    "bash script.sh -c @@",
-    "bash --norc @@",
-    "ssh -c @@ host",
-  ];
-  for (const line of slips) assert.equal(await warned(line), true, line);
-  for (const line of safe) assert.equal(await warned(line), false, line);
-});
-
-it("warns of a value in what another shell reads at stdin", async () => {
-  const warned = async (line) => {
-    const printer = warnings();
-    await quiet.run(template(line, "a b"), { printer, dryRun: true });
-    return printer.seen.some((message) => message.includes("| sh -s --"));
-  };
-  const slips = [
-    "echo @@ | sh",
+    'f() { ssh host "rm $1"; }; f @@',
+    'ssh host "mkdir @@"',
+    "ssh host rm -r @@",
+    "timeout 9 ssh -p 22 -oA=b host -t sudo rm @@",
+    "ssh host sh -c @@",
+    'su app -c "echo @@"',
+    "su --command=echo@@ app",
+    'flock lock -c "echo @@"',
+    "watch -n 1 ls @@",
     'printf "touch %s" @@ | sudo bash -eu',
-    "x=@@; echo $x | bash -s -- a",
-    "bash <<< @@",
-    "ssh host bash <<E\ncd @@\nE",
+    "echo rm @@ | ssh host",
+    "ssh host 'sudo bash -s' <<E\ncd @@\nE",
     "cat <<E | docker exec -i box sh\ncd @@\nE",
   ];
   const safe = [
+    `sh -c 'echo "$1"' sh @@`,
+    `sh -c "echo $HOME \\"\\$1\\"" sh @@`,
+    `x=@@; bash -ec 'echo "$x"' && true`,
+    "sh -c @@",
+    'ssh -i @@ @@ "@@"',
+    "su app -c @@",
+    "echo @@ | sh",
+    "bash <<< @@",
+    "git grep bash -c @@",
+    "bash script.sh -c @@",
+    "rsync -e ssh @@ @@",
+    "npm run watch -- a @@",
     `echo 'echo "$1"' | sh -s -- @@`,
     "curl @@ | sh",
-    "echo @@ | sh script.sh",
-    "echo @@ | sh -c cat",
-    "echo @@ | tee bin/sh",
-    "echo @@ | chsh -s /bin/bash",
+    "echo a @@ | sh script.sh",
+    "echo a @@ | ssh host 'cat >f'",
+    "echo a @@ | chsh -s /bin/bash",
     "bash -s @@ <<'E'\ncd \"$1\"\nE",
   ];
-  for (const line of slips) assert.equal(await warned(line), true, line);
-  for (const line of safe) assert.equal(await warned(line), false, line);
-  assert.equal(await quiet.run(template(safe[0], "a; b")).text(), "a; b");
+  for (const line of slips) {
+    await failure(rehearse(line, "a; b"), TypeError, /'echo "\$1"' sh .*via: ssh\(host\)/);
+    await rehearse(line, "v1.2");
+  }
+  for (const line of safe) await rehearse(line, "a; b");
+  await failure(rehearse("ssh host @@", ["rm", "a b"]), TypeError);
+  await failure(quiet.run(sh`sh -c "cd ${""} && pwd"`), TypeError);
+});
+
+it("takes a quoted value where another shell reads it as one word", async (cwd) => {
+  const value = "it's $(touch M) `touch M`; a";
+  for (
+    const line of ['sh -c "printf %s @@"', "echo printf %s @@ | sh", "sh <<E\nprintf %s @@\nE"]
+  ) {
+    assert.equal(await quiet.run(template(line, quote(value)), { cwd }).text(), value);
+  }
+  await rehearse("ssh host rm -r @@", [quote("a b"), "c"]);
+  const unsafe = [
+    `sh -c "echo '@@'"`,
+    `sh -c 'echo "@@"'`,
+    'sh -c "eval @@"',
+    "sh -c 'echo $((@@))'",
+    "sh -c 'echo $@@'",
+    "ssh a ssh b rm @@",
+    `printf "echo '%s'" @@ | sh`,
+  ];
+  for (const line of unsafe) {
+    await failure(rehearse(line, quote(value)), TypeError, /another shell/);
+  }
 });
 
 it("still runs honest lines", async (cwd) => {
@@ -350,13 +385,13 @@ it("still runs honest lines", async (cwd) => {
   const lines = [
     [sh`n=${5}; echo $((n+1)) | cat`, "6"],
     [sh`v=${"v1.2"}; m=\${v#v}; echo $((\${m%.*} + 1))`, "2"],
-    [sh`i=0; for f in ${[odd, "b"]}; do i=$((i + 1)); done; echo $i`, "2"],
-    [sh`m=${odd}; n=2; [ "$m" = ${odd} ] && printf '%s %d' "$m" $((n * 2))`, `${odd} 4`],
+    [sh`i=0; for f in ${["[id] $5", "b"]}; do i=$((i + 1)); done; echo $i`, "2"],
+    [sh`m=${odd}; [ "$m" = ${odd} ]; [ $? = 0 ] && printf %s "$m"`, odd],
     [sh`t=${"my dir"}; trap 'echo "$t"' EXIT`, "my dir"],
     [sh`t=${"/tmp/x"}; trap "echo $t" EXIT`, "/tmp/x"],
     [sh`eval "$(echo A=1)"; echo $A ${"b c"}`, "1 b c"],
     [sh`export ${"A=b c"} B=${odd}; printenv A B`, `b c\n${odd}`],
-    [sh`f() { local a=$1; "$@"; }; f ${["echo", odd]}`, odd],
+    [sh`f() { local a=$1; "$@"; }; f ${["echo", "a b"]}`, "a b"],
     [sh`echo ${odd} | while IFS= read -r l; do echo "$l"; done`, odd],
     [sh`a=(${[odd, "b"]}); echo "\${a[0]}" \${#a[@]}`, `${odd} 2`],
     [sh`: # ${odd}`, ""],

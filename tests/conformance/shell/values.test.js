@@ -38,9 +38,9 @@ it("hands any text over byte for byte, wherever it stands", async (dir) => {
   );
 });
 
-it("gives a plain line the argv that sh would", async () => {
+it("gives a plain line the argv that bash would", async () => {
   const piece = fc.constantFrom(
-    ...'a - = é 日 a=b % , ! \'\' "" \'a b\' \'\\\' \'$x\' "\'" "\\\\" "\\a" "\\"" \\\' \\\\ \\# x# \\\n'
+    ...'a - = ~ : / {a,b} é 日 a=b % , ! \'\' "" \'a b\' \'\\\' \'$x\' "\'" "\\\\" "\\a" "\\"" \\\' \\\\ \\# x# \\\n'
       .split(/ (?!b')/),
     " ",
     "\t",
@@ -48,8 +48,8 @@ it("gives a plain line the argv that sh would", async () => {
   );
   await fc.assert(
     fc.asyncProperty(fc.array(piece, { maxLength: 8 }), async (pieces) => {
-      const line = `printf '[%s]' ${pieces.join("")}`;
-      assert.equal((await run(line)).stdout, (await run(["/bin/sh", "-c", line])).stdout);
+      const line = `printf '[%s]' ${pieces.join("")}x`;
+      assert.equal((await run(line)).stdout, (await run(["bash", "-c", line])).stdout);
     }),
     { seed: 2, numRuns: 100 },
   );

@@ -8,7 +8,7 @@ async function* first(lines) {
 }
 
 it("breaks the pipe for the process that writes, and for no other", async (cwd) => {
-  const line = "yes; touch cleaned";
+  const line = "yes || touch cleaned";
   const commands = [
     pipe(line, first),
     pipe(line, "head -n 1"),

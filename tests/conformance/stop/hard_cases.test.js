@@ -116,7 +116,7 @@ it(
   needs.namespaces,
   async (dir) => {
     const code = `await wait(${JSON.stringify(FAMILY)}, "ready", { printer: "null" });
-    console.log(process.pid, await quiet.run("ps -A -o stat= | grep -c Z; true").text());`;
+    console.log(process.pid, await quiet.run("ps -A -o stat= | grep -c Z || true").text());`;
     const via = (argv) => ["unshare", "--pid", "--fork", "--mount-proc", ...argv];
     const { stdout, stderr } = await quiet.run(program(dir, code), { via, env: { NO_COLOR: 1 } });
     if (needs.libc) assert.match(stderr, /Warning: .*zombies.*--init/);

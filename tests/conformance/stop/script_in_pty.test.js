@@ -16,7 +16,7 @@ function inATerminal(name, body) {
 }
 
 inATerminal("lets Ctrl-C reach the child once, with no stack trace", async (startScript) => {
-  const child = "trap 'echo INT; n=1' INT; trap 'echo TERM' TERM; echo ready; " +
+  const child = "set +eu; trap 'echo INT; n=1' INT; trap 'echo TERM' TERM; echo ready; " +
     "until [ $n ]; do sleep 0.02; done; sleep 0.3; exit 1";
   for (const processGroup of [false, true]) {
     const options = JSON.stringify({ printer: "quiet", processGroup });

@@ -27,7 +27,7 @@ it("follows the line as a shell would, and leaves the disk alone", async (cwd) =
   const cases = [
     ["git tag && git commit", 128, "", ["git tag"]],
     ["git tag || git commit >log", 0, "", ["git tag", "git commit"]],
-    ["git tag 2>&1; git commit", 0, "exists\nmade\n", ["git tag", "git commit"]],
+    ["git tag 2>&1 || git commit", 0, "exists\nmade\n", ["git tag", "git commit"]],
     ["set -e; git tag; git commit", 128, "", ["git tag"]],
     ["git tag || exit 3; git commit", 3, "", ["git tag"]],
     ['V=$(git commit); git tag "v$V"', 128, "", ["git commit", "git tag vmade"]],
@@ -40,7 +40,7 @@ it("follows the line as a shell would, and leaves the disk alone", async (cwd) =
       "git tag v1",
     ]],
     ["command git commit; exec git tag; git commit", 128, "made\n", ["git commit", "git tag"]],
-    ["for v in 1 2; do git tag $v; done; git commit", 0, "made\n", [
+    ["for v in 1 2; do git tag $v || :; done; git commit", 0, "made\n", [
       "git tag 1",
       "git tag 2",
       "git commit",

@@ -114,7 +114,7 @@ it("warns of a function stage that takes its lines for one, or drops their CR", 
 
 it("says when a stage failed after its reader had gone", async () => {
   const noisy = "trap '' PIPE; yes";
-  const silent = "trap '' PIPE; yes 2>/dev/null; sleep 0.5; exit 3";
+  const silent = "trap '' PIPE; yes 2>/dev/null || sleep 0.5; exit 3";
   const lines = [pipe(noisy, "head -1"), pipe(silent, "head -1"), `(${noisy}) | head -1`];
   for (const line of lines) {
     await failure(run(line, { env: { LC_ALL: "C" } }), ExitError, /stopped reading.*pipefail/);
@@ -168,7 +168,7 @@ it("cancels a Web stream that a failed run has begun to read", async () => {
 
 it("gives commands a process.env that the script has replaced", async (dir) => {
   const code = `process.env = { PATH: process.env.PATH, A: "new" };
-    console.log(await quiet.run("printenv A").text(), quiet.runSync("echo $A$B").text());`;
+    console.log(await quiet.run("printenv A").text(), quiet.runSync("echo $A\${B-}").text());`;
   assert.equal(await run(program(dir, code), { env: { B: "old" } }).text(), "new new");
 });
 

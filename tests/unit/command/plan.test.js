@@ -10,9 +10,10 @@ test("needs no shell for words, quotes and pipes", () => {
 });
 
 test("leaves all other syntax, and builtins, to a shell", () => {
-  const lines = "a;b,a && b,a &,a >b,a $B,a *,a ~,A=b c,a #b,a\nb,(a),! a,cd a,a | read b";
+  const lines =
+    "a;b,a && b,a &,a >b,a $B,a *,a ~,A=b c,a #b,a\nb,(a),! a,cd a && b,a | read b,a B=~/c,printf %q a,true --help";
   for (const line of [...lines.split(","), "a {b,c}"]) {
-    assert.deepEqual(argvsOf(line).map(([program]) => program), ["/bin/sh"], line);
+    assert.deepEqual(argvsOf(line).map(([program]) => program.split("/").at(-1)), ["bash"], line);
   }
 });
 

@@ -16,9 +16,8 @@ test("makes a value one word, or part of one, whatever it holds", () => {
 });
 
 test("gives a shell the same code, whatever the values are", () => {
-  const shellArgv = (v) => argvsOf(sh`a ${v} '${v}' "$(b ${v})" >${v}`)[0];
-  const fixed = shellArgv("x").slice(0, -4);
-  forAll(hostileText, (v) => assert.deepEqual(shellArgv(v), [...fixed, v, v, v, v]));
+  const codeFor = (v) => planOf(sh`a ${v} '${v}' "$(b ${v})" >${v}`).stages[0].shell.code.code;
+  forAll(hostileText, (v) => assert.equal(codeFor(v), codeFor("x")));
 });
 
 test("gives no word for an empty array, and an empty word for empty text", () => {

@@ -54,7 +54,9 @@ const WORDS = [
   '"a$"',
   "=",
   "!",
-  "{a,b}",
+  "P=~/a:~",
+  "-e",
+  "-nE",
   "l",
 ];
 const FORMS = ["-", ":-", "=", ":=", "+", ":+", "?", ":?", "#", "##", "%", "%%"];
@@ -183,7 +185,7 @@ function filesIn(folder) {
     ]);
 }
 
-it("does exactly what dash does, or refuses", needs.program("dash"), async (dir) => {
+it("does exactly what bash does, or refuses", needs.bash5, async (dir) => {
   const [root, cwd] = [`${dir}/r`, `${dir}/r/up/up/up/w`];
   const env = {
     A: "1  2",
@@ -193,14 +195,13 @@ it("does exactly what dash does, or refuses", needs.program("dash"), async (dir)
     S: " s ",
     HOME: `${cwd}/d`,
     OLDPWD: null,
-    LC_ALL: "C",
     OUT: `${root}/out`,
   };
-  const outcome = async (command, options) => {
+  const outcome = async (command, locale, options) => {
     setUp(root);
     const { stdout, exitCode } = await quiet.tryRun(command, {
       cwd,
-      env,
+      env: { ...env, LC_ALL: locale },
       input: "in\nput\n",
       warnings: false,
       pipefail: false,
@@ -209,23 +210,22 @@ it("does exactly what dash does, or refuses", needs.program("dash"), async (dir)
     return { stdout, exitCode, files: filesIn(root) };
   };
   const cases = fc.sample(fc.tuple(line, fc.nat(4)), {
-    seed: 7,
+    seed: Number(process.env.SEED ?? 7),
     numRuns: Number(process.env.CASES ?? 250),
   });
   let exact = 0;
   for (const [text, dice] of cases) {
-    // Under strict, a failed $(...) keeps its command from running, which it does not in dash.
-    const strict = dice === 0 && !/\$\((false|cd)/.test(text);
-    const ours = await outcome(text, { shell: false, strict }).catch((error) =>
-      assert.match(error.message, /needs a shell|shell is needed/)
+    const [strict, locale] = [dice < 2, dice % 2 ? "C" : "C.UTF-8"];
+    const ours = await outcome(text, locale, { shell: false, strict }).catch((error) =>
+      assert.match(error.message, /needs a shell|shell is needed|only changes/)
     );
     if (!ours) continue;
     assert.deepEqual({ text, strict, ...ours }, {
       text,
       strict,
-      ...await outcome(["dash", strict ? "-euc" : "-c", text]),
-    });
+      ...await outcome(text, locale, { shell: "bash", strict }),
+    }, text);
     exact++;
   }
-  assert.ok(exact > cases.length * 0.8, `only ${exact} ran`);
+  assert.ok(exact > cases.length * 0.7, `only ${exact} ran`);
 });

@@ -1,26 +1,12 @@
 import assert from "node:assert/strict";
 import test from "node:test";
 import { sh } from "../../../src/command/template.ts";
-import { argvsOf } from "../../support/plan.js";
+import { argvsOf, planOf } from "../../support/plan.js";
 
 const argvOf = (line, options) => argvsOf(line, options)[0];
 
-test("runs a line in sh, with values as parameters", () => {
-  assert.deepEqual(argvOf(sh`cd ${"a b"}`), [
-    "/bin/sh",
-    "-c",
-    '_rw1=${1}; set --; cd "${_rw1}"',
-    "sh",
-    "a b",
-  ]);
-});
-
-test("keeps a line that starts with a sign from being read as an option", () => {
-  assert.deepEqual(argvOf("-x; a"), ["/bin/sh", "-c", " -x; a", "sh"]);
-});
-
 test("adds to a line for pipefail only where it has a pipeline", () => {
-  const adds = (line, options) => argvOf(line, options)[2] !== line;
+  const adds = (line, options) => planOf(line, options).stages[0].shell.code.code.includes("141");
   for (const shell of [undefined, "bash"]) {
     assert.equal(adds("a | b >c", { shell }), true);
     assert.equal(adds("a | b >c", { shell, pipefail: false }), false);
