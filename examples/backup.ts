@@ -55,7 +55,7 @@ await inScratch`mkdir tree && tar -xf backup.tar -C tree`;
 const sizes = await inScratch`find tree -type f -exec wc -c {} +`.lines();
 
 const file = path.resolve(folder ?? scratch, "backup.tar.gz");
-await run("gzip", { stdin: { file: archive }, stdout: { file, atomic: true } });
+await run("gzip", { stdin: { file: archive }, stdout: { file } });
 
 const files = sizes.map((line) => /(\d+) tree\/(.*)/.exec(line)).filter((row) => row !== null);
 if (!dryRun) log(`Saved ${files.length} files of revision ${revision} in ${file}.`);

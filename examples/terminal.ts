@@ -7,7 +7,7 @@ const login = `
   stty -echo; printf 'Password: '; read password; stty echo
   echo; echo "Welcome, $user"`;
 
-const session = await start(login, { pty: { required: true }, printer: "quiet", timeout: "30s" });
+const session = await start(login, { pty: true, printer: "quiet", timeout: "30s" });
 await session.expect("User: ");
 await session.sendLine("deploy");
 await session.expect("Password: ");

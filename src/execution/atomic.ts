@@ -10,6 +10,8 @@ import { culpritOf, type RunRecord } from "./verdict.ts";
 
 interface Subject extends RunRecord {
   descriptors: { files: Files };
+  /** Whether the verb wants the output of a run that has succeeded. */
+  isWanted(): boolean;
   halt(cause: Cause): void;
 }
 
@@ -50,9 +52,10 @@ export function sealFiles(job: Subject): void {
   forEachDue(job, (file) => file.seal());
 }
 
-/** Leaves no temporary file. Gives whether the old files were replaced. */
+/** Gives whether the old files were replaced. */
 export function commitFiles(job: Subject): boolean {
-  const replaced = forEachDue(job, (file) => file.commit());
+  const replaced = due(job).length > 0 && job.isWanted() &&
+    forEachDue(job, (file) => file.commit());
   for (const file of job.descriptors.files.replacements) file.discard();
   return replaced;
 }

@@ -16,6 +16,8 @@ import { os } from "../runtime/os/rules.ts";
 import type { Descriptor } from "../stdio/descriptors.ts";
 import type { Tee } from "../stdio/destinations.ts";
 import { toBytes } from "../stdio/input.ts";
+import { LOOK_MS, waitsForHelpers, watchLateOutput } from "../stdio/late_output.ts";
+import { productsOf } from "../stdio/product.ts";
 import { wire } from "../stdio/wiring.ts";
 import { setAlarm } from "../stop/alarm.ts";
 import { jobSignalOf } from "../stop/cancellation.ts";
@@ -37,7 +39,7 @@ import { checkBlocking, hasAtomicFile } from "./check_plan.ts";
 import { causeError } from "./failure.ts";
 import { Job, type Outcome } from "./job.ts";
 import { mergesInShell, prepareSpawn, spawnOrUseSh } from "./spawn.ts";
-import { afterUndo, checkBeforehand } from "./start.ts";
+import { checkBeforehand } from "./start.ts";
 
 function programsOf({ plan, adapter, mark }: Job): Program[] {
   // `checkBlocking` has refused every launcher that uses the rest of a launch.
@@ -75,7 +77,7 @@ function openStdio(job: Job, programs: Program[]): BlockingStdio[][] {
 }
 
 function block(job: Job): void {
-  const { plan: { options }, adapter, roots, descriptors: { files } } = job;
+  const { plan: { options }, adapter, roots } = job;
   const deadline = now() + milliseconds(options.timeout ?? Infinity);
   const programs = programsOf(job);
   const stages = openStdio(job, programs);
@@ -94,7 +96,7 @@ function block(job: Job): void {
       return spawnOrUseSh(adapter, prepareSpawn(job, programs[index], stdio, merged), spawn);
     } catch (error) {
       const fault = adapter.simulated ? error : explain(error, programs[index].request);
-      job.halt(spawnCause(index === 0 ? afterUndo(fault, files, []) : fault));
+      job.halt(spawnCause(fault));
     }
   };
   try {
@@ -134,6 +136,16 @@ function block(job: Job): void {
         finishStopsNow();
         job.reportStopWarnings();
       },
+      watchLateOutput() {
+        const isOver = watchLateOutput(job);
+        const awaitsEnd = !job.cause && waitsForHelpers(job.plan);
+        const isLate = (): boolean =>
+          !job.cause && (now() >= deadline || caughtSignal() !== undefined);
+        return {
+          lookMs: LOOK_MS,
+          isTimeToGiveUp: () => isLate() || ((!awaitsEnd || job.cause !== undefined) && isOver()),
+        };
+      },
       abandon: () => job.transcript.abandoned = true,
     });
   } finally {
@@ -146,7 +158,8 @@ function block(job: Job): void {
 
 /** Has a fatal signal wait for a temporary file's removal or a log's last line. */
 function holdSignals({ plan, guarded, adapter }: Job): Guarded | undefined {
-  const needed = plan.options.logFile !== undefined || plan.stages.some(hasAtomicFile);
+  const needed = plan.options.logFile !== undefined || plan.stages.some(hasAtomicFile) ||
+    productsOf(plan).length > 0;
   // Without libc, a blocked script cannot see that a signal has come.
   if (!guarded || !needed || !adapter.pipes) return undefined;
   // The job itself asks for `caughtSignal`, and so there is nothing to tell it.

@@ -1,12 +1,11 @@
 // Refuses options that are each fine but cannot work together.
-import { hasMethod } from "../base/checks.ts";
 import type { Plan, Stage } from "../command/plan.ts";
 import { isWriter } from "../options/check.ts";
 import type { Destination, Options } from "../options/options.ts";
 import { isRemote } from "../options/transport.ts";
 import { os } from "../runtime/os/rules.ts";
-import { leavesOf } from "../stdio/descriptors.ts";
-import { isWhole } from "../stdio/input.ts";
+import { checkInput, isWhole } from "../stdio/input.ts";
+import { filesIn, leavesOf } from "../stdio/product.ts";
 import { checkLaunchable } from "../via/launcher.ts";
 
 function needsScript(destination: Options["stdout" | "stderr"]): boolean {
@@ -16,9 +15,7 @@ function needsScript(destination: Options["stdout" | "stderr"]): boolean {
 
 /** Whether one of its files is replaced only if the run succeeds. */
 export function hasAtomicFile({ options: { stdout, stderr, fds = {} } }: Stage): boolean {
-  return leavesOf([stdout, stderr, ...Object.values(fds)] as Destination[]).some((leaf) =>
-    typeof leaf === "object" && "file" in leaf && leaf.atomic
-  );
+  return filesIn([stdout, stderr, ...Object.values(fds)]).some((leaf) => leaf.atomic);
 }
 
 function checkIpc({ options, stages }: Plan, isDriven: boolean): void {
@@ -53,12 +50,11 @@ export function checkPlan(plan: Plan, isDriven = false): void {
     );
   }
   if (options.ipc) checkIpc(plan, isDriven);
-  if (input && hasMethod(input, "getReader") && (input as ReadableStream).locked) {
-    throw new TypeError("input is a stream that is locked to another reader");
-  }
+  if (typeof input === "object") checkInput(input);
   for (const stage of stages) {
     const own = stage.options;
     checkLaunchable(stage, detached);
+    for (const item of Object.values(own.fds ?? {})) if ("input" in item) checkInput(item.input);
     if (stage.transform) checkTransform(stage);
     if (!os.limitsMemory && Number.isFinite(own.limits?.memory) && !isRemote(own.via)) {
       throw new TypeError("limits.memory cannot be used on macOS, which refuses such a limit");

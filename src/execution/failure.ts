@@ -94,6 +94,22 @@ export function notesOf(notes: Iterable<string>): string {
   return [...notes].map((note) => `  note: ${note}\n`).join("");
 }
 
+function ownNotes(result: Result): string[] {
+  const { notes, masker } = RunResult.dataOf(result);
+  return notes.map((note) => masker.mask(note));
+}
+
+/** For a deadline that found no output. */
+export function silenceNotes(
+  { stdout, stderr, terminal }: { stdout: Capture; stderr: Capture; terminal: boolean },
+): string[] {
+  if (terminal || !stdout.used || stdout.total + stderr.total > 0) return [];
+  return [
+    "it may buffer its output on a pipe, as Python and grep do, or prompt on /dev/tty, as for a " +
+    "password, and pty: true shows both",
+  ];
+}
+
 function hints({ typed }: Plan): string[] {
   const text = typed.join("");
   return [
@@ -115,7 +131,6 @@ export function causeError(
   { plan, masker = new Masker(plan.secrets) }: Subject,
   why: Cause,
   result?: Result,
-  warnings: Iterable<string> = [],
 ): CommandError {
   const { kind, what, cause, code = "EIO" } = why;
   const command = masker.mask(plan.text);
@@ -127,7 +142,10 @@ export function causeError(
   const message = (lines: string): string => lines ? `${heading}\n${lines}` : heading;
   const setting = settingLines(plan.stages, masker);
   if (kind === "spawn" || kind === "requested") {
-    const notes = notesOf([...result ? hints(plan) : [], ...shellReasons(plan, what)]);
+    const notes = notesOf([
+      ...result ? [...hints(plan), ...ownNotes(result)] : [],
+      ...shellReasons(plan, what),
+    ]);
     const ran = result?.stages.some((stage) => stage.pid !== undefined);
     return new SpawnError(message(setting + notes), {
       ...details,
@@ -136,7 +154,8 @@ export function causeError(
     });
   }
   if (!result) return new CLASSES[kind](message(setting), details);
-  const lines = setting + outputLines(result, plan) + notesOf(warnings);
+  const silence = kind === "timeout" ? silenceNotes(RunResult.dataOf(result)) : [];
+  const lines = setting + outputLines(result, plan) + notesOf([...silence, ...ownNotes(result)]);
   return new CLASSES[kind](`${heading}\n${lines}`, details);
 }
 
@@ -180,11 +199,10 @@ function expectedLine({ okExitCodes }: Options): string {
 export function errorFor(
   { plan, masker }: Required<Subject>,
   verdict: Verdict,
-  warnings: Iterable<string> = [],
 ): CommandError | undefined {
   const { result, culprit, cause } = verdict;
   if (result.success) return undefined;
-  if (cause) return causeError({ plan, masker }, cause, result, warnings);
+  if (cause) return causeError({ plan, masker }, cause, result);
   const { command, signal, stages } = result;
   const { options } = plan.stages[culprit];
   const stage = stages.length > 1
@@ -198,7 +216,7 @@ export function errorFor(
       ...hints(plan),
       ...readerNotes(plan, verdict),
       ...limitNotes(options, stages[culprit]),
-      ...warnings,
+      ...ownNotes(result),
     ]);
   const status = signal ? `signal ${signal}` : `exit status ${result.exitCode}`;
   const summary = summaryOf(command, result.host, `failed with ${status}`);

@@ -1,18 +1,16 @@
 // Starts one process, with each of its descriptors connected to what the run chose.
-import { ignore } from "../base/async.ts";
 import { codeOf } from "../base/describe.ts";
 import { checkScriptText, explain, isBareScript } from "../program/diagnose.ts";
 import { changesIdentity } from "../program/identity.ts";
 import { type Program, shellWords, wrapped } from "../program/program.ts";
 import { type Setup, trampolineWith } from "../program/through_shell.ts";
-import {
-  type Adapter,
-  type Child,
-  helperRequest,
-  type KernelPipes,
-  type SpawnRequest,
-  type Stdio,
-  type Terminal,
+import type {
+  Adapter,
+  Child,
+  KernelPipes,
+  SpawnRequest,
+  Stdio,
+  Terminal,
 } from "../runtime/adapter.ts";
 import { leftFolder } from "../runtime/caller.ts";
 import { runtime } from "../runtime/host.ts";
@@ -154,20 +152,4 @@ export function spawn(
     if ("write" in to) to.write(fd === 0 ? child.stdin! : child.sinkAt!(fd));
   }
   return child;
-}
-
-/** Linux takes 128 KiB in all for certain, and as much for one argument. The rest is for `env`. */
-const SURELY_FITS = 24_000;
-
-/** Finds an E2BIG beforehand, by starting a shell that does nothing with the same arguments. */
-export function checkFits(adapter: Adapter, { argv, env, request }: Program): void {
-  const size = [...argv, ...Object.values(env.changes)].join().length;
-  if (size < SURELY_FITS || !os.hasShell || !runtime.permits("run", os.shell)) return;
-  try {
-    const probe = helperRequest([os.shell, "-c", ":", ...argv.slice(1)], "null", false);
-    Promise.resolve(adapter.spawn({ ...probe, env })).catch(ignore);
-  } catch (error) {
-    const fault = explain(error, request);
-    if (codeOf(fault) === "E2BIG") throw fault;
-  }
 }

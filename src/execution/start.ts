@@ -1,32 +1,20 @@
 // Starts the processes of one job: all of them, or as good as none.
-import { coded, codeOf, messageOf } from "../base/describe.ts";
 import { now } from "../base/timers.ts";
 import { checkStartable } from "../program/diagnose.ts";
 import type { Launch, Program } from "../program/program.ts";
 import type { Child } from "../runtime/adapter.ts";
 import { backlogWritten } from "../runtime/backlog.ts";
-import type { Files } from "../stdio/files.ts";
 import type { Pipes, Redirection } from "../stdio/pipes.ts";
 import { isRunning, outputPipesOf } from "../stop/members.ts";
 import { goesRemote, localPrograms, remotePrograms } from "../via/launcher.ts";
 import type { Job } from "./job.ts";
 import { openTerminal } from "./prepare.ts";
-import { checkFits, type ChildEnds, spawn } from "./spawn.ts";
+import { type ChildEnds, spawn } from "./spawn.ts";
 
 type PipedJob = Job & { pipes: Pipes };
 
 function descriptorsIn(redirections: Redirection[]): number[] {
   return redirections.flatMap((to) => typeof to === "object" && "fd" in to ? to.fd : []);
-}
-
-/** Puts the files back after a failed start, and adds those that cannot be to the error. */
-export function afterUndo(error: unknown, files: Files, inUse: number[]): unknown {
-  const lost = files.undo(inUse);
-  if (lost.length === 0) return error;
-  return coded(
-    codeOf(error) ?? "EIO",
-    `${messageOf(error)}. By then it had emptied ${lost.join(" and ")}`,
-  );
 }
 
 /** Finds a program that cannot start before a file is opened or another stage has started. */
@@ -64,22 +52,17 @@ export async function startPrograms(job: PipedJob, launch: Launch): Promise<void
   }
   if (!files.isEmpty && !job.cause) await files.open();
   if (job.cause) {
-    files.undo();
+    files.removeCreated();
     return;
   }
   if (files.replacements.length > 0) job.registerWithWatchdog();
   const childEnds: ChildEnds = new Map();
   try {
-    if (files.risksLoss && !adapter.simulated) {
-      for (const each of programs) checkFits(adapter, each);
-    }
     for (let index = 0; index < programs.length; index++) {
       const spawned = spawn(job, programs[index], redirections[index], childEnds, pipes.terminal);
       const child = spawned instanceof Promise ? await spawned : spawned;
       adopt(job, child, programs[index], redirections[index]);
     }
-  } catch (error) {
-    throw afterUndo(error, files, descriptorsIn(redirections.slice(0, roots.length).flat()));
   } finally {
     childEnds.forEach((ends) => ends.forEach((fd) => adapter.pipes!.close(fd)));
   }

@@ -28,6 +28,8 @@ export interface RunRecord {
   transcript: Transcript;
   masker: Masker;
   durationMs: number;
+  notes: string[];
+  order: { warnings: Iterable<string> } | undefined;
   reporter: { warnOnce(message: string): void };
 }
 
@@ -129,6 +131,7 @@ export function makeResult(job: RunRecord): Verdict {
     masker,
     warn: reporter.warnOnce,
     abandoned: transcript.abandoned,
+    notes: [...job.notes, ...job.order?.warnings ?? []],
   });
   const stageResult = (ending: Ending, index: number): Result => {
     const failed = failures[index] ?? (cutShort && ending.exitCode !== 0);

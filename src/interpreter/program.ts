@@ -109,7 +109,6 @@ function startLine(
     stage,
     adapter: host.adapter,
     files,
-    warn: host.warn,
     stopped: () => endedBy !== undefined || scriptIsDying(),
     async run(argv, options) {
       const running = host.start(planFor(argv, options, stage, host));

@@ -95,7 +95,11 @@ function env(value: unknown, name: string): void {
 function input(value: unknown, name: string): void {
   // A run can be iterated, but its lines have lost their ends.
   if (isThenable(value)) is.refuse(name, "data. To join two commands, use pipe", value);
-  if (value instanceof RunResult) return RunResult.checkWhole(value, name);
+  if (value instanceof RunResult) {
+    RunResult.checkWhole(value);
+    if (!RunResult.dataOf(value).stdout.truncated) return;
+    throw new TypeError(`${name} is the output of a command, part of which was dropped by keep`);
+  }
   const known = typeof value === "string" || value instanceof Secret || isA(value, "Blob") ||
     isA(value, "ArrayBuffer") || ArrayBuffer.isView(value) || is.hasMethod(value, "getReader") ||
     is.hasMethod(value, Symbol.iterator) || is.hasMethod(value, Symbol.asyncIterator);

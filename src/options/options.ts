@@ -21,7 +21,7 @@ export type Input =
 /** Something that takes bytes: a Web or Node stream, or any object with `write`. */
 export type Writer = WritableStream<Uint8Array> | { write(bytes: Uint8Array): unknown };
 
-/** Where output goes. An array sends it to each of its items. */
+/** Where output goes. An array sends it to each of its items. A file of stdout alone is `atomic`. */
 export type Destination =
   | "capture"
   | "inherit"
@@ -150,6 +150,7 @@ export interface Options {
     rows?: number;
     echo?: boolean;
     raw?: boolean;
+    /** With `false`, pipes stand in where there is no pty. */
     required?: boolean;
   };
   /** Further attempts after a bad status, a signal or a timeout. */

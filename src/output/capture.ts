@@ -39,6 +39,10 @@ export class Capture {
   cutShort = false;
   /** Whether it was given up, or its command was stopped, while more may have been on its way. */
   unfinished = false;
+  /** Whether it was given up while a background job was still writing to it. */
+  wasCutOff = false;
+  /** Whether it keeps only its end, though the user gave no `keep`. */
+  hasDefaultTail = false;
   /** The offsets of readers that must lose nothing. */
   pins: readonly { offset: number }[] = [];
   readonly #firstBytes: number[] = [];
@@ -74,6 +78,7 @@ export class Capture {
   /** Goes over from keeping everything to keeping the end. */
   keepTail(bytes: number): void {
     this.#tail = bytes;
+    this.hasDefaultTail = true;
     if (!this.#huge) return;
     this.#room = new Uint8Array();
     this.#huge = undefined;

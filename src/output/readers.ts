@@ -1,8 +1,10 @@
 // Ways of following a transcript while it grows.
 import { ignore, pace } from "../base/async.ts";
-import { lineDecoder } from "../text/lines.ts";
+import { cached } from "../base/lazily.ts";
+import { hasOnlyCrEnds, lineDecoder } from "../text/lines.ts";
 import type { Capture, StreamName } from "./capture.ts";
 import type { Cursor, Transcript } from "./transcript.ts";
+import { NOT_TEXT, ONLY_CR } from "./wholeness.ts";
 
 /** A larger piece survives a minor garbage collection, after which V8 and JSC grow their heaps. */
 const READ_SIZE = 8192;
@@ -106,7 +108,7 @@ export class Reader {
 export function byteStream(
   transcript: Transcript,
   name: StreamName,
-  onGap: (capture: Capture) => void,
+  { onGap, checkEnd }: { onGap(capture: Capture): void; checkEnd(): void },
 ): ReadableStream<Uint8Array> {
   let wanted = true;
   const hooks = { onGap, abandoned: () => !stream.locked };
@@ -115,9 +117,9 @@ export function byteStream(
     async pull(controller): Promise<void> {
       const bytes = await reader.next((piece) => piece.bytes.slice(), () => wanted);
       if (!wanted) return;
-      if (bytes) controller.enqueue(bytes);
-      else if (transcript.failure) controller.error(transcript.failure);
-      else controller.close();
+      if (bytes) return controller.enqueue(bytes);
+      checkEnd();
+      controller.close();
     },
     cancel(): void {
       wanted = false;
@@ -128,32 +130,63 @@ export function byteStream(
   return stream;
 }
 
+const lineIterators = new WeakSet<object>();
+
+export const isLineIterator = (value: unknown): boolean => lineIterators.has(Object(value));
+
+interface LineSettings {
+  separator?: string | RegExp | undefined;
+  onLeave(): Promise<unknown>;
+  /** Makes the error for a stream that cannot be read as lines. */
+  unreadable(stream: StreamName, reason: string): Error;
+  /** It is called after the last line, and throws if that was not the end. */
+  checkEnd(): unknown;
+}
+
 /** Not an async generator, which would take several promises for each line. */
 export function lineIterator(
   reader: Reader,
-  onLeave: () => Promise<unknown>,
-  separator?: string | RegExp,
+  { separator, onLeave, unreadable, checkEnd }: LineSettings,
 ): AsyncIterableIterator<string> {
   const { transcript } = reader;
-  const decoders: Partial<Record<StreamName, ReturnType<typeof lineDecoder>>> = {};
-  const split = ({ stream, bytes }: Piece): string[] =>
-    (decoders[stream] ??= lineDecoder(transcript[stream].declaredEncoding, {
-      separator,
-      terminal: transcript.terminal,
-    }))(bytes);
+  const decoders = new Map<StreamName, ReturnType<typeof lineDecoder>>();
+  function split({ stream, bytes }: { stream: StreamName; bytes: Uint8Array | null }): string[] {
+    const { terminal, [stream]: { declaredEncoding, unfinished } } = transcript;
+    const settings = { separator, terminal, fatal: declaredEncoding === "unstated" };
+    try {
+      return cached(decoders, stream, () => lineDecoder(declaredEncoding, settings))(bytes);
+    } catch {
+      // A command that was stopped may end within a character.
+      if (!bytes && unfinished) return [];
+      throw unreadable(stream, NOT_TEXT);
+    }
+  }
   let lines: string[] = [];
   let index = 0;
   let done = false;
-  let failure: Error | undefined;
+  let [reachedEnd, hadLine] = [false, false];
   let filling: Promise<void> | undefined;
 
   async function fill(): Promise<void> {
     const more = await reader.next(split, () => !done);
     if (done) return;
     index = 0;
-    lines = more ?? Object.values(decoders).flatMap((decode) => decode(null));
+    hadLine ||= lines.length > 0;
+    lines = more ?? [...decoders.keys()].flatMap((stream) => split({ stream, bytes: null }));
     done = more === undefined;
-    if (done) failure = transcript.failure;
+    reachedEnd = done;
+    if (
+      done && !hadLine && separator === undefined && !transcript.failure &&
+      lines.some(hasOnlyCrEnds)
+    ) {
+      lines = [];
+      throw unreadable([...decoders.keys()][0], ONLY_CR);
+    }
+  }
+
+  async function end(): Promise<IteratorResult<string>> {
+    if (reachedEnd) await checkEnd();
+    return { done: true, value: undefined };
   }
 
   const iterator: AsyncIterableIterator<string> = {
@@ -164,19 +197,19 @@ export function lineIterator(
         if (turn) return turn.then(() => iterator.next());
         return Promise.resolve({ done: false, value: lines[index++] });
       }
-      if (failure) return Promise.reject(failure);
-      if (done) return Promise.resolve({ done: true, value: undefined });
+      if (done) return end();
       filling ??= fill().finally(() => filling = undefined);
       return filling.then(() => iterator.next());
     },
     async return(): Promise<IteratorResult<string>> {
       done = true;
       lines = [];
-      failure = undefined;
+      reachedEnd = false;
       reader.detach();
       await onLeave().catch(ignore);
       return { done: true, value: undefined };
     },
   };
+  lineIterators.add(iterator);
   return iterator;
 }

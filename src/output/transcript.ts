@@ -6,7 +6,7 @@ import { Capture, type Keep, type StreamName } from "./capture.ts";
 
 export const DEFAULT_MAX_OUTPUT = 256 * 2 ** 20;
 
-export const DEFAULT_TAIL = 8 * 2 ** 20;
+const DEFAULT_TAIL = 8 * 2 ** 20;
 
 /** How far an attached reader may fall behind before the child has to wait. */
 const MAX_LAG = 256 * 1024;
@@ -31,7 +31,9 @@ export class Transcript {
   terminal = false;
   /** Whether a pipe was given up while something still held it open. */
   abandoned = false;
-  /** Set if the library cut the command short, so that readers do not take that for its end. */
+  /** Whether a loop over the run takes the lines of stdout. */
+  feedsLoop = false;
+  /** Set if the command failed, so that readers do not take that for its end. */
   failure: Error | undefined;
   /** How many more bytes `maxOutput` allows. */
   room: number;

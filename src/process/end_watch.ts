@@ -1,13 +1,12 @@
-// What follows from the end of a `start`ed command: its `signal`, and the warning of a failure that
-// nobody looked at.
+// What follows from the end of a `start`ed command: its `signal`, and the script's status after a
+// failure that nobody looked at.
 import { ignore } from "../base/async.ts";
 import { shorten } from "../base/describe.ts";
-import { lazily } from "../base/lazily.ts";
 import type { Execution } from "../execution/execution.ts";
 import type { Outcome } from "../execution/job.ts";
 import { lastWords } from "../result/last_words.ts";
 import { signalNumber } from "../runtime/os/signals.ts";
-import { atScriptEnd } from "../runtime/script_end.ts";
+import { atScriptEnd, failExitStatus } from "../runtime/script_end.ts";
 import { ProcessEnded } from "../stop/cause.ts";
 import { stopSettings } from "../stop/escalate.ts";
 
@@ -23,9 +22,6 @@ export interface EndWatch {
   dismiss(): void;
 }
 
-/** Once a handle is collected, nobody can look at its end any more. */
-const handles = lazily(() => new FinalizationRegistry<() => void>((dismiss) => dismiss()));
-
 function describeEnd({ plan }: Execution, { result, cause }: Outcome): string {
   const { command, host, signal, exitCode } = result;
   const status = signal ? `signal ${signal}` : `exit status ${exitCode}`;
@@ -35,11 +31,11 @@ function describeEnd({ plan }: Execution, { result, cause }: Outcome): string {
   return `\`${shorten(command, 200)}\`${host ? ` on ${host}` : ""} ${how}${lines}`;
 }
 
-export function watchEnd(execution: Execution, handle: object): EndWatch {
+export function watchEnd(execution: Execution): EndWatch {
   const { dryRun } = execution.plan.options;
   let controller: AbortController | undefined;
   let outcome: Outcome | undefined;
-  let [wasAttended, dismissed] = [false, false];
+  let [wasAttended, dismissed, hasWarned] = [false, false, false];
   let cancelAtEnd = ignore;
   const sentSignals = new Set<string>();
 
@@ -50,8 +46,7 @@ export function watchEnd(execution: Execution, handle: object): EndWatch {
 
   function isUnseenFailure(): boolean {
     if (wasAttended || !outcome?.error) return false;
-    // Behind a transport or sudo, a failure to start is known only after `start` has resolved.
-    if (outcome.cause) return outcome.cause.kind === "spawn";
+    if (outcome.cause) return outcome.cause.kind !== "abort";
     const { signal, exitCode } = outcome.result;
     // Shells, and many programs that handle a signal, exit with 128 plus its number.
     return ![...sentSignals].some((sent) =>
@@ -60,8 +55,8 @@ export function watchEnd(execution: Execution, handle: object): EndWatch {
   }
 
   function warn(): void {
-    if (!isUnseenFailure()) return;
-    attended();
+    if (!isUnseenFailure() || hasWarned) return;
+    hasWarned = true;
     execution.reporter.warn(
       `Nothing checked how a started command ended, and ${describeEnd(execution, outcome!)}`,
     );
@@ -85,9 +80,12 @@ export function watchEnd(execution: Execution, handle: object): EndWatch {
     outcome = concluded;
     abort();
     if (dismissed) warn();
-    else if (isUnseenFailure()) cancelAtEnd = atScriptEnd(warn);
+    if (!isUnseenFailure()) return;
+    cancelAtEnd = atScriptEnd(() => {
+      warn();
+      failExitStatus();
+    });
   });
-  if (!dryRun) handles().register(handle, dismiss);
 
   function signal(): AbortSignal {
     controller ??= new AbortController();

@@ -56,14 +56,18 @@ export async function disconnect(execution: Execution): Promise<void> {
   if (execution.runs()) mailbox.sink?.shutDown?.();
 }
 
-/** It ends with the channel, and throws if the library cut the command short. */
-export function messagesOf(execution: Execution): AsyncIterableIterator<unknown> {
+/** It ends with the channel, and throws if the command has failed by then. */
+export function messagesOf(
+  execution: Execution,
+  onEnd: () => void,
+): AsyncIterableIterator<unknown> {
   checkIpc(execution, "messages");
   return (async function* (): AsyncGenerator<unknown> {
     yield* execution.pipes.mailbox?.messages() ?? [];
     // A child can close its channel and run on, but a stop would have closed it too.
     if (execution.runs() && !execution.cause) return;
-    const { cause, error } = await execution.outcome;
-    if (cause && error) throw error;
+    const { error } = await execution.outcome;
+    onEnd();
+    if (error) throw error;
   })();
 }

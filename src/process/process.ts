@@ -3,7 +3,14 @@ import { ignore } from "../base/async.ts";
 import { callSiteOf, withCallSite } from "../base/call_site.ts";
 import * as is from "../base/checks.ts";
 import type { Execution } from "../execution/execution.ts";
-import { notesOf, refuseGaps, running, statusLine, summaryOf } from "../execution/failure.ts";
+import {
+  notesOf,
+  refuseGaps,
+  running,
+  silenceNotes,
+  statusLine,
+  summaryOf,
+} from "../execution/failure.ts";
 import { terminalSettings } from "../execution/prepare.ts";
 import { stillRunning } from "../execution/still_running.ts";
 import { Expecter, type ExpectOptions } from "../expect/expecter.ts";
@@ -14,8 +21,9 @@ import { toSignal } from "../options/signal.ts";
 import { hostsOf } from "../options/transport.ts";
 import { type StreamName, STREAMS } from "../output/capture.ts";
 import { byteStream, LINE_READ_SIZE, lineIterator, Reader } from "../output/readers.ts";
+import { whyNotAll } from "../output/wholeness.ts";
 import { ExpectError } from "../result/errors.ts";
-import type { Result } from "../result/result.ts";
+import { notWhole, type Result } from "../result/result.ts";
 import { HeldPromise } from "../stop/held_promise.ts";
 import type { Secret } from "../text/secret.ts";
 import { type EndWatch, watchEnd } from "./end_watch.ts";
@@ -42,7 +50,7 @@ export interface Process extends AsyncDisposable {
   readonly exited: Promise<Result>;
   /** Aborts when it ends, however it ends. The reason has its status and its last output. */
   readonly signal: AbortSignal;
-  /** Its lines, from the first. Leaving the loop stops the command. Default: stdout. */
+  /** Its lines, from the first. They end as `done()` would. Leaving the loop stops the command. */
   lines(
     options?: { from?: StreamName | "both"; separator?: string | RegExp },
   ): AsyncIterableIterator<string>;
@@ -95,7 +103,9 @@ export function expectError(
 ): ExpectError {
   const { plan, masker } = execution;
   const command = masker.mask(plan.text);
-  const notes = result ? "" : notesOf(stillRunning(execution));
+  const notes = result
+    ? ""
+    : notesOf([...stillRunning(execution), ...silenceNotes(execution.transcript)]);
   const [host] = hostsOf(plan.stages).map((each) => masker.mask(each));
   const place = host ? `  host: ${host}\n` : "";
   const status = result ? statusLine(result) : "";
@@ -139,7 +149,7 @@ export class LiveProcess implements Process {
     this.#execution = execution;
     this.#expecter = new Expecter(execution.transcript);
     this.#sender = senderTo(execution, this.#expecter);
-    this.#end = watchEnd(execution, this);
+    this.#end = watchEnd(execution);
   }
 
   get signal(): AbortSignal {
@@ -169,7 +179,10 @@ export class LiveProcess implements Process {
 
   #stream(name: StreamName): ReadableStream<Uint8Array> {
     const execution = this.#execution;
-    return this.#streams[name] ??= byteStream(execution.transcript, name, refuseGaps(execution));
+    return this.#streams[name] ??= byteStream(execution.transcript, name, {
+      onGap: refuseGaps(execution),
+      checkEnd: () => this.#checkEnd([name]),
+    });
   }
 
   get exited(): Promise<Result> {
@@ -185,7 +198,29 @@ export class LiveProcess implements Process {
     const streams = from === "both" ? STREAMS : [from];
     const onGap = refuseGaps(this.#execution);
     const reader = new Reader(this.#execution.transcript, streams, { onGap }, LINE_READ_SIZE);
-    return lineIterator(reader, () => this.stop(), separator);
+    return lineIterator(reader, {
+      separator,
+      onLeave: () => this.stop(),
+      unreadable: (stream, reason) => this.#notWhole(stream, reason),
+      checkEnd: () => this.#checkEnd(streams),
+    });
+  }
+
+  #notWhole(stream: StreamName, reason: string): Error {
+    const { masker, plan } = this.#execution;
+    return notWhole(masker.mask(plan.text), stream, reason);
+  }
+
+  /** Throws what a reader of these streams ends with. One that was merged into the other is no loss. */
+  #checkEnd(streams: StreamName[]): void {
+    const { transcript, plan } = this.#execution;
+    this.#end.attended();
+    if (transcript.failure) throw transcript.failure;
+    const isCaptured = streams.some((name) => transcript[name].used);
+    for (const name of streams) {
+      const reason = whyNotAll(transcript[name], !isCaptured && !plan.options.dryRun);
+      if (reason) throw this.#notWhole(name, reason);
+    }
   }
 
   sendMessage(value: unknown): Promise<void> {
@@ -193,7 +228,7 @@ export class LiveProcess implements Process {
   }
 
   messages<T = unknown>(): AsyncIterableIterator<T> {
-    return messagesOf(this.#execution) as AsyncIterableIterator<T>;
+    return messagesOf(this.#execution, this.#end.attended) as AsyncIterableIterator<T>;
   }
 
   disconnect(): Promise<void> {

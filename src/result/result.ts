@@ -3,10 +3,12 @@ import { messageOf, shorten } from "../base/describe.ts";
 import type { Capture } from "../output/capture.ts";
 import { excerpt } from "../output/excerpt.ts";
 import { interleave, joined, textPieces } from "../output/text.ts";
+import { NOT_TEXT, ONLY_CR, whyNotAll, whyNotKept } from "../output/wholeness.ts";
 import type { Usage } from "../runtime/adapter.ts";
 import { isValid } from "../text/decoding.ts";
 import { withVisibleControls } from "../text/escapes.ts";
 import {
+  hasOnlyCrEnds,
   splitLines,
   withoutBom,
   withoutFinalLineEnds,
@@ -43,6 +45,8 @@ export interface ResultData extends Pick<Result, Summary | "durationMs"> {
   warn(message: string): void;
   /** Whether a background job held an output open, and the run did not wait for it. */
   abandoned: boolean;
+  /** For any error about it. They are not masked yet. */
+  notes: string[];
   stages?: Result[];
 }
 
@@ -86,7 +90,7 @@ export interface Result {
   readonly stderrBytes: Uint8Array;
   /** A result for each stage. A single command is its own only stage. */
   readonly stages: readonly Result[];
-  /** Stdout without final line endings or a leading byte-order mark. */
+  /** Stdout without final line endings or a byte-order mark. It throws unless that is whole text. */
   text(): string;
   /** Stdout parsed as JSON. The `SyntaxError` for other text names the command. */
   json<T = unknown>(): T;
@@ -94,6 +98,19 @@ export interface Result {
   lines(separator?: string | RegExp): string[];
   /** The same as `text()`. */
   toString(): string;
+}
+
+/** Its `result` has what there is. `command` must be masked already. */
+export function notWhole(
+  command: string,
+  stream: string,
+  reason: string,
+  result?: Result,
+): TypeError {
+  const error = new TypeError(
+    withVisibleControls(`The ${stream} of \`${shorten(command, 200)}\` ${reason}`),
+  );
+  return Object.defineProperty(error, "result", { value: result });
 }
 
 export class RunResult implements Result {
@@ -163,6 +180,7 @@ export class RunResult implements Result {
   /** Its text as a value. A command gets UTF-8, which cannot stand for bytes that were not text. */
   static asArgument(result: RunResult, name: string): string {
     const { stdout, warn } = result.#data;
+    RunResult.checkWhole(result);
     if (result.#hasInvalidBytes()) {
       throw new TypeError(
         `${name} is the output of \`${
@@ -180,34 +198,28 @@ export class RunResult implements Result {
     return text;
   }
 
-  static checkWhole(result: RunResult, name: string): void {
-    RunResult.warnIfUncaptured(result);
-    if (!result.#data.stdout.truncated) return;
-    const what = `the output of \`${shorten(result.command, 200)}\``;
-    throw new TypeError(`${name} is ${what}, part of which was dropped by keep or maxOutput`);
+  /** It throws unless all of stdout is there, or all that the user's own `keep` asked for. */
+  static checkWhole(result: Result, why = whyNotKept): void {
+    const { stdout, dryRun, exitCode, signal } = RunResult.dataOf(result);
+    const reason = why(stdout, !dryRun && (exitCode ?? signal) !== null);
+    if (reason) throw notWhole(result.command, "stdout", reason, result);
   }
 
-  static warnIfUncaptured(result: Result): void {
-    const { stdout, dryRun, exitCode, signal, warn } = RunResult.dataOf(result);
-    if (stdout.used || dryRun || (exitCode ?? signal) === null) return;
-    warn(
-      "A command's stdout was not captured, so its text and lines are empty. " +
-        'To keep a copy, give both places, as in stdout: ["capture", "inherit"].',
-    );
+  /** For a loop that has had all the lines. */
+  static checkFollowed(result: Result): void {
+    RunResult.checkWhole(result, whyNotAll);
   }
 
   #hasInvalidBytes(): boolean {
     const { stdout } = this.#data;
-    return stdout.text().includes("\uFFFD") && !isValid(stdout.bytes(), stdout.encoding);
+    return stdout.text().includes("\uFFFD") &&
+      !isValid(stdout.bytes(), stdout.encoding, stdout.unfinished);
   }
 
   #body(): string {
-    RunResult.warnIfUncaptured(this);
-    if (this.#hasInvalidBytes()) {
-      this.#data.warn(
-        `A command's output is not valid ${this.#data.stdout.encoding}, so some characters were replaced by U+FFFD. ` +
-          'Name its encoding with the encoding option, such as "windows-1252", or use stdoutBytes.',
-      );
+    RunResult.checkWhole(this);
+    if (this.#data.stdout.declaredEncoding === "unstated" && this.#hasInvalidBytes()) {
+      throw notWhole(this.command, "stdout", NOT_TEXT, this);
     }
     const text = withoutBom(this.stdout);
     return this.#data.terminal ? withoutTerminalReturns(text) : text;
@@ -222,8 +234,9 @@ export class RunResult implements Result {
   }
 
   json<T = unknown>(): T {
+    const text = this.text();
     try {
-      return JSON.parse(this.text());
+      return JSON.parse(text);
     } catch (error) {
       const place = this.host === undefined ? "" : ` on ${this.host}`;
       const message = `The output of \`${this.command}\`${place} is not JSON: ${this.#why(error)}`;
@@ -234,8 +247,8 @@ export class RunResult implements Result {
   #why(error: unknown): string {
     const { stdout, masker } = this.#data;
     if (this.dryRun) return "a dry run has no output";
-    if (stdout.truncated) return "part of it was dropped by keep or maxOutput";
-    if (stdout.total === 0) return stdout.used ? "it is empty" : "it was not captured";
+    if (stdout.truncated) return "part of it was dropped by keep";
+    if (stdout.total === 0) return "it is empty";
     if (this.stdout.includes("\0")) return "it holds NUL bytes. If it is UTF-16, set encoding";
     // The parser quotes a fragment of the text, in which a secret could not be recognised.
     const masked = masker.isActive() && joined(textPieces(stdout, masker)) !== this.stdout;
@@ -243,9 +256,11 @@ export class RunResult implements Result {
   }
 
   lines(separator?: string | RegExp): string[] {
-    const lines = separator === undefined
-      ? splitLines(this.#body())
-      : this.#body().split(separator);
+    const text = this.#body();
+    if (separator === undefined && hasOnlyCrEnds(text)) {
+      throw notWhole(this.command, "stdout", ONLY_CR, this);
+    }
+    const lines = separator === undefined ? splitLines(text) : text.split(separator);
     if (lines.at(-1) === "") lines.pop();
     return lines;
   }

@@ -6,7 +6,7 @@ import type { Place } from "./guards.ts";
 import type { Line } from "./line.ts";
 import { quoteArgument, quoteWord, singleQuoted } from "./quote.ts";
 import { flatten, HOLE, type LineText, templateOf, valuesOf } from "./template.ts";
-import { codeWords, fixedText, parseScript, piecesOf, walk } from "./words.ts";
+import { codeWords, DEEPEST_CODE, fixedText, parseScript, piecesOf, walk } from "./words.ts";
 
 type Span = { pos: number; end: number };
 
@@ -120,9 +120,6 @@ export const unexported = (name: string, isBash: boolean): string => isBash ? `$
 
 export const textOf = ({ pos, end }: Tree.SyntaxNode, { source }: Draft): string =>
   source.text.slice(pos, end);
-
-/** How many levels of `eval` within `eval` are edited. */
-const DEEPEST_CODE = 3;
 
 /** The line as code for a shell, in which the nth of all its values is the variable `_rw<n>`. */
 export function forShell(line: Line, editors: Editor[]): string {

@@ -158,6 +158,9 @@ export function wordsOf(node: Tree.SyntaxNode): [name?: Tree.Word, ...Tree.Comma
 /** A simple command's name, or "" for any other node. */
 export const nameOf = (node: Tree.SyntaxNode): string => wordsOf(node)[0]?.value ?? "";
 
+/** How many levels of `eval` within `eval` are read. */
+export const DEEPEST_CODE = 3;
+
 /** The arguments of `eval` or `trap` that are code. */
 export function codeWords(node: Tree.SyntaxNode): Tree.CommandArgument[] {
   const [name, ...args] = wordsOf(node);

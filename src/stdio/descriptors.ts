@@ -3,13 +3,12 @@ import { cached } from "../base/lazily.ts";
 import type { Plan, Stage } from "../command/plan.ts";
 import { isWriter } from "../options/check.ts";
 import type { Destination, Input, Options, Writer } from "../options/options.ts";
-import { isRemote } from "../options/transport.ts";
-import { toPath } from "../options/value.ts";
 import type { Capture, StreamName } from "../output/capture.ts";
-import { absoluteCwd } from "../program/environment.ts";
-import { within } from "../program/lookup.ts";
+import { standardFd } from "../runtime/console.ts";
 import type { Destinations, OpenDestination, Tee } from "./destinations.ts";
 import { Files, type FileSettings } from "./files.ts";
+import { waitsForHelpers } from "./late_output.ts";
+import { hasOwnStdout, type Leaf, leavesOf, pathOf, productsOf } from "./product.ts";
 import { blockingWriter, borrowWriter, descriptorWriter } from "./writers.ts";
 
 /** A descriptor of the script's. That of a file is known only once `files` is open. */
@@ -18,20 +17,21 @@ export type Descriptor = { fd: number };
 /** Where an output goes: straight to a descriptor, or through the script. */
 export type Output = "null" | Descriptor | Tee;
 
-type Leaf = Exclude<Destination, readonly Destination[]>;
-
-/** A descriptor that is to be closed starts as the null device, and `settingsCode` closes it. */
-export function leavesOf(destination: Destination): Leaf[] {
-  return Array.isArray(destination)
-    ? destination.flatMap(leavesOf)
-    : [destination as unknown === "closed" ? "null" : destination as Leaf];
-}
-
 export interface FileUse {
   /** The files that the call's earlier attempts made, which `exclusive` does not refuse. */
   created?: Set<string> | undefined;
   /** Whether writes block the script. */
   blocks?: boolean;
+  /** Whether the script reads the command as it runs, which may then be endless. */
+  isLive?: boolean | undefined;
+  /** Whether `retry` may run it again. */
+  isRetried?: boolean;
+}
+
+/** The script's own streams are logs, and a file is made anew by each attempt. */
+function cannotTakeBack(leaf: Leaf): boolean {
+  if (typeof leaf === "string") return false;
+  return isWriter(leaf) ? !standardFd(leaf) : "fd" in leaf && leaf.fd > 2;
 }
 
 export class Descriptors {
@@ -40,6 +40,7 @@ export class Descriptors {
   readonly #plan: Plan;
   readonly #destinations: Destinations;
   readonly #use: FileUse;
+  readonly #products: object[];
   /** Stages that share a destination share its descriptor. */
   readonly #opened = new Map<unknown, Descriptor>();
 
@@ -48,6 +49,7 @@ export class Descriptors {
     this.#plan = plan;
     this.#destinations = destinations;
     this.#use = use;
+    this.#products = use.isLive || plan.options.dryRun ? [] : productsOf(plan);
   }
 
   #openFile(
@@ -55,11 +57,11 @@ export class Descriptors {
     options: Options,
     flags: string,
   ): Descriptor {
-    const { caller } = this.#plan;
-    const cwd = absoluteCwd({ options: isRemote(options.via) ? {} : options, caller });
-    const path = within(cwd, toPath(spec.file));
+    const path = pathOf(spec, options, this.#plan);
+    const isProduct = this.#products.includes(spec);
+    const settings = { ...spec, umask: options.umask, isProduct, atomic: spec.atomic || isProduct };
     const add = (): Descriptor =>
-      this.files.add(path, this.#use.created?.has(path) ? flags.replace("x", "") : flags, spec);
+      this.files.add(path, this.#use.created?.has(path) ? flags.replace("x", "") : flags, settings);
     return flags === "r" ? add() : cached(this.#opened, spec, add);
   }
 
@@ -98,7 +100,13 @@ export class Descriptors {
         this.#descriptor(leaf, stream === "stdout" ? 1 : 2, options) ?? leaf as Writer
       );
     const capture = leaves.includes("capture");
-    const watched = pumped || (!detached && (onData ?? onLine ?? idleTimeout) !== undefined);
+    const isFinal = stream === "stdout" && this.#use.isRetried && !this.#use.isLive &&
+      hasOwnStdout(this.#plan) &&
+      leaves.some(cannotTakeBack);
+    const awaitsHelper = leaves.some((leaf) => typeof leaf === "object") && !detached &&
+      waitsForHelpers(this.#plan);
+    const watched = pumped || isFinal || awaitsHelper ||
+      (!detached && (onData ?? onLine ?? idleTimeout) !== undefined);
     if (!watched && !capture && places.length <= 1 && !isWriter(places[0])) {
       return places[0] as Descriptor | undefined ?? "null";
     }
@@ -108,7 +116,7 @@ export class Descriptors {
         `the ${stream} destination${"path" in place ? ` ${place.path}` : ""}`,
       )
     );
-    return { stream, capture, copy, destinations };
+    return { stream, capture, copy, destinations, isFinal };
   }
 
   /** From descriptor 3 up. */
@@ -122,7 +130,12 @@ export class Descriptors {
       if (isWriter(item)) {
         const name = `the writer of descriptor ${index + 3}`;
         const destinations = [this.#openDestination(item as Writer, name)];
-        return { stream: undefined, capture: false, destinations };
+        return {
+          stream: undefined,
+          capture: false,
+          destinations,
+          isFinal: cannotTakeBack(item as Writer),
+        };
       }
       if (!("file" in item)) return item as Descriptor;
       return this.#openFile(item, options, item.flags ?? (item.atomic ? "w" : "r"));

@@ -3,15 +3,17 @@ import type { Stats } from "node:fs";
 import { ignore } from "../base/async.ts";
 import { coded, codeOf, messageOf } from "../base/describe.ts";
 import { tryOrUndefined } from "../base/try_or_undefined.ts";
-import { fs } from "../runtime/builtins.ts";
+import { fs, path as pathModule } from "../runtime/builtins.ts";
 import { statOrNothing } from "../runtime/files.ts";
 import { runtime } from "../runtime/host.ts";
-import { isShortage } from "../runtime/shortage.ts";
 import { Replacement, targetOf } from "./replacement.ts";
 
 export interface FileSettings {
   mode?: number | undefined;
+  umask?: number | string | undefined;
   atomic?: boolean | undefined;
+  /** Whether it is atomic unasked. */
+  isProduct?: boolean;
 }
 
 interface OpenFile extends FileSettings {
@@ -25,12 +27,7 @@ interface OpenFile extends FileSettings {
   stats?: Stats | undefined;
   /** If opening made it: its own path, which is not `path` if that is a symbolic link. */
   created?: string | undefined;
-  /** Set once it was emptied: what it held, if that was small enough to keep. */
-  emptied?: { content: Uint8Array | undefined } | undefined;
 }
-
-/** A file up to this size is read before it is emptied, to be put back if nothing starts. */
-const LARGEST_RESTORED = 2 ** 20;
 
 const truncates = (file: OpenFile): boolean => file.flags.startsWith("w") && !file.atomic;
 const writes = (file: OpenFile): boolean => file.flags !== "r";
@@ -53,15 +50,10 @@ function cannotOpen(file: OpenFile, error: unknown): Error {
   return coded(codeOf(error) ?? "EIO", `${what}: ${messageOf(error)}`);
 }
 
-/** `undefined` for a file that may be written, but not read. */
-function contentOf(file: OpenFile): Uint8Array | undefined {
-  try {
-    return fs().readFileSync(file.path);
-  } catch (error) {
-    // The spawn would fail for the same reason, with no way back for the file.
-    if (isShortage(error)) throw error;
-    return undefined;
-  }
+/** As a shell with that umask would make it. `undefined` leaves the mask to the system. */
+function maskedMode({ mode = 0o666, umask }: FileSettings): number | undefined {
+  if (umask === undefined) return undefined;
+  return mode & ~(typeof umask === "number" ? umask : parseInt(umask.replace("o", ""), 8));
 }
 
 export class Files {
@@ -71,6 +63,7 @@ export class Files {
   readonly #descriptors: number[] = [];
   #waitingFifo: string | undefined;
   #closed = false;
+  #wereEmptied = false;
   readonly #created: Set<string>;
 
   /** `created` is kept up to date with the paths of the files that this call has made. */
@@ -82,8 +75,12 @@ export class Files {
     return this.#files.length === 0;
   }
 
-  add(path: string, flags: string, { mode, atomic }: FileSettings = {}): OpenFile {
-    const file = { path, flags, mode, atomic, fd: -1 };
+  add(
+    path: string,
+    flags: string,
+    { mode, umask, atomic, isProduct = false }: FileSettings = {},
+  ): OpenFile {
+    const file = { path, flags, mode, umask, atomic, isProduct, fd: -1 };
     this.#files.push(file);
     return file;
   }
@@ -113,7 +110,7 @@ export class Files {
         }
       }
     } catch (error) {
-      this.undo();
+      this.removeCreated();
       throw error;
     }
   }
@@ -132,13 +129,15 @@ export class Files {
     file.fd = twins.find((twin) => twin.fd >= 0)?.fd ?? -1;
     if (file.fd >= 0) return;
     const flags = file.flags + (twins.some((twin) => twin.flags.includes("+")) ? "+" : "");
+    const exactMode = maskedMode(file);
     try {
       if (file.stats?.isDirectory()) throw coded("EISDIR", "it is a directory");
-      file.fd = file.fifo ?? fs().openSync(file.path, numericFlags(flags), file.mode);
+      file.fd = file.fifo ?? fs().openSync(file.path, numericFlags(flags), exactMode ?? file.mode);
       if (file.fifo === undefined) this.#descriptors.push(file.fd);
       if (file.flags.includes("x")) this.#created.add(file.path);
       if (!file.stats && writes(file) && runtime.permits("read", file.path)) {
         file.created = tryOrUndefined(() => fs().realpathSync(file.path));
+        if (exactMode !== undefined) tryOrUndefined(() => fs().fchmodSync(file.fd, exactMode));
       }
       file.stats = fs().fstatSync(file.fd);
     } catch (error) {
@@ -148,16 +147,25 @@ export class Files {
 
   #openReplacement(file: OpenFile): void {
     try {
+      const folder = pathModule().dirname(file.path);
+      if (
+        file.isProduct && !(runtime.permits("read", folder) && runtime.permits("write", folder))
+      ) {
+        throw coded(
+          "EACCES",
+          "replacing it on success needs --allow-read and --allow-write for its folder. To write in place, give atomic: false",
+        );
+      }
       file.stats = this.#stat(file);
       if (this.#files.some((other) => writes(other) && !other.atomic && sameFile(file, other))) {
         throw coded("EINVAL", "it is given both with atomic and without");
       }
       if (file.flags.includes("x") && fs().lstatSync(file.path, { throwIfNoEntry: false })) {
-        throw coded("EEXIST", "it exists already");
+        throw coded("EEXIST", "EEXIST: it exists already");
       }
       const target = targetOf(file.path);
       const twin = this.replacements.find((other) => other.target === target);
-      const replacement = twin ?? new Replacement(target, file.flags, file.mode);
+      const replacement = twin ?? new Replacement(target, { ...file, exactMode: maskedMode(file) });
       file.fd = replacement.fd;
       if (twin) return;
       this.replacements.push(replacement);
@@ -179,44 +187,21 @@ export class Files {
     });
   }
 
-  #toEmpty(): OpenFile[] {
-    return this.#files.filter((file) =>
-      truncates(file) && !file.emptied && file.stats?.isFile() && file.stats.size > 0
-    );
-  }
-
-  /** Whether `truncate` would do something that `undo` could not take back. */
-  get risksLoss(): boolean {
-    return this.#toEmpty().some((file) => file.stats!.size > LARGEST_RESTORED);
-  }
-
   /** Call this last of all before the spawn. It can be repeated. */
   truncate(): void {
-    for (const file of this.#toEmpty()) {
-      const small = file.stats!.size <= LARGEST_RESTORED && runtime.permits("read", file.path);
-      const content = small ? contentOf(file) : undefined;
-      fs().ftruncateSync(file.fd, 0);
-      for (const twin of this.#files) if (twin.fd === file.fd) twin.emptied ??= { content };
+    if (this.#wereEmptied) return;
+    this.#wereEmptied = true;
+    for (const { fd, stats } of this.#files.filter(truncates)) {
+      if (stats?.isFile() && stats.size > 0) fs().ftruncateSync(fd, 0);
     }
   }
 
-  /** Puts the disk back as it was, but for the descriptors `inUse`. Gives the files that it cannot. */
-  undo(inUse: number[] = []): string[] {
-    const lost: string[] = [];
-    for (const file of this.#files.filter(({ fd }) => !inUse.includes(fd))) {
-      const { path, fd, stats, created, emptied } = file;
-      if (created !== undefined) {
-        fs().rmSync(created, { force: true });
-        this.#created.delete(path);
-      }
-      const restored = emptied?.content && tryOrUndefined(() => {
-        fs().writeSync(fd, emptied.content!, 0, emptied.content!.length, 0);
-        fs().futimesSync(fd, stats!.atime, stats!.mtime);
-        return true;
-      });
-      if (emptied && !restored) lost.push(path);
+  removeCreated(): void {
+    for (const { path, created } of this.#files) {
+      if (created === undefined) continue;
+      fs().rmSync(created, { force: true });
+      this.#created.delete(path);
     }
-    return lost;
   }
 
   close(): void {

@@ -1,14 +1,16 @@
 // The pipes between the processes of one run, and between them and the script.
-import { ignore } from "../base/async.ts";
+import { ignore, settlesWithin } from "../base/async.ts";
 import { encode } from "../base/bytes.ts";
 import type { Cancel } from "../base/timers.ts";
 import type { Program } from "../program/program.ts";
 import type { Adapter, Child, Sink, Source, Terminal } from "../runtime/adapter.ts";
+import { pollPipes } from "../runtime/polling.ts";
 import { afterMarker } from "./after_marker.ts";
 import { watchingCursorMode } from "./cursor_mode.ts";
 import type { Descriptor, Output } from "./descriptors.ts";
 import type { Destinations } from "./destinations.ts";
 import { fdChunks, feed, type InputEvents, type InputReader, openInput } from "./input.ts";
+import { LOOK_MS, waitsForHelpers, watchLateOutput } from "./late_output.ts";
 import { type Mailbox, openMailbox } from "./mailbox.ts";
 import { type Deliver, Pump } from "./pump.ts";
 import { type TerminalInput, terminalInput } from "./terminal_input.ts";
@@ -31,6 +33,9 @@ export type Redirection =
 export interface PipeContext extends InputEvents, Wired {
   adapter: Adapter;
   destinations: Destinations;
+  cause: unknown;
+  /** Resolves once there is a `cause`. */
+  halted: Promise<void>;
   /** Whether stdin stays open for the script to write to. */
   isDriven: boolean;
 }
@@ -201,11 +206,26 @@ export class Pipes {
     for (const pump of this.#betweenStages) pump.close();
     for (const sink of this.#sinks) if (sink !== this.mailbox?.sink) sink.close();
     this.terminal?.drain();
-    await Promise.all(this.#pumps.map((pump) => pump.drain()));
-    if (this.#pumps.some((pump) => pump.abandoned)) this.#context.transcript.abandoned = true;
+    if (this.#pumps.some((pump) => !pump.finished)) await this.#readOn();
     // The runtime's stream for the channel is one for both ways, so closing it ends the reading too.
     this.mailbox?.sink?.close();
     this.terminal?.source.close();
+  }
+
+  async #readOn(): Promise<void> {
+    const [pumps, context] = [this.#pumps, this.#context];
+    const done = Promise.all(pumps.map((pump) => pump.done));
+    if (waitsForHelpers(context.plan)) await Promise.race([done, context.halted]);
+    for (const pump of pumps) pump.drain();
+    const isTimeToGiveUp = watchLateOutput(context);
+    while (!await settlesWithin(done, LOOK_MS)) {
+      await pollPipes(() => pumps.every((pump) => pump.finished));
+      if (!pumps.some((pump) => pump.isBehind) && isTimeToGiveUp()) this.abandon();
+    }
+    if (!pumps.some((pump) => pump.abandoned)) return;
+    context.transcript.abandoned = true;
+    // A pump gives a flood up by itself, which this last look then sees.
+    isTimeToGiveUp();
   }
 
   /** Cuts a drain short. False if all had been read. */

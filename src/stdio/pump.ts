@@ -1,16 +1,9 @@
 import { deferred, ignore, pace } from "../base/async.ts";
-import { startTimer } from "../base/timers.ts";
 import type { Source } from "../runtime/adapter.ts";
-import { pollPipes } from "../runtime/polling.ts";
+import { MOST_LATE_BYTES } from "./late_output.ts";
 
 /** Takes a chunk, or `null` at the end. A returned promise holds the next read back. */
 export type Deliver = (chunk: Uint8Array | null) => Promise<unknown> | undefined;
-
-/** How long after the command's exit a pipe is still read, if something else holds it open. */
-const LINGER_MS = 100;
-/** More than any pipe or socket can have held when the command exited. */
-const MAX_BUFFERED_BYTES = 4 * 2 ** 20;
-const MAX_LATE_READS = 64;
 
 /** Moves one source's chunks to where they go. It owns the source. */
 export class Pump {
@@ -27,7 +20,6 @@ export class Pump {
   #drainedBytes = 0;
   #reads = 0;
   #resume: () => void = ignore;
-  #cancelTimer = ignore;
 
   constructor(source: Source, deliver: Deliver, onError: (error: unknown) => void, fd?: number) {
     this.#source = source;
@@ -52,7 +44,7 @@ export class Pump {
       const busy = this.#deliver(chunk);
       if (this.#draining) {
         this.#drainedBytes += chunk.length;
-        if (this.#drainedBytes > MAX_BUFFERED_BYTES) this.abandon();
+        if (this.#drainedBytes > MOST_LATE_BYTES) this.abandon();
       } else if (busy) {
         await new Promise<unknown>((resolve) => {
           this.#resume = () => resolve(undefined);
@@ -64,32 +56,17 @@ export class Pump {
     }
   }
 
-  /**
-   * Reads what is left after the command has exited, without waiting for the consumer. A
-   * background job may hold the pipe open for ever, so this also ends when the pipe runs dry.
-   */
-  drain(): Promise<void> {
-    if (!this.finished) {
-      this.#draining = true;
-      this.#drainedBytes = -(this.#source.queued?.() ?? 0);
-      this.#resume();
-      this.#cancelTimer = startTimer(
-        LINGER_MS,
-        () => this.#endWhenDry(this.#reads + MAX_LATE_READS),
-      );
-    }
-    return this.done;
+  /** Reads what is left after the command has exited, without waiting for the consumer. */
+  drain(): void {
+    if (this.finished) return;
+    this.#draining = true;
+    this.#drainedBytes = -(this.#source.queued?.() ?? 0);
+    this.#resume();
   }
 
-  /** A pipe is dry if the runtime has polled it, and nothing came. */
-  #endWhenDry(lastRead: number): void {
-    const before = this.#reads;
-    this.#cancelTimer = startTimer(2, async () => {
-      await pollPipes(() => this.finished || this.#reads > before);
-      if (this.#drainedBytes < 0 && !this.finished) this.#endWhenDry(this.#reads + MAX_LATE_READS);
-      else if (this.#reads === before || this.#reads > lastRead) this.abandon();
-      else if (!this.finished) this.#endWhenDry(lastRead);
-    });
+  /** Whether some of what the runtime had read by the exit is still to be delivered. */
+  get isBehind(): boolean {
+    return !this.finished && this.#drainedBytes < 0;
   }
 
   close(): void {
@@ -103,7 +80,6 @@ export class Pump {
   #finish(how: "close" | "abandon"): void {
     if (this.finished) return;
     this.finished = true;
-    this.#cancelTimer();
     this.#source[how]();
     this.abandoned = how === "abandon";
     this.#resume();

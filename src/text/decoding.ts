@@ -4,6 +4,7 @@ import { tryOrUndefined } from "../base/try_or_undefined.ts";
 
 const EMPTY = new Uint8Array();
 const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
+const fatalUtf8 = new TextDecoder("utf-8", { ignoreBOM: true, fatal: true });
 
 /** For these names a UTF-16 byte-order mark decides. The value is the encoding if there is none. */
 const UNLESS_MARKED: Record<string, string> = { unstated: "utf-8", "utf-16": "utf-16le" };
@@ -29,7 +30,7 @@ export interface Decoder {
   end(): string;
 }
 
-function markFollowingDecoder(name: string): Decoder {
+function markFollowingDecoder(name: string, fatal: boolean): Decoder {
   let start = EMPTY;
   let chosen: Decoder | undefined;
   return {
@@ -40,36 +41,38 @@ function markFollowingDecoder(name: string): Decoder {
         start = new Uint8Array(all);
         return "";
       }
-      chosen = createDecoder(encodingOf(name, all));
+      chosen = createDecoder(encodingOf(name, all), fatal);
       return chosen.write(all);
     },
-    end: () => chosen?.end() ?? decode(start, UNLESS_MARKED[name]),
+    end: () => chosen?.end() ?? new TextDecoder(UNLESS_MARKED[name], { fatal }).decode(start),
   };
 }
 
-export function createDecoder(encoding: string): Decoder {
-  if (Object.hasOwn(UNLESS_MARKED, encoding)) return markFollowingDecoder(encoding);
+/** With `fatal`, it throws for bytes that are not valid. */
+export function createDecoder(encoding: string, fatal = false): Decoder {
+  if (Object.hasOwn(UNLESS_MARKED, encoding)) return markFollowingDecoder(encoding, fatal);
   if (encoding !== "utf-8") {
     // Always streaming: otherwise Node 20 decodes windows-1252 as ISO-8859-1.
-    const decoder = new TextDecoder(encoding, { ignoreBOM: true });
+    const decoder = new TextDecoder(encoding, { ignoreBOM: true, fatal });
     return {
       write: (bytes) => decoder.decode(bytes, { stream: true }),
       end: () => decoder.decode(),
     };
   }
   // Streaming mode would leave the runtimes' fast path for UTF-8.
+  const decoder = fatal ? fatalUtf8 : utf8;
   let held = EMPTY;
   return {
     write(chunk): string {
       const bytes = held.length > 0 ? concat([held, chunk]) : chunk;
       const end = completeUtf8(bytes);
       held = end < bytes.length ? new Uint8Array(bytes.subarray(end)) : EMPTY;
-      return utf8.decode(bytes.subarray(0, end));
+      return decoder.decode(bytes.subarray(0, end));
     },
     end(): string {
       const rest = held;
       held = EMPTY;
-      return utf8.decode(rest);
+      return decoder.decode(rest);
     },
   };
 }
@@ -80,9 +83,10 @@ export function decode(bytes: Uint8Array, encoding: string): string {
   return decoder.write(bytes) + decoder.end();
 }
 
-export function isValid(bytes: Uint8Array, encoding: string): boolean {
-  return tryOrUndefined(() => new TextDecoder(encoding, { fatal: true }).decode(bytes)) !==
-    undefined;
+/** What was stopped `midway` may end within a character. */
+export function isValid(bytes: Uint8Array, encoding: string, midway: boolean): boolean {
+  const decoder = new TextDecoder(encoding, { fatal: true });
+  return tryOrUndefined(() => decoder.decode(bytes, { stream: midway })) !== undefined;
 }
 
 const isContinuation = (byte: number): boolean => (byte & 0xc0) === 0x80;

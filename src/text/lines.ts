@@ -20,6 +20,11 @@ export function splitLines(text: string): string[] {
   return text.split(text.includes("\r") ? /\r?\n/ : "\n");
 }
 
+/** As classic Mac OS saved text, and as a progress bar redraws itself. Only the script knows which. */
+export function hasOnlyCrEnds(text: string): boolean {
+  return !text.includes("\n") && /[^\r]\r+[^\r]/.test(text);
+}
+
 export interface LineSplitter extends Splitter {
   /** If the line so far is longer than `length`, takes all of it but its last character. */
   takeOver(length: number): string;
@@ -86,9 +91,13 @@ export function terminalReturnRemover(): (text: string, ended: boolean) => strin
 /** Makes a function from bytes, and `null` at their end, to the lines that they complete. */
 export function lineDecoder(
   encoding: string,
-  { separator, terminal }: { separator?: string | RegExp | undefined; terminal?: boolean } = {},
+  { separator, terminal, fatal }: {
+    separator?: string | RegExp | undefined;
+    terminal?: boolean;
+    fatal?: boolean;
+  } = {},
 ): (bytes: Uint8Array | null) => string[] {
-  const decoder = createDecoder(encoding);
+  const decoder = createDecoder(encoding, fatal);
   const splitter = separator === undefined ? lineSplitter() : splitterAt(separator);
   const removeBom = bomRemover();
   const removeReturns = terminalReturnRemover();

@@ -1,9 +1,10 @@
 // The loop over a run.
-import { deferred } from "../base/async.ts";
+import { deferred, ignore } from "../base/async.ts";
 import { refuseGaps } from "../execution/failure.ts";
 import { LINE_READ_SIZE, lineIterator, Reader } from "../output/readers.ts";
 import type { Transcript } from "../output/transcript.ts";
-import { type Result, RunResult } from "../result/result.ts";
+import { notWhole, type Result, RunResult } from "../result/result.ts";
+import { Masker } from "../text/masker.ts";
 import type { RunState } from "./run_state.ts";
 
 /** The lines of stdout, of each attempt from the current one on. `end` is awaited after them. */
@@ -11,7 +12,7 @@ export function linesOf(
   state: RunState,
   end: () => Promise<Result>,
 ): AsyncIterableIterator<string> {
-  const queue: { transcript: Transcript; lines: AsyncIterableIterator<string> }[] = [];
+  const queue: AsyncIterableIterator<string>[] = [];
   let changed = deferred();
   let left = false;
   const follow = (transcript?: Transcript): void => {
@@ -20,16 +21,24 @@ export function linesOf(
       const reader = new Reader(transcript, ["stdout"], { onGap }, LINE_READ_SIZE);
       reader.attach();
       transcript.keepOnlyTail();
-      queue.push({ transcript, lines: lineIterator(reader, () => Promise.resolve()) });
+      transcript.feedsLoop = true;
+      const { text, secrets } = state.call!.plan;
+      const unreadable = (stream: string, reason: string): Error =>
+        notWhole(new Masker(secrets).mask(text), stream, reason);
+      // Whether an attempt's own failure counts is for `end` to say.
+      queue.push(
+        lineIterator(reader, { onLeave: () => Promise.resolve(), checkEnd: ignore, unreadable }),
+      );
     }
     changed.resolve();
   };
+  if (state.call) state.call.isLive = true;
   const unfollow = state.follow(follow);
 
   async function leave(): Promise<IteratorResult<string>> {
     left = true;
     unfollow();
-    for (const each of queue.splice(0)) each.lines.return!();
+    for (const each of queue.splice(0)) each.return!();
     await state.abandon();
     return { done: true, value: undefined };
   }
@@ -40,7 +49,7 @@ export function linesOf(
       await changed.promise;
     }
     if (queue.length > 0) return await next();
-    if (!left) RunResult.warnIfUncaptured(await end().finally(() => left = true));
+    if (!left) RunResult.checkFollowed(await end().finally(() => left = true));
     return { done: true, value: undefined };
   }
 
@@ -50,9 +59,7 @@ export function linesOf(
       if (queue[0] === first) queue.shift();
       return afterAttempt();
     };
-    return first?.lines.next().then((item) => item.done ? goOn() : item, async (error) => {
-      // Whether an attempt's own failure counts is for `end` to say.
-      if (error === first.transcript.failure) return await goOn();
+    return first?.next().then((item) => item.done ? goOn() : item, async (error) => {
       await leave();
       throw error;
     }) ?? afterAttempt();

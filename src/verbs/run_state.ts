@@ -6,6 +6,7 @@ import { attempts } from "../execution/attempts.ts";
 import type { Execution } from "../execution/execution.ts";
 import type { Outcome } from "../execution/job.ts";
 import type { Transcript } from "../output/transcript.ts";
+import { productsOf } from "../stdio/product.ts";
 import { REQUESTED } from "../stop/cause.ts";
 import { startSoon } from "./delayed_start.ts";
 
@@ -50,7 +51,8 @@ export class RunState {
   async #run(makeCall: () => Call, delaysStart: boolean): Promise<Outcome> {
     try {
       this.call = makeCall();
-      if (!delaysStart) return await this.#attempts();
+      // A loop or `nothrow()` may follow, and each bears on how a product is written.
+      if (!delaysStart && productsOf(this.call.plan).length === 0) return await this.#attempts();
       return await new Promise((resolve, reject) => {
         this.#refuse = reject;
         startSoon(() => {

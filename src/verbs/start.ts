@@ -10,11 +10,10 @@ import { describePatterns, type Match, toPatterns } from "../expect/haystack.ts"
 import { checkOptions } from "../options/check.ts";
 import type { Destination, Options } from "../options/options.ts";
 import { STREAMS } from "../output/capture.ts";
-import { DEFAULT_TAIL } from "../output/transcript.ts";
 import { DRY_MATCH, expectError, LiveProcess, type Process } from "../process/process.ts";
 import { awaitReady, type Ready, refuseIfTaken, toReadiness } from "../process/ready.ts";
 import type { Result } from "../result/result.ts";
-import { leavesOf } from "../stdio/descriptors.ts";
+import { leavesOf } from "../stdio/product.ts";
 import { REQUESTED } from "../stop/cause.ts";
 import { callFor, type Context } from "./context.ts";
 
@@ -32,13 +31,6 @@ export interface StartOptions extends Options {
   ready?: Ready;
   /** When to give up on `ready`, and stop the command. Default: 1 minute. */
   readyWithin?: Duration;
-}
-
-/** A command that runs for long must not run into `maxOutput`, unless that was asked for. */
-function longLived(call: Call): Call {
-  const { options } = call.plan;
-  if (options.keep ?? options.maxOutput !== undefined) return call;
-  return { ...call, plan: { ...call.plan, options: { ...options, keep: { tail: DEFAULT_TAIL } } } };
 }
 
 /** A stream that is merged into the other has no output of its own either. */
@@ -79,7 +71,7 @@ export async function start(
   if (!isRecord(options)) checkOptions(options);
   const { ready, readyWithin, ...rest }: StartOptions = options;
   const readiness = toReadiness(ready, readyWithin);
-  const given = longLived(callFor(context, command, rest));
+  const given = { ...callFor(context, command, rest), isLive: true };
   if (readiness?.patterns && given.plan.options.detached) {
     throw new TypeError(
       "The script reads no output of a detached command: give ready a port or URL",
@@ -108,7 +100,7 @@ export async function wait(
   pattern: unknown,
   options: unknown,
 ): Promise<Waited> {
-  const call = watching(longLived(callFor(context, command, options)));
+  const call = watching({ ...callFor(context, command, options), isLive: true });
   const patterns = toPatterns(pattern);
   let match: Match | undefined;
   let unmatched!: (result: Result) => Error;

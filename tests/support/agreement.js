@@ -45,11 +45,14 @@ const OPTIONS = {
   env: [{ DRAWN: "it's $a" }, { DRAWN: "" }],
   okExitCodes: [[0, 3], [1], [0, 130]],
   pipefail: [true, false],
-  strict: [true],
+  strict: [false],
   shell: [false, "bash"],
   encoding: ["windows-1252", "utf-16le"],
   keep: [{ head: 4, tail: 5 }, { tail: 1000 }],
-  stdout: ["null", { file: "stdout" }, ["capture", { file: "stdout" }]],
+  stdout: ["null", { file: "stdout", atomic: false }, ["capture", {
+    file: "stdout",
+    atomic: true,
+  }]],
   stderr: ["null", { file: "stderr" }],
   umask: ["027"],
   timeout: ["1m"],
@@ -82,12 +85,15 @@ const RESULT_BY = {
     if (options.input === undefined) await proc.end().catch(() => {});
     return await proc.done();
   },
-  async loop(command, options) {
+  async loop(command, options, first) {
     const running = quiet.run(command, options);
     const lines = [];
     const check = (result) => {
       if (result && !result.truncated) assert.deepEqual(lines, result.lines());
     };
+    const isText = [options.stdout ?? "capture"].flat().includes("capture") &&
+      (options.encoding || !String(first).includes("377"));
+    if (!isText) return await running;
     try {
       for await (const line of running) lines.push(line);
     } catch (error) {
@@ -109,7 +115,7 @@ export async function outcomeOf(verb, { first, rest, options }, dir) {
   let result;
   let error;
   try {
-    result = await RESULT_BY[verb](pipe(first, ...rest), { ...options, cwd });
+    result = await RESULT_BY[verb](pipe(first, ...rest), { ...options, cwd }, first);
   } catch (thrown) {
     if (thrown instanceof assert.AssertionError) throw thrown;
     error = thrown;

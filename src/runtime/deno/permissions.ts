@@ -13,7 +13,7 @@ export function permits(permission: Permission, target?: string): boolean {
   if (target === undefined) return granted({ name: permission });
   if (permission === "env") return granted({ name: "env", variable: target });
   if (permission === "run") return granted({ name: "run", command: target });
-  return granted({ name: "read", path: target });
+  return granted({ name: permission === "write" ? "write" : "read", path: target });
 }
 
 export const FFI_REMEDY = "run Deno with --allow-ffi, --allow-run, --allow-env and --allow-read";

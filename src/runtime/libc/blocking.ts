@@ -12,8 +12,6 @@ import type {
 import * as c from "./binding.ts";
 import { takeStatus } from "./status.ts";
 
-/** How long after the exit a pipe is still read, if something else holds it open. */
-const LINGER_MS = 100;
 /** After SIGKILL, a child that has not ended by then is given up. */
 const LAST_WAIT_MS = 250;
 const LONGEST_POLL_MS = 1000;
@@ -104,11 +102,11 @@ export function runToEnd(libc: c.Libc, pipes: KernelPipes, spawn: Spawn, run: Bl
 
   /** Reads what is left after the exit. */
   function linger(): void {
-    // The last turn reads what waited while a slow printer used up the time.
-    for (let end = now() + LINGER_MS, late = 0; outputs().length > 0 && late < 2;) {
-      turn(end);
-      if (now() > end) late++;
-    }
+    if (outputs().length === 0) return;
+    const { lookMs, isTimeToGiveUp } = run.watchLateOutput();
+    do {
+      for (const end = now() + lookMs; outputs().length > 0 && now() < end;) turn(end);
+    } while (outputs().length > 0 && !isTimeToGiveUp());
   }
 
   try {

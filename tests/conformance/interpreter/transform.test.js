@@ -10,7 +10,6 @@ import {
   pidsIn,
   quiet,
   readFile,
-  warnings,
   writeFile,
 } from "../../support/harness.js";
 
@@ -30,7 +29,7 @@ it("runs functions and streams first, last and between commands", async (dir) =>
   const result = await quiet.run(
     pipe("printf 'a\\r\\nb'", upper, new CompressionStream("gzip"), "gzip -d", "cat"),
   );
-  assert.deepEqual([result.stdout, result.stages.length], ["A\nB\n", 5]);
+  assert.deepEqual([result.stdout, result.stages.length], ["A\r\nB\r\n", 5]);
   assert.match(result.command, /\| <upper> \| <CompressionStream> \| gzip -d/);
   assert.equal(await quiet.run(pipe(upper, "cat", firstTwo), { input: "x\ny\nz" }).text(), "X\nY");
   const [from, to] = [writeFile(`${dir}/in`, "é\n"), `${dir}/out`];
@@ -125,7 +124,5 @@ it("refuses or reports what cannot work", async () => {
   await failure(quiet.run(pipe("true", upper), { pty: true }), TypeError, /pty/);
   await failure(quiet.run(pipe("true", () => "text")), StreamError, /generator/);
   await failure(quiet.run(pipe("true", () => [1])), StreamError, /a string/);
-  const printer = warnings();
-  await quiet.run(pipe("printf '\\377\\n'", upper), { printer });
-  assert.match(printer.seen.join(), /not UTF-8/);
+  await failure(quiet.run(pipe("printf '\\377\\n'", upper)), StreamError, /not valid utf-8/);
 });

@@ -194,6 +194,7 @@ it("warns once of a failure that nobody looked at", async (dir) => {
     await over;
     await proc[Symbol.asyncDispose]();
     await proc.stop();
+    await proc.exited;
     return printer.seen;
   }
   const seen = await warned(() => {});
@@ -203,7 +204,9 @@ it("warns once of a failure that nobody looked at", async (dir) => {
   assert.deepEqual(await warned((proc) => void proc.done().catch(() => {})), []);
   assert.deepEqual(await warned((proc) => proc.kill("KILL")), []);
   assert.deepEqual(await warned((proc) => proc.stop()), []);
-  const { stderr } = await quiet.run(program(dir, 'await quiet.start("exit 5");'));
+  const { stderr } = await quiet.run(program(dir, 'await quiet.start("exit 5");'), {
+    okExitCodes: [1],
+  });
   assert.match(stderr, /^Warning: .*exit status 5\n$/);
 });
 

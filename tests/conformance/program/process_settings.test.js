@@ -57,7 +57,7 @@ it("names the limit that ended a command", needs.linux, needs.memoryLimit, async
     SignalError,
     /limits.cpuTime \(1s\)/,
   );
-  const stdout = { file: `${dir}/out` };
+  const stdout = { file: `${dir}/out`, atomic: false };
   await failure(
     quiet.run("yes", { limits: { fileSize: 1000 }, stdout }),
     SignalError,

@@ -87,16 +87,6 @@ it("shows the folder and the names of variables, and never their values", async 
   );
 });
 
-it("warns once that stdout went elsewhere", async (dir) => {
-  const printer = warnings();
-  const result = await quiet.run("echo a", { stdout: { file: `${dir}/out` }, printer });
-  assert.equal((await quiet.run("true", { printer })).text(), "");
-  assert.deepEqual(printer.seen, []);
-  assert.deepEqual([result.text(), result.lines()], ["", []]);
-  assert.equal(printer.seen.length, 1);
-  assert.match(printer.seen[0], /not captured/);
-});
-
 it("logs the size of binary output, and not its bytes", async () => {
   const { length } = await quiet.run("seq 99999 | gzip -n").bytes();
   const [, size, last] = (await logOf("seq 99999 | gzip -n")).split("\n");

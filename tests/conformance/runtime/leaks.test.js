@@ -15,7 +15,7 @@ it("closes the files of a run, however it ends", needs.linux, async (dir) => {
   const code = `const stdout = { file: "out.data" };
     await quiet.run("true", { stdout });
     await quiet.tryRun("false", { stdin: stdout, stderr: [{ file: "err.data" }, "capture"] });
-    await quiet.tryRun("sleep 99", { stdout, timeout: 20 });
+    await quiet.run("sleep 99", { stdout, timeout: 20 }).catch(() => {});
     await quiet.run("true", { stdout, stderr: { file: "no/dir" } }).catch(() => {});`;
   assert.deepEqual(await leftOpen(dir, code, /\.data$/), []);
 });

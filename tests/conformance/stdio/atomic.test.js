@@ -170,7 +170,7 @@ it("works with start, a fake, a wrapper and a pty", async (dir) => {
   assertOnly(file, "faked");
   await run("echo wrapped", { stdout, via: (argv) => ["env", ...argv] });
   assertOnly(file, "wrapped\n");
-  await run("printf typed", { stdout, pty: true, warnings: false });
+  await run("printf typed", { stdout, pty: { required: false }, warnings: false });
   assertOnly(file, "typed");
 });
 

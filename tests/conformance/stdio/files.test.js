@@ -27,7 +27,11 @@ it("starts nothing and loses nothing when a file or the program is wrong", async
     ["touch ran", { stdin: { file: "absent" }, stdout: kept }, /input file .*absent/],
     ["touch ran", { stdout: kept, stderr: { file: "no/dir" } }, /output file .*no\/dir/],
     ["touch ran", { stdout: { file: "new" }, stderr: { ...kept, exclusive: true } }, /EEXIST/],
-    ["touch ran", { stdin: kept, stdout: { file: "./kept" } }, /both the input and an output/],
+    [
+      "touch ran",
+      { stdin: kept, stdout: { file: "./kept", atomic: false } },
+      /both the input and an output/,
+    ],
     ["tuoch ran", { stdout: kept }, /tuoch/],
     ["./kept", { stdout: kept }, /not executable/],
     ["touch ran | tuoch", { stdout: kept }, /tuoch/],

@@ -67,6 +67,6 @@ it("gives a Web stream back unlocked, with what it has not read", async () => {
 });
 
 it("feeds a descriptor above 2", async () => {
-  const fds = { 3: { input: "three" }, 5: { input: ["fi", "ve"] } };
+  const fds = { 3: { input: "three" }, 5: { input: ["fi", "ve\n"] } };
   assert.equal(await quiet.run("cat <&3; cat; cat <&5", { fds, input: "-" }).text(), "three-five");
 });

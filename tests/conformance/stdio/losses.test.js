@@ -25,16 +25,6 @@ it("leaves an output file as it was when the spawn fails", async (cwd) => {
   }
 });
 
-it("names a large file that it had emptied for nothing", needs.libc, async (cwd) => {
-  writeFile(`${cwd}/junk`, "\0\0", 0o755);
-  writeFile(`${cwd}/out`, "x".repeat(2 << 20));
-  await failure(
-    quiet.run("./junk", { cwd, stdout: { file: "out" } }),
-    SpawnError,
-    /had emptied .*out/,
-  );
-});
-
 it("keeps a dangling link, and removes only what it made through it", async (cwd) => {
   fs.symlinkSync("target", `${cwd}/link`);
   await failure(quiet.run(TOO_LONG, { cwd, stdout: { file: "link" } }), SpawnError);

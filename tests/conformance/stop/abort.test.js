@@ -9,7 +9,7 @@ const { tryRun } = quiet;
 it("starts nothing when the signal is already aborted", async (cwd) => {
   const signal = AbortSignal.abort("why");
   const error = await failure(
-    tryRun("touch a", { cwd, signal, stdout: { file: "b" } }),
+    tryRun("touch a", { cwd, signal, stdout: { file: "b", atomic: false } }),
     AbortError,
   );
   assert.deepEqual([error.cause, fs.readdirSync(cwd)], ["why", []]);

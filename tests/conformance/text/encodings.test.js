@@ -19,20 +19,6 @@ it("follows a UTF-16 byte-order mark", async () => {
   }
 });
 
-it("warns once of bytes that are not text, and only where text is asked for", async () => {
-  const printer = warnings();
-  const echo = (bytes, encoding) =>
-    quiet.run("cat", { input: new Uint8Array(bytes), printer, encoding });
-  await echo([0xe9]).bytes();
-  await echo([0xe9], "windows-1252").text();
-  await echo([0xef, 0xbf, 0xbd]).text();
-  assert.deepEqual(printer.seen, []);
-  await echo([0xe9]).text();
-  await echo([0xe9, 10]).lines();
-  assert.equal(printer.seen.length, 1);
-  assert.match(printer.seen[0], /not valid utf-8.*encoding option/);
-});
-
 it("refuses a result as a value if its bytes would change", async () => {
   const name = await quiet.run("printf 'caf\\351'");
   await failure(quiet.$`rm -f ${name}`, TypeError, /not valid utf-8/);

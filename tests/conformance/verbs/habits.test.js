@@ -94,22 +94,11 @@ it("passes a web URL as its href", async () => {
   assert.equal(await run(sh`echo ${url} && true`).text(), url.href);
 });
 
-it("warns of a function stage that takes its lines for one, or drops their CR", async () => {
-  async function outcome(input, stage) {
-    const printer = warnings();
-    await run(pipe("cat", stage), { input, printer });
-    return printer.seen;
-  }
-  async function* passOn(lines) {
-    yield* lines;
-  }
-  const [one] = await outcome("a\n", function* (line) {
+it("fails a function stage that takes its lines for one", async () => {
+  const stage = function* (line) {
     yield `> ${line}`;
-  });
-  assert.match(one, /called once/);
-  const crlf = await outcome(["a\r", "\nb\r\n"], passOn);
-  assert.deepEqual(crlf.map((each) => /CRLF.*TransformStream/.test(each)), [true]);
-  assert.deepEqual(await outcome("a\rb\n", passOn), []);
+  };
+  await failure(run(pipe("cat", stage), { input: "a\n" }), Error, /called once/);
 });
 
 it("says when a stage failed after its reader had gone", async () => {

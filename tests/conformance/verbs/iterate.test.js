@@ -50,7 +50,7 @@ it("follows a queued run, each attempt, a finished run, a fake and a dry run", a
   ], ["b"]]);
   assert.deepEqual(
     await collect(quiet.tryRun("echo x; false", { retry: { times: 1, delay: 0 } })),
-    ["x", "x"],
+    ["x"],
   );
   const finished = run("seq 2");
   await finished;

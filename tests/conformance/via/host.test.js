@@ -50,6 +50,7 @@ remotely("warns of a started command that the host could not start", async (remo
   const proc = await remote.start(["no-such"], { printer });
   await once(proc.signal, "abort");
   await proc.stop();
+  await proc.exited;
   assert.equal(printer.seen.length, 1);
   assert.ok(printer.seen[0].includes(`\`no-such\` on ${host} could not start`), printer.seen[0]);
 });
