@@ -22,7 +22,13 @@ const inUse = new Map<string, LogFile>();
 /** No descriptor or buffer is kept: an exit loses nothing, and a rotated file is made anew. */
 function append(file: string, text: string): void {
   try {
-    fs().appendFileSync(file, text);
+    // Given a path, Deno's `appendFileSync` sets the file's mode to 666.
+    const fd = fs().openSync(file, "a");
+    try {
+      fs().writeFileSync(fd, text);
+    } finally {
+      fs().closeSync(fd);
+    }
   } catch (error) {
     throw coded(codeOf(error) ?? "EIO", `cannot write the log file ${file}: ${messageOf(error)}`);
   }

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { inspect } from "node:util";
 import { $, command, ExitError, pipe, sh, SpawnError } from "runwell";
-import { collect, failure, it, quiet, warnings } from "../../support/harness.js";
+import { collect, failure, it, quiet } from "../../support/harness.js";
 
 async function logOf(command, options) {
   let log = "";

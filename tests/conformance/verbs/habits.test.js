@@ -12,7 +12,6 @@ import {
   program,
   quiet,
   readFile,
-  warnings,
 } from "../../support/harness.js";
 
 const { run } = quiet;
