@@ -30,9 +30,9 @@ const WORKS: Record<string, { others: string[]; rounds?: number; only?: string }
   pipeline: { others: ["bare"], rounds: 15 },
   cold: { others: ["source", "execa"], rounds: 15 },
   ...Object.fromEntries(
-    "zeros chain word blanks quoted shapes malformed".split(" ").flatMap((
+    "zeros secrets chain word blanks quoted shapes malformed".split(" ").flatMap((
       work,
-    ) => [`${work}1`, `${work}10`]).concat("tooLong", "tooManyWords", "tooDeep").map((
+    ) => [`${work}1`, `${work}10`]).concat("tooLong", "tooDeep").map((
       work,
     ) => [work, { others: [], rounds: 3 }]),
   ),
@@ -167,14 +167,14 @@ const rows = [
     zeros: "Masking `0000` in 20 MB of zeros, to 2 MB",
     chain: "A chain of 20,000 nested `sh`, to 2,000",
     word: "20,000 values in one word, to 2,000",
-    blanks: "A line with 10 MB of blanks, to 1 MB",
-    quoted: "A quoted word of 10 MB, to 1 MB",
+    secrets: "2,000 commands with a new secret each, to 200",
+    blanks: "A line with 900 KB of blanks, to 90 KB",
+    quoted: "A quoted word of 900 KB, to 90 KB",
     shapes: "Well-formed lines of 40 KB, to 4 KB",
     malformed: "Malformed lines of 100 KB, to 10 KB",
   }).map(([work, title]) => against(title, "10", `${work}10`, ["runwell"], { base: `${work}1` })),
   ...Object.entries({
     tooLong: "Refusing a line of 100 MB",
-    tooManyWords: "Refusing 10 MB of statements",
     tooDeep: "Refusing 250,000 unclosed `$(`",
   }).map(([work, title]) => row(title, "1000 ms", (of) => duration(of(work).ms))),
   against("A paste of 30,000 characters, to 3,000", "10", "paste10", ["runwell"], {

@@ -108,8 +108,8 @@ const refused = (shapes, length) => async () => {
 
 /** Work whose cost must grow with its size, and no faster. */
 const SCALED = {
-  blanks: (_, library, size) => readLine(library, "blanks", size * 1e6),
-  quoted: (_, library, size) => readLine(library, "doubleQuoted", size * 1e6),
+  blanks: (_, library, size) => readLine(library, "blanks", size * 9e4),
+  quoted: (_, library, size) => readLine(library, "doubleQuoted", size * 9e4),
   async shapes(_, library, size) {
     for (const shape in SHAPES) {
       if (!MALFORMED_SHAPES.includes(shape)) {
@@ -127,6 +127,12 @@ const SCALED = {
     const options = { env: { PIN: secret("0000") }, printer: { data: (_, text) => shown += text } };
     await run("cat", { ...options, input: "0".repeat(size * 2e6) });
     assert.equal(shown, "***");
+  },
+  async secrets({ run }, { secret }, size) {
+    const options = { printer: "pretty", output: { write() {} } };
+    for (let count = 0; count < size * 200; count++) {
+      await run(["/bin/echo", secret(crypto.randomUUID())], options);
+    }
   },
   async chain({ run }, { sh }, size) {
     let line = sh`echo`;
@@ -323,7 +329,6 @@ const WORKS = {
   line25: oneLine(25e6),
   line100: oneLine(1e8),
   tooLong: refused(["doubleQuoted"], 1e8),
-  tooManyWords: refused(["statements"], 1e7),
   tooDeep: refused(["openSubstitutions"], 5e5),
   queue2000: queued(2000),
   queue5000: queued(5000),

@@ -12,8 +12,9 @@ import { type Line, lineOf, plainArgvs } from "../shell/line.ts";
 import { refuseEmptyPaths } from "../shell/mistakes.ts";
 import { quoteArgv, singleQuoted } from "../shell/quote.ts";
 import { display } from "../shell/render.ts";
+import { noteVariables, passwordsIn } from "../text/credentials.ts";
 import { maskKnown } from "../text/masker.ts";
-import { reveal, Secret, SECRET_AS_TEXT, seemsSecretAsText } from "../text/secret.ts";
+import { Secret } from "../text/secret.ts";
 import { chooseShell, type ShellRun } from "./choose_shell.ts";
 import type { Form, Transform } from "./command.ts";
 import { type Handover, handOver } from "./handover.ts";
@@ -84,6 +85,7 @@ const WHOLE: Position = { first: true, last: true };
 
 export function makePlan(form: Form, options: Options): Plan {
   const caller = callerNow();
+  noteVariables(caller.variables);
   while ("inner" in form) {
     options = mergeOptions(options, form.options);
     form = form.inner;
@@ -104,8 +106,8 @@ export function makePlan(form: Form, options: Options): Plan {
     stage.options = stage.own === NO_OPTIONS ? plan.options : mergeOptions(plan.options, stage.own);
     stage.options = applicable(stage, plan);
     const { env, fds } = stage.options;
+    noteVariables(env);
     for (const name in env) {
-      warnOfSecretAsText(plan, env[name]);
       if (typeof env[name] === "object" && env[name]) {
         plan.secrets.push(...toWord(env[name], "env").secrets);
       }
@@ -113,12 +115,7 @@ export function makePlan(form: Form, options: Options): Plan {
     for (const item of Object.values(fds ?? {})) addInputSecrets(plan, item as Options);
   }
   addInputSecrets(plan, plan.options);
-  for (const text of plan.typed) warnOfSecretAsText(plan, text);
   return plan;
-}
-
-function warnOfSecretAsText(plan: Plan, value: unknown): void {
-  if (seemsSecretAsText(value)) plan.warnings.add(SECRET_AS_TEXT);
 }
 
 function withInheritedStreams(options: Options): Options {
@@ -127,8 +124,7 @@ function withInheritedStreams(options: Options): Options {
 }
 
 function addInputSecrets(plan: Plan, { input }: Options): void {
-  for (const piece of Array.isArray(input) ? input : [input]) warnOfSecretAsText(plan, piece);
-  if (input instanceof Secret) plan.secrets.push(reveal(input));
+  if (input instanceof Secret) plan.secrets.push(input.reveal());
   if (input instanceof RunResult) plan.secrets.push(...RunResult.dataOf(input).masker.secrets);
 }
 
@@ -161,10 +157,7 @@ function variableFor(
 
 /** `words` are the values that went into it. */
 function addStage(plan: Plan, argv: string[], text: string, own: Options, words: Word[]): Stage {
-  for (const word of words) {
-    plan.secrets.push(...word.secrets);
-    warnOfSecretAsText(plan, word.text);
-  }
+  for (const word of words) plan.secrets.push(...word.secrets, ...passwordsIn(word.text));
   const masked = words.filter((word) => word.shown !== word.text).map((word) => word.text);
   const { options, caller } = plan;
   const stage = { argv, text, shell: undefined, masked, own, options, caller };

@@ -22,8 +22,8 @@ import { type Result, RunResult } from "../result/result.ts";
 import { withoutSecrets } from "../result/safe_cause.ts";
 import { signalNumber } from "../runtime/os/signals.ts";
 import { mayHavePipeline } from "../shell/code.ts";
-import type { Cause } from "../stop/cause.ts";
-import { colorReset, harmlessLines, withVisibleControls } from "../text/escapes.ts";
+import { type Cause, ProcessEnded } from "../stop/cause.ts";
+import { colorReset, harmlessLines, indented, withVisibleControls } from "../text/escapes.ts";
 import { Masker } from "../text/masker.ts";
 import { stepNotes } from "./failed_step.ts";
 import type { Verdict } from "./verdict.ts";
@@ -41,8 +41,11 @@ const CLASSES = {
   stream: StreamError,
 };
 
+/** A CR would become a line end in the error too. */
+export const oneItem = (text: string): string => indented(harmlessLines(text));
+
 export function running(command: string): string {
-  return `Running \`${withVisibleControls(shorten(command, LONGEST_COMMAND))}\``;
+  return `Running \`${indented(withVisibleControls(shorten(command, LONGEST_COMMAND)))}\``;
 }
 
 /** An error's `summary`. All three must be masked already. */
@@ -72,7 +75,7 @@ export function outputLines(result: Result, { options }: Plan): string {
   return [data.stdout, data.stderr].map((capture) => {
     const nothing = capture.used ? "Nothing written" : "Not captured";
     const text = harmlessLines(excerpt(capture, data.masker)).trim() || nothing;
-    return `  ${capture.stream}: ${text}${colorReset(text)}${
+    return `  ${capture.stream}: ${indented(text)}${colorReset(text)}${
       capture.truncated ? "\n  (some was not kept)" : ""
     }\n`;
   }).join("");
@@ -87,11 +90,11 @@ function settingLines(stages: Stage[], masker: Masker): string {
     ...hosts ? [`host: ${hosts}`] : [],
     ...describeSetting(stages, masker),
   ];
-  return lines.map((line) => `  ${line}\n`).join("");
+  return lines.map((line) => `  ${oneItem(line)}\n`).join("");
 }
 
 export function notesOf(notes: Iterable<string>): string {
-  return [...notes].map((note) => `  note: ${note}\n`).join("");
+  return [...notes].map((note) => `  note: ${oneItem(note)}\n`).join("");
 }
 
 function ownNotes(result: Result): string[] {
@@ -138,7 +141,10 @@ export function causeError(
   const host = target && masker.mask(target);
   const summary = summaryOf(command, host, masker.mask(what));
   const details = { command, host, summary, result, cause: withoutSecrets(cause, masker) };
-  const heading = `${running(command)} ${masker.mask(what)}`;
+  // What tells of another process's end is indented already.
+  const heading = `${running(command)} ${
+    cause instanceof ProcessEnded ? masker.mask(what) : oneItem(masker.mask(what))
+  }`;
   const message = (lines: string): string => lines ? `${heading}\n${lines}` : heading;
   const setting = settingLines(plan.stages, masker);
   if (kind === "spawn" || kind === "requested") {
@@ -206,7 +212,9 @@ export function errorFor(
   const { command, signal, stages } = result;
   const { options } = plan.stages[culprit];
   const stage = stages.length > 1
-    ? `  stage ${culprit + 1} of ${stages.length}: ${shorten(stages[culprit].command, 200)}\n`
+    ? `  stage ${culprit + 1} of ${stages.length}: ${
+      oneItem(shorten(stages[culprit].command, 200))
+    }\n`
     : "";
   const message = `${running(command)} failed with\n${stage}${statusLine(result)}` +
     expectedLine(options) + settingLines([plan.stages[culprit]], masker) +
@@ -233,7 +241,12 @@ export function streamError(
   const host = hostsOf(plan.stages).map((each) => masker.mask(each))[0];
   const place = host === undefined ? "" : ` on ${host}`;
   const summary = summaryOf(command, host, `failed: ${what}`);
-  return new StreamError(`${running(command)}${place}: ${what}`, { command, host, summary, cause });
+  return new StreamError(`${running(command)}${place}: ${oneItem(what)}`, {
+    command,
+    host,
+    summary,
+    cause,
+  });
 }
 
 /** Makes the `onGap` of a reader that must miss nothing. */

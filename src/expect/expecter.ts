@@ -8,7 +8,7 @@ import { Reader } from "../output/readers.ts";
 import type { Transcript } from "../output/transcript.ts";
 import { pollPipes } from "../runtime/polling.ts";
 import { createDecoder, type Decoder } from "../text/decoding.ts";
-import { harmlessLines, plainText } from "../text/escapes.ts";
+import { harmlessLines, indented, plainText } from "../text/escapes.ts";
 import { bomRemover } from "../text/lines.ts";
 import type { Masker } from "../text/masker.ts";
 import { type EchoFilter, echoFilter } from "./echo.ts";
@@ -179,7 +179,7 @@ export class Expecter {
       -SHOWN_LENGTH,
     );
     const nothing = this.#transcript.stdout.used ? "Nothing written" : "Not captured";
-    return `  latest output: ${text.trimEnd() || nothing}\n`;
+    return `  latest output: ${indented(text.trimEnd()) || nothing}\n`;
   }
 
   /** `fail` turns the reason into the error to throw. */

@@ -2,7 +2,7 @@ import { isA, refuse } from "../base/checks.ts";
 import { type Result, RunResult } from "../result/result.ts";
 import { url } from "../runtime/builtins.ts";
 import { Masker } from "../text/masker.ts";
-import { reveal, Secret } from "../text/secret.ts";
+import { Secret } from "../text/secret.ts";
 
 /** What can stand as an argument. A URL gives its path or `href`, and a `Result` its `text()`. */
 export type Value = string | number | bigint | URL | Result | Secret;
@@ -24,7 +24,7 @@ function plainText(value: unknown, name: string): string {
   if (typeof value === "number" && !Number.isNaN(value)) return String(value);
   if (isA(value, "URL")) return value.protocol === "file:" ? toPath(value) : value.href;
   if (value instanceof RunResult) return RunResult.asArgument(value, name);
-  if (value instanceof Secret) return reveal(value);
+  if (value instanceof Secret) return value.reveal();
   return refuse(name, "a string, number, bigint, URL, Result or secret", value);
 }
 

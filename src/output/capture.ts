@@ -41,6 +41,8 @@ export class Capture {
   unfinished = false;
   /** Whether it was given up while a background job was still writing to it. */
   wasCutOff = false;
+  /** Whether the script takes it as data, as `$(...)` would, so that no log may show it. */
+  isTaken = false;
   /** Whether it keeps only its end, though the user gave no `keep`. */
   hasDefaultTail = false;
   /** The offsets of readers that must lose nothing. */

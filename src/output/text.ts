@@ -40,3 +40,8 @@ export function joined(pieces: TextPiece[]): string {
 export function interleave(captures: Capture[], masker?: Masker): TextPiece[] {
   return captures.flatMap((capture) => textPieces(capture, masker)).sort((a, b) => a.turn - b.turn);
 }
+
+/** The streams that a log may show. */
+export function forLog({ stdout, stderr }: Record<StreamName, Capture>): Capture[] {
+  return stdout.isTaken ? [stderr] : [stdout, stderr];
+}

@@ -9,11 +9,11 @@ import type { PrintedCommand, Printer } from "../options/printer.ts";
 import { STREAMS } from "../output/capture.ts";
 import { lastWords } from "../result/last_words.ts";
 import { type Result, RunResult } from "../result/result.ts";
-import { getEnv } from "../runtime/host.ts";
 import { colorReset, harmlessLines, withoutEscapes, withVisibleControls } from "../text/escapes.ts";
 import { watchSecrets } from "../text/known_secrets.ts";
 import { spellings } from "../text/spellings.ts";
 import {
+  isUnderActions,
   noteLogForActions,
   withoutWorkflowCommands,
   workflowCommand,
@@ -58,7 +58,7 @@ const masksByScreen = new WeakMap<Screen, Masks>();
 
 /** Tells the runner of each secret. That line holds the secret, so it is only for a real runner. */
 function registerSecrets(screen: Screen): void {
-  if (["", "false"].includes(getEnv("GITHUB_ACTIONS") ?? "")) return;
+  if (!isUnderActions()) return;
   const masks = cached(masksByScreen, screen, (): Masks => ({ registered: new Set() }));
   masks.stopWatching ??= watchSecrets((secret) => {
     if (masks.registered.has(secret)) return;
@@ -67,7 +67,7 @@ function registerSecrets(screen: Screen): void {
     const lines = spellings(secret).filter((each) => each.trim() !== "")
       .map((each) => workflowCommand("add-mask", each));
     // `secret()` must not throw for a broken output. The next write of a run reports that.
-    tryOrUndefined(() => screen.write(lines.join("")));
+    tryOrUndefined(() => screen.writeAsItIs(lines.join("")));
   });
 }
 

@@ -1,6 +1,7 @@
 import { randomId } from "../base/random.ts";
 import type { Options } from "../options/options.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
+import { isUnderActions } from "../text/workflow_commands.ts";
 import { byLine } from "./by_line.ts";
 import { screenFor } from "./screen.ts";
 import { reasonOf } from "./wording.ts";
@@ -17,9 +18,9 @@ export function jsonPrinter(options: Options): Printer {
     fields: object,
   ): void => {
     const time = new Date().toISOString();
-    screen.write(
-      `${JSON.stringify({ version: FORMAT_VERSION, event, id, time, label, ...fields })}\n`,
-    );
+    const line = JSON.stringify({ version: FORMAT_VERSION, event, id, time, label, ...fields });
+    // The runner of GitHub Actions obeys `##[` anywhere in a line. This spelling parses the same.
+    screen.writeAsItIs(`${isUnderActions() ? line.replaceAll("##[", "##\\u005b") : line}\n`);
   };
   return byLine({
     start: (command) =>

@@ -1,7 +1,7 @@
 import { now } from "../base/timers.ts";
 import type { Options } from "../options/options.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
-import { interleave, joined } from "../output/text.ts";
+import { forLog, interleave, joined } from "../output/text.ts";
 import { type Result, RunResult } from "../result/result.ts";
 import { colorReset, harmlessLines } from "../text/escapes.ts";
 import { splitLines, withoutFinalLineEnds } from "../text/lines.ts";
@@ -13,8 +13,8 @@ import { ending, settingOf } from "./wording.ts";
 const TAIL_LENGTH = 2000;
 
 function failureOutput(result: Result): string {
-  const { stdout, stderr, masker } = RunResult.dataOf(result);
-  const output = withoutFinalLineEnds(harmlessLines(joined(interleave([stdout, stderr], masker))));
+  const data = RunResult.dataOf(result);
+  const output = withoutFinalLineEnds(harmlessLines(joined(interleave(forLog(data), data.masker))));
   return output && splitLines(output + colorReset(output)).map((line) => `    ${line}\n`).join("");
 }
 

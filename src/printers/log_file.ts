@@ -1,11 +1,16 @@
 // The `pretty` log, appended to the file that `logFile` names.
 import { coded, codeOf, messageOf } from "../base/describe.ts";
 import { cached } from "../base/lazily.ts";
+import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import type { Options } from "../options/options.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
 import { toPath } from "../options/value.ts";
+import { CommandError } from "../result/errors.ts";
 import { fs } from "../runtime/builtins.ts";
-import { withoutEscapes } from "../text/escapes.ts";
+import type { ScriptEnd } from "../runtime/runtime.ts";
+import { atScriptEnd } from "../runtime/script_end.ts";
+import { withoutEscapes, withVisibleControls } from "../text/escapes.ts";
+import { maskKnown } from "../text/masker.ts";
 import { type Later, prettyPrinter } from "./pretty.ts";
 
 /** Half a line waits for its end up to this length, so that other writers' lines cannot split it. */
@@ -51,6 +56,24 @@ function logFileAt(file: string): LogFile {
   return { write, commands: 0 };
 }
 
+/** The files that this script has logged to. */
+const used = new Set<string>();
+
+/** Without this line, the log of a script that failed could end in "(successful)". */
+function logScriptEnd({ status, signal, uncaught }: ScriptEnd): void {
+  if (!status && !signal) return;
+  const how = signal ? `signal ${signal}` : `exit status ${status}`;
+  const { error } = uncaught ?? {};
+  const name = error instanceof Error ? `${error.name}: ` : "";
+  const why = uncaught
+    ? `: ${name}${error instanceof CommandError ? error.summary : messageOf(error)}`
+    : "";
+  const line = withVisibleControls(maskKnown(why)).replace(/\s*\n\s*/g, " ");
+  for (const file of used) {
+    tryOrUndefined(() => logFileAt(file).write(`The script ended with ${how} (failed)${line}\n`));
+  }
+}
+
 /** The printer behind `logFile`, for one run. */
 export function logFilePrinter(
   command: PrintedCommand,
@@ -58,6 +81,8 @@ export function logFilePrinter(
   later: Later,
 ): Required<Printer> {
   const file = toPath(options.logFile!);
+  if (used.size === 0) atScriptEnd(logScriptEnd, "last");
+  used.add(file);
   const output = inUse.get(file) ?? logFileAt(file);
   const pretty = prettyPrinter(command, { ...options, output, color: false }, later);
   return {

@@ -1,7 +1,8 @@
 import { hasMethod, refuse } from "../base/checks.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
 import { RunResult } from "../result/result.ts";
-import { colorReset, harmlessLines } from "../text/escapes.ts";
+import { colorReset, harmlessLines, indented } from "../text/escapes.ts";
+import { fitForStepLog } from "../text/workflow_commands.ts";
 import { byLine } from "./by_line.ts";
 import { noteWrite } from "./pending.ts";
 import { finishLine, noPaint, prefixOf, scriptLines, startLines } from "./wording.ts";
@@ -23,7 +24,7 @@ export function logTo(logger: Logger): Printer {
   }
   // `console` and pino read "%" as a format only when they get further arguments.
   const log = (level: keyof Logger, command: PrintedCommand, text: string): void => {
-    const message = prefixOf(command, {}, noPaint) + text + colorReset(text);
+    const message = prefixOf(command, {}, noPaint) + fitForStepLog(text) + colorReset(text);
     noteWrite(logger[level](message), message.length);
   };
   return byLine({
@@ -40,9 +41,9 @@ export function logTo(logger: Logger): Printer {
       }
     },
     scriptLog(text, label): void {
-      const message = scriptLines(text, label, noPaint).join("\n");
+      const message = fitForStepLog(scriptLines(text, label, noPaint).join("\n"));
       noteWrite(logger.info(message), message.length);
     },
-    warn: (command, message) => log("warn", command, message),
+    warn: (command, message) => log("warn", command, indented(message)),
   });
 }

@@ -4,7 +4,7 @@ import type { Options } from "../options/options.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
 import { STREAMS } from "../output/capture.ts";
 import { RunResult } from "../result/result.ts";
-import { colorReset, harmless, unfinishedFrom, withoutEscapes } from "../text/escapes.ts";
+import { colorReset, harmless, indented, unfinishedFrom, withoutEscapes } from "../text/escapes.ts";
 import { BinaryFilter } from "./binary.ts";
 import { sizeOf } from "./footer.ts";
 import { painter, type Screen, screenFor } from "./screen.ts";
@@ -166,6 +166,7 @@ export function prettyPrinter(
       if (!command.dryRun) print([finishLine(result, paint)]);
     },
     scriptLog: (text, label) => say(screen, ...scriptLines(text, label, paint)),
-    warn: (_, message) => print([`${paint("boldYellow", "Warning:")} ${message}`]),
+    warn: (_, message) =>
+      print(`${paint("boldYellow", "Warning:")} ${indented(message)}`.split("\n")),
   };
 }

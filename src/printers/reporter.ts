@@ -10,12 +10,12 @@ import type { PrintedCommand, Printer } from "../options/printer.ts";
 import { hostsOf } from "../options/transport.ts";
 import { toPath } from "../options/value.ts";
 import type { StreamName } from "../output/capture.ts";
-import { interleave } from "../output/text.ts";
+import { forLog, interleave } from "../output/text.ts";
 import type { Transcript } from "../output/transcript.ts";
 import { type Result, RunResult } from "../result/result.ts";
 import { stalledBy, writeOut } from "../runtime/backlog.ts";
 import { createDecoder, type Decoder } from "../text/decoding.ts";
-import { withVisibleControls } from "../text/escapes.ts";
+import { indented, withVisibleControls } from "../text/escapes.ts";
 import type { Masker, MaskStream } from "../text/masker.ts";
 import { githubPrinter, type OwnPrinter, type RunRole } from "./github.ts";
 import { jsonPrinter } from "./json.ts";
@@ -129,7 +129,7 @@ export class Reporter {
     // No promise is left to reject, and the printer's own output is what has failed.
     this.#mayWarnOfLog = false;
     const what = `the log of \`${this.#text}\` could not be written: ${messageOf(error)}`;
-    writeOut(2, `Warning: ${withVisibleControls(this.#masker.mask(what))}\n`);
+    writeOut(2, `Warning: ${indented(withVisibleControls(this.#masker.mask(what)))}\n`);
   }
 
   #guarded(print: () => unknown, length = 0): void {
@@ -183,7 +183,9 @@ export class Reporter {
 
   data(stream: StreamName, bytes: Uint8Array): void {
     if (this.#diverted) return this.#diverted(stream, bytes);
-    if (!this.#showsOutput || this.#options.onlyOutputOnError) return;
+    if (!this.#showsOutput || this.#options.onlyOutputOnError || this.#transcript[stream].isTaken) {
+      return;
+    }
     const { decoder, mask } = cached(this.#streams, stream, () => ({
       decoder: createDecoder(this.#transcript[stream].declaredEncoding),
       mask: this.#masker.stream(),
@@ -227,7 +229,7 @@ export class Reporter {
     });
     const isAtFault = result.failed && !RunResult.dataOf(result).cancelled;
     if (this.#options.onlyOutputOnError && isAtFault && this.#showsOutput) {
-      const pieces = interleave([transcript.stdout, transcript.stderr], this.#masker);
+      const pieces = interleave(forLog(transcript), this.#masker);
       for (const { stream, text } of pieces) this.#print(stream, text, printers);
     }
     for (const printer of printers) {
@@ -256,7 +258,7 @@ export class Reporter {
     this.#guarded(() =>
       this.#printer.warn
         ? this.#printer.warn(this.#command, message)
-        : screenFor(output).write(`Warning: ${message}\n`)
+        : screenFor(output).write(`Warning: ${indented(message)}\n`)
     );
   }
 

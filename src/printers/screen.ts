@@ -7,12 +7,15 @@ import { writeOut } from "../runtime/backlog.ts";
 import { isTerminal, screenSize, standardFd, writeFault } from "../runtime/console.ts";
 import { colorEnv, getEnv } from "../runtime/host.ts";
 import { isNodeWritable } from "../runtime/streams.ts";
+import { workflowCommandBreaker } from "../text/workflow_commands.ts";
 import { holdable } from "./hold.ts";
 import { noteWrite } from "./pending.ts";
 
 /** There is one object for each `output`, so that it can be the key of a `WeakMap`. */
 export interface Screen {
+  /** Under GitHub Actions, it breaks what would be a workflow command. */
   write(text: string): void;
+  writeAsItIs(text: string): void;
   isTerminal(): boolean;
   size(): { cols: number; rows: number } | undefined;
 }
@@ -35,29 +38,40 @@ function writeTo(target: { write(text: string): unknown }, text: string): unknow
   });
 }
 
+function screenOf(
+  write: (text: string) => void,
+  rest: Pick<Screen, "isTerminal" | "size">,
+): Screen {
+  const writeAsItIs = holdable(write, rest.isTerminal);
+  const breakCommands = workflowCommandBreaker();
+  return { ...rest, writeAsItIs, write: (text) => writeAsItIs(breakCommands(text)) };
+}
+
+function writeToStandard(fd: number, text: string): void {
+  writeOut(fd, text);
+  const fault = writeFault(fd);
+  if (fault && !READER_LEFT.includes(codeOf(fault)!)) throw fault;
+}
+
 export function screenFor(output: Options["output"] = "stderr"): Screen {
   const fd = output === "stdout" ? 1 : output === "stderr" ? 2 : standardFd(output);
   if (fd !== undefined) {
-    return standard[fd] ??= {
-      write: holdable((text) => {
-        writeOut(fd, text);
-        const fault = writeFault(fd);
-        if (fault && !READER_LEFT.includes(codeOf(fault)!)) throw fault;
-      }, () => isTerminal(fd)),
+    return standard[fd] ??= screenOf((text) => writeToStandard(fd, text), {
       isTerminal: () => isTerminal(fd),
       size: () => screenSize(fd),
-    };
+    });
   }
   const target = output as { write(text: string): unknown } & Partial<NodeJS.WriteStream>;
-  return cached(custom, target, () => ({
-    write: holdable(
-      (text) => noteWrite(writeTo(target, text), text.length),
-      () => target.isTTY === true,
-    ),
-    isTerminal: () => target.isTTY === true,
-    size: () =>
-      target.columns && target.rows ? { cols: target.columns, rows: target.rows } : undefined,
-  }));
+  return cached(
+    custom,
+    target,
+    () =>
+      screenOf((text) => noteWrite(writeTo(target, text), text.length), {
+        isTerminal: () => target.isTTY === true,
+        size: () =>
+          target.columns && target.rows ? { cols: target.columns, rows: target.rows } : undefined,
+      }),
+  );
 }
 
 export function isDumb(): boolean {

@@ -2,6 +2,8 @@
 import { refuse } from "../base/checks.ts";
 import type { Options } from "../options/options.ts";
 import { toWord } from "../options/value.ts";
+import { callerNow } from "../runtime/caller.ts";
+import { noteVariables } from "../text/credentials.ts";
 import { Masker } from "../text/masker.ts";
 import { logFilePrinter } from "./log_file.ts";
 import { noteWrite } from "./pending.ts";
@@ -17,6 +19,8 @@ function secretsIn({ env = {} }: Options): string[] {
 
 export function logForScript(options: Options, given: unknown): void {
   if (typeof given !== "string") refuse("The text to log", "a string", given);
+  noteVariables(callerNow().variables);
+  noteVariables(options.env);
   const masker = new Masker(secretsIn(options));
   const text = masker.mask(given);
   const label = options.label && masker.mask(options.label);

@@ -48,7 +48,7 @@ class StepLog {
 
   /** Adds whole lines to a command's group. */
   add(section: Section, lines: string): void {
-    if (section === this.#open) return this.#screen.write(lines);
+    if (section === this.#open) return this.#screen.writeAsItIs(lines);
     section.held += lines;
     if (section.held.length > MOST_HELD) this.#interrupt([section]);
     else if (section.inBackground) this.#limitWait();
@@ -99,7 +99,7 @@ class StepLog {
       text += this.#heading(section);
       break;
     }
-    if (text !== "") this.#screen.write(text);
+    if (text !== "") this.#screen.writeAsItIs(text);
   }
 
   #interrupt(sections: Section[]): void {

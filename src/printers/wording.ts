@@ -3,7 +3,7 @@ import { shorten } from "../base/describe.ts";
 import type { Options } from "../options/options.ts";
 import type { PrintedCommand } from "../options/printer.ts";
 import { type Result, RunResult } from "../result/result.ts";
-import { withVisibleControls } from "../text/escapes.ts";
+import { indented, withVisibleControls } from "../text/escapes.ts";
 import type { Paint } from "./screen.ts";
 
 export const noPaint: Paint = (_, text) => text;
@@ -69,7 +69,6 @@ export function finishLine(result: Result, paint: Paint): string {
 /** The lines of a `runner.log`. They belong to no command, and so have no id. */
 export function scriptLines(text: string, label: string | undefined, paint: Paint): string[] {
   const prefix = prefixOf({ label }, { id: false }, paint);
-  return withVisibleControls(text.replaceAll("\r\n", "\n")).split("\n").map((line) =>
-    prefix + line
-  );
+  const safe = indented(withVisibleControls(text.replaceAll("\r\n", "\n")));
+  return safe.split("\n").map((line) => prefix + line);
 }

@@ -3,6 +3,7 @@
 import { ignore } from "../base/async.ts";
 import { shorten } from "../base/describe.ts";
 import type { Execution } from "../execution/execution.ts";
+import { oneItem } from "../execution/failure.ts";
 import type { Outcome } from "../execution/job.ts";
 import { lastWords } from "../result/last_words.ts";
 import { signalNumber } from "../runtime/os/signals.ts";
@@ -28,7 +29,9 @@ function describeEnd({ plan }: Execution, { result, cause }: Outcome): string {
   const how = result.dryRun ? "was stopped" : cause?.what ?? `ended with ${status}`;
   const output = plan.options.outputInError === false ? "" : lastWords(result);
   const lines = output && `\n  its last output: ${output.replaceAll("\n", "\n    ")}`;
-  return `\`${shorten(command, 200)}\`${host ? ` on ${host}` : ""} ${how}${lines}`;
+  return `\`${oneItem(shorten(command, 200))}\`${host ? ` on ${host}` : ""} ${
+    oneItem(how)
+  }${lines}`;
 }
 
 export function watchEnd(execution: Execution): EndWatch {

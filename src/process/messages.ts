@@ -6,7 +6,7 @@ import { isOfAnotherCopy } from "../base/copies.ts";
 import type { Execution } from "../execution/execution.ts";
 import { streamError } from "../execution/failure.ts";
 import { isInternal, LARGEST_MESSAGE } from "../stdio/mailbox.ts";
-import { reveal, Secret, SECRET_AS_TEXT, seemsSecretAsText } from "../text/secret.ts";
+import { Secret } from "../text/secret.ts";
 
 function checkIpc({ plan }: Execution, method: string): void {
   if (!plan.options.ipc) throw new TypeError(`${method} needs the ipc option`);
@@ -14,19 +14,25 @@ function checkIpc({ plan }: Execution, method: string): void {
 
 export async function sendMessage(execution: Execution, value: unknown): Promise<void> {
   checkIpc(execution, "sendMessage");
-  const text = JSON.stringify(value, function (this: Record<string, unknown>, key, item) {
+  const revealed = (item: unknown): unknown => {
+    if (!(item instanceof Secret)) return item;
+    execution.masker.add(item.reveal());
+    return item.reveal();
+  };
+  const text = JSON.stringify(revealed(value), function (this: Record<string, unknown>, key, item) {
     const given = this[key];
-    const losesContent = isA(item, "Map") || isA(item, "Set") || isA(item, "Error");
-    if (losesContent || isOfAnotherCopy(given)) {
+    if (isA(item, "Map") || isA(item, "Set") || isA(item, "Error") || isOfAnotherCopy(given)) {
       const name = key === "" ? "A message" : `The field ${JSON.stringify(key)} of a message`;
       refuse(name, "a value that JSON can hold, such as a plain object or an array", given);
     }
-    if (!(given instanceof Secret)) return item;
-    execution.masker.add(reveal(given));
-    return reveal(given);
+    // A secret's `toJSON` would throw before this function saw it, so its parent is replaced.
+    if (
+      typeof item !== "object" || !Object.values(item ?? {}).some((each) => each instanceof Secret)
+    ) return item;
+    if (Array.isArray(item)) return item.map(revealed);
+    return Object.fromEntries(Object.entries(item).map(([name, each]) => [name, revealed(each)]));
   });
   if (text === undefined) refuse("A message", "a value that JSON can hold", value);
-  if (seemsSecretAsText(text)) execution.reporter.warnOnce(SECRET_AS_TEXT);
   if (isInternal(value)) {
     throw new TypeError('A message cannot have a cmd that starts with "NODE_"');
   }

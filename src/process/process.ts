@@ -5,6 +5,7 @@ import * as is from "../base/checks.ts";
 import type { Execution } from "../execution/execution.ts";
 import {
   notesOf,
+  oneItem,
   refuseGaps,
   running,
   silenceNotes,
@@ -110,7 +111,9 @@ export function expectError(
   const place = host ? `  host: ${host}\n` : "";
   const status = result ? statusLine(result) : "";
   const output = plan.options.outputInError === false ? "" : expecter.latest(masker);
-  const message = `${running(command)} ${masker.mask(reason)}\n${place}${status}${output}${notes}`;
+  const message = `${running(command)} ${
+    oneItem(masker.mask(reason))
+  }\n${place}${status}${output}${notes}`;
   const summary = summaryOf(command, host, masker.mask(reason));
   return new ExpectError(message, { command, host, summary, result, cause });
 }

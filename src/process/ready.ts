@@ -7,7 +7,14 @@ import { after } from "../base/timers.ts";
 import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { type Call, throwIfAborted } from "../execution/admission.ts";
 import type { Execution } from "../execution/execution.ts";
-import { causeError, outputLines, running, statusLine, summaryOf } from "../execution/failure.ts";
+import {
+  causeError,
+  oneItem,
+  outputLines,
+  running,
+  statusLine,
+  summaryOf,
+} from "../execution/failure.ts";
 import { adapterFor } from "../execution/prepare.ts";
 import { Expecter } from "../expect/expecter.ts";
 import { describePatterns, type Pattern, toPatterns } from "../expect/haystack.ts";
@@ -173,7 +180,7 @@ export async function awaitReady(execution: Execution, readiness: Readiness): Pr
   const { command, host } = result;
   const awaited = execution.masker.mask(readiness.awaited);
   const what = `ended before it was ready, while waiting for ${awaited}`;
-  const message = `${running(command)} ${what}\n${host ? `  host: ${host}\n` : ""}` +
+  const message = `${running(command)} ${oneItem(what)}\n${host ? `  host: ${host}\n` : ""}` +
     statusLine(result) + outputLines(result, plan);
   const summary = summaryOf(command, host, what);
   throw withCallSite(new ExpectError(message, { command, result, summary }), callSite!);

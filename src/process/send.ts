@@ -6,7 +6,7 @@ import { streamError } from "../execution/failure.ts";
 import { terminalSettings } from "../execution/prepare.ts";
 import type { Expecter } from "../expect/expecter.ts";
 import { InputRefused, toBytes } from "../stdio/input.ts";
-import { reveal, Secret, SECRET_AS_TEXT, seemsSecretAsText } from "../text/secret.ts";
+import { Secret } from "../text/secret.ts";
 
 export interface Sender {
   /** It rejects if the command has gone, but that is never an unhandled rejection. */
@@ -31,8 +31,7 @@ export function senderTo(execution: Execution, expecter: Expecter): Sender {
     } catch (error) {
       return Promise.reject(error);
     }
-    if (parts.some(seemsSecretAsText)) execution.reporter.warnOnce(SECRET_AS_TEXT);
-    for (const part of parts) if (part instanceof Secret) masker.add(reveal(part));
+    for (const part of parts) if (part instanceof Secret) masker.add(part.reveal());
     return write(bytes, () => {
       if (!terminal) return;
       const { echo, canonical } = terminal.mode();

@@ -9,6 +9,7 @@ import { path } from "../runtime/builtins.ts";
 import { absoluteFor, leftFolder } from "../runtime/caller.ts";
 import { getEnv, runtime, scriptPid } from "../runtime/host.ts";
 import { os, variableIn } from "../runtime/os/rules.ts";
+import { holdsCredential } from "../text/credentials.ts";
 
 /** The name is random, so that a child that uses runwell too does not overwrite this mark. */
 export const MARK_NAME = `RUNWELL_${randomId().toUpperCase()}`;
@@ -55,6 +56,11 @@ export function variablesOf(options: Options): Record<string, string | null> {
 export function holdsSecret(options: Options, name: string): boolean {
   const value = options.env?.[name];
   return typeof value === "object" && value !== null && toWord(value, name).secrets.length > 0;
+}
+
+/** Whether it is kept out of the process table, where that takes nothing from the command. */
+export function isSensitive(options: Options, name: string): boolean {
+  return holdsSecret(options, name) || holdsCredential(name, options.env?.[name]);
 }
 
 /** The folders to search, or `undefined` if the script may not read its own PATH. */

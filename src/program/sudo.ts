@@ -9,7 +9,7 @@ import { os } from "../runtime/os/rules.ts";
 import { shellCode } from "../runtime/os/shell_code.ts";
 import { quoteWord } from "../shell/quote.ts";
 import { cwdFault, helperFault, type Request } from "./diagnose.ts";
-import { holdsSecret, MARK_NAME } from "./environment.ts";
+import { isSensitive, MARK_NAME } from "./environment.ts";
 import { canSearch, findProgram, helperPath } from "./lookup.ts";
 import { settingsCode } from "./process_settings.ts";
 import {
@@ -60,7 +60,7 @@ export function sudoWords(
   program: string,
 ): SudoWords {
   // sudo-rs takes `a.b=1` for the program, so such a name goes through the environment, as a secret does.
-  const isCarried = (name: string): boolean => holdsSecret(options, name) || /\W/.test(name);
+  const isCarried = (name: string): boolean => isSensitive(options, name) || /\W/.test(name);
   // sudo would read a name such as `--group` as a flag, `/a` as the program, and `a,b` as two names.
   const sudoTakes = (name: string): boolean =>
     /^\w/.test(name) && !(isCarried(name) && (STRIPPED.test(name) || name.includes(",")));
@@ -76,7 +76,7 @@ export function sudoWords(
   }
   const cleanUp: string[] = [];
   const { commands, prefix } = passVariables(forShell, program, options, (value, name) => {
-    if (!holdsSecret(options, name)) return quoteWord(value);
+    if (!isSensitive(options, name)) return quoteWord(value);
     carried[`_rw${name}`] = value;
     cleanUp.push(`unset _rw${name}`);
     return `"$_rw${name}"`;

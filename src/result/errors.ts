@@ -25,7 +25,7 @@ export class CommandError extends Error {
   /** The name of the class. */
   override name = "CommandError";
   /** The command, as text that can be pasted into a shell. */
-  readonly command: string;
+  declare readonly command: string;
   /** The target as given to `ssh()` or `docker()`, and `undefined` for a local command. */
   declare readonly host?: string | undefined;
   /** One masked line, for a table or a chat message: the command, the host and how it ended. */
@@ -48,14 +48,15 @@ export class CommandError extends Error {
       fitForStepLog(harmlessLines(message)) + colorReset(message),
       details.cause === undefined ? undefined : { cause: details.cause },
     );
-    this.command = details.command;
-    if (fitForStepLog(this.command) !== this.command) {
-      Object.defineProperty(this, "command", { enumerable: false });
-    }
     const host = "host" in details ? details.host : details.result?.host;
     if (host !== undefined) this.host = host;
     const summary = fitForStepLog(oneLine(details.summary ?? message.split("\n")[0]));
     // Not enumerable, or an uncaught error would print these a second time.
+    Object.defineProperty(this, "command", {
+      value: details.command,
+      configurable: true,
+      writable: true,
+    });
     Object.defineProperty(this, "summary", { value: summary, configurable: true, writable: true });
     Object.defineProperty(this, "result", { value: details.result, configurable: true });
   }

@@ -6,7 +6,7 @@ import { interleave, joined, textPieces } from "../output/text.ts";
 import { NOT_TEXT, ONLY_CR, whyNotAll, whyNotKept } from "../output/wholeness.ts";
 import type { Usage } from "../runtime/adapter.ts";
 import { isValid } from "../text/decoding.ts";
-import { withVisibleControls } from "../text/escapes.ts";
+import { indented, withVisibleControls } from "../text/escapes.ts";
 import {
   hasOnlyCrEnds,
   splitLines,
@@ -16,6 +16,7 @@ import {
 } from "../text/lines.ts";
 import type { Masker } from "../text/masker.ts";
 import { INSPECT } from "../text/secret.ts";
+import { fitForStepLog } from "../text/workflow_commands.ts";
 
 type Summary =
   | "command"
@@ -108,7 +109,9 @@ export function notWhole(
   result?: Result,
 ): TypeError {
   const error = new TypeError(
-    withVisibleControls(`The ${stream} of \`${shorten(command, 200)}\` ${reason}`),
+    fitForStepLog(
+      indented(withVisibleControls(`The ${stream} of \`${shorten(command, 200)}\` ${reason}`)),
+    ),
   );
   return Object.defineProperty(error, "result", { value: result });
 }
@@ -240,7 +243,7 @@ export class RunResult implements Result {
     } catch (error) {
       const place = this.host === undefined ? "" : ` on ${this.host}`;
       const message = `The output of \`${this.command}\`${place} is not JSON: ${this.#why(error)}`;
-      throw new SyntaxError(withVisibleControls(message));
+      throw new SyntaxError(fitForStepLog(indented(withVisibleControls(message))));
     }
   }
 
@@ -251,7 +254,7 @@ export class RunResult implements Result {
     if (stdout.total === 0) return "it is empty";
     if (this.stdout.includes("\0")) return "it holds NUL bytes. If it is UTF-16, set encoding";
     // The parser quotes a fragment of the text, in which a secret could not be recognised.
-    const masked = masker.isActive() && joined(textPieces(stdout, masker)) !== this.stdout;
+    const masked = joined(textPieces(stdout, masker)) !== this.stdout;
     return masked ? excerpt(stdout, masker) : messageOf(error);
   }
 

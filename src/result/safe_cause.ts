@@ -5,7 +5,7 @@ import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { MASK, type Masker } from "../text/masker.ts";
 import { Secret } from "../text/secret.ts";
 
-/** An error can refer to a whole program's state. What is not looked at counts as secret. */
+/** An error can refer to a whole program's state. What is not looked at counts as secret, if any is. */
 const MOST_VALUES = 10_000;
 
 /** What `inspect` would show of an object, without calling the user's getters. */
@@ -23,12 +23,12 @@ function contentsOf(value: object): unknown[] {
 function showsSecret(root: unknown, masker: Masker): boolean {
   const values = new Set([root]);
   for (const value of values) {
-    if (values.size > MOST_VALUES) return true;
+    if (values.size > MOST_VALUES) return masker.hasSecrets();
     if (typeof value === "string" && masker.mask(value) !== value) return true;
     if (typeof value === "object" && value !== null) {
       const contents = tryOrUndefined(() => contentsOf(value));
-      if (!contents) return true;
-      for (const each of contents) values.add(each);
+      if (!contents && masker.hasSecrets()) return true;
+      for (const each of contents ?? []) values.add(each);
     }
   }
   return false;
@@ -36,7 +36,7 @@ function showsSecret(root: unknown, masker: Masker): boolean {
 
 /** `cause` itself, or if a secret is anywhere in it, a copy with what is safe to show. */
 export function withoutSecrets(cause: unknown, masker: Masker): unknown {
-  if (!masker.isActive() || !showsSecret(cause, masker)) return cause;
+  if (!showsSecret(cause, masker)) return cause;
   const copy = new Error(masker.mask(messageOf(cause)));
   if (typeof cause !== "object") return copy;
   const error = cause as Partial<Error>;

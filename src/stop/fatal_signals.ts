@@ -35,7 +35,7 @@ export async function awaitSignal(): Promise<void> {
 
 export function die(signal: string): void {
   dropBacklog();
-  runScriptEndTasks();
+  runScriptEndTasks({ signal });
   const wait = signal === "SIGTERM" && runtime.restartGraceMs?.();
   if (wait) startTimer(wait, () => raise(signal));
   else raise(signal);

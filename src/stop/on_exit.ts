@@ -7,7 +7,7 @@ import type { Cancel } from "../base/timers.ts";
 import { AbortError } from "../result/errors.ts";
 import { withoutSecrets } from "../result/safe_cause.ts";
 import { exit, runtime } from "../runtime/host.ts";
-import { failExitStatus, onIdle } from "../runtime/script_end.ts";
+import { failExitStatus, noteUncaught, onIdle } from "../runtime/script_end.ts";
 import { Masker } from "../text/masker.ts";
 import { asCleanup, whileCleaning } from "./cleanup_scope.ts";
 import { finishStopsNow } from "./escalate.ts";
@@ -80,6 +80,7 @@ function onUncaught(error: unknown): void {
   // `runSync` throws to get a script that is ending back to the event loop.
   if (phase !== "waiting" && error instanceof AbortError) return;
   console.error(error);
+  noteUncaught(error);
   hadUncaughtError = true;
   endScript();
 }

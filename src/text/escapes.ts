@@ -39,6 +39,11 @@ export function withVisibleControls(text: string): string {
   });
 }
 
+/** Indents what follows each line end, so that it cannot pass for a line of a log or an error. */
+export function indented(text: string): string {
+  return text.replaceAll("\n", "\n    ");
+}
+
 const COLOR = /^\x1b\[[\d;:]*m$/;
 
 /** Only the codes that set colour and style (SGR). */

@@ -1,10 +1,12 @@
-// Replaces secrets with `***`: those of one run, however short, and all that the script has.
+// Replaces secrets with `***`: those of one run, however short, all that the script has, and the
+// password of any URL.
 import { colorsIn, visibleView, withoutEscapes } from "./escapes.ts";
 import { knownSecrets } from "./known_secrets.ts";
 import {
+  addSpellings,
+  emptyIndex,
   findSpellings,
   type Found,
-  indexSpellings,
   remnantLength,
   type Span,
   type SpellingIndex,
@@ -19,12 +21,32 @@ const MOST_HELD = 65536;
 /** Text that comes in pieces. After `"cut"`, a start of a secret at the very end is masked too. */
 export type MaskStream = (text: string, end?: "whole" | "cut") => string;
 
+/** `$PASSWORD` in its place is only the name of one. */
+const PASSWORD_IN_URL = /(:\/\/[^\s/:@]{0,200}:)(?!\$)([^\s/"<>]{1,2000})@/g;
+/** The text so far ends where a password may stand, or a port. */
+const OPEN_PASSWORD = /(:\/\/[^\s/:@]{0,200}:)([^\s/"<>]{0,2000})$/;
+const LONGEST_URL_START = 204;
+
+/** `before` is the text just ahead, which has been given out already. */
+function findPasswords(before: string, text: string): Found {
+  const all = before + text;
+  if (!all.includes("://")) return { spans: [], undecided: text.length };
+  const spans = [...all.matchAll(PASSWORD_IN_URL)].map(({ 1: start, 2: password, index }): Span => {
+    const at = index + start.length - before.length;
+    return [at, at + password.length];
+  });
+  const open = OPEN_PASSWORD.exec(all)?.[2] ?? "";
+  return {
+    spans: spans.filter(([at]) => at >= 0),
+    undecided: Math.max(0, text.length - open.length),
+  };
+}
+
 /** Searches the text as it is and as a terminal shows it, where colours do not split a word. */
-function search(indexes: SpellingIndex[], text: string, afterCut: boolean): Found {
+function search(indexes: SpellingIndex[], before: string, text: string, afterCut: boolean): Found {
   const views = [{ text, offsetOf: (at: number) => at }];
-  if (text.includes("\x1b")) views.push(visibleView(text));
-  const all: Span[] = [];
-  let undecided = text.length;
+  if (indexes.length > 0 && text.includes("\x1b")) views.push(visibleView(text));
+  let { spans: all, undecided } = findPasswords(before, text);
   for (const view of views) {
     for (const index of indexes) {
       const found = findSpellings(index, view.text);
@@ -40,22 +62,18 @@ function search(indexes: SpellingIndex[], text: string, afterCut: boolean): Foun
 }
 
 function maskStream(indexes: () => SpellingIndex[], afterCut: boolean): MaskStream {
-  let held = "";
+  let [before, held] = ["", ""];
   /** How much of `held` a `***` that has already been given out stands for. */
   let covered = 0;
   return (text, end) => {
     const all = held + text;
     const active = indexes();
-    if (active.length === 0) {
-      held = "";
-      return all;
-    }
-    const longest = Math.max(...active.map((index) => index.longest));
+    const longest = Math.max(0, ...active.map((index) => index.longest));
     if (afterCut && !end && all.length < longest) {
       held = all;
       return "";
     }
-    const { spans, undecided } = search(active, all, afterCut);
+    const { spans, undecided } = search(active, before, all, afterCut);
     afterCut = false;
     const overdue = all.length - undecided > MOST_HELD + longest;
     if ((end === "cut" || overdue) && withoutEscapes(all.slice(undecided)) !== "") {
@@ -72,6 +90,9 @@ function maskStream(indexes: () => SpellingIndex[], afterCut: boolean): MaskStre
       masked += colorsIn(all.slice(Math.max(at, start), Math.max(at, stop)));
       at = Math.max(at, stop);
     }
+    before = (before + all.slice(Math.max(0, release - LONGEST_URL_START), release)).slice(
+      -LONGEST_URL_START,
+    );
     held = all.slice(release);
     covered = Math.max(0, at - release);
     return masked + all.slice(at, Math.max(at, release));
@@ -88,11 +109,14 @@ export class Masker {
   }
 
   #indexes(): SpellingIndex[] {
-    if (this.secrets.length > 0) this.#own ??= indexSpellings(this.secrets.flatMap(spellings));
+    if (this.secrets.length > 0 && !this.#own) {
+      this.#own = emptyIndex();
+      addSpellings(this.#own, this.secrets.flatMap(spellings));
+    }
     return [this.#own, knownSecrets()].filter((index): index is SpellingIndex => !!index?.longest);
   }
 
-  isActive(): boolean {
+  hasSecrets(): boolean {
     return this.#indexes().length > 0;
   }
 
@@ -103,7 +127,8 @@ export class Masker {
   }
 
   mask(text: string): string {
-    return this.secrets.length > 0 || knownSecrets() ? this.stream()(text, "whole") : text;
+    const mayHoldOne = this.secrets.length > 0 || knownSecrets() || text.includes("://");
+    return mayHoldOne ? this.stream()(text, "whole") : text;
   }
 
   /** With `afterCut`, the text may begin in the middle of a secret. */

@@ -9,7 +9,13 @@ export const INSPECT: unique symbol = Symbol.for("nodejs.util.inspect.custom");
 /** Kept apart from the objects, where no inspector or serialiser can find them. */
 const texts = new WeakMap<Secret, string>();
 const parts = new WeakMap<Secret, Secret[]>();
-let anyBecameText = false;
+
+function refuseAsText(): never {
+  throw new TypeError(
+    "A secret cannot be turned into text or JSON. Pass the secret itself, join it to other text with " +
+      "the tag, as in secret`user:${password}`, or take its real text with reveal()",
+  );
+}
 
 /** Text that a command gets, and that logs and errors show as `***`. Made by {@linkcode secret}. */
 export class Secret {
@@ -18,16 +24,19 @@ export class Secret {
     return "Secret";
   }
 
-  /** Gives `***`. */
-  toString(): string {
-    anyBecameText = true;
-    return MASK;
+  /** The real text, for a file or a request. Logs and errors still mask it. */
+  reveal(): string {
+    return texts.get(this)!;
   }
 
-  /** Gives `***`. */
-  toJSON(): string {
-    anyBecameText = true;
-    return MASK;
+  /** Throws, so that a mask is never sent in place of the secret. */
+  toString(): never {
+    return refuseAsText();
+  }
+
+  /** Throws too. */
+  toJSON(): never {
+    return refuseAsText();
   }
 }
 
@@ -62,25 +71,10 @@ function joined(strings: (string | undefined)[], values: unknown[]): string {
     if (fixed === undefined) throw new SyntaxError("The secret's template has a bad escape");
     if (index === 0) return fixed;
     const value = values[index - 1];
-    if (value instanceof Secret) return reveal(value) + fixed;
+    if (value instanceof Secret) return value.reveal() + fixed;
     if (!["string", "number", "bigint"].includes(typeof value) || Number.isNaN(value)) {
       refuse(`Value ${index} of the secret`, "a string, a number or a secret", value);
     }
     return `${value}${fixed}`;
   }).join("");
-}
-
-export const SECRET_AS_TEXT =
-  `A command is given the text ${MASK}, which is all that a secret gives when JavaScript turns it ` +
-  "into text. Pass the secret itself, or join it to other text with the tag: secret`user:${password}`";
-
-/** Whether this may be what a JavaScript template, `+` or `JSON.stringify` made of a secret. */
-export function seemsSecretAsText(value: unknown): boolean {
-  if (!anyBecameText) return false;
-  const text = value instanceof Secret ? reveal(value) : value;
-  return typeof text === "string" && text.includes(MASK);
-}
-
-export function reveal(value: Secret): string {
-  return texts.get(value)!;
 }

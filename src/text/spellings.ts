@@ -22,6 +22,8 @@ export function spellings(secret: string): string[] {
 
 export interface SpellingIndex {
   sorted: string[];
+  /** How many secrets have each spelling. */
+  uses: Map<string, number>;
   longest: number;
   /** Has a 1 at the `pairAt` of each spelling's start, which rules most places out at once. */
   starts: Uint8Array;
@@ -36,14 +38,41 @@ function pairAt(text: string, at: number): number {
   return ((text.charCodeAt(at) & 63) << 6) | (text.charCodeAt(at + 1) & 63);
 }
 
-export function indexSpellings(all: string[]): SpellingIndex {
-  const index = { sorted: [...new Set(all)].sort(), longest: 0, starts: new Uint8Array(PAIRS) };
-  for (const spelling of index.sorted) {
+export function emptyIndex(): SpellingIndex {
+  return { sorted: [], uses: new Map(), longest: 0, starts: new Uint8Array(PAIRS) };
+}
+
+/** Where a spelling stands in `sorted`, or would. */
+function placeOf(sorted: string[], spelling: string): number {
+  let low = 0;
+  for (let high = sorted.length; low < high;) {
+    const middle = (low + high) >> 1;
+    if (sorted[middle] < spelling) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+export function addSpellings(index: SpellingIndex, all: string[]): void {
+  for (const spelling of all) {
+    const uses = index.uses.get(spelling) ?? 0;
+    index.uses.set(spelling, uses + 1);
+    if (uses > 0) continue;
+    index.sorted.splice(placeOf(index.sorted, spelling), 0, spelling);
     const pair = pairAt(spelling, 0);
     index.starts.fill(1, pair, pair + (spelling.length === 1 ? 64 : 1));
     index.longest = Math.max(index.longest, spelling.length);
   }
-  return index;
+}
+
+/** `starts` and `longest` stay as they are, since each is only a bound. */
+export function removeSpellings({ sorted, uses }: SpellingIndex, all: string[]): void {
+  for (const spelling of all) {
+    uses.set(spelling, uses.get(spelling)! - 1);
+    if (uses.get(spelling) !== 0) continue;
+    uses.delete(spelling);
+    sorted.splice(placeOf(sorted, spelling), 1);
+  }
 }
 
 /** The first of `sorted[low..high]` whose character at `depth` is `code` or later. */

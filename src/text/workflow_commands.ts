@@ -1,7 +1,12 @@
 // The lines by which a step instructs the runner of GitHub Actions. By ActionCommand.cs in
 // actions/runner, that is a line which starts with "::" after any white space, or has "##[" anywhere.
+import { getEnv } from "../runtime/host.ts";
 
-let isLogForActions = false;
+let hasGithubPrinter = false;
+
+export function isUnderActions(): boolean {
+  return !["", "false"].includes(getEnv("GITHUB_ACTIONS") ?? "");
+}
 
 /** `data` can hold any text, as the runner undoes these three escapes. */
 export function workflowCommand(name: string, data = ""): string {
@@ -22,10 +27,30 @@ export function withoutWorkflowCommands(text: string): string {
 }
 
 export function noteLogForActions(): void {
-  isLogForActions = true;
+  hasGithubPrinter = true;
 }
 
 /** For text that the runtime may print by itself, such as an uncaught error's. */
 export function fitForStepLog(text: string): string {
-  return isLogForActions ? withoutWorkflowCommands(text) : text;
+  const isSuspect = text.includes("::") || text.includes("##[");
+  return isSuspect && (hasGithubPrinter || isUnderActions()) ? withoutWorkflowCommands(text) : text;
+}
+
+/** The same for one screen, on which a command can come in two writes. Its start is out by then. */
+export function workflowCommandBreaker(): (text: string) => string {
+  let open = "\n";
+  return (text) => {
+    const completes = (open === "\n:" && text[0] === ":") || (open === "##" && text[0] === "[") ||
+      (open === "#" && text.startsWith("#["));
+    const isMidLine = open !== "\n";
+    const end = (open || "x") + text.slice(-200);
+    open = /[\r\n]\s*:$/.test(end)
+      ? "\n:"
+      : /[\r\n]\s*$/.test(end)
+      ? "\n"
+      : /#{0,2}$/.exec(end.slice(-2))![0];
+    if (completes && isUnderActions()) return `\\${withoutWorkflowCommands(text)}`;
+    if (!/::|##\[/.test(text) || !isUnderActions()) return text;
+    return isMidLine ? withoutWorkflowCommands(`x${text}`).slice(1) : withoutWorkflowCommands(text);
+  };
 }

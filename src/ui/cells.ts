@@ -1,6 +1,7 @@
 // Turns a table's rows into cells of text, with none of their content lost.
 import * as is from "../base/checks.ts";
-import { maskKnown } from "../text/masker.ts";
+import { MASK, maskKnown } from "../text/masker.ts";
+import { Secret } from "../text/secret.ts";
 import { displayed } from "./text.ts";
 
 /** Where text stands in its cell. */
@@ -15,6 +16,7 @@ export const alignment: is.Check = is.oneOf(["left", "center", "right"], "");
 
 /** Whether `String` would give no more than `[object Object]`, or would throw. */
 function lacksText(value: object): boolean {
+  if (value instanceof Secret) return false;
   return typeof value.toString !== "function" || /^\[object \w[^\]]*\]$/.test(String(value));
 }
 
@@ -22,6 +24,7 @@ function lacksText(value: object): boolean {
 function dataText(value: unknown, outer: unknown[] = []): string {
   if (typeof value === "string") return JSON.stringify(maskKnown(value));
   if (typeof value !== "object" || value === null) return String(value);
+  if (value instanceof Secret) return JSON.stringify(MASK);
   if (outer.includes(value)) return "[circular]";
   const inner = (item: unknown): string => dataText(item, [...outer, value]);
   const listed = (items: Iterable<unknown>): string => `[${Array.from(items, inner).join()}]`;

@@ -4,7 +4,8 @@ import stringWidth from "fast-string-width";
 import { wrapAnsi } from "fast-wrap-ansi";
 import * as is from "../base/checks.ts";
 import { withVisibleControls } from "../text/escapes.ts";
-import { maskKnown } from "../text/masker.ts";
+import { Secret } from "../text/secret.ts";
+import { MASK, maskKnown } from "../text/masker.ts";
 import { segmenter } from "../text/width.ts";
 import { openCodes } from "./open_codes.ts";
 
@@ -21,7 +22,7 @@ export function widthOf(text: string): number {
 
 /** A user's text with its secrets masked, its colours and links kept and its other controls shown. */
 export function displayed(value: unknown): string {
-  const text = maskKnown(String(value));
+  const text = value instanceof Secret ? MASK : maskKnown(String(value));
   if (PLAIN.test(text)) return text;
   const parts = text.replaceAll("\r\n", "\n").split(KEPT_CODE);
   return parts.map((part, index) =>

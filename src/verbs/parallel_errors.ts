@@ -5,6 +5,7 @@ import { withoutSecrets } from "../result/safe_cause.ts";
 import type { Cause } from "../stop/cause.ts";
 import { withVisibleControls } from "../text/escapes.ts";
 import { Masker } from "../text/masker.ts";
+import { fitForStepLog } from "../text/workflow_commands.ts";
 
 export interface FailedJob {
   index: number;
@@ -46,7 +47,10 @@ export function failedJobsError(
   const heading = `${failures.length} of ${items.length} ${
     items.length > 1 ? "jobs" : "job"
   } failed`;
-  const error = new AggregateError(inOrder.map(({ error }) => error), heading + lines.join(""));
+  const error = new AggregateError(
+    inOrder.map(({ error }) => error),
+    fitForStepLog(heading + lines.join("")),
+  );
   // Not enumerable, or an uncaught error would print every item and value.
   return Object.defineProperty(error, "outcomes", { value: outcomes, configurable: true });
 }

@@ -71,6 +71,13 @@ export class RunState {
     if (!this.settled) this.#latest?.keepScriptAlive();
   }
 
+  /** Keeps stdout out of the logs from now on. */
+  takeStdout(): void {
+    this.follow((transcript) => {
+      if (transcript) transcript.stdout.isTaken = true;
+    });
+  }
+
   /** Calls `follower` now too. */
   follow(follower: Follower): Cancel {
     this.#followers.add(follower);

@@ -3,7 +3,7 @@ import { coded } from "../base/describe.ts";
 import type { Stage } from "../command/plan.ts";
 import { type DockerRoute, dockerRoute } from "../options/transport.ts";
 import { toPath } from "../options/value.ts";
-import { holdsSecret, MARK_NAME, variablesOf } from "../program/environment.ts";
+import { isSensitive, MARK_NAME, variablesOf } from "../program/environment.ts";
 import { settingsCode } from "../program/process_settings.ts";
 import { type Launch, type Program, wrapperProgram } from "../program/program.ts";
 import { stopArgv } from "../program/tree_code.ts";
@@ -75,12 +75,12 @@ function withoutShell(exec: Exec, streams: string[], stage: Stage, launch: Launc
   if (need) throw coded("ENOENT", `${need} needs sh, which was not found ${place}`);
   const variables = Object.entries(variablesOf(options));
   // Given a name alone, docker takes the value from its own environment.
-  const secrets = variables.filter(([name]) => holdsSecret(options, name));
+  const secrets = variables.filter(([name]) => isSensitive(options, name));
   const flags = [
     ...streams,
     ...options.cwd === undefined ? [] : [`--workdir=${toPath(options.cwd)}`],
     ...variables.map(([name, value]) =>
-      holdsSecret(options, name) ? `--env=${name}` : `--env=${name}=${value}`
+      isSensitive(options, name) ? `--env=${name}` : `--env=${name}=${value}`
     ),
   ];
   const program = wrapperProgram([stage], exec(flags, stage.argv), launch);

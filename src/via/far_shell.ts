@@ -4,7 +4,7 @@ import { longRandomId } from "../base/random.ts";
 import { FROM_STDIN } from "../command/handover.ts";
 import type { Stage } from "../command/plan.ts";
 import { hostOf } from "../options/transport.ts";
-import { MARK_NAME } from "../program/environment.ts";
+import { isSensitive, MARK_NAME } from "../program/environment.ts";
 import {
   type Launch,
   startOf,
@@ -103,7 +103,12 @@ export function farShell(
   let preamble = (secretsPreamble(secrets, stages[0], launch) ?? "") + (starts[0].preamble ?? "");
   const asFormat = asPrintfFormat(code);
   // As an argument, it would show in the process tables of both hosts for as long as it runs.
-  if (stdinIsFree(stages[0], launch) || asFormat.length > LONGEST_CODE) {
+  const hasCredential = stages.some(({ options }) =>
+    Object.keys(options.env ?? {}).some((name) => isSensitive(options, name))
+  );
+  const mayHide = stdinIsFree(stages[0], launch) ||
+    (hasCredential && takesPreamble(stages[0], launch));
+  if (mayHide || asFormat.length > LONGEST_CODE) {
     if (!takesPreamble(stages[0], launch)) {
       throw coded(
         "E2BIG",

@@ -14,16 +14,18 @@ import {
   type Program,
   startOf,
   startWithoutVariables,
+  stdinIsFree,
   wrapperProgram,
 } from "../program/program.ts";
 import { otherUsersOf } from "../program/sudo.ts";
-import { bashForOddNames, shieldFromEnv } from "../program/through_shell.ts";
+import { bashForOddNames, isShellSafe, shieldFromEnv } from "../program/through_shell.ts";
 import { OWN_STAT, stopArgv, stopWords } from "../program/tree_code.ts";
 import { chunksOf, helperRequest } from "../runtime/adapter.ts";
 import { path } from "../runtime/builtins.ts";
 import { runtime } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";
 import { shellStatements } from "../runtime/os/shell_code.ts";
+import { holdsCredential } from "../text/credentials.ts";
 import { decode } from "../text/decoding.ts";
 import { clientCall, clientWasKilled, labelled, withoutTerminalFlag } from "./container_client.ts";
 import {
@@ -109,7 +111,9 @@ async function probe(
   child.kill("SIGKILL");
   stdout.close();
   const [, place, input, table, helper] = PROBE_ANSWER.exec(said) ?? [];
-  if (place === "local") return { isLocal: true, passesVariables: true };
+  if (place === "local") {
+    return { isLocal: true, passesVariables: true, passesStdin: input === "stdin" };
+  }
   if (helper) return { env: helper, lacksProc: table === "ps", passesStdin: input === "stdin" };
   // A container that is not up yet fails in another way than one with no sh does.
   if (ended && ![0, 126, 127].includes((await child.exited).exitCode!)) forget();
@@ -129,7 +133,7 @@ async function reachOf(
   if (launch.mark !== undefined && call?.verb === "run") return {};
   if (launch.mark === undefined || (LOCAL_WRAPPERS.test(name) && !call)) {
     // A further program among its words, as in `sudo lxc exec`, may pass nothing on.
-    const passesStdin = stage.handover && PASS_STDIN.test(name) && !whole.slice(1).some(findHelper);
+    const passesStdin = PASS_STDIN.test(name) && !whole.slice(1).some(findHelper);
     return { isLocal: true, passesStdin };
   }
   // ssh joins its arguments into one line, and would ask for a passphrase once more.
@@ -167,6 +171,47 @@ function markingWords({ env, lacksProc }: Reach, mark: string, program: string):
   return [env, `${MARK_NAME}=${mark}`, ...shieldFromEnv(program)];
 }
 
+/** Has the credentials in `env` travel as a line's variables do, if those stay out of the arguments. */
+function hidingCredentials(stage: Stage, reach: Reach, launch: Launch): Stage {
+  const { options, options: { env = {}, clearEnv, user, group } } = stage;
+  const canHide = (reach.passesVariables && !clearEnv) ||
+    (reach.passesStdin && stdinIsFree(stage, launch));
+  const names = Object.keys(env).filter((name) =>
+    holdsCredential(name, env[name]) && isShellSafe(name)
+  );
+  // For another user, all variables travel on stdin already.
+  if (!canHide || names.length === 0 || (user ?? group) !== undefined) return stage;
+  const { argv, variables } = stage.handover ??
+    { argv: ["sh", "-c", 'exec "$@"', "sh", ...stage.argv] };
+  const hidden = Object.fromEntries(names.map((name) => [name, toWord(env[name], name).text]));
+  const others = Object.fromEntries(Object.entries(env).filter(([name]) => !names.includes(name)));
+  return {
+    ...stage,
+    options: { ...options, env: others },
+    handover: { argv, variables: { ...variables, ...hidden } },
+  };
+}
+
+/** What the wrapper is to run, once it is known what gets through. `undefined` leaves it in the arguments. */
+function chooseStart(
+  given: Stage,
+  reach: Reach,
+  wrapper: string,
+  launch: Launch,
+): Start | undefined {
+  const stage = hidingCredentials(given, reach, launch);
+  const { clearEnv, user, group } = stage.options;
+  // Where the script's own variables get through the wrapper, no shell of ours may drop one.
+  const keepsAll = reach.isLocal && !/^(chroot|unshare|sudo|doas)$/.test(wrapper);
+  const bash = keepsAll ? bashForOddNames(stage.caller.variables) : undefined;
+  if (!stage.handover && !(bash && needsShell(stage))) return undefined;
+  const takesVariables = reach.passesVariables && !clearEnv && (user ?? group) === undefined;
+  const start = takesVariables
+    ? startOf(stage)
+    : startWithoutVariables(stage, launch, reach.passesStdin === true);
+  return innerStart(stage, start, launch, bash);
+}
+
 export async function throughWrapper(stage: Stage, launch: Launch): Promise<Program> {
   // This way of handing a line over needs nothing of the wrapper.
   const inArguments = innerStart(stage, startWithoutVariables(stage, launch, false), launch);
@@ -181,18 +226,7 @@ export async function throughWrapper(stage: Stage, launch: Launch): Promise<Prog
   const reach: Reach = onlyPrefixes && prefix.length === 0
     ? { isLocal: true, passesVariables: true }
     : await reachOf(onlyPrefixes ? prefix : whole, wrap, stage, launch);
-  // Where the script's own variables get through the wrapper, no shell of ours may drop one.
-  const keepsAll = reach.isLocal && !/^(chroot|unshare|sudo|doas)$/.test(path().basename(whole[0]));
-  const bash = keepsAll ? bashForOddNames(stage.caller.variables) : undefined;
-  const start = !stage.handover && !(bash && needsShell(stage)) ? inArguments : innerStart(
-    stage,
-    reach.passesVariables && !stage.options.clearEnv &&
-      (stage.options.user ?? stage.options.group) === undefined
-      ? startOf(stage)
-      : startWithoutVariables(stage, launch, reach.passesStdin === true),
-    launch,
-    bash,
-  );
+  const start = chooseStart(stage, reach, path().basename(whole[0]), launch) ?? inArguments;
   const { mark } = launch;
   const marking = markingWords(reach, mark!, start.argv[0]);
   const argv = start === inArguments && !reach.env ? whole : wrap([...marking, ...start.argv]);

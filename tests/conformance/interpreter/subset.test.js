@@ -137,7 +137,7 @@ it("prints as one command, and asks fake() for each program or the whole line", 
     screen(),
   ];
   const options = { adapter, output, printer: "pretty", id: false };
-  assert.equal(await run("a 1 && b || echo y", options).text(), "x\ny");
+  assert.equal((await run("a 1 && b || echo y", options)).stdout, "x\ny\n");
   assert.match(output.text, /^Running a 1 && b \|\| echo y\n\tx\n\ty\nFinished.*\n$/);
   assert.deepEqual(adapter.calls.map(({ argv }) => argv), [["a", "1"], ["b"]]);
   await failure(run("c || true", options), SpawnError, /no rule/);

@@ -54,8 +54,8 @@ it("writes the script's own lines, masked, to the file and each printer", (dir) 
   const runner = createRunner({ logFile: `${dir}/log`, output, env });
   runner.log("pin 77\nnext $&");
   runner.with({ printer: "null", label: "db" }).log("unprinted");
-  assert.equal(output.text, "pin ***\nnext $&\n");
-  assert.deepEqual(logged(`${dir}/log`), ["pin ***", "next $&", "[db] unprinted"]);
+  assert.equal(output.text, "pin ***\n    next $&\n");
+  assert.deepEqual(logged(`${dir}/log`), ["pin ***", "    next $&", "[db] unprinted"]);
   output.text = "";
   runner.with({ printer: "json" }).log("a\n77");
   const { event, text } = JSON.parse(output.text);
@@ -94,7 +94,8 @@ for (
     const head = `const runner = quiet.with({ logFile: "log", cwd: "/", id: false });`;
     await quiet.tryRun(program(dir, head + code), { cwd: dir });
     const [, output, last, ...more] = logged(`${dir}/log`);
-    assert.deepEqual([output, more], ["\thalf", []]);
+    assert.equal(output, "\thalf");
+    assert.match(more.join("\n"), name === "process.exit" ? /^$/ : /^The script ended with .*$/);
     assert.match(last, /^Finished .*\(failed: /);
     assert.match(last, reason);
   });

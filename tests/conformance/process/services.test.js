@@ -222,6 +222,7 @@ it("takes no death for its own stop while the script was blocked", needs.linux, 
       assert.equal(printer.seen.length, 1);
       assert.match(printer.seen[0].split("` ended")[1], status);
       assert.match(printer.seen[0], /last output: oops/);
+      await proc.exited;
       fs.rmSync(`${cwd}/go`);
     }
   }

@@ -7,7 +7,7 @@ const { run } = quiet;
 
 it("keeps a message short, with the last line in it", async () => {
   const error = await failure(run("seq 100000 >&2; exit 1"), ExitError, /omitting \d+ bytes/);
-  assert.ok(error.message.length < 4096 && error.message.endsWith("\n100000\n"));
+  assert.ok(error.message.length < 4096 && error.message.endsWith("\n    100000\n"));
   assert.ok(error instanceof CommandError);
   assert.deepEqual([error.name, error.constructor.name], ["ExitError", "ExitError"]);
   assert.equal(error.result.stderr.length, 588895);

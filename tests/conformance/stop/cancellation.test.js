@@ -32,12 +32,12 @@ it("ends at once when its loop is left between two attempts", async (cwd) => {
       return hangs ? never() : true;
     };
     const retry = { times: 3, delay: "1h", when };
-    const running = quiet.tryRun("echo x >>count; false", { cwd, retry });
+    const running = quiet.tryRun(`echo x >>${hangs}; false`, { cwd, retry });
     const loop = running[Symbol.asyncIterator]();
     const next = loop.next();
     await asked.opened;
     await loop.return();
     await next;
-    assert.deepEqual([(await running).exitCode, readFile(`${cwd}/count`)], [1, "x\n"]);
+    assert.deepEqual([(await running).exitCode, readFile(`${cwd}/${hangs}`)], [1, "x\n"]);
   }
 });

@@ -12,7 +12,7 @@ it("fakes commands under every verb", async (cwd) => {
     .on((argv) => argv[0] === "serve", { stdout: "listening\n", delay: Infinity });
   const output = screen();
   const { run, tryRun, start, wait, until } = createRunner({ adapter, output, cwd, id: false });
-  assert.equal(await run("no-git 'a b'", { input: "in" }).text(), "abc");
+  assert.equal((await run("no-git 'a b'", { input: "in" })).stdout, "abc\n");
   assert.match(output.text, /^Running no-git 'a b' \(cwd: .*\)\n\tabc\nFinished/);
   assert.deepEqual([adapter.calls[0].argv, adapter.calls[0].input], [["no-git", "a b"], "in"]);
   await failure(run("touch x && exit 1"), ExitError, /status: 2[^]*stderr: bad/);

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
+import { inspect } from "node:util";
 import { createRunner, secret } from "runwell";
-import { it, quiet, screen, warnings } from "../../support/harness.js";
+import { it, screen } from "../../support/harness.js";
 
 it("joins text and secrets, and masks the whole and its secret parts", async () => {
   const url = secret`db://admin:${secret("hunter22")}@${"host"}:${5432}`;
@@ -13,32 +14,10 @@ it("joins text and secrets, and masks the whole and its secret parts", async () 
   assert.throws(() => secret`C:\users`, /bad escape/);
 });
 
-it("warns when a secret that was turned into text reaches a command", async () => {
-  const password = secret("hunter22");
-  const url = `db://admin:${password}@host`;
-  assert.equal(url, "db://admin:***@host");
-  const seen = async (command, options) => {
-    const printer = warnings();
-    await quiet.run(command, { ...options, printer });
-    return printer.seen.join();
-  };
-  const cases = [
-    [["echo", url]],
-    [`echo '${url}' && true`],
-    [["echo", secret(url)]],
-    ["true", { env: { URL: url } }],
-    ["cat", { input: JSON.stringify({ password }) }],
-    ["cat", { input: new Set([url]).values() }],
-  ];
-  for (const each of cases) assert.match(await seen(...each), /turns it into text.*secret`/);
-  assert.equal(await seen(["echo", password], { env: { P: password }, input: password }), "");
-  for (const verb of ["send", "sendLine", "sendMessage"]) {
-    const printer = warnings();
-    const proc = await quiet.start("sleep 99", { printer, ipc: verb === "sendMessage" });
-    await proc[verb](password);
-    assert.deepEqual(printer.seen, []);
-    await proc[verb](url);
-    assert.match(printer.seen.join(), /turns it into text/);
-    await proc.stop();
+it("refuses to turn a secret into text, and reveals it when asked", () => {
+  const token = secret("hunter22");
+  for (const convert of [() => `T=${token}`, () => "T=" + token, () => JSON.stringify({ token })]) {
+    assert.throws(convert, { name: "TypeError", message: /secret`.*reveal\(\)/ });
   }
+  assert.deepEqual([inspect({ token }), token.reveal()], ["{ token: *** }", "hunter22"]);
 });

@@ -23,10 +23,11 @@ it("masks a secret everywhere but in the data", async () => {
         ExitError,
         /\*\*\*/,
       );
-      const objects = [error, error.result, s];
+      const objects = [error, error.result];
       const shown = [
         output.text,
         error.stack,
+        inspect(s),
         ...objects.map((each) => inspect(each) + JSON.stringify(each)),
       ];
       assert.doesNotMatch(shown.join(), /line-(one|two)/);

@@ -5,7 +5,7 @@ import { assertGone, it, needs, pidsIn, quiet } from "../../support/harness.js";
 it("asks in turn, asks again, and hides a password", needs.pty, async (dir) => {
   const code =
     `const all = await Promise.all([ask("Age?", { type: "integer" }), select("Pick", ["a", "b"]), confirm("Sure?"), password("Key?"), ask("Last?", { default: "d" })]);
-    console.log("got " + all.join());`;
+    console.log("got %s,%s,%s,%o,%s", ...all);`;
   const [proc, view] = await onScreen(uiProgram(dir, code), { cols: 60, rows: 30 });
   await view.expect("Age?");
   assert.doesNotMatch(view.text(), /Pick/);

@@ -12,7 +12,7 @@ it("reads one line for each question, draws nothing, and leaves the rest", async
     `const answers = await Promise.all([ask("a"), confirm("b"), confirm("c"), select("d", ["x", { value: 2, label: "y" }], { multiple: true })]);
     const token = await password("e");
     const rest = await quiet.run("printenv T; cat", { stdin: "inherit", env: { T: token } }).text();
-    console.log(JSON.stringify([...answers, token, rest, await ask("f", { default: "end" }), await ask("Last?").catch((error) => error.message)]));`;
+    console.log(JSON.stringify([...answers, (await import("node:util")).inspect(token), rest, await ask("f", { default: "end" }), await ask("Last?").catch((error) => error.message)]));`;
   const result = await quiet.run(uiProgram(dir, code), {
     input: "\uFEFF é \r\nYes\nNO\r\nx, y\n pw\nrest\n",
   });

@@ -38,6 +38,7 @@ it("takes records, ragged rows, null, several lines and no rows", () => {
 it("shows controls, and masks secrets", () => {
   const hidden = secret("hunter22");
   assert.equal(table([["\x1b[2J\r\t", hidden, "is hunter22"]]), " ^[[2J^M^I  ***  is ***");
+  assert.equal(table([[{ key: hidden }]]), ' {"key":"***"}');
 });
 
 it("makes blocks of a table that is too wide, or fits it", () => {

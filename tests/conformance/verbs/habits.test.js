@@ -4,15 +4,7 @@ import fs from "node:fs";
 import { Writable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { ExitError, pipe, script, sh } from "runwell";
-import {
-  failure,
-  gate,
-  it,
-  needs,
-  program,
-  quiet,
-  readFile,
-} from "../../support/harness.js";
+import { failure, gate, it, needs, program, quiet, readFile } from "../../support/harness.js";
 
 const { run } = quiet;
 
@@ -169,11 +161,9 @@ it("unsets variables under runSync", () => {
 });
 
 it("names a second copy as the maker of a value", async () => {
-  for (const tag of ["Command", "Secret"]) {
-    const foreign = { [Symbol.toStringTag]: tag };
-    const calls = [run(foreign), run(["echo", foreign]), run("true", { env: { A: foreign } })];
-    await Promise.all(calls.map((call) => failure(call, TypeError, /another installed copy/)));
-  }
+  const foreign = { [Symbol.for("runwell.maker")]: {} };
+  const calls = [run(foreign), run(["echo", foreign]), run("true", { env: { A: foreign } })];
+  await Promise.all(calls.map((call) => failure(call, TypeError, /another installed copy/)));
 });
 
 it("works in a folder whose name is not UTF-8", needs.linux, async (dir) => {
