@@ -46,23 +46,23 @@ export {
   which,
 } from "./src/runner.ts";
 export { quote } from "./src/shell/quote.ts";
-export { onExit } from "./src/stop/on_exit.ts";
+export { onExit } from "./src/engine/stop/on_exit.ts";
 export { secret } from "./src/text/secret.ts";
 export { editor, pager } from "./src/runner.ts";
 
 export type { Duration } from "./src/base/duration.ts";
 export type { Command, CommandLike, Transform } from "./src/command/command.ts";
 export type { TemplateValue } from "./src/command/template.ts";
-export type { ExpectOptions } from "./src/expect/expecter.ts";
-export type { Match, Pattern } from "./src/expect/haystack.ts";
+export type { ExpectOptions } from "./src/wait/expecter.ts";
+export type { Match, Pattern } from "./src/wait/haystack.ts";
 export type { Destination, Input, Options, StandIn, Writer } from "./src/options/options.ts";
 export type { PrintedCommand, Printer, PrinterName } from "./src/options/printer.ts";
 export type { DockerOptions, SshOptions, Transport, Via } from "./src/options/transport.ts";
 export type { Value } from "./src/options/value.ts";
-export type { StreamName } from "./src/output/capture.ts";
+export type { StreamName } from "./src/result/output/capture.ts";
 export type { Logger } from "./src/printers/log_to.ts";
-export type { Process } from "./src/process/process.ts";
-export type { Ready } from "./src/process/ready.ts";
+export type { Process } from "./src/verbs/process/process.ts";
+export type { Ready } from "./src/verbs/process/ready.ts";
 export type { ErrorDetails } from "./src/result/errors.ts";
 export type { Result } from "./src/result/result.ts";
 export type { JobRunner, Runner, Shell } from "./src/runner.ts";

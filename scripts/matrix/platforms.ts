@@ -118,7 +118,7 @@ async function versionRows(): Promise<Row[]> {
     files: [
       ...anySystem(),
       "conformance/verbs/iterate.test.js",
-      "conformance/interpreter/transform.test.js",
+      "conformance/engine/function_stage/transform.test.js",
       "conformance/runtime/workers.test.js",
     ],
   };
@@ -144,7 +144,7 @@ async function versionRows(): Promise<Row[]> {
       ...node26,
       name: "versions node26",
       argv: (report) => node26.argv(report).toSpliced(1, 0, withoutKoffi),
-      files: [...common.files, "conformance/expect/pty_dialogue.test.js"],
+      files: [...common.files, "conformance/wait/pty_dialogue.test.js"],
     },
   ];
 }

@@ -15,11 +15,11 @@ import { display } from "../shell/render.ts";
 import { noteVariables, passwordsIn } from "../text/credentials.ts";
 import { maskKnown } from "../text/masker.ts";
 import { Secret } from "../text/secret.ts";
-import { chooseShell, type ShellRun } from "./choose_shell.ts";
+import { chooseShell, type ShellRun } from "../shell/choose_shell.ts";
 import type { Form, Transform } from "./command.ts";
-import { type Handover, handOver } from "./handover.ts";
-import { refuseValuesInCode } from "./inner_shell.ts";
-import { FILE_COMMANDS, OWN_BUILTINS } from "./subset.ts";
+import { type Handover, handOver } from "../shell/handover.ts";
+import { refuseValuesInCode } from "../shell/inner_shell.ts";
+import { FILE_COMMANDS, OWN_BUILTINS } from "../shell/subset.ts";
 
 export interface Stage {
   argv: string[];

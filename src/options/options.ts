@@ -1,5 +1,5 @@
 import type { Duration } from "../base/duration.ts";
-import type { StreamName } from "../output/capture.ts";
+import type { StreamName } from "../result/output/capture.ts";
 import type { Result } from "../result/result.ts";
 import type { Secret } from "../text/secret.ts";
 import type { Printer, PrinterName } from "./printer.ts";

@@ -1,4 +1,4 @@
-import type { StreamName } from "../output/capture.ts";
+import type { StreamName } from "../result/output/capture.ts";
 import type { Result } from "../result/result.ts";
 
 /** The built-in printers. */

@@ -6,7 +6,7 @@ import type { Cancel } from "../base/timers.ts";
 import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import type { Options } from "../options/options.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
-import { STREAMS } from "../output/capture.ts";
+import { STREAMS } from "../result/output/capture.ts";
 import { lastWords } from "../result/last_words.ts";
 import { type Result, RunResult } from "../result/result.ts";
 import { colorReset, harmlessLines, withoutEscapes, withVisibleControls } from "../text/escapes.ts";
@@ -17,11 +17,11 @@ import {
   noteLogForActions,
   withoutWorkflowCommands,
   workflowCommand,
-} from "../text/workflow_commands.ts";
-import { BinaryFilter } from "./binary.ts";
-import { byLine } from "./by_line.ts";
-import { painter, type Screen, screenFor } from "./screen.ts";
-import { type Section, stepLogOn } from "./step_log.ts";
+} from "../runtime/workflow_commands.ts";
+import { BinaryFilter } from "./shared/binary.ts";
+import { byLine } from "./shared/by_line.ts";
+import { painter, type Screen, screenFor } from "./shared/screen.ts";
+import { type Section, stepLogOn } from "./shared/step_log.ts";
 import {
   ending,
   finishLine,
@@ -30,7 +30,7 @@ import {
   scriptLines,
   settingOf,
   startLines,
-} from "./wording.ts";
+} from "./shared/wording.ts";
 
 /** How a verb uses a run. */
 export interface RunRole {

@@ -1,10 +1,10 @@
 import { randomId } from "../base/random.ts";
 import type { Options } from "../options/options.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
-import { isUnderActions } from "../text/workflow_commands.ts";
-import { byLine } from "./by_line.ts";
-import { screenFor } from "./screen.ts";
-import { reasonOf } from "./wording.ts";
+import { isUnderActions } from "../runtime/workflow_commands.ts";
+import { byLine } from "./shared/by_line.ts";
+import { screenFor } from "./shared/screen.ts";
+import { reasonOf } from "./shared/wording.ts";
 
 /** Users store these lines: fields may be added, but never changed or removed. */
 const FORMAT_VERSION = 1;

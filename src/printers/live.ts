@@ -1,13 +1,13 @@
 import { now } from "../base/timers.ts";
 import type { Options } from "../options/options.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
-import { forLog, interleave, joined } from "../output/text.ts";
+import { forLog, interleave, joined } from "../result/output/text.ts";
 import { type Result, RunResult } from "../result/result.ts";
 import { colorReset, harmlessLines } from "../text/escapes.ts";
 import { splitLines, withoutFinalLineEnds } from "../text/lines.ts";
-import { boardFor, oneLine, seconds } from "./board.ts";
-import { painter, screenFor } from "./screen.ts";
-import { ending, settingOf } from "./wording.ts";
+import { boardFor, oneLine, seconds } from "./shared/board.ts";
+import { painter, screenFor } from "./shared/screen.ts";
+import { ending, settingOf } from "./shared/wording.ts";
 
 /** Enough of the latest output to find its last line in. */
 const TAIL_LENGTH = 2000;

@@ -2,13 +2,13 @@ import { cached } from "../base/lazily.ts";
 import { type Cancel, startTimer } from "../base/timers.ts";
 import type { Options } from "../options/options.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
-import { STREAMS } from "../output/capture.ts";
+import { STREAMS } from "../result/output/capture.ts";
 import { RunResult } from "../result/result.ts";
 import { colorReset, harmless, indented, unfinishedFrom, withoutEscapes } from "../text/escapes.ts";
-import { BinaryFilter } from "./binary.ts";
-import { sizeOf } from "./footer.ts";
-import { painter, type Screen, screenFor } from "./screen.ts";
-import { finishLine, prefixOf, scriptLines, startLines } from "./wording.ts";
+import { BinaryFilter } from "./shared/binary.ts";
+import { sizeOf } from "./shared/footer.ts";
+import { painter, type Screen, screenFor } from "./shared/screen.ts";
+import { finishLine, prefixOf, scriptLines, startLines } from "./shared/wording.ts";
 
 /** How long half a line waits for its end while other commands print too. */
 const HOLD_MS = 250;

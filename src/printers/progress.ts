@@ -1,7 +1,7 @@
 import type { Options } from "../options/options.ts";
 import type { Printer } from "../options/printer.ts";
 import { type Result, RunResult } from "../result/result.ts";
-import { painter, screenFor } from "./screen.ts";
+import { painter, screenFor } from "./shared/screen.ts";
 
 /** One character for each command. */
 export function progressPrinter(options: Options): Printer {

@@ -1,6 +1,6 @@
 import type { Options } from "../options/options.ts";
 import type { Printer } from "../options/printer.ts";
-import { screenFor } from "./screen.ts";
+import { screenFor } from "./shared/screen.ts";
 
 /** The command's output and nothing else. */
 export function quietPrinter({ output }: Options): Printer {

@@ -9,9 +9,9 @@ import type { Options } from "../options/options.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
 import { hostsOf } from "../options/transport.ts";
 import { toPath } from "../options/value.ts";
-import type { StreamName } from "../output/capture.ts";
-import { forLog, interleave } from "../output/text.ts";
-import type { Transcript } from "../output/transcript.ts";
+import type { StreamName } from "../result/output/capture.ts";
+import { forLog, interleave } from "../result/output/text.ts";
+import type { Transcript } from "../result/output/transcript.ts";
 import { type Result, RunResult } from "../result/result.ts";
 import { stalledBy, writeOut } from "../runtime/backlog.ts";
 import { createDecoder, type Decoder } from "../text/decoding.ts";
@@ -21,12 +21,12 @@ import { githubPrinter, type OwnPrinter, type RunRole } from "./github.ts";
 import { jsonPrinter } from "./json.ts";
 import { livePrinter } from "./live.ts";
 import { logFilePrinter } from "./log_file.ts";
-import { noteWrite, Outstanding, writesOf } from "./pending.ts";
+import { noteWrite, Outstanding, writesOf } from "./shared/pending.ts";
 import { prettyPrinter } from "./pretty.ts";
 import { progressPrinter } from "./progress.ts";
 import { quietPrinter } from "./quiet.ts";
-import { screenFor } from "./screen.ts";
-import { withSetting } from "./wording.ts";
+import { screenFor } from "./shared/screen.ts";
+import { withSetting } from "./shared/wording.ts";
 
 export function printerFor(
   command: PrintedCommand,

@@ -1,5 +1,5 @@
-import { excerpt } from "../output/excerpt.ts";
-import { forLog } from "../output/text.ts";
+import { excerpt } from "./output/excerpt.ts";
+import { forLog } from "./output/text.ts";
 import { colorReset, harmlessLines } from "../text/escapes.ts";
 import { type Result, RunResult } from "./result.ts";
 

@@ -1,5 +1,5 @@
 import type { BigIntStats as Stats } from "node:fs";
-import { within } from "../program/lookup.ts";
+import { within } from "../engine/program/lookup.ts";
 import { fs } from "../runtime/builtins.ts";
 import { isTerminal } from "../runtime/console.ts";
 import { unlessMissing } from "../runtime/files.ts";

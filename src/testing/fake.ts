@@ -11,7 +11,7 @@ import { hostOf } from "../options/transport.ts";
 import type { Value } from "../options/value.ts";
 import type { Adapter, SpawnRequest } from "../runtime/adapter.ts";
 import { quoteArgv } from "../shell/quote.ts";
-import { isWhole, toBytes } from "../stdio/input.ts";
+import { isWhole, toBytes } from "../engine/stdio/input.ts";
 import { maskKnown } from "../text/masker.ts";
 import { argvsIn, followLine, type Setting } from "./fake_line.ts";
 import { type Answer, type FakeReply, simulate, simulateBlocking, statusOf } from "./simulate.ts";

@@ -6,8 +6,8 @@ import { toSignal } from "../options/signal.ts";
 import type { BlockingRun, Child, SpawnRequest, Status } from "../runtime/adapter.ts";
 import { channel } from "../runtime/channel.ts";
 import { endsProcess } from "../runtime/os/signals.ts";
-import { toBytes } from "../stdio/input.ts";
-import { blockingWriter, fdWriter } from "../stdio/writers.ts";
+import { toBytes } from "../engine/stdio/input.ts";
+import { blockingWriter, fdWriter } from "../engine/stdio/writers.ts";
 
 /** What a faked command does. */
 export interface FakeReply {

@@ -11,11 +11,11 @@ import {
   seconds,
   spinnerFrame,
   type Widget,
-} from "../printers/board.ts";
+} from "../printers/shared/board.ts";
 import { say } from "../printers/pretty.ts";
-import { painter, screenFor } from "../printers/screen.ts";
-import { scriptIsDying } from "../stop/guard.ts";
-import { watchSignals } from "../stop/watch_signals.ts";
+import { painter, screenFor } from "../printers/shared/screen.ts";
+import { scriptIsDying } from "../engine/stop/guard.ts";
+import { watchSignals } from "../engine/stop/watch_signals.ts";
 import { coloredLines, displayed, truncate, widthOf } from "./text.ts";
 
 /** Made by {@linkcode progress}. If it is disposed of short of its total, it says that it stopped. */

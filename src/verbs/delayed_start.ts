@@ -4,7 +4,7 @@ import { sharedByCopies } from "../base/copies.ts";
 import { type Cancel, onMicrotask } from "../base/timers.ts";
 import { runtime } from "../runtime/host.ts";
 import { atScriptEnd } from "../runtime/script_end.ts";
-import { inCleanup } from "../stop/cleanup_scope.ts";
+import { inCleanup } from "../engine/stop/cleanup_scope.ts";
 
 const shared = sharedByCopies<{ starts: (() => void)[]; cancelExitTask?: Cancel }>(
   "delayed-starts.1",

@@ -1,11 +1,11 @@
 // The editor and the pager that the user has chosen.
 import * as is from "../base/checks.ts";
-import { attempts } from "../execution/attempts.ts";
-import type { Outcome } from "../execution/job.ts";
+import { attempts } from "../engine/execution/attempts.ts";
+import type { Outcome } from "../engine/execution/job.ts";
 import type { Options } from "../options/options.ts";
 import { isRemote, sshRoute } from "../options/transport.ts";
 import { toPath, toWord } from "../options/value.ts";
-import { findHelper } from "../program/lookup.ts";
+import { findHelper } from "../engine/program/lookup.ts";
 import { isTerminal, writeNow } from "../runtime/console.ts";
 import { getEnv } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";

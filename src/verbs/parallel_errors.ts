@@ -2,10 +2,10 @@
 import { messageOf, shorten } from "../base/describe.ts";
 import { AbortError, CommandError } from "../result/errors.ts";
 import { withoutSecrets } from "../result/safe_cause.ts";
-import type { Cause } from "../stop/cause.ts";
+import type { Cause } from "../engine/stop/cause.ts";
 import { withVisibleControls } from "../text/escapes.ts";
 import { Masker } from "../text/masker.ts";
-import { fitForStepLog } from "../text/workflow_commands.ts";
+import { fitForStepLog } from "../runtime/workflow_commands.ts";
 
 export interface FailedJob {
   index: number;

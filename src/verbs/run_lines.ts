@@ -1,8 +1,8 @@
 // The loop over a run.
 import { deferred, ignore } from "../base/async.ts";
-import { refuseGaps } from "../execution/failure.ts";
-import { LINE_READ_SIZE, lineIterator, Reader } from "../output/readers.ts";
-import type { Transcript } from "../output/transcript.ts";
+import { refuseGaps } from "../engine/execution/failure.ts";
+import { LINE_READ_SIZE, lineIterator, Reader } from "../result/output/readers.ts";
+import type { Transcript } from "../result/output/transcript.ts";
 import { notWhole, type Result, RunResult } from "../result/result.ts";
 import { Masker } from "../text/masker.ts";
 import type { RunState } from "./run_state.ts";

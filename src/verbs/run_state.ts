@@ -1,13 +1,13 @@
 // One call of `run`, as its promises and the loops over it share it.
 import { ignore } from "../base/async.ts";
 import type { Cancel } from "../base/timers.ts";
-import type { Call } from "../execution/admission.ts";
-import { attempts } from "../execution/attempts.ts";
-import type { Execution } from "../execution/execution.ts";
-import type { Outcome } from "../execution/job.ts";
-import type { Transcript } from "../output/transcript.ts";
-import { productsOf } from "../stdio/product.ts";
-import { REQUESTED } from "../stop/cause.ts";
+import type { Call } from "../engine/execution/admission.ts";
+import { attempts } from "../engine/execution/attempts.ts";
+import type { Execution } from "../engine/execution/execution.ts";
+import type { Outcome } from "../engine/execution/job.ts";
+import type { Transcript } from "../result/output/transcript.ts";
+import { productsOf } from "../engine/stdio/product.ts";
+import { REQUESTED } from "../engine/stop/cause.ts";
 import { startSoon } from "./delayed_start.ts";
 
 /** Gets each attempt's output, and nothing at the end. */

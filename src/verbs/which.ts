@@ -1,10 +1,10 @@
 import { text } from "../base/checks.ts";
 import { toForm } from "../command/command.ts";
 import { makePlan } from "../command/plan.ts";
-import { attempts } from "../execution/attempts.ts";
+import { attempts } from "../engine/execution/attempts.ts";
 import { isRemote } from "../options/transport.ts";
-import { absoluteCwd, environmentOf, searchPath } from "../program/environment.ts";
-import { findProgram } from "../program/lookup.ts";
+import { absoluteCwd, environmentOf, searchPath } from "../engine/program/environment.ts";
+import { findProgram } from "../engine/program/lookup.ts";
 import { path } from "../runtime/builtins.ts";
 import { callerNow } from "../runtime/caller.ts";
 import { runtime } from "../runtime/host.ts";

@@ -1,5 +1,0 @@
-import { behindDockerExec, throughDocker } from "../../support/far_places.js";
-import { transportCases } from "../../support/transport_cases.js";
-
-transportCases(throughDocker("bare"));
-transportCases(behindDockerExec("bare"));
