@@ -46,7 +46,7 @@ export {
   which,
 } from "./src/runner.ts";
 export { quote } from "./src/shell/quote.ts";
-export { onExit } from "./src/engine/stop/on_exit.ts";
+export { onExit } from "./src/verbs/on_exit.ts";
 export { secret } from "./src/text/secret.ts";
 export { editor, pager } from "./src/runner.ts";
 

@@ -2,21 +2,20 @@ import { callSiteOf } from "./base/call_site.ts";
 import { Command, type CommandLike } from "./command/command.ts";
 import { isTemplate, sh, type TemplateValue } from "./command/template.ts";
 import { createQueue, type Queue } from "./engine/execution/queue.ts";
-import type { Pattern } from "./wait/haystack.ts";
+import { holdOpeningErrors } from "./engine/stdio/given_streams.ts";
+import { HeldPromise } from "./engine/stop/ending/held_promise.ts";
 import { checkOptions, OPTION_NAMES } from "./options/check.ts";
 import { jobScopeOf } from "./options/job_scope.ts";
 import { mergeOptions } from "./options/merge.ts";
 import type { Options } from "./options/options.ts";
 import { refusingAssignments } from "./options/peers.ts";
-import { logForScript } from "./verbs/log.ts";
-import type { Process } from "./verbs/process/process.ts";
 import type { Result } from "./result/result.ts";
-import { holdOpeningErrors } from "./engine/stdio/given_streams.ts";
-import { HeldPromise } from "./engine/stop/held_promise.ts";
 import type { Context } from "./verbs/context.ts";
 import { startDelayedNow } from "./verbs/delayed_start.ts";
 import { editor as openEditor, pager as openPager } from "./verbs/editor_and_pager.ts";
+import { logForScript } from "./verbs/log.ts";
 import { parallel as runJobs, type ParallelOptions } from "./verbs/parallel.ts";
+import type { Process } from "./verbs/process/process.ts";
 import { blockingVerb, type ResultPromise, startRun } from "./verbs/run.ts";
 import {
   start as startProcess,
@@ -27,6 +26,7 @@ import {
 import { test as testExpression } from "./verbs/test.ts";
 import { type Condition, until as runUntil, type UntilOptions } from "./verbs/until.ts";
 import { which as findProgram } from "./verbs/which.ts";
+import type { Pattern } from "./wait/haystack.ts";
 
 /** The type of `$`. */
 export interface Shell {

@@ -8,18 +8,18 @@ import { type Caller, callerNow } from "../runtime/caller.ts";
 import { runtime } from "../runtime/host.ts";
 import { os, variableIn } from "../runtime/os/rules.ts";
 import { availableShell, isOnPath } from "../runtime/os/shells.ts";
+import { chooseShell, type ShellRun } from "../shell/choose_shell.ts";
+import { type Handover, handOver } from "../shell/handover.ts";
+import { refuseValuesInCode } from "../shell/inner_shell.ts";
 import { type Line, lineOf, plainArgvs } from "../shell/line.ts";
 import { refuseEmptyPaths } from "../shell/mistakes.ts";
 import { quoteArgv, singleQuoted } from "../shell/quote.ts";
 import { display } from "../shell/render.ts";
+import { FILE_COMMANDS, OWN_BUILTINS } from "../shell/subset.ts";
 import { noteVariables, passwordsIn } from "../text/credentials.ts";
 import { maskKnown } from "../text/masker.ts";
 import { Secret } from "../text/secret.ts";
-import { chooseShell, type ShellRun } from "../shell/choose_shell.ts";
 import type { Form, Transform } from "./command.ts";
-import { type Handover, handOver } from "../shell/handover.ts";
-import { refuseValuesInCode } from "../shell/inner_shell.ts";
-import { FILE_COMMANDS, OWN_BUILTINS } from "../shell/subset.ts";
 
 export interface Stage {
   argv: string[];

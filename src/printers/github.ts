@@ -6,18 +6,18 @@ import type { Cancel } from "../base/timers.ts";
 import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import type { Options } from "../options/options.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
-import { STREAMS } from "../result/output/capture.ts";
 import { lastWords } from "../result/last_words.ts";
+import { STREAMS } from "../result/output/capture.ts";
 import { type Result, RunResult } from "../result/result.ts";
-import { colorReset, harmlessLines, withoutEscapes, withVisibleControls } from "../text/escapes.ts";
-import { watchSecrets } from "../text/known_secrets.ts";
-import { spellings } from "../text/spellings.ts";
 import {
   isUnderActions,
   noteLogForActions,
   withoutWorkflowCommands,
   workflowCommand,
 } from "../runtime/workflow_commands.ts";
+import { colorReset, harmlessLines, withoutEscapes, withVisibleControls } from "../text/escapes.ts";
+import { watchSecrets } from "../text/known_secrets.ts";
+import { spellings } from "../text/spellings.ts";
 import { BinaryFilter } from "./shared/binary.ts";
 import { byLine } from "./shared/by_line.ts";
 import { painter, type Screen, screenFor } from "./shared/screen.ts";

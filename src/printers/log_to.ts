@@ -1,11 +1,11 @@
 import { hasMethod, refuse } from "../base/checks.ts";
 import type { PrintedCommand, Printer } from "../options/printer.ts";
 import { RunResult } from "../result/result.ts";
-import { colorReset, harmlessLines, indented } from "../text/escapes.ts";
 import { fitForStepLog } from "../runtime/workflow_commands.ts";
+import { colorReset, harmlessLines, indented } from "../text/escapes.ts";
 import { byLine } from "./shared/by_line.ts";
-import { noteWrite } from "./shared/pending.ts";
 import { finishLine, noPaint, prefixOf, scriptLines, startLines } from "./shared/wording.ts";
+import { noteWrite } from "./shared/write_queue.ts";
 
 /** What {@linkcode logTo} writes to, such as `console` or a pino logger. */
 export interface Logger {

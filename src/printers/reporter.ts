@@ -13,7 +13,7 @@ import type { StreamName } from "../result/output/capture.ts";
 import { forLog, interleave } from "../result/output/text.ts";
 import type { Transcript } from "../result/output/transcript.ts";
 import { type Result, RunResult } from "../result/result.ts";
-import { stalledBy, writeOut } from "../runtime/backlog.ts";
+import { backlogWritten, writeOut } from "../runtime/backlog.ts";
 import { createDecoder, type Decoder } from "../text/decoding.ts";
 import { indented, withVisibleControls } from "../text/escapes.ts";
 import type { Masker, MaskStream } from "../text/masker.ts";
@@ -21,12 +21,12 @@ import { githubPrinter, type OwnPrinter, type RunRole } from "./github.ts";
 import { jsonPrinter } from "./json.ts";
 import { livePrinter } from "./live.ts";
 import { logFilePrinter } from "./log_file.ts";
-import { noteWrite, Outstanding, writesOf } from "./shared/pending.ts";
 import { prettyPrinter } from "./pretty.ts";
 import { progressPrinter } from "./progress.ts";
 import { quietPrinter } from "./quiet.ts";
 import { screenFor } from "./shared/screen.ts";
 import { withSetting } from "./shared/wording.ts";
+import { noteWrite, tracking, WriteQueue } from "./shared/write_queue.ts";
 
 export function printerFor(
   command: PrintedCommand,
@@ -63,7 +63,7 @@ function printedCommand({ text, options, stages }: Plan, masker: Masker): Printe
 /** What all the runs that have one printer or screen share. */
 interface Audience {
   warned: Set<string>;
-  writes: Outstanding;
+  writes: WriteQueue;
 }
 
 const audiences = new WeakMap<object, Audience>();
@@ -99,7 +99,8 @@ export class Reporter {
   #mayWarnOfLog = false;
   readonly #streams = new Map<StreamName, { decoder: Decoder; mask: MaskStream }>();
   readonly #writing = new Set<Promise<unknown>>();
-  #backlog: Promise<void> | undefined;
+  /** Whether any of its writes has had to wait. */
+  #hasWaited = false;
   #diverted: Diversion | undefined;
 
   constructor(subject: Subject, role: RunRole) {
@@ -120,7 +121,7 @@ export class Reporter {
   get #audience(): Audience {
     const { printer, output } = this.#options;
     const key = typeof printer === "object" ? printer : screenFor(output);
-    return cached(audiences, key, () => ({ warned: new Set<string>(), writes: new Outstanding() }));
+    return cached(audiences, key, () => ({ warned: new Set<string>(), writes: new WriteQueue() }));
   }
 
   #failed(error: unknown): void {
@@ -133,22 +134,22 @@ export class Reporter {
   }
 
   #guarded(print: () => unknown, length = 0): void {
-    const tryPrint = (): void => {
-      try {
-        noteWrite(print(), length);
-      } catch (error) {
-        this.#failed(error);
-      }
-    };
-    const written = stalledBy(() => {
-      for (const write of writesOf(tryPrint)) {
-        const tracked = this.#audience.writes.track(write, (error) => this.#failed(error));
-        const done: Promise<unknown> = tracked.then(() => this.#writing.delete(done));
-        this.#writing.add(done);
-      }
-    });
-    if (written) this.#backlog ??= written.then(() => this.#backlog = undefined);
+    try {
+      tracking(this.#track, () => noteWrite(print(), length));
+    } catch (error) {
+      this.#failed(error);
+    }
   }
+
+  readonly #track = (write: PromiseLike<unknown>, length: number, isHeld: boolean): void => {
+    const done = Promise.resolve(write).catch((error) => this.#failed(error));
+    this.#audience.writes.add(done, length);
+    this.#hasWaited = true;
+    // A run does not wait for a question's answer, only to have its last line shown.
+    if (isHeld) return;
+    this.#writing.add(done);
+    done.then(() => this.#writing.delete(done));
+  };
 
   get #showsOutput(): boolean {
     return Boolean(this.#printer.data ?? this.#logFile);
@@ -276,8 +277,12 @@ export class Reporter {
 
   /** Present while the output is so far behind that the command should wait. */
   stalled(): Promise<unknown> | undefined {
-    if (this.#backlog || this.#writing.size === 0) return this.#backlog;
-    return this.#audience.writes.relief?.promise;
+    return this.#hasWaited ? this.#audience.writes.relief?.promise : undefined;
+  }
+
+  /** Present while the script's own `console.log` would overtake its lines, or add to too many. */
+  behind(): Promise<unknown> | undefined {
+    return (this.#writing.size > 0 && backlogWritten()) || this.stalled();
   }
 
   /** Present while a write may yet fail. It gives up on an output that takes none. */

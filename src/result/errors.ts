@@ -1,5 +1,5 @@
-import { colorReset, harmlessLines, withVisibleControls } from "../text/escapes.ts";
 import { fitForStepLog } from "../runtime/workflow_commands.ts";
+import { colorReset, harmlessLines, withVisibleControls } from "../text/escapes.ts";
 import type { Result } from "./result.ts";
 
 /** What an error knows beside its message. */

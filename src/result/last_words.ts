@@ -1,6 +1,6 @@
+import { colorReset, harmlessLines } from "../text/escapes.ts";
 import { excerpt } from "./output/excerpt.ts";
 import { forLog } from "./output/text.ts";
-import { colorReset, harmlessLines } from "../text/escapes.ts";
 import { type Result, RunResult } from "./result.ts";
 
 const LINES_OF_EACH = 5;

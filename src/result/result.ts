@@ -1,10 +1,7 @@
 import { markAsOurs } from "../base/copies.ts";
 import { messageOf, shorten } from "../base/describe.ts";
-import type { Capture } from "./output/capture.ts";
-import { excerpt } from "./output/excerpt.ts";
-import { interleave, joined, textPieces } from "./output/text.ts";
-import { NOT_TEXT, ONLY_CR, whyNotAll, whyNotKept } from "./output/wholeness.ts";
 import type { Usage } from "../runtime/adapter.ts";
+import { fitForStepLog } from "../runtime/workflow_commands.ts";
 import { isValid } from "../text/decoding.ts";
 import { indented, withVisibleControls } from "../text/escapes.ts";
 import {
@@ -16,7 +13,10 @@ import {
 } from "../text/lines.ts";
 import type { Masker } from "../text/masker.ts";
 import { INSPECT } from "../text/secret.ts";
-import { fitForStepLog } from "../runtime/workflow_commands.ts";
+import type { Capture } from "./output/capture.ts";
+import { excerpt } from "./output/excerpt.ts";
+import { interleave, joined, textPieces } from "./output/text.ts";
+import { NOT_TEXT, ONLY_CR, whyNotAll, whyNotKept } from "./output/wholeness.ts";
 
 type Summary =
   | "command"

@@ -13,7 +13,6 @@ const RETRY_MS = 10;
 
 const backlog: { fd: number; rest: Uint8Array }[] = [];
 let written: Deferred<void> | undefined;
-let additions = 0;
 
 /** Returns what is left when the time is up. */
 function writeUntil(fd: number, bytes: Uint8Array, end: number): Uint8Array {
@@ -64,20 +63,12 @@ export function writeOut(fd: number, data: string | Uint8Array): Promise<void> |
   const rest = backlog.length > 0 ? bytes : writeUntil(fd, bytes, now() + PATIENCE_MS);
   if (rest.length === 0) return undefined;
   backlog.push({ fd, rest });
-  additions++;
   return (written ??= keepTrying()).promise;
 }
 
 /** Resolves when the backlog is written, if there is one. */
 export function backlogWritten(): Promise<void> | undefined {
   return written?.promise;
-}
-
-/** The same, but only if `write` has added to it. */
-export function stalledBy(write: () => void): Promise<void> | undefined {
-  const before = additions;
-  write();
-  return additions > before ? backlogWritten() : undefined;
 }
 
 /** For a script that was told to die, and so must not wait for a reader. */

@@ -16,3 +16,5 @@ export const path: () => typeof import("node:path") = builtin("node:path");
 export const tls: () => typeof import("node:tls") = builtin("node:tls");
 export const url: () => typeof import("node:url") = builtin("node:url");
 export const streams: () => typeof import("node:stream") = builtin("node:stream");
+
+export const util: () => typeof import("node:util") = builtin("node:util");

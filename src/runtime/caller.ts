@@ -4,6 +4,7 @@ import { coded } from "../base/describe.ts";
 import { tryOrUndefined } from "../base/try_or_undefined.ts";
 import { fs, path } from "./builtins.ts";
 import { runtime } from "./host.ts";
+import { os } from "./os/rules.ts";
 import { NAMELESS, system } from "./system.ts";
 
 export type Variables = Readonly<Record<string, string>>;
@@ -54,4 +55,11 @@ export function leftFolder({ cwd }: Caller): string | undefined {
   if (cwd === system.cwd()) return undefined;
   if (cwd !== NAMELESS) return cwd;
   throw coded("ENOENT", "the script has left a folder whose path is not UTF-8, and cannot name it");
+}
+
+/** Not `path.resolve`, which would fold a `..` that follows a symbolic link. */
+export function pathFrom(cwd: string | undefined, file: string): string {
+  if (os.isAbsolute(file)) return file;
+  return (cwd ?? absoluteFor({ cwd: system.cwd() }, ".")) + os.separator +
+    file.replace(/^(\.\/+)+/, "");
 }

@@ -9,15 +9,15 @@ import { availableShell } from "../runtime/os/shells.ts";
 import { bashismsIn, type Construct } from "./bashisms.ts";
 import { codeFor, HAS_PIPEFAIL } from "./code.ts";
 import { guardEnvironment, refuseExpansions } from "./evaluation.ts";
+import type { ShellCode } from "./handover.ts";
 import { type Line, pipelinesOf } from "./line.ts";
 import { refuseMistakes } from "./mistakes.ts";
 import { singleQuoted } from "./quote.ts";
 import { display } from "./render.ts";
 import { type StepReport, stepReportFor } from "./steps.ts";
+import { type Script, subsetOf } from "./subset.ts";
 import { pointAt, positionIn } from "./template.ts";
 import { argumentsOf, fixedText } from "./words.ts";
-import type { ShellCode } from "./handover.ts";
-import { type Script, subsetOf } from "./subset.ts";
 
 /** What sh prints before its reason, and its exit with status 127, for a line that it cannot run. */
 export const SH_REFUSES = "runwell: sh cannot run this line: ";

@@ -1,6 +1,6 @@
 import type { BigIntStats as Stats } from "node:fs";
-import { within } from "../engine/program/lookup.ts";
 import { fs } from "../runtime/builtins.ts";
+import { pathFrom } from "../runtime/caller.ts";
 import { isTerminal } from "../runtime/console.ts";
 import { unlessMissing } from "../runtime/files.ts";
 import { identity } from "../runtime/host.ts";
@@ -41,14 +41,14 @@ const COMPARISONS: Record<string, (a: string, b: string) => boolean> = {
 function statsOf(file: string, cwd: string | undefined): Stats | undefined {
   return file === ""
     ? undefined
-    : unlessMissing(() => fs().statSync(within(cwd, file), { bigint: true }));
+    : unlessMissing(() => fs().statSync(pathFrom(cwd, file), { bigint: true }));
 }
 
 function unary(operator: string, operand: string, cwd: string | undefined): boolean {
   if (operator === "-z" || operator === "-n") return (operand === "") === (operator === "-z");
   if (operator === "-t") return isTerminal(Number(operand));
   if (operand === "") return false;
-  const file = within(cwd, operand);
+  const file = pathFrom(cwd, operand);
   if (operator === "-h" || operator === "-L") {
     return unlessMissing(() => fs().lstatSync(file).isSymbolicLink()) ?? false;
   }

@@ -1,5 +1,5 @@
 // How many cells a character takes. xterm.js itself knows only Unicode 6, where no emoji is wide.
-import { WIDE } from "../text/width.ts";
+import stringWidth from "fast-string-width";
 
 const NO_WIDTH = /(?!\xad)[\p{Mn}\p{Me}\p{Cf}\p{Cc}\u1160-\u11FF]/u;
 const EMOJI = /\p{Emoji}/u;
@@ -17,7 +17,7 @@ function wcwidth(code: number): 0 | 1 | 2 {
   if (code >= 0x20 && code < 0x7f) return 1;
   const char = String.fromCodePoint(code);
   if (NO_WIDTH.test(char)) return 0;
-  return WIDE.test(char) && !FLAG_HALF.test(char) ? 2 : 1;
+  return stringWidth(char) > 1 && !FLAG_HALF.test(char) ? 2 : 1;
 }
 
 /** As `UnicodeService.createPropertyValue` of xterm.js packs them. */

@@ -6,13 +6,12 @@ import { formatDuration, milliseconds } from "../base/duration.ts";
 import { now } from "../base/timers.ts";
 import { notesOf, refuseGaps, running } from "../engine/execution/failure.ts";
 import { stillRunning } from "../engine/execution/still_running.ts";
+import { ExpectError } from "../result/errors.ts";
+import { Reader } from "../result/output/readers.ts";
+import { importOptional, installAdvice } from "../runtime/optional_package.ts";
+import { LiveProcess, type Process } from "../verbs/process/process.ts";
 import type { ExpectOptions } from "../wait/expecter.ts";
 import { describePatterns, type Pattern, toPatterns } from "../wait/haystack.ts";
-import { Reader } from "../result/output/readers.ts";
-import { LiveProcess, type Process } from "../verbs/process/process.ts";
-import { ExpectError } from "../result/errors.ts";
-import { importOptional, installAdvice } from "../runtime/optional_package.ts";
-import { cellWidths } from "./cell_widths.ts";
 
 /** What a terminal shows of a process. */
 export interface TerminalScreen {
@@ -38,7 +37,7 @@ interface Emulator {
       getLine(row: number): { translateToString(): string } | undefined;
     };
   };
-  unicode: { activeVersion: string; register(provider: typeof cellWidths): void };
+  unicode: { activeVersion: string; register(provider: object): void };
   input(data: string): void;
   write(data: Uint8Array): void;
   resize(cols: number, rows: number): void;
@@ -62,6 +61,8 @@ async function newEmulator(): Promise<Emulator> {
     scrollback: 0,
     logLevel: "off",
   });
+  // Only this needs a package, so the rest of `runwell/testing` loads from a bare clone on Deno.
+  const { cellWidths } = await import("./cell_widths.ts");
   terminal.unicode.register(cellWidths);
   terminal.unicode.activeVersion = cellWidths.version;
   return terminal;

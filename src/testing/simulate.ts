@@ -2,12 +2,12 @@
 import { deferred, ignore } from "../base/async.ts";
 import { type Duration, milliseconds } from "../base/duration.ts";
 import { after, type Cancel, every, now, sleepSync } from "../base/timers.ts";
+import { toBytes } from "../engine/stdio/input.ts";
+import { blockingWriter, fdWriter } from "../engine/stdio/writers.ts";
 import { toSignal } from "../options/signal.ts";
 import type { BlockingRun, Child, SpawnRequest, Status } from "../runtime/adapter.ts";
 import { channel } from "../runtime/channel.ts";
 import { endsProcess } from "../runtime/os/signals.ts";
-import { toBytes } from "../engine/stdio/input.ts";
-import { blockingWriter, fdWriter } from "../engine/stdio/writers.ts";
 
 /** What a faked command does. */
 export interface FakeReply {

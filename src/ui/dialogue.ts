@@ -7,16 +7,15 @@ import { deferred, ignore, never, nextTurn, onAbort, pace } from "../base/async.
 import * as is from "../base/checks.ts";
 import { describe, messageOf } from "../base/describe.ts";
 import { tryOrUndefined } from "../base/try_or_undefined.ts";
-import { sizeOf } from "../printers/shared/footer.ts";
+import { raiseInterrupt, scriptIsDying, watchSignals } from "../engine/stop/guard.ts";
 import { say } from "../printers/pretty.ts";
+import { sizeOf } from "../printers/shared/footer.ts";
 import { isDumb, screenFor } from "../printers/shared/screen.ts";
 import { claimScreen, claimTerminal } from "../printers/shared/terminal.ts";
 import { streams } from "../runtime/builtins.ts";
 import { isTerminal, keyboard, standardStream } from "../runtime/console.ts";
 import { runtime } from "../runtime/host.ts";
 import { atScriptEnd } from "../runtime/script_end.ts";
-import { raiseInterrupt, scriptIsDying } from "../engine/stop/guard.ts";
-import { watchSignals } from "../engine/stop/watch_signals.ts";
 import { type ReadByte, readStdin, streamReader, unlessAborted } from "./keyboard.ts";
 import {
   CR,

@@ -3,6 +3,8 @@ import { isThenable } from "../base/async.ts";
 import * as is from "../base/checks.ts";
 import { every, now } from "../base/timers.ts";
 import { beginWork, endWork } from "../base/work_clock.ts";
+import { scriptIsDying, watchSignals } from "../engine/stop/guard.ts";
+import { say } from "../printers/pretty.ts";
 import {
   bar,
   boardFor,
@@ -12,10 +14,7 @@ import {
   spinnerFrame,
   type Widget,
 } from "../printers/shared/board.ts";
-import { say } from "../printers/pretty.ts";
 import { painter, screenFor } from "../printers/shared/screen.ts";
-import { scriptIsDying } from "../engine/stop/guard.ts";
-import { watchSignals } from "../engine/stop/watch_signals.ts";
 import { coloredLines, displayed, truncate, widthOf } from "./text.ts";
 
 /** Made by {@linkcode progress}. If it is disposed of short of its total, it says that it stopped. */

@@ -4,8 +4,8 @@ import stringWidth from "fast-string-width";
 import { wrapAnsi } from "fast-wrap-ansi";
 import * as is from "../base/checks.ts";
 import { withVisibleControls } from "../text/escapes.ts";
-import { Secret } from "../text/secret.ts";
 import { MASK, maskKnown } from "../text/masker.ts";
+import { Secret } from "../text/secret.ts";
 import { segmenter } from "../text/width.ts";
 import { openCodes } from "./open_codes.ts";
 

@@ -2,9 +2,9 @@
 // template, and a command that is written so must not run without them.
 import { sharedByCopies } from "../base/copies.ts";
 import { type Cancel, onMicrotask } from "../base/timers.ts";
+import { currentScope, inCleanup, inScope } from "../options/scope.ts";
 import { runtime } from "../runtime/host.ts";
 import { atScriptEnd } from "../runtime/script_end.ts";
-import { inCleanup } from "../engine/stop/cleanup_scope.ts";
 
 const shared = sharedByCopies<{ starts: (() => void)[]; cancelExitTask?: Cancel }>(
   "delayed-starts.1",
@@ -21,10 +21,11 @@ export function startDelayedNow(): void {
 
 export function startSoon(start: () => void): void {
   const state = shared();
-  if (state.starts.push(start) === 1) {
+  const scope = currentScope();
+  if (state.starts.push(() => inScope(scope, start)) === 1) {
     state.cancelExitTask = atScriptEnd(startDelayedNow, "first");
     onMicrotask(startDelayedNow);
   }
-  // No microtask may ever come there.
-  if (runtime.isExiting() || inCleanup()) startDelayedNow();
+  // Microtasks do not run inside an `exit` listener, so start now. `onExit` does so for a cleanup.
+  if (runtime.isExiting() && !inCleanup()) startDelayedNow();
 }

@@ -2,10 +2,10 @@
 import * as is from "../base/checks.ts";
 import { attempts } from "../engine/execution/attempts.ts";
 import type { Outcome } from "../engine/execution/job.ts";
+import { findHelper } from "../engine/program/lookup.ts";
 import type { Options } from "../options/options.ts";
 import { isRemote, sshRoute } from "../options/transport.ts";
 import { toPath, toWord } from "../options/value.ts";
-import { findHelper } from "../engine/program/lookup.ts";
 import { isTerminal, writeNow } from "../runtime/console.ts";
 import { getEnv } from "../runtime/host.ts";
 import { os } from "../runtime/os/rules.ts";

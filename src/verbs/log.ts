@@ -2,12 +2,12 @@
 import { refuse } from "../base/checks.ts";
 import type { Options } from "../options/options.ts";
 import { toWord } from "../options/value.ts";
+import { logFilePrinter } from "../printers/log_file.ts";
+import { printerFor } from "../printers/reporter.ts";
+import { noteWrite } from "../printers/shared/write_queue.ts";
 import { callerNow } from "../runtime/caller.ts";
 import { noteVariables } from "../text/credentials.ts";
 import { Masker } from "../text/masker.ts";
-import { logFilePrinter } from "../printers/log_file.ts";
-import { noteWrite } from "../printers/shared/pending.ts";
-import { printerFor } from "../printers/reporter.ts";
 
 const NO_COMMAND = { id: "", text: "", label: undefined, cwd: undefined, dryRun: false };
 const atOnce = (print: () => void): void => print();

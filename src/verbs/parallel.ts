@@ -2,15 +2,14 @@
 import { deferred, ignore, never, pace, settlesWithin } from "../base/async.ts";
 import { withCallSite } from "../base/call_site.ts";
 import * as is from "../base/checks.ts";
-import { jobScopeOf, withJobScope } from "../options/job_scope.ts";
-import type { Options } from "../options/options.ts";
-import { boardFor, type Tally } from "../printers/shared/board.ts";
-import { coreCount } from "../runtime/cores.ts";
 import { Cancellation } from "../engine/stop/cancellation.ts";
 import { JobFailed, REQUESTED } from "../engine/stop/cause.ts";
-import { currentCleanup } from "../engine/stop/cleanup_scope.ts";
-import { scriptIsDying } from "../engine/stop/guard.ts";
-import { watchSignals } from "../engine/stop/watch_signals.ts";
+import { scriptIsDying, watchSignals } from "../engine/stop/guard.ts";
+import { jobScopeOf, withJobScope } from "../options/job_scope.ts";
+import type { Options } from "../options/options.ts";
+import { currentCleanup } from "../options/scope.ts";
+import { boardFor, type Tally } from "../printers/shared/board.ts";
+import { coreCount } from "../runtime/cores.ts";
 import { type Context, optionsFor } from "./context.ts";
 import { abortedError, type FailedJob, failedJobsError } from "./parallel_errors.ts";
 

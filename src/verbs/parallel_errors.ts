@@ -1,11 +1,11 @@
 // What `parallel` rejects with, when that is not one job's own error.
 import { messageOf, shorten } from "../base/describe.ts";
+import type { Cause } from "../engine/stop/cause.ts";
 import { AbortError, CommandError } from "../result/errors.ts";
 import { withoutSecrets } from "../result/safe_cause.ts";
-import type { Cause } from "../engine/stop/cause.ts";
+import { fitForStepLog } from "../runtime/workflow_commands.ts";
 import { withVisibleControls } from "../text/escapes.ts";
 import { Masker } from "../text/masker.ts";
-import { fitForStepLog } from "../runtime/workflow_commands.ts";
 
 export interface FailedJob {
   index: number;

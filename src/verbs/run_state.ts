@@ -3,11 +3,14 @@ import { ignore } from "../base/async.ts";
 import type { Cancel } from "../base/timers.ts";
 import type { Call } from "../engine/execution/admission.ts";
 import { attempts } from "../engine/execution/attempts.ts";
+import { runBlocking } from "../engine/execution/blocking.ts";
+import { canBlock } from "../engine/execution/check_plan.ts";
 import type { Execution } from "../engine/execution/execution.ts";
 import type { Outcome } from "../engine/execution/job.ts";
-import type { Transcript } from "../result/output/transcript.ts";
 import { productsOf } from "../engine/stdio/product.ts";
 import { REQUESTED } from "../engine/stop/cause.ts";
+import { currentCleanup } from "../options/scope.ts";
+import type { Transcript } from "../result/output/transcript.ts";
 import { startSoon } from "./delayed_start.ts";
 
 /** Gets each attempt's output, and nothing at the end. */
@@ -18,6 +21,8 @@ export class RunState {
   readonly outcome: Promise<Outcome>;
   call: Call | undefined;
   settled = false;
+  /** Present once it has run in a cleanup under `process.exit()`, where no promise settles. */
+  blockedOutcome: Outcome | undefined;
   readonly #followers = new Set<Follower>();
   #latest: Execution | undefined;
   #keepsScriptAlive = false;
@@ -32,6 +37,10 @@ export class RunState {
 
   #attempts(): Promise<Outcome> {
     this.#refuse = undefined;
+    if (currentCleanup()?.mustBlock && canBlock(this.call!.plan)) {
+      this.blockedOutcome = runBlocking(this.call!.plan);
+      return Promise.resolve(this.blockedOutcome);
+    }
     return attempts(this.call!, (execution) => {
       this.#latest = execution;
       if (this.#keepsScriptAlive) execution.keepScriptAlive();

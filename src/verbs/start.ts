@@ -5,17 +5,17 @@ import type { Duration } from "../base/duration.ts";
 import { admitted, type Call } from "../engine/execution/admission.ts";
 import { attempts } from "../engine/execution/attempts.ts";
 import { Execution } from "../engine/execution/execution.ts";
-import { Expecter } from "../wait/expecter.ts";
-import { describePatterns, type Match, toPatterns } from "../wait/haystack.ts";
+import { leavesOf } from "../engine/stdio/product.ts";
+import { REQUESTED } from "../engine/stop/cause.ts";
 import { checkOptions } from "../options/check.ts";
 import type { Destination, Options } from "../options/options.ts";
 import { STREAMS } from "../result/output/capture.ts";
+import type { Result } from "../result/result.ts";
+import { Expecter } from "../wait/expecter.ts";
+import { describePatterns, type Match, toPatterns } from "../wait/haystack.ts";
+import { callFor, type Context } from "./context.ts";
 import { DRY_MATCH, expectError, LiveProcess, type Process } from "./process/process.ts";
 import { awaitReady, type Ready, refuseIfTaken, toReadiness } from "./process/ready.ts";
-import type { Result } from "../result/result.ts";
-import { leavesOf } from "../engine/stdio/product.ts";
-import { REQUESTED } from "../engine/stop/cause.ts";
-import { callFor, type Context } from "./context.ts";
 
 /** What `wait` resolves with. */
 export interface Waited {

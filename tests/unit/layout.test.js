@@ -6,17 +6,23 @@ import { fileURLToPath } from "node:url";
 import { it, readFile } from "../support/harness.js";
 
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
-/** From the top. The core never imports the other entry points, so they stand above it. */
-const LAYERS = [
-  "ui",
-  "testing",
+/** From the top. The entries of one floor do not import each other. */
+const FLOORS = [
+  "ui testing",
   "mod.ts",
   "runner.ts",
-  ..."verbs process execution interpreter via stdio stop test_expr program printers command".split(
-    " ",
+  "verbs",
+  ..."execution subset,function_stage via stdio stop program".split(" ").map((names) =>
+    names.split(",").map((name) => `engine/${name}`).join(" ")
   ),
-  ..."shell expect options result output text runtime base".split(" "),
-];
+  "printers",
+  "command",
+  "shell",
+  "options wait",
+  "result test_expr",
+  "text runtime",
+  "base",
+].map((floor) => floor.split(" "));
 
 const withoutComments = (code) => code.replace(/^\s*(\/\*[^]*?\*\/|\/\/.*)/gm, "");
 const sources = new Map(
@@ -31,11 +37,13 @@ function importsOf(file, code) {
 }
 
 const graph = new Map([...sources].map(([file, code]) => [file, importsOf(file, code)]));
-const layerOf = (file) => LAYERS.indexOf(file.replace(/^src\//, "").split("/")[0]);
+const entryOf = (file) => /^(?:src\/)?((?:engine\/)?[^/]+)/.exec(file)[1];
+const layerOf = (file) => FLOORS.findIndex((floor) => floor.includes(entryOf(file)));
 
 function upwardImports(graph) {
   return [...graph].flatMap(([file, imports]) =>
-    imports.filter((other) => layerOf(other) < layerOf(file)).map((other) => `${file} > ${other}`)
+    imports.filter((other) => entryOf(other) !== entryOf(file) && layerOf(other) <= layerOf(file))
+      .map((other) => `${file} > ${other}`)
   );
 }
 

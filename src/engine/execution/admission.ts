@@ -4,16 +4,16 @@ import { onMicrotask } from "../../base/timers.ts";
 import type { Plan, Stage } from "../../command/plan.ts";
 import { isWriter } from "../../options/check.ts";
 import { jobScopeOf } from "../../options/job_scope.ts";
+import { inCleanup } from "../../options/scope.ts";
 import { noteQueued } from "../../printers/shared/board.ts";
 import type { Result } from "../../result/result.ts";
 import { takeStreams } from "../stdio/given_streams.ts";
 import { isReplayable } from "../stdio/input.ts";
-import { inCleanup } from "../stop/cleanup_scope.ts";
 import { checkPlan } from "./check_plan.ts";
 import type { Mode } from "./execution.ts";
 import { causeError } from "./failure.ts";
 import type { Outcome } from "./job.ts";
-import { enter, type Queue, type Ticket, tryEnter } from "./queue.ts";
+import { enter, leave, type Places, type Queue, sharing, tryEnter } from "./queue.ts";
 
 /** One call of a verb: the plan, and how to run it. */
 export interface Call extends Mode {
@@ -52,7 +52,7 @@ function callsScript({ options, stages }: Plan): boolean {
  * cancelled before then, an abort throws, and any other cause gives `undefined`.
  */
 export function admitted(call: Call, work: Work): Promise<Outcome | undefined> {
-  const outcome = runSeated(call, work);
+  const outcome = runInPlace(call, work);
   const calls = jobScopeOf(call.plan.options)?.calls;
   if (calls) {
     const forget = (): boolean => calls.delete(outcome);
@@ -62,29 +62,28 @@ export function admitted(call: Call, work: Work): Promise<Outcome | undefined> {
   return outcome;
 }
 
-async function runSeated(call: Call, work: Work): Promise<Outcome | undefined> {
+async function runInPlace(call: Call, work: Work): Promise<Outcome | undefined> {
   const { plan, cancellation } = call;
-  // The commands of a script that is ending never give their seats up.
+  // The commands of a script that is ending never give their places up.
   const queue = plan.options.dryRun || inCleanup() ? undefined : call.queue;
   const releaseStreams = takeStreams(plan);
-  let ticket: Ticket | undefined;
+  let places: Places | undefined;
   let outcome: Outcome | undefined;
   try {
     checkPlan(plan, call.isDriven);
-    ticket = queue && tryEnter(queue);
-    if (queue && !ticket) {
+    places = queue && tryEnter(queue);
+    if (queue && !places) {
       const dequeue = noteQueued(plan.options);
-      ticket = await enter(queue, cancellation);
+      places = await enter(queue, cancellation);
       // The live view starts its count afresh when it has no command, so this one must start first.
       onMicrotask(dequeue);
     }
     throwIfAborted(call);
     if (cancellation.cause) return undefined;
-    const begin = (): Promise<Outcome> => work({ ...call, ticket });
-    outcome = await (ticket && callsScript(plan) ? ticket.lending(begin) : begin());
+    outcome = await (places && callsScript(plan) ? sharing(places, () => work(call)) : work(call));
     return outcome;
   } finally {
     releaseStreams(outcome?.result.failed === true);
-    ticket?.leave(!outcome?.result.success);
+    if (places) leave(places, !outcome?.result.success);
   }
 }

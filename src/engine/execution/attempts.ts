@@ -18,7 +18,7 @@ function retryOf({ retry = 0 }: Options): Exclude<Options["retry"], number | und
 }
 
 async function retrying(call: Call, nextPlan: () => Plan, attend: Attend): Promise<Outcome> {
-  const { plan: { options }, cancellation, ticket } = call;
+  const { plan: { options }, cancellation } = call;
   const { times, when, delay = DEFAULT_DELAY_MS, factor = DEFAULT_FACTOR } = retryOf(options);
   const created = new Set<string>();
   for (let attempt = 1, waitMs = milliseconds(delay);; attempt++, waitMs *= factor) {
@@ -37,9 +37,7 @@ async function retrying(call: Call, nextPlan: () => Plan, attend: Attend): Promi
       execution.reporter.giveUp();
       return outcome;
     }
-    const wanted = Promise.resolve(!when || when(result));
-    ticket?.waitFor(wanted, execution.reporter.warnOnce);
-    const again = await cancellation.wait(wanted);
+    const again = await cancellation.wait(Promise.resolve(!when || when(result)));
     if (again) {
       const of = times === Infinity ? "" : ` of ${times + 1}`;
       execution.reporter.note(
@@ -68,5 +66,5 @@ export async function attempts(
 ): Promise<Outcome> {
   const { plan } = call;
   const nextPlan = retryOf(plan.options).times === 0 ? () => plan : replayable(plan, "retry");
-  return await admitted(call, (seated) => retrying(seated, nextPlan, attend)) ?? neverStarted(call);
+  return await admitted(call, () => retrying(call, nextPlan, attend)) ?? neverStarted(call);
 }

@@ -6,13 +6,13 @@ import { milliseconds } from "../../base/duration.ts";
 import { now } from "../../base/timers.ts";
 import type { Plan } from "../../command/plan.ts";
 import { leaveCtrlZToSystem } from "../../printers/shared/ctrl_z.ts";
-import { explain } from "../program/diagnose.ts";
-import { changesIdentity } from "../program/identity.ts";
-import type { Launch, Program } from "../program/program.ts";
 import type { BlockingRun, BlockingStdio, Stdio } from "../../runtime/adapter.ts";
 import { flushBacklog } from "../../runtime/backlog.ts";
 import { sendSignal } from "../../runtime/host.ts";
 import { os } from "../../runtime/os/rules.ts";
+import { explain } from "../program/diagnose.ts";
+import { changesIdentity } from "../program/identity.ts";
+import type { Launch, Program } from "../program/program.ts";
 import type { Descriptor } from "../stdio/descriptors.ts";
 import type { Tee } from "../stdio/destinations.ts";
 import { toBytes } from "../stdio/input.ts";
@@ -22,15 +22,9 @@ import { wire } from "../stdio/wiring.ts";
 import { setAlarm } from "../stop/alarm.ts";
 import { jobSignalOf } from "../stop/cancellation.ts";
 import { abortCause, signalCause, spawnCause, timeoutCause } from "../stop/cause.ts";
+import { restoreEcho } from "../stop/echo.ts";
 import { finishStopsNow, stopSettings } from "../stop/escalate.ts";
-import {
-  beforeBlocking,
-  caughtSignal,
-  dieIfSignalled,
-  releaseFromScriptExit,
-  stopOnScriptExit,
-} from "../stop/guard.ts";
-import type { Guarded } from "../stop/guarded.ts";
+import { beforeBlocking, caughtSignal, dieIfSignalled, watchSignals } from "../stop/guard.ts";
 import { pidFileFor, removePidFile } from "../stop/pid_file.ts";
 import { localPrograms } from "../via/launcher.ts";
 import { inOneShell } from "../via/one_shell.ts";
@@ -135,6 +129,7 @@ function block(job: Job): void {
         job.tree.endBeforeExit(order);
         finishStopsNow();
         job.reportStopWarnings();
+        restoreEcho(options);
       },
       watchLateOutput() {
         const isOver = watchLateOutput(job);
@@ -157,22 +152,15 @@ function block(job: Job): void {
 }
 
 /** Has a fatal signal wait for a temporary file's removal or a log's last line. */
-function holdSignals({ plan, guarded, adapter }: Job): Guarded | undefined {
+function holdSignals({ plan, guarded, adapter }: Job): (() => unknown) | undefined {
   const needed = plan.options.logFile !== undefined || plan.stages.some(hasAtomicFile) ||
     productsOf(plan).length > 0;
   // Without libc, a blocked script cannot see that a signal has come.
   if (!guarded || !needed || !adapter.pipes) return undefined;
   // The job itself asks for `caughtSignal`, and so there is nothing to tell it.
-  const holder = {
-    mode: {},
-    interrupt: ignore,
-    stopForExit: ignore,
-    finishStopForExit: ignore,
-    killNow: ignore,
-  };
-  stopOnScriptExit(holder);
+  const release = watchSignals(ignore);
   beforeBlocking();
-  return holder;
+  return release;
 }
 
 export function runBlocking(plan: Plan): Outcome {
@@ -181,7 +169,7 @@ export function runBlocking(plan: Plan): Outcome {
   if (jobSignal?.aborted) throw causeError({ plan }, abortCause(jobSignal));
   dieIfSignalled();
   const job = new Job(plan, { blocks: true });
-  const holder = holdSignals(job);
+  const releaseSignals = holdSignals(job);
   job.reporter.start();
   try {
     if (!plan.options.dryRun && !job.cause) block(job);
@@ -193,7 +181,7 @@ export function runBlocking(plan: Plan): Outcome {
   }
   job.noteEnd();
   const outcome = job.settle(job.report());
-  if (holder) releaseFromScriptExit(holder);
+  releaseSignals?.();
   dieIfSignalled();
   return outcome;
 }

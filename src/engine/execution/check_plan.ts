@@ -94,17 +94,27 @@ function asynchronousOption(key: keyof Options, options: Options): string | fals
     "a writer or input in fds";
 }
 
-export function checkBlocking(plan: Plan): void {
-  for (const { options, own, shell, handover, transform, text } of plan.stages) {
-    // Such a line travels through a descriptor, which the user did not ask for.
-    let part: string | false | undefined = handover?.overflow && "a command line this long";
-    for (const key in options) part ||= asynchronousOption(key as keyof Options, options);
-    part ||= (transform && `the stage ${text}`) ??
-      (shell?.script && "a line that runs with no shell (shell: false)") ??
-      (own.timeout !== undefined && "a timeout for one stage");
-    if (part) {
-      throw new TypeError(`runSync cannot have ${part}, which needs the event loop. Use run`);
-    }
+/** What in this stage needs the event loop, if anything does. */
+function asynchronousPart(
+  { options, own, shell, handover, transform, text }: Stage,
+): string | false {
+  // Such a line travels through a descriptor, which the user did not ask for.
+  if (handover?.overflow) return "a command line this long";
+  for (const key in options) {
+    const part = asynchronousOption(key as keyof Options, options);
+    if (part) return part;
   }
+  if (transform) return `the stage ${text}`;
+  if (shell?.script) return "a line that runs with no shell (shell: false)";
+  return own.timeout !== undefined && "a timeout for one stage";
+}
+
+export function canBlock({ stages }: Plan): boolean {
+  return !stages.some(asynchronousPart);
+}
+
+export function checkBlocking(plan: Plan): void {
+  const part = plan.stages.map(asynchronousPart).find(Boolean);
+  if (part) throw new TypeError(`runSync cannot have ${part}, which needs the event loop. Use run`);
   checkPlan(plan);
 }

@@ -1,9 +1,9 @@
 // What the statuses of a job's processes say of its stages.
 import { coded } from "../../base/describe.ts";
-import { SH_REFUSES } from "../../shell/choose_shell.ts";
 import { isRemote } from "../../options/transport.ts";
-import { cwdFault } from "../program/diagnose.ts";
 import type { Status } from "../../runtime/adapter.ts";
+import { SH_REFUSES } from "../../shell/choose_shell.ts";
+import { cwdFault } from "../program/diagnose.ts";
 import type { Root } from "../stop/members.ts";
 import { type Ending, NO_STATUS, type RunRecord } from "./verdict.ts";
 

@@ -3,27 +3,27 @@ import { deferred, never, settlesWithin } from "../../base/async.ts";
 import { type CallSite, withCallSite } from "../../base/call_site.ts";
 import { milliseconds } from "../../base/duration.ts";
 import type { Plan, Stage } from "../../command/plan.ts";
-import { interpreted } from "../subset/program.ts";
-import { transformProgram } from "../function_stage/program.ts";
-import type { StreamName } from "../../result/output/capture.ts";
+import { inCleanup } from "../../options/scope.ts";
 import { type Claim, claimTerminal } from "../../printers/shared/terminal.ts";
+import type { StreamName } from "../../result/output/capture.ts";
+import { transformProgram } from "../function_stage/program.ts";
 import type { Launch } from "../program/program.ts";
 import { isReplayable } from "../stdio/input.ts";
 import { type PipeContext, Pipes } from "../stdio/pipes.ts";
 import { Cancellation } from "../stop/cancellation.ts";
 import { type Cause, REQUESTED, SCRIPT_ENDED, signalCause, spawnCause } from "../stop/cause.ts";
-import { inCleanup } from "../stop/cleanup_scope.ts";
 import { type Deadlines, watchDeadlines } from "../stop/deadlines.ts";
+import { restoreEcho } from "../stop/echo.ts";
+import type { Guarded } from "../stop/ending/ending.ts";
+import { awaitSignal, endedBySignal } from "../stop/ending/fatal_signals.ts";
 import { finishStopsNow, graceLeft } from "../stop/escalate.ts";
-import { awaitSignal, endedBySignal } from "../stop/fatal_signals.ts";
-import { releaseFromScriptExit, scriptIsDying, stopOnScriptExit } from "../stop/guard.ts";
-import type { Guarded } from "../stop/guarded.ts";
+import { guard, scriptIsDying, unguard } from "../stop/guard.ts";
 import { isRunning } from "../stop/members.ts";
 import { retireWatchdog, watchdogSuffices } from "../stop/watchdog.ts";
+import { interpreted } from "../subset/program.ts";
 import { flushFiles, sealFiles } from "./atomic.ts";
 import { endingsOf } from "./endings.ts";
 import { Job, type Outcome, type Use } from "./job.ts";
-import type { Ticket } from "./queue.ts";
 import { startPrograms } from "./start.ts";
 import { stillRunning } from "./still_running.ts";
 import { makeResult } from "./verdict.ts";
@@ -34,9 +34,6 @@ export interface Mode extends Use {
   callSite?: CallSite;
   /** Whether stdin stays open for the script to write to. */
   isDriven?: boolean;
-  /** Present if it holds a place in a queue, which it can lend while it waits for the script. */
-  ticket?: Ticket | undefined;
-  ownsKeyboard?: boolean;
   /** Streams that are captured only to be searched. */
   unprinted?: StreamName[];
 }
@@ -46,6 +43,7 @@ const LAST_WRITES_MS = { least: 250, afterFailure: 1000 };
 
 export class Execution extends Job implements Guarded, PipeContext {
   readonly mode: Mode;
+  readonly ownsKeyboard: boolean;
   readonly pipes: Pipes = new Pipes(this);
   readonly #started = deferred<boolean>();
   readonly #halted = deferred();
@@ -67,7 +65,8 @@ export class Execution extends Job implements Guarded, PipeContext {
 
   constructor(plan: Plan, mode: Mode) {
     super(plan, mode);
-    this.mode = plan.options.interactive ? { ...mode, ownsKeyboard: true } : mode;
+    this.mode = mode;
+    this.ownsKeyboard = plan.options.interactive === true;
     this.#outcome = this.#run();
   }
 
@@ -82,7 +81,7 @@ export class Execution extends Job implements Guarded, PipeContext {
     reporter.start();
     if (plan.options.dryRun) this.#started.resolve(true);
     else {
-      if (this.guarded) stopOnScriptExit(this);
+      if (this.guarded) guard(this);
       this.#deadlines = watchDeadlines(plan, this);
       const stopListening = cancellation.listen((cause) =>
         cause === REQUESTED ? this.stop() : this.halt(cause)
@@ -106,7 +105,9 @@ export class Execution extends Job implements Guarded, PipeContext {
     }
 
     // Ctrl-C can end the command before the script hears of it, and is then no failure to report.
-    if (this.noteEnd().some(endedBySignal) && this.guarded && !this.cause) await awaitSignal();
+    // A command that owns the keyboard may answer it with any status.
+    const mayBeCtrlC = this.noteEnd().some(endedBySignal) || this.ownsKeyboard;
+    if (mayBeCtrlC && this.guarded && !this.cause) await awaitSignal();
     if (this.guarded && scriptIsDying()) await this.#endTree();
     const verdict = this.report();
     // A write of the printer's last lines may yet fail the run.
@@ -118,9 +119,9 @@ export class Execution extends Job implements Guarded, PipeContext {
 
     // The script goes on only if it is not dying, and once the printer's last lines have been read.
     const released = this.release();
-    if (this.guarded) await releaseFromScriptExit(this);
+    if (this.guarded) await unguard(this);
     await released;
-    const stalled = !this.cause && !plan.options.dryRun && reporter.stalled();
+    const stalled = !this.cause && !plan.options.dryRun && reporter.behind();
     if (stalled) await this.#inTimeLeft(stalled);
     this.transcript.end(outcome.error);
     return outcome;
@@ -141,7 +142,7 @@ export class Execution extends Job implements Guarded, PipeContext {
 
   async #start(): Promise<void> {
     try {
-      if (this.mode.ownsKeyboard && !this.adapter.simulated) this.#terminal = claimTerminal();
+      if (this.ownsKeyboard && this.guarded) this.#terminal = claimTerminal();
       if (this.#terminal?.waiting) await this.#untilHalted(this.#terminal.waiting);
       if (!this.cause) await this.#untilHalted(startPrograms(this, this.#launch()));
     } catch (error) {
@@ -201,6 +202,7 @@ export class Execution extends Job implements Guarded, PipeContext {
   async #stopAndDrain({ kind }: Cause): Promise<void> {
     if (kind === "timeout") this.notes = stillRunning(this);
     await this.#endTree(kind === "stream");
+    if (this.guarded && this.roots.length > 0) restoreEcho(this.plan.options);
     // A process that outlasted SIGKILL gives no status, and must not keep the script alive.
     if (!await settlesWithin(this.#allExited(), LAST_WRITES_MS.least)) {
       for (const { child } of this.roots) child.keepScriptAlive(false);
@@ -218,7 +220,7 @@ export class Execution extends Job implements Guarded, PipeContext {
   }
 
   get watchdogSuffices(): boolean {
-    return !this.isDriven && !this.mode.ownsKeyboard && watchdogSuffices(this.plan);
+    return !this.isDriven && !this.ownsKeyboard && watchdogSuffices(this.plan);
   }
 
   get isDriven(): boolean {
@@ -227,10 +229,6 @@ export class Execution extends Job implements Guarded, PipeContext {
 
   activity(busy: Promise<unknown> | undefined): void {
     this.#deadlines?.activity(busy);
-  }
-
-  waitsForScript(busy: PromiseLike<unknown>): void {
-    this.mode.ticket?.waitFor(busy, this.reporter.warnOnce);
   }
 
   sawSecret(secret: string): void {
@@ -313,8 +311,10 @@ export class Execution extends Job implements Guarded, PipeContext {
   finishStopForExit(): void {
     finishStopsNow();
     retireWatchdog();
-    if (!this.reporter.needsCutOff || this.settled) return;
+    if (this.settled) return;
     this.cause ??= SCRIPT_ENDED;
+    restoreEcho(this.plan.options);
+    if (!this.reporter.needsCutOff) return;
     this.noteEnd();
     this.reporter.cutOff(makeResult(this).result);
   }

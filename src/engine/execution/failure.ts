@@ -6,8 +6,6 @@ import { describeSetting } from "../../command/setting.ts";
 import { jobScopeOf } from "../../options/job_scope.ts";
 import type { Options } from "../../options/options.ts";
 import { hostOf, hostsOf } from "../../options/transport.ts";
-import type { Capture } from "../../result/output/capture.ts";
-import { excerpt } from "../../result/output/excerpt.ts";
 import {
   AbortError,
   type CommandError,
@@ -18,13 +16,15 @@ import {
   StreamError,
   TimeoutError,
 } from "../../result/errors.ts";
+import type { Capture } from "../../result/output/capture.ts";
+import { excerpt } from "../../result/output/excerpt.ts";
 import { type Result, RunResult } from "../../result/result.ts";
 import { withoutSecrets } from "../../result/safe_cause.ts";
 import { signalNumber } from "../../runtime/os/signals.ts";
 import { mayHavePipeline } from "../../shell/code.ts";
-import { type Cause, ProcessEnded } from "../stop/cause.ts";
 import { colorReset, harmlessLines, indented, withVisibleControls } from "../../text/escapes.ts";
 import { Masker } from "../../text/masker.ts";
+import { type Cause, ProcessEnded } from "../stop/cause.ts";
 import { stepNotes } from "./failed_step.ts";
 import type { Verdict } from "./verdict.ts";
 

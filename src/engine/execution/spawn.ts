@@ -1,9 +1,5 @@
 // Starts one process, with each of its descriptors connected to what the run chose.
 import { codeOf } from "../../base/describe.ts";
-import { checkScriptText, explain, isBareScript } from "../program/diagnose.ts";
-import { changesIdentity } from "../program/identity.ts";
-import { type Program, shellWords, wrapped } from "../program/program.ts";
-import { type Setup, trampolineWith } from "../program/through_shell.ts";
 import type {
   Adapter,
   Child,
@@ -15,6 +11,11 @@ import type {
 import { leftFolder } from "../../runtime/caller.ts";
 import { runtime } from "../../runtime/host.ts";
 import { os } from "../../runtime/os/rules.ts";
+import type { Setup } from "../program/become.ts";
+import { checkScriptText, explain, isBareScript } from "../program/diagnose.ts";
+import { changesIdentity } from "../program/identity.ts";
+import { type Program, shellWords, wrapped } from "../program/program.ts";
+import { trampolineWith } from "../program/through_shell.ts";
 import type { Redirection } from "../stdio/pipes.ts";
 import type { Job } from "./job.ts";
 

@@ -1,9 +1,9 @@
 // Starts the processes of one job: all of them, or as good as none.
 import { now } from "../../base/timers.ts";
-import { checkStartable } from "../program/diagnose.ts";
-import type { Launch, Program } from "../program/program.ts";
 import type { Child } from "../../runtime/adapter.ts";
 import { backlogWritten } from "../../runtime/backlog.ts";
+import { checkStartable } from "../program/diagnose.ts";
+import type { Launch, Program } from "../program/program.ts";
 import type { Pipes, Redirection } from "../stdio/pipes.ts";
 import { isRunning, outputPipesOf } from "../stop/members.ts";
 import { goesRemote, localPrograms, remotePrograms } from "../via/launcher.ts";

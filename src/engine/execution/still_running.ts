@@ -1,7 +1,7 @@
 // Says what a run in a pty was waiting in. There, programs start pagers and editors unasked.
-import { MARK_NAME } from "../program/environment.ts";
 import { listProcesses } from "../../runtime/os/process_table.ts";
 import { withVisibleControls } from "../../text/escapes.ts";
+import { MARK_NAME } from "../program/environment.ts";
 import type { Job } from "./job.ts";
 
 const MOST_NAMES = 10;

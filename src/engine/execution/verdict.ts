@@ -7,9 +7,9 @@ import type { Transcript } from "../../result/output/transcript.ts";
 import { type Result, type ResultData, RunResult } from "../../result/result.ts";
 import type { Status } from "../../runtime/adapter.ts";
 import { totalUsage } from "../../runtime/os/usage.ts";
+import type { Masker } from "../../text/masker.ts";
 import { type Cause, ProcessEnded } from "../stop/cause.ts";
 import type { Root } from "../stop/members.ts";
-import type { Masker } from "../../text/masker.ts";
 
 /** What is known of one stage at the end. */
 export interface Ending extends Status {

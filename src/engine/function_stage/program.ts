@@ -5,13 +5,13 @@ import { every, onNextTurn } from "../../base/timers.ts";
 import type { Transform } from "../../command/command.ts";
 import type { Stage } from "../../command/plan.ts";
 import type { Options } from "../../options/options.ts";
-import { type Program, withoutLookup } from "../program/program.ts";
 import { type Child, chunksOf, type SpawnRequest, type Status } from "../../runtime/adapter.ts";
 import { channel } from "../../runtime/channel.ts";
 import { endsProcess } from "../../runtime/os/signals.ts";
+import { encodingName } from "../../text/decoding.ts";
+import { type Program, withoutLookup } from "../program/program.ts";
 import { fdChunks, type InputEvents, toBytes } from "../stdio/input.ts";
 import { descriptorWriter } from "../stdio/writers.ts";
-import { encodingName } from "../../text/decoding.ts";
 import { type LineForm, lineForm } from "./lines.ts";
 
 /** Lines are joined into writes of about this many characters. */
@@ -152,7 +152,6 @@ function startTransform(
       ? runFunction(transform, ends, options)
       : runStream(transform!, ends, exited.promise);
   });
-  events.waitsForScript(exited.promise);
   work.then(() => {
     if (!over) finish(null, true);
   }, (error) => {

@@ -11,12 +11,13 @@ import {
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import type { Environment } from "../../runtime/adapter.ts";
 import { fs } from "../../runtime/builtins.ts";
+import { pathFrom } from "../../runtime/caller.ts";
 import { statOrNothing } from "../../runtime/files.ts";
 import { type Answer, runtime } from "../../runtime/host.ts";
 import { os } from "../../runtime/os/rules.ts";
 import { errnoError } from "../../runtime/os/signals.ts";
 import { decode } from "../../text/decoding.ts";
-import { candidates, canSearch, findProgram, isProgram, within } from "./lookup.ts";
+import { candidates, canSearch, findProgram, isProgram } from "./lookup.ts";
 
 /** What the user asked to run, before any wrapper. */
 export interface Request {
@@ -119,14 +120,14 @@ function missingProgram({ argv, cwd, env }: Request): Error {
 
 function interpreterFault(file: string, cwd: string | undefined): Error | undefined {
   const [, interpreter] = /^#![ \t]*([^ \t\n]+)/.exec(head(file)) ?? [];
-  if (interpreter === undefined || isProgram(within(cwd, interpreter))) return;
+  if (interpreter === undefined || isProgram(pathFrom(cwd, interpreter))) return;
   if (interpreter.endsWith("\r")) {
     return coded(
       "ENOENT",
       `the #! line of ${file} ends in a carriage return (CR). Convert its CRLF line ends to LF`,
     );
   }
-  const exists = statOrNothing(within(cwd, interpreter)) !== undefined;
+  const exists = statOrNothing(pathFrom(cwd, interpreter)) !== undefined;
   const why = exists ? "is not executable" : "does not exist";
   return coded(
     exists ? "EACCES" : "ENOENT",

@@ -1,7 +1,7 @@
 // Finds programs as a shell would. The runtimes disagree on which PATH and cwd to use.
 import { coded } from "../../base/describe.ts";
 import type { Environment } from "../../runtime/adapter.ts";
-import { absoluteFor } from "../../runtime/caller.ts";
+import { pathFrom } from "../../runtime/caller.ts";
 import { unlessMissing } from "../../runtime/files.ts";
 import { runtime } from "../../runtime/host.ts";
 import { mayAccess } from "../../runtime/os/access.ts";
@@ -10,13 +10,6 @@ import { os, variableIn } from "../../runtime/os/rules.ts";
 import { isAppAlias, shellsOfGit } from "../../runtime/os/shells.ts";
 import { system } from "../../runtime/system.ts";
 import { searchPath } from "./environment.ts";
-
-/** Not `path.resolve`, which would fold a `..` that follows a symbolic link. */
-export function within(cwd: string | undefined, file: string): string {
-  if (os.isAbsolute(file)) return file;
-  return (cwd ?? absoluteFor({ cwd: system.cwd() }, ".")) + os.separator +
-    file.replace(/^(\.\/+)+/, "");
-}
 
 export function isProgram(file: string): boolean {
   const mode = unlessMissing(() => system.fileMode(file));
@@ -34,7 +27,7 @@ export function candidates(name: string, env: Environment, cwd: string | undefin
     .filter((file) => !isWslLauncher(file));
   const pathExt = variableIn(env.changes, "PATHEXT") ?? variableIn(env.inherited ?? {}, "PATHEXT");
   return files.flatMap((file) =>
-    os.programExtensions(name, pathExt).map((extension) => within(cwd, file) + extension)
+    os.programExtensions(name, pathExt).map((extension) => pathFrom(cwd, file) + extension)
   ).concat(shellsOfGit(name, folders));
 }
 

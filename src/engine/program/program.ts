@@ -1,13 +1,14 @@
 // Turns a stage into the process that really starts.
-import { inArguments, onStdin, type Start } from "../../shell/handover.ts";
 import type { Plan, Stage } from "../../command/plan.ts";
 import { isLocal, isRemote } from "../../options/transport.ts";
 import type { Child, SpawnRequest, Status } from "../../runtime/adapter.ts";
+import { pathFrom } from "../../runtime/caller.ts";
 import { identity } from "../../runtime/host.ts";
 import { os } from "../../runtime/os/rules.ts";
+import { inArguments, onStdin, type Start } from "../../shell/handover.ts";
 import { checkStartable, foreseenFault, type Request } from "./diagnose.ts";
 import { absoluteCwd, environmentOf } from "./environment.ts";
-import { canSearch, findProgram, helperPath, within } from "./lookup.ts";
+import { canSearch, findProgram, helperPath } from "./lookup.ts";
 import { settingsCode } from "./process_settings.ts";
 import type { FarSide } from "./search.ts";
 import { bashForOddNames, trampolineWith } from "./through_shell.ts";
@@ -85,7 +86,7 @@ function locate(request: Request): string {
   const name = argv[0];
   // On Windows, even a path may lack its ending.
   if (os.isPath(name) && (os.programExtensions(name)[0] === "" || !canSearch(env))) {
-    return within(cwd, name);
+    return pathFrom(cwd, name);
   }
   if (!canSearch(env)) return name;
   const file = findProgram(name, env, cwd);

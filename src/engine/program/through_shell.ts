@@ -4,6 +4,7 @@ import { applyEnvironment, type Environment } from "../../runtime/adapter.ts";
 import { os } from "../../runtime/os/rules.ts";
 import { FIND_USUAL_TOOLS } from "../../runtime/os/shell_code.ts";
 import { quoteArgument, quoteWord } from "../../shell/quote.ts";
+import { becomeProgram, type Passage, type Setup, setupCode } from "./become.ts";
 import { holdsSecret } from "./environment.ts";
 import { findHelper } from "./lookup.ts";
 import { settingsCode } from "./process_settings.ts";
@@ -21,14 +22,6 @@ export function isShellSafe(name: string): boolean {
 /** What must precede a program's name after `env`, which takes any word with "=" for a variable. */
 export function shieldFromEnv(program: string): string[] {
   return program.includes("=") ? ["nice", "-n", "0"] : [];
-}
-
-/** Shell code that gives a program its variables. */
-export interface Passage {
-  /** To run first. */
-  commands: string[];
-  /** To stand before the program's name. It is empty, or ends in a space. */
-  prefix: string;
 }
 
 /**
@@ -84,38 +77,14 @@ export function bashForOddNames(variables: object | undefined): string | undefin
   return hasOdd && os.hasShell ? findHelper("bash") : undefined;
 }
 
-/** What a shell does for a program where the runtime's spawn call cannot. */
-export interface Setup {
-  /** Whether stderr joins stdout. */
-  merge?: boolean;
-  /** A terminal to put at these descriptors. A session leader that opens one gains it as its own. */
-  opens?: { device: string; fds: number[] } | undefined;
-  /** A new file for the program's pid. */
-  pidFile?: string | undefined;
-}
-
 type Settings = Options & Setup;
 
-function setupCode({ opens, pidFile }: Setup): string[] {
-  const code = pidFile ? [`set -C; { echo $$ >${quoteWord(pidFile)}; } 2>/dev/null; set +C`] : [];
-  if (!opens) return code;
-  const [first, ...others] = opens.fds;
-  const copies = others.map((fd) => ` ${fd}>&${first}`).join("");
-  return [...code, `exec ${first}<>${quoteWord(opens.device)}${copies}`];
-}
-
-/** The argv of a shell that runs `settingsCode`, sets argv[0] or `2>&1`, and execs its arguments. */
-export function trampoline(
-  how: Settings,
-  { commands, prefix }: Passage,
-  shell = [os.shell],
-): string[] {
-  const { argv0, merge } = how;
-  const exec = `exec ${argv0 === undefined ? "" : '-a "$0" '}${prefix}"$@"${merge ? " 2>&1" : ""}`;
-  const code = [...setupCode(how), ...commands, ...settingsCode(how), exec].join("; ");
+/** The argv of a shell that becomes its further arguments. */
+export function trampoline(how: Settings, passage: Passage, shell = [os.shell]): string[] {
   // dash has no `exec -a`.
-  const needsBash = argv0 !== undefined && shell[0] === os.shell;
-  return [...needsBash ? ["bash"] : shell, "-c", code, argv0 ?? "sh"];
+  const needsBash = how.argv0 !== undefined && shell[0] === os.shell;
+  const code = becomeProgram({ ...how, passage });
+  return [...needsBash ? ["bash"] : shell, "-c", code, how.argv0 ?? "sh"];
 }
 
 function exportPurged(lost: Record<string, string>): Passage {

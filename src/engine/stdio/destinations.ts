@@ -5,8 +5,8 @@ import { type Serial, serial } from "../../base/serial.ts";
 import type { Options } from "../../options/options.ts";
 import type { Capture, StreamName } from "../../result/output/capture.ts";
 import type { Transcript } from "../../result/output/transcript.ts";
-import type { Program } from "../program/program.ts";
 import { lineDecoder } from "../../text/lines.ts";
+import type { Program } from "../program/program.ts";
 import type { Deliver } from "./pump.ts";
 import { type Filter, withoutReports } from "./reports.ts";
 import type { ByteWriter } from "./writers.ts";
@@ -14,8 +14,6 @@ import type { ByteWriter } from "./writers.ts";
 export interface OutputEvents {
   /** Output arrived. If `busy` is given, the child must wait for it and cannot be called idle. */
   activity?(busy: Promise<unknown> | undefined): void;
-  /** The run cannot go on until the script's own code settles `busy`. */
-  waitsForScript?(busy: PromiseLike<unknown>): void;
   /** A returned promise holds the child back. */
   captured(stream: StreamName, bytes: Uint8Array): Promise<unknown> | undefined;
   overflowed(): void;
@@ -114,7 +112,6 @@ export class Destinations {
       for (const { writer, queue } of destinations) {
         waits.push(queue.run(() => writer.write(chunk)));
       }
-      for (const wait of waits) if (wait) events.waitsForScript?.(wait);
       waits.push(callBack?.(chunk));
       const busy = waits.some(Boolean) ? Promise.all(waits) : undefined;
       events.activity?.(busy);
@@ -128,13 +125,9 @@ export class Destinations {
     const callbacks = this.#callbacks;
     const { terminal } = this.#transcript;
     const toLines = lineDecoder(this.#transcript[stream].declaredEncoding, { terminal });
-    const awaited = (returned: unknown): PromiseLike<unknown> | undefined => {
-      if (!isThenable(returned)) return undefined;
-      // A thenable of the script's may do its work anew at each call of `then`.
-      const busy = Promise.resolve(returned);
-      this.#events.waitsForScript?.(busy);
-      return busy;
-    };
+    // A thenable of the script's may do its work anew at each call of `then`.
+    const awaited = (returned: unknown): Promise<unknown> | undefined =>
+      isThenable(returned) ? Promise.resolve(returned) : undefined;
     const sendLines = async (lines: string[]): Promise<void> => {
       for (const line of lines) {
         if (callbacks.stopped) return;

@@ -1,5 +1,5 @@
 // Feeds the `input` option to a child.
-import { ignore, isThenable, pace } from "../../base/async.ts";
+import { ignore, pace } from "../../base/async.ts";
 import { encode } from "../../base/bytes.ts";
 import { hasMethod, isA, refuse } from "../../base/checks.ts";
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
@@ -127,7 +127,6 @@ export class InputRefused extends RangeError {}
 export interface InputEvents {
   sawSecret(secret: string): void;
   failed(what: string, error: unknown): void;
-  waitsForScript(busy: PromiseLike<unknown>): void;
 }
 
 /**
@@ -152,9 +151,7 @@ export function feed(reader: InputReader, sink: Sink, events: InputEvents): () =
   async function copy(): Promise<void> {
     let highSurrogate = "";
     while (!stopped) {
-      const next = reader.next();
-      if (isThenable(next)) events.waitsForScript(next);
-      let { done, value } = await next;
+      let { done, value } = await reader.next();
       if (stopped) return;
       if (done) return sink.close();
       if (value instanceof Secret) events.sawSecret(value.reveal());

@@ -2,9 +2,9 @@
 import { ignore, settlesWithin } from "../../base/async.ts";
 import { encode } from "../../base/bytes.ts";
 import type { Cancel } from "../../base/timers.ts";
-import type { Program } from "../program/program.ts";
 import type { Adapter, Child, Sink, Source, Terminal } from "../../runtime/adapter.ts";
 import { pollPipes } from "../../runtime/polling.ts";
+import type { Program } from "../program/program.ts";
 import { afterMarker } from "./after_marker.ts";
 import { watchingCursorMode } from "./cursor_mode.ts";
 import type { Descriptor, Output } from "./descriptors.ts";

@@ -6,11 +6,11 @@ import { isWriter } from "../../options/check.ts";
 import type { Destination, Options } from "../../options/options.ts";
 import { isRemote } from "../../options/transport.ts";
 import { toPath } from "../../options/value.ts";
-import { absoluteCwd } from "../program/environment.ts";
-import { within } from "../program/lookup.ts";
 import { path } from "../../runtime/builtins.ts";
+import { pathFrom } from "../../runtime/caller.ts";
 import { statOrNothing } from "../../runtime/files.ts";
 import { runtime } from "../../runtime/host.ts";
+import { absoluteCwd } from "../program/environment.ts";
 import { targetOf } from "./replacement.ts";
 
 export type Leaf = Exclude<Destination, readonly Destination[]>;
@@ -34,7 +34,7 @@ export function pathOf(
   options: Options,
   { caller }: Plan,
 ): string {
-  return within(
+  return pathFrom(
     absoluteCwd({ options: isRemote(options.via) ? {} : options, caller }),
     toPath(file),
   );

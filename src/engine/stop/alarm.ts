@@ -2,12 +2,12 @@
 // signal one process only.
 import { type Cancel, now } from "../../base/timers.ts";
 import type { Options } from "../../options/options.ts";
-import { MARK_NAME } from "../program/environment.ts";
-import type { Search } from "../program/search.ts";
-import { stopArgv, stopWords } from "../program/tree_code.ts";
 import { runtime, scriptPid, sendSignal, shellOutput } from "../../runtime/host.ts";
 import { os } from "../../runtime/os/rules.ts";
 import { FIND_USUAL_TOOLS, shellCode } from "../../runtime/os/shell_code.ts";
+import { MARK_NAME } from "../program/environment.ts";
+import type { Search } from "../program/search.ts";
+import { stopArgv, stopWords } from "../program/tree_code.ts";
 import { stopSettings } from "./escalate.ts";
 
 /** What the alarm may take beyond the grace period. */

@@ -3,8 +3,8 @@ import { onAbort } from "../../base/async.ts";
 import { after, type Cancel } from "../../base/timers.ts";
 import type { Plan } from "../../command/plan.ts";
 import { jobScopeOf } from "../../options/job_scope.ts";
+import { currentCleanup } from "../../options/scope.ts";
 import { abortCause, type Cause } from "./cause.ts";
-import { currentCleanup } from "./cleanup_scope.ts";
 
 /** A job's cleanup must still be able to run commands after the job was stopped. */
 export function jobSignalOf(options: Plan["options"]): AbortSignal | undefined {

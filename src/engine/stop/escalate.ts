@@ -3,10 +3,10 @@
 import { milliseconds } from "../../base/duration.ts";
 import { type Cancel, now, sleepSync, startTimer } from "../../base/timers.ts";
 import type { Options } from "../../options/options.ts";
-import { MARK_NAME } from "../program/environment.ts";
 import { loadedAdapter, scriptPid } from "../../runtime/host.ts";
 import { listProcesses, type ProcessInfo, whyUnlisted } from "../../runtime/os/process_table.ts";
 import { withSpareDescriptor } from "../../runtime/os/spare_descriptor.ts";
+import { MARK_NAME } from "../program/environment.ts";
 import { isRunning, type Members, signalRoots } from "./members.ts";
 
 /** SIGKILL does not end a process in uninterruptible sleep, or another user's. Give up then. */

@@ -1,12 +1,12 @@
 // Finds and signals the processes on this host that belong to one run.
 import { cached, lazily } from "../../base/lazily.ts";
 import { now } from "../../base/timers.ts";
-import { MARK_NAME } from "../program/environment.ts";
-import type { Program } from "../program/program.ts";
 import type { Child, Status } from "../../runtime/adapter.ts";
 import { scriptPid, sendSignal } from "../../runtime/host.ts";
 import { descriptorName, type ProcessInfo } from "../../runtime/os/process_table.ts";
 import { os } from "../../runtime/os/rules.ts";
+import { MARK_NAME } from "../program/environment.ts";
+import type { Program } from "../program/program.ts";
 
 /** A process that the script itself started. */
 export interface Root {

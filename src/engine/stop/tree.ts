@@ -2,12 +2,12 @@
 import { settlesWithin } from "../../base/async.ts";
 import { now } from "../../base/timers.ts";
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
-import { MARK_NAME } from "../program/environment.ts";
-import type { Program } from "../program/program.ts";
-import { stopWords } from "../program/tree_code.ts";
 import { helperRequest } from "../../runtime/adapter.ts";
 import { outputOf, runtime } from "../../runtime/host.ts";
 import { listProcesses, type ProcessInfo } from "../../runtime/os/process_table.ts";
+import { MARK_NAME } from "../program/environment.ts";
+import type { Program } from "../program/program.ts";
+import { stopWords } from "../program/tree_code.ts";
 import { escalate, graceLeft, type StopOrder } from "./escalate.ts";
 import { isRunning, type Members, type Root, signalRoots } from "./members.ts";
 

@@ -1,9 +1,9 @@
 // The shell that stops runs when the script cannot. One runs beside the script, and one at the far
 // end of each ssh connection.
-import { MARK_NAME } from "../program/environment.ts";
-import { STOP_CODE } from "../program/tree_code.ts";
 import { FIND_USUAL_TOOLS, shellCode } from "../../runtime/os/shell_code.ts";
 import { asPrintfFormat, singleQuoted } from "../../shell/quote.ts";
+import { MARK_NAME } from "../program/environment.ts";
+import { STOP_CODE } from "../program/tree_code.ts";
 
 /**
  * It reads the lines that the functions below make, of which the first may come as its arguments.

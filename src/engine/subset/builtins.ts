@@ -1,13 +1,13 @@
 // The builtins of a line that runs with no shell. Each does what that of bash 5.2 does.
 import { encode } from "../../base/bytes.ts";
-import { UNSURE_TEST } from "../../shell/subset.ts";
-import { cwdFault } from "../program/diagnose.ts";
-import { within } from "../program/lookup.ts";
 import { fs, path } from "../../runtime/builtins.ts";
+import { pathFrom } from "../../runtime/caller.ts";
 import { mayAccess } from "../../runtime/os/access.ts";
 import { quoteArgv } from "../../shell/quote.ts";
+import { UNSURE_TEST } from "../../shell/subset.ts";
 import { evaluate } from "../../test_expr/evaluate.ts";
 import { parse } from "../../test_expr/parse.ts";
+import { cwdFault } from "../program/diagnose.ts";
 import { assign, type Exit, inodeOf, type State, valueOf } from "./state.ts";
 
 export interface Reply {
@@ -36,7 +36,7 @@ function cd([given, ...more]: string[], state: State): Reply {
   // `..` is taken from the path as it was typed, and not from where a link leads.
   const logical = path().resolve(before, target);
   // bash checks the folder before each `..`, and otherwise takes the path as the system would.
-  const typed = within(before, target || ".");
+  const typed = pathFrom(before, target || ".");
   if (/\.\./.test(target) && Boolean(cwdFault(typed)) !== Boolean(cwdFault(logical))) {
     throw new Error(`cd ${target} needs a shell`);
   }

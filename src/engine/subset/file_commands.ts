@@ -1,8 +1,8 @@
 // rm, mkdir, cp, mv, cat and touch, for a line whose PATH has no such program.
 import { coded, codeOf, isPermissionError, messageOf } from "../../base/describe.ts";
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
-import { within } from "../program/lookup.ts";
 import { fs, path } from "../../runtime/builtins.ts";
+import { pathFrom } from "../../runtime/caller.ts";
 import { statOrNothing } from "../../runtime/files.ts";
 import { os } from "../../runtime/os/rules.ts";
 import { chunksOf, complain, type End, type Ends, isChannel, SIGPIPE, write } from "./ends.ts";
@@ -61,7 +61,7 @@ async function rm(call: Call): Promise<void> {
     if (!call.flags.has("r") && fs().lstatSync(file).isDirectory()) {
       throw refusal("it is a folder, and -r was not given");
     }
-    await remove(file, call);
+    await remove(file);
   });
 }
 
@@ -200,7 +200,7 @@ export async function runFileCommand(
   }
   function locate(operand: string): string {
     if (operand === "") throw coded("ENOENT", "the file name is empty");
-    return within(cwd, operand);
+    return pathFrom(cwd, operand);
   }
   const call = { ...parseFileCommand(argv), ends, stopped, attempt, locate };
   await attempt("", () => COMMANDS[argv[0]].run(call));

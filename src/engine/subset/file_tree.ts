@@ -1,4 +1,5 @@
-// Removes, copies and moves files and folders, as GNU coreutils do. Paths are absolute.
+// Removes, copies and moves files and folders, as GNU coreutils do. Paths are absolute. `fs.cp` will
+// not do: it gives a private target the mode of its source, and cannot be stopped.
 import type { Stats } from "node:fs";
 import { pace } from "../../base/async.ts";
 import { coded, codeOf } from "../../base/describe.ts";
@@ -54,13 +55,9 @@ async function forEachIn(folder: string, walk: Walk, work: (name: string) => Pro
   if (!all) throw refusal("some of its files failed");
 }
 
-/** `lstat` shows a junction as a link, but a volume that Windows mounts by one as a folder. */
-export async function remove(file: string, walk: Walk): Promise<void> {
-  const stats = fs().lstatSync(file);
-  if (!stats.isDirectory()) return fs().unlinkSync(file);
-  const isVolume = !os.hasShell && stats.dev !== statOrNothing(path().dirname(file))?.dev;
-  if (!isVolume) await forEachIn(file, walk, (name) => remove(file + name, walk));
-  fs().rmdirSync(file);
+/** The runtimes' `rm` takes a link or a junction away, and never follows one. */
+export function remove(file: string): Promise<void> {
+  return fs().promises.rm(file, { recursive: true });
 }
 
 function openTarget(target: string, mode: number, { flags }: Walk): number {
@@ -150,5 +147,5 @@ export async function move(source: string, target: string, walk: Walk): Promise<
   else if (present) fs().unlinkSync(target);
   await copy(source, target, { ...walk, flags: new Set("rp") });
   // A stop cuts the copy short.
-  if (!walk.stopped()) await remove(source, walk);
+  if (!walk.stopped()) await remove(source);
 }

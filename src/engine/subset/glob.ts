@@ -1,10 +1,10 @@
 // Pathname expansion as bash 5.2 does it.
 import { encode } from "../../base/bytes.ts";
-import { UNSURE_PATTERN } from "../../shell/subset.ts";
-import { within } from "../program/lookup.ts";
 import { fs } from "../../runtime/builtins.ts";
+import { pathFrom } from "../../runtime/caller.ts";
 import { statOrNothing, unlessMissing } from "../../runtime/files.ts";
 import { os } from "../../runtime/os/rules.ts";
+import { UNSURE_PATTERN } from "../../shell/subset.ts";
 import { type State, valueOf } from "./state.ts";
 
 export interface Locale {
@@ -140,13 +140,13 @@ export function glob(pattern: string, cwd: string, locale: Locale): string[] {
     const wild = tokensOf(segment).some(isWild);
     paths = paths.flatMap((before) => {
       const names = wild
-        ? namesMatching(segment, within(cwd, before || "."), locale)
+        ? namesMatching(segment, pathFrom(cwd, before || "."), locale)
         : [segment.replace(/\\([^])/g, "$1")];
       return names.map((name) => before + name + slash);
     });
   }
   const exists = (file: string): boolean => {
-    const whole = within(cwd, file);
+    const whole = pathFrom(cwd, file);
     return file.endsWith("/")
       ? statOrNothing(whole)?.isDirectory() === true
       : unlessMissing(() => fs().lstatSync(whole)) !== undefined;

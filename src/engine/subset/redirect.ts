@@ -1,9 +1,9 @@
 // Carries out a command's redirections.
 import type * as Tree from "unbash";
 import { coded } from "../../base/describe.ts";
-import { descriptorOf } from "../../shell/subset.ts";
-import { within } from "../program/lookup.ts";
+import { pathFrom } from "../../runtime/caller.ts";
 import { statOrNothing } from "../../runtime/files.ts";
+import { descriptorOf } from "../../shell/subset.ts";
 import { Files } from "../stdio/files.ts";
 import { type Ends, isFile } from "./ends.ts";
 
@@ -35,13 +35,13 @@ export async function redirect(
         throw new Error(`${name} needs a shell here`);
       }
       ends[fd] = end;
-    } else if (fd === 0 && name !== "" && statOrNothing(within(cwd, name))?.isDirectory()) {
+    } else if (fd === 0 && name !== "" && statOrNothing(pathFrom(cwd, name))?.isDirectory()) {
       throw new Error(`reading the folder ${name} needs a shell`);
     } else {
       const files = new Files();
       opening(files);
       const writing = operator.endsWith(">>") ? "a" : "w";
-      const file = files.add(name && within(cwd, name), fd === 0 ? "r" : writing);
+      const file = files.add(name && pathFrom(cwd, name), fd === 0 ? "r" : writing);
       await files.open();
       files.truncate();
       ends[fd] = { fd: file.fd };

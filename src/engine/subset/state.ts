@@ -1,12 +1,12 @@
 // What a shell keeps between commands.
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import type { Stage } from "../../command/plan.ts";
-import { environmentOf, givenCwd } from "../program/environment.ts";
 import { fs } from "../../runtime/builtins.ts";
 import { absoluteFor } from "../../runtime/caller.ts";
 import { statOrNothing } from "../../runtime/files.ts";
 import { getEnv, runtime } from "../../runtime/host.ts";
 import { os, variableIn } from "../../runtime/os/rules.ts";
+import { environmentOf, givenCwd } from "../program/environment.ts";
 
 /** Thrown to leave the line, or one stage of a pipeline, with a status. */
 export interface Exit {

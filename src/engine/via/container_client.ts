@@ -1,9 +1,9 @@
 // What is known of docker and its like, where the user's own wrapper runs them.
-import { MARK_NAME } from "../program/environment.ts";
 import type { Status } from "../../runtime/adapter.ts";
 import { path } from "../../runtime/builtins.ts";
 import { os } from "../../runtime/os/rules.ts";
 import { FIND_USUAL_TOOLS, shellCode } from "../../runtime/os/shell_code.ts";
+import { MARK_NAME } from "../program/environment.ts";
 
 /** Where a wrapper's words call a container client. */
 export interface ClientCall {

@@ -1,9 +1,11 @@
 // What `ssh()` and `docker()` share: the shell that runs a group of stages on the far side.
 import { coded } from "../../base/describe.ts";
 import { longRandomId } from "../../base/random.ts";
-import { FROM_STDIN } from "../../shell/handover.ts";
 import type { Stage } from "../../command/plan.ts";
 import { hostOf } from "../../options/transport.ts";
+import { system } from "../../runtime/system.ts";
+import { FROM_STDIN } from "../../shell/handover.ts";
+import { asPrintfFormat } from "../../shell/quote.ts";
 import { isSensitive, MARK_NAME } from "../program/environment.ts";
 import {
   type Launch,
@@ -14,8 +16,6 @@ import {
 } from "../program/program.ts";
 import type { FarSide } from "../program/search.ts";
 import { otherUsersOf } from "../program/sudo.ts";
-import { system } from "../../runtime/system.ts";
-import { asPrintfFormat } from "../../shell/quote.ts";
 import { clientWasKilled } from "./container_client.ts";
 import {
   complaintFor,

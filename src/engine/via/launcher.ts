@@ -4,13 +4,18 @@ import type { Plan, Stage } from "../../command/plan.ts";
 import type { Options } from "../../options/options.ts";
 import { dockerRoute, hostOf, isRemote, sshRoute, sudoUser } from "../../options/transport.ts";
 import { toPath } from "../../options/value.ts";
+import { os } from "../../runtime/os/rules.ts";
 import { givenCwd } from "../program/environment.ts";
 import { changesIdentity, programAs } from "../program/identity.ts";
 import { settingsCode } from "../program/process_settings.ts";
-import type { Launch, Program } from "../program/program.ts";
-import { localProgram, requestOf, withoutLookup } from "../program/program.ts";
+import {
+  type Launch,
+  localProgram,
+  type Program,
+  requestOf,
+  withoutLookup,
+} from "../program/program.ts";
 import { NO_FDS } from "../program/sudo.ts";
-import { os } from "../../runtime/os/rules.ts";
 import { inContainer } from "./docker.ts";
 import { inOneShell } from "./one_shell.ts";
 import { overSsh } from "./ssh.ts";

@@ -1,6 +1,9 @@
 // Runs the stages of a local pipeline under one shell: in a pty, or for `runSync` without libc.
 import { coded } from "../../base/describe.ts";
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
+import { runtime } from "../../runtime/host.ts";
+import { os } from "../../runtime/os/rules.ts";
+import { becomeProgram, type ExitWith } from "../program/become.ts";
 import { checkStartable } from "../program/diagnose.ts";
 import { MARK_NAME } from "../program/environment.ts";
 import {
@@ -12,10 +15,6 @@ import {
 } from "../program/program.ts";
 import type { FarSide } from "../program/search.ts";
 import { passVariables, shellFor } from "../program/through_shell.ts";
-import { runtime } from "../../runtime/host.ts";
-import { os } from "../../runtime/os/rules.ts";
-import { quoteArgv, quoteWord } from "../../shell/quote.ts";
-import type { ExitWith } from "./stage_code.ts";
 import { type Part, stderrOf, supervise } from "./supervisor.ts";
 
 /** What a shell of ours has, beside the script's variables. */
@@ -47,14 +46,12 @@ function programCode(
   // Without a PATH, the shell would search other folders than the ones that we did.
   const hasPath = program.env.inherit && changes.PATH !== null;
   const argv = hasPath ? shellWords(program) : [file, ...program.argv.slice(1)];
-  const { commands, prefix } = passVariables(changes, argv[0], options, (value) => {
+  const passage = passVariables(changes, argv[0], options, (value) => {
     const carrier = `_rw${Object.keys(carriers).length}`;
     carriers[carrier] = value;
     return `"$${carrier}"`;
   });
-  if (cwd) commands.unshift(`cd ${quoteWord(cwd)} || ${exitWith("cwd")}`);
-  return [...commands, `set -- ${prefix}${quoteArgv(argv)}`, "unset $_rwcarriers", 'exec "$@"']
-    .join("; ");
+  return becomeProgram({ argv, cwd, exitWith, passage, carriers: "$_rwcarriers" });
 }
 
 /** One stop reaches the wrappers' commands if they are all in one place. Otherwise it warns. */

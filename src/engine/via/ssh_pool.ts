@@ -3,9 +3,9 @@ import { type Deferred, deferred } from "../../base/async.ts";
 import { cached } from "../../base/lazily.ts";
 import { after, type Cancel, onNextTurn } from "../../base/timers.ts";
 import { connectionClosers, routeKey, type SshRoute } from "../../options/transport.ts";
+import { os } from "../../runtime/os/rules.ts";
 import type { Launch } from "../program/program.ts";
 import type { FarSide } from "../program/search.ts";
-import { os } from "../../runtime/os/rules.ts";
 import { type Connection, openConnection, overriding } from "./ssh_connection.ts";
 
 /** sshd's MaxSessions is 10 by default, and the connection's own shell takes one. */

@@ -1,15 +1,15 @@
 // Writes stages as sh code, for a shell that starts them where the script cannot.
 import { shorten } from "../../base/describe.ts";
-import type { Start } from "../../shell/handover.ts";
 import type { Stage } from "../../command/plan.ts";
-import { toPath } from "../../options/value.ts";
+import { FIND_USUAL_TOOLS, shellCode } from "../../runtime/os/shell_code.ts";
+import type { Start } from "../../shell/handover.ts";
+import { quoteArgv, quoteWord } from "../../shell/quote.ts";
+import { becomeProgram, type ExitWith } from "../program/become.ts";
 import { holdsSecret, MARK_NAME, variablesOf } from "../program/environment.ts";
 import { settingsCode } from "../program/process_settings.ts";
 import type { Launch } from "../program/program.ts";
 import { sudoFlags, sudoWords } from "../program/sudo.ts";
 import { isShellSafe, passVariables } from "../program/through_shell.ts";
-import { FIND_USUAL_TOOLS, shellCode } from "../../runtime/os/shell_code.ts";
-import { quoteArgv, quoteWord } from "../../shell/quote.ts";
 
 /**
  * Code that reads the secrets from stdin into `_rws1` and so on, since in the code itself anyone
@@ -55,9 +55,6 @@ export function secretsPreamble(
   return `${lines.join("\n")}\n`;
 }
 
-/** Code that ends a stage that cannot start, given the kind of fault. */
-export type ExitWith = (fault: "cwd" | "missing" | "denied" | "sudo" | "refused") => string;
-
 /** `kill` signals all of a far command's processes, and a shell that waits for them must go on. */
 export const OUTLAST_SIGNALS = "trap : HUP INT QUIT TERM USR1 USR2 ALRM";
 
@@ -83,7 +80,7 @@ for _rw in $(${FIND_USUAL_TOOLS}; env | sed -n 's/^\([A-Za-z_][A-Za-z0-9_]*\)=.*
   case $_rw in PATH|RUNWELL_*|OPTIND) ;; *) unset "$_rw";; esac
 done`;
 
-/** `_rwp` and the parameters hold the program and its arguments. */
+/** The parameters hold the program and its arguments. */
 function asOtherUser(
   stage: Stage,
   mark: string | undefined,
@@ -99,7 +96,7 @@ function asOtherUser(
   const { settings, shell, carried } = sudoWords(options, variables, name);
   const sudo = `"$_rwsudo" -n ${quoteArgv(sudoFlags(options.user, options.group))}`;
   const command = `${quoteArgv(["--", ...shell])} "$_rwp" "$@"`;
-  const code = [`_rwsudo=$(command -v sudo) || ${exitWith("sudo")}`];
+  const code = [`_rwp=$1; shift; _rwsudo=$(command -v sudo) || ${exitWith("sudo")}`];
   // A PATH that the user gave counts only for a program that sudo itself does not find.
   if (path !== undefined && !holdsSecret(options, "PATH")) {
     code.push(shellCode`_rwp=$(
@@ -113,24 +110,9 @@ function asOtherUser(
   return [...code, ...commands, `exec ${prefix}${sudo} ${quoteArgv(settings)} ${command}`];
 }
 
-function asThisUser(
-  { options, argv: [name] }: Stage,
-  secrets: string[],
-  exitWith: ExitWith,
-): string[] {
-  const wordFor = (value: string, key: string): string =>
-    holdsSecret(options, key) ? secretWord(value, secrets) : quoteWord(value);
-  const { commands, prefix } = passVariables(variablesOf(options), name, options, wordFor);
-  const check = name.includes("/")
-    ? shellCode`[ -e "$_rwp" ] || ${exitWith("missing")}
-      [ -f "$_rwp" ] && [ -x "$_rwp" ] || ${exitWith("denied")}`
-    : `command -v -- "$_rwp" >/dev/null || ${exitWith("missing")}`;
-  return [...commands, check, ...settingsCode(options), `exec ${prefix}"$_rwp" "$@"`];
-}
-
 /**
  * Code, for a shell of its own, that becomes the stage. It adds to `secrets`. With `inParameters`,
- * that shell has the stage's arguments already.
+ * that shell has the stage's argv already.
  */
 export function stageCode(
   given: Stage,
@@ -142,24 +124,17 @@ export function stageCode(
 ): string {
   const env = { ...given.options.env, ...variables };
   const stage = { ...given, argv, options: { ...given.options, env } };
-  const { cwd, clearEnv, user, group } = stage.options;
-  const [name, ...args] = argv;
-  const code = [`_rwp=${quoteWord(name)}`];
-  if (!inParameters) code.push(`set -- ${quoteArgv(args)}`);
-  if (cwd !== undefined) {
-    // A bare relative name would be looked up in CDPATH.
-    const [, home, rest] = /^(~(?:\/|$))?(.*)$/s.exec(toPath(cwd))!;
-    const target = home
-      ? `~/${quoteWord(rest)}`
-      : quoteWord(rest.startsWith("/") ? rest : `./${rest}`);
-    code.push(`cd ${target} 2>/dev/null || ${exitWith("cwd")}`, "unset OLDPWD");
-  }
-  if (clearEnv) code.push(CLEAR_ENV);
+  const { options, options: { clearEnv, user, group } } = stage;
+  const first = clearEnv ? [CLEAR_ENV] : [];
   if ((user ?? group) !== undefined) {
     const same = group === undefined
       ? `case ${quoteWord(String(user))} in "$(id -un)"|"$(id -u)") ;; *) false;; esac`
       : "false";
-    code.push(`${same} || { ${asOtherUser(stage, mark, secrets, exitWith).join("; ")}; }`);
+    first.push(`${same} || { ${asOtherUser(stage, mark, secrets, exitWith).join("; ")}; }`);
   }
-  return [...code, ...asThisUser(stage, secrets, exitWith)].join("; ");
+  const wordFor = (value: string, key: string): string =>
+    holdsSecret(options, key) ? secretWord(value, secrets) : quoteWord(value);
+  const passage = passVariables(variablesOf(options), argv[0], options, wordFor);
+  const words = inParameters ? undefined : argv;
+  return becomeProgram({ ...options, argv0: undefined, argv: words, exitWith, first, passage });
 }

@@ -4,15 +4,16 @@ import { coded, describe } from "../../base/describe.ts";
 import { longRandomId } from "../../base/random.ts";
 import type { Plan, Stage } from "../../command/plan.ts";
 import { toPath } from "../../options/value.ts";
+import type { Status } from "../../runtime/adapter.ts";
+import { FIND_USUAL_TOOLS, shellCode } from "../../runtime/os/shell_code.ts";
+import { endsProcess, signalName, signalNumber } from "../../runtime/os/signals.ts";
+import type { ExitWith } from "../program/become.ts";
 import { NO_CONNECTION } from "../program/diagnose.ts";
 import type { Supervisor } from "../program/program.ts";
 import type { Search } from "../program/search.ts";
 import { sudoRefusal } from "../program/sudo.ts";
-import type { Status } from "../../runtime/adapter.ts";
-import { FIND_USUAL_TOOLS, shellCode } from "../../runtime/os/shell_code.ts";
-import { endsProcess, signalName, signalNumber } from "../../runtime/os/signals.ts";
 import { withoutReports } from "../stdio/reports.ts";
-import { type ExitWith, OUTLAST_SIGNALS } from "./stage_code.ts";
+import { OUTLAST_SIGNALS } from "./stage_code.ts";
 
 const MOST_PRELUDE = 4096;
 

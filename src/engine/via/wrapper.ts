@@ -4,9 +4,16 @@ import { encode } from "../../base/bytes.ts";
 import { refuse } from "../../base/checks.ts";
 import { cached } from "../../base/lazily.ts";
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
-import type { Start } from "../../shell/handover.ts";
 import type { Stage } from "../../command/plan.ts";
 import { toWord } from "../../options/value.ts";
+import { chunksOf, helperRequest } from "../../runtime/adapter.ts";
+import { path } from "../../runtime/builtins.ts";
+import { runtime } from "../../runtime/host.ts";
+import { os } from "../../runtime/os/rules.ts";
+import { shellStatements } from "../../runtime/os/shell_code.ts";
+import type { Start } from "../../shell/handover.ts";
+import { holdsCredential } from "../../text/credentials.ts";
+import { decode } from "../../text/decoding.ts";
 import { MARK_NAME } from "../program/environment.ts";
 import { findHelper } from "../program/lookup.ts";
 import {
@@ -20,13 +27,6 @@ import {
 import { otherUsersOf } from "../program/sudo.ts";
 import { bashForOddNames, isShellSafe, shieldFromEnv } from "../program/through_shell.ts";
 import { OWN_STAT, stopArgv, stopWords } from "../program/tree_code.ts";
-import { chunksOf, helperRequest } from "../../runtime/adapter.ts";
-import { path } from "../../runtime/builtins.ts";
-import { runtime } from "../../runtime/host.ts";
-import { os } from "../../runtime/os/rules.ts";
-import { shellStatements } from "../../runtime/os/shell_code.ts";
-import { holdsCredential } from "../../text/credentials.ts";
-import { decode } from "../../text/decoding.ts";
 import { clientCall, clientWasKilled, labelled, withoutTerminalFlag } from "./container_client.ts";
 import {
   complaintFor,
@@ -158,7 +158,7 @@ function innerStart(stage: Stage, given: Start, launch: Launch, bash?: string): 
   const secrets: string[] = [];
   const code = stageCode(stage, { argv: start.argv }, launch, secrets, complaintFor(stage), true);
   return {
-    argv: [bash ?? "sh", "-c", secretsReader(secrets) + code, "sh", ...start.argv.slice(1)],
+    argv: [bash ?? "sh", "-c", secretsReader(secrets) + code, "sh", ...start.argv],
     variables: start.variables,
     preamble: (secretsPreamble(secrets, stage, launch) ?? "") + (start.preamble ?? "") || undefined,
   };

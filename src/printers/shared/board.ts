@@ -7,8 +7,8 @@ import { atScriptEnd } from "../../runtime/script_end.ts";
 import { withoutEscapes, withVisibleControls } from "../../text/escapes.ts";
 import { fit } from "../../text/width.ts";
 import { footerOn, sizeOf } from "./footer.ts";
-import { isHeld } from "./hold.ts";
 import { isDumb, type Paint, painter, type Screen, screenFor } from "./screen.ts";
+import { isHeld } from "./write_queue.ts";
 
 const SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
 const FRAME_MS = 80;

@@ -8,8 +8,7 @@ import { isTerminal, screenSize, standardFd, writeFault } from "../../runtime/co
 import { colorEnv, getEnv } from "../../runtime/host.ts";
 import { isNodeWritable } from "../../runtime/streams.ts";
 import { workflowCommandBreaker } from "../../runtime/workflow_commands.ts";
-import { holdable } from "./hold.ts";
-import { noteWrite } from "./pending.ts";
+import { holdWrite, isHeld, noteWrite } from "./write_queue.ts";
 
 /** There is one object for each `output`, so that it can be the key of a `WeakMap`. */
 export interface Screen {
@@ -42,13 +41,16 @@ function screenOf(
   write: (text: string) => void,
   rest: Pick<Screen, "isTerminal" | "size">,
 ): Screen {
-  const writeAsItIs = holdable(write, rest.isTerminal);
+  function writeAsItIs(text: string): void {
+    if (isHeld() && rest.isTerminal()) holdWrite(() => write(text), text.length);
+    else write(text);
+  }
   const breakCommands = workflowCommandBreaker();
   return { ...rest, writeAsItIs, write: (text) => writeAsItIs(breakCommands(text)) };
 }
 
 function writeToStandard(fd: number, text: string): void {
-  writeOut(fd, text);
+  noteWrite(writeOut(fd, text), text.length);
   const fault = writeFault(fd);
   if (fault && !READER_LEFT.includes(codeOf(fault)!)) throw fault;
 }

@@ -4,10 +4,10 @@ import { deferred, ignore } from "../../base/async.ts";
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import { isTerminal } from "../../runtime/console.ts";
 import { atScriptEnd } from "../../runtime/script_end.ts";
-import { clearBoards } from "./board.ts";
-import { holdTerminals } from "./hold.ts";
 import { say } from "../pretty.ts";
+import { clearBoards } from "./board.ts";
 import { type Screen, screenFor } from "./screen.ts";
+import { holdTerminals } from "./write_queue.ts";
 
 export interface Claim {
   /** Present if another owner came first. It resolves when the terminal is ours. */

@@ -5,11 +5,11 @@ import { shorten } from "../../base/describe.ts";
 import type { Execution } from "../../engine/execution/execution.ts";
 import { oneItem } from "../../engine/execution/failure.ts";
 import type { Outcome } from "../../engine/execution/job.ts";
+import { ProcessEnded } from "../../engine/stop/cause.ts";
+import { stopSettings } from "../../engine/stop/escalate.ts";
 import { lastWords } from "../../result/last_words.ts";
 import { signalNumber } from "../../runtime/os/signals.ts";
 import { atScriptEnd, failExitStatus } from "../../runtime/script_end.ts";
-import { ProcessEnded } from "../../engine/stop/cause.ts";
-import { stopSettings } from "../../engine/stop/escalate.ts";
 
 export interface EndWatch {
   signal(): AbortSignal;

@@ -16,10 +16,10 @@ import {
   summaryOf,
 } from "../../engine/execution/failure.ts";
 import { adapterFor } from "../../engine/execution/prepare.ts";
-import { Expecter } from "../../wait/expecter.ts";
-import { describePatterns, type Pattern, toPatterns } from "../../wait/haystack.ts";
 import { isRemote } from "../../options/transport.ts";
 import { ExpectError } from "../../result/errors.ts";
+import { Expecter } from "../../wait/expecter.ts";
+import { describePatterns, type Pattern, toPatterns } from "../../wait/haystack.ts";
 import { type Endpoint, probe } from "./probe.ts";
 
 /** A pattern in the output, a port that accepts a connection, or a URL that answers with 2xx. */

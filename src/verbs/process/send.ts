@@ -4,9 +4,9 @@ import { concat } from "../../base/bytes.ts";
 import type { Execution } from "../../engine/execution/execution.ts";
 import { streamError } from "../../engine/execution/failure.ts";
 import { terminalSettings } from "../../engine/execution/prepare.ts";
-import type { Expecter } from "../../wait/expecter.ts";
 import { InputRefused, toBytes } from "../../engine/stdio/input.ts";
 import { Secret } from "../../text/secret.ts";
+import type { Expecter } from "../../wait/expecter.ts";
 
 export interface Sender {
   /** It rejects if the command has gone, but that is never an unhandled rejection. */

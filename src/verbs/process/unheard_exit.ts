@@ -2,8 +2,8 @@
 // and that report would take the command's own failure for its doing.
 import { settlesWithin } from "../../base/async.ts";
 import type { Execution } from "../../engine/execution/execution.ts";
-import { isExiting } from "../../runtime/os/process_table.ts";
 import { isRunning } from "../../engine/stop/members.ts";
+import { isExiting } from "../../runtime/os/process_table.ts";
 
 /** A process needs time to free its memory, and one whose first thread has ended may run on. */
 const EXIT_WAIT_MS = 1000;

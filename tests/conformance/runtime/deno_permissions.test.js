@@ -24,5 +24,6 @@ it("needs no permission to be imported, and only run to run", needs.deno, async 
   assert.match((await under("await test('-e x')")).stderr, /--allow-read/);
   const toFile = "await run('git version', { stdout: { file: 'out' } })";
   assert.match((await under(toFile, "--allow-run=git")).stderr, /--allow-write/);
-  assert.ok((await under(toFile, "--allow-run=git", "--allow-write")).success);
+  assert.match((await under(toFile, "--allow-run=git", "--allow-write")).stderr, /--allow-read/);
+  assert.ok((await under(toFile, "--allow-run=git", "--allow-write", "--allow-read=.")).success);
 });

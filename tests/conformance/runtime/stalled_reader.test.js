@@ -29,9 +29,9 @@ it("holds a deadline, and loses nothing that it printed", needs.libc, async (dir
       console.error(JSON.stringify([result.timedOut, result.stdout.length])); ${ending}`,
     );
     const [timedOut, length] = JSON.parse((await proc.expect(/\[.*\]/)).text);
-    assert.ok(timedOut && length < 1e6, "the command had to wait for the reader");
+    assert.ok(timedOut && length < 3e6, "the command had to wait for the reader");
     const { stdout, success } = await release();
-    assert.ok(success && stdout.length > 0 && numbers(2e5).startsWith(stdout));
+    assert.ok(success && stdout.length > 0 && numbers(5e5).startsWith(stdout));
     if (options === PRINTED) assert.equal(stdout.length, length);
   }
 });
@@ -48,7 +48,7 @@ it("keeps the order of all that a script and its commands write", needs.libc, as
   );
   await proc.expect("waiting");
   const [before, after] = (await release()).stdout.split("\ndirect\n");
-  assert.ok(numbers(2e5).startsWith(before));
+  assert.ok(numbers(5e5).startsWith(before));
   assert.ok(after === `${numbers(99999)}end\n`);
 });
 

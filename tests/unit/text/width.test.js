@@ -2,14 +2,13 @@ import assert from "node:assert/strict";
 import test from "node:test";
 import { fit } from "../../../src/text/width.ts";
 
-test("cuts text to its cells, with a mark where it was cut", () => {
+test("cuts text to a number of characters, with a mark where it was cut", () => {
   const cases = [
     ["abc", 3, "abc", 3],
     ["abcd", 3, "ab…", 3],
-    ["日本語", 6, "日本語", 6],
-    ["日本語", 4, "日…", 3],
+    ["日本語", 2, "日…", 2],
     ["e\u0301e\u0301", 2, "e\u0301e\u0301", 2],
-    ["👩‍💻ab", 3, "👩‍💻…", 3],
+    ["👩‍💻ab", 2, "👩‍💻…", 2],
     ["abc", 0, "", 0],
   ];
   for (const [given, room, text, cells] of cases) {

@@ -1,8 +1,6 @@
 import assert from "node:assert/strict";
 import { createRunner, ExpectError, TimeoutError } from "runwell";
-import { fake } from "runwell/testing";
-import { withClock } from "../../../support/clock.js";
-import { failure, gate, it, quiet } from "../../../support/harness.js";
+import { failure, it, quiet } from "../../../support/harness.js";
 
 it("runs a command that a callback of the only running one awaits", async () => {
   const runner = quiet.with({ concurrency: 1 });
@@ -24,7 +22,7 @@ it("runs a command that a callback of the only running one awaits", async () => 
   assert.deepEqual(seen, ["line", "last", "when", "input", "deep"]);
 });
 
-it("lends a place to one command at a time, and only while it waits", async () => {
+it("shares a command's place with those that its callback starts", async () => {
   const events = [];
   const printer = {
     start: ({ label }) => events.push(`+${label}`),
@@ -33,24 +31,8 @@ it("lends a place to one command at a time, and only while it waits", async () =
   const runner = createRunner({ concurrency: 1, printer });
   const inner = (label) => runner.run("true", { label });
   await runner.run("echo", { label: "a", onLine: () => Promise.all([inner("b"), inner("c")]) });
-  let later;
-  await runner.run("echo; sleep 0.1", {
-    label: "d",
-    onLine: () => Promise.resolve(void (later = inner("e"))),
-  });
-  await later;
-  assert.equal(events.join(" "), "+a +b -b +c -c -a +d -d +e -e");
-});
-
-it("names a deadlock that lending cannot cure", async () => {
-  const warned = gate();
-  const runner = quiet.with({ concurrency: 1, adapter: fake().on(/./, { stdout: "a\n" }) });
-  await withClock(async (clock) => {
-    const printer = { warn: (_, message) => warned.open(message) };
-    const first = runner.run("a", { printer, onLine: () => warned.opened });
-    await clock.timeOf(Promise.all([first, runner.run("b")]));
-  });
-  assert.match(await warned.opened, /raise concurrency/);
+  await Promise.all([inner("d"), inner("e")]);
+  assert.match(events.join(" "), /^\+a \+b \+c (-[bc] ){2}-a \+d -d \+e -e$/);
 });
 
 it("holds within behind a full queue", async () => {

@@ -22,7 +22,7 @@ it("replaces a file only on success, and keeps what a failed run wrote", async (
   const file = writeFile(`${cwd}/f`, "b\na\n", 0o640);
   for (const verb of [run, async (...args) => await runSync(...args)]) {
     for (const stdout of [{ file: "f" }, [{ file }, "capture"]]) {
-      writeFile(file, "b\na\n");
+      writeFile(file, "b\na\n", 0o640);
       await failure(verb(pipe(["false"], ["cat"]), { cwd, stdout }), ExitError);
       assert.deepEqual(filesIn(cwd), { f: "b\na\n" });
       await failure(verb(HALF, { cwd, stdout }), ExitError, /kept in .*\/f\.partial/);

@@ -63,11 +63,12 @@ it("keeps an explicit stderr apart", needs.macos ? needs.libc : needs.pty, async
 });
 
 it(
-  "falls back to pipes with one warning, unless it is required",
+  "falls back to pipes with one warning, only if it is not required",
   isBun && "Bun always has a pty",
   async (dir) => {
-    const code = `await run("test ! -t 1", { pty: true }); await run("true", { pty: true });
-    await run("true", { pty: { required: true } }).catch((error) => console.log(error.name));`;
+    const code =
+      `const pty = { required: false }; await run("test ! -t 1", { pty }); await run("true", { pty });
+    await run("true", { pty: true }).catch((error) => console.log(error.name));`;
     const result = await quiet.run(program(dir, code), { env: { RUNWELL_PORTABLE: 1 } });
     assert.equal(result.stderr.match(/Warning: .*no pty is available: \w+/g).length, 1);
     assert.equal(result.text(), "SpawnError");

@@ -193,13 +193,13 @@ it("lets a cleanup finish that a first signal finds running", async (cwd) => {
   assertEnd(await ran(cwd, early), "SIGTERM", ["whole"]);
 });
 
-it("runs only their synchronous part under process.exit", async (cwd) => {
+it("runs them up to their first await under process.exit", async (cwd) => {
   const code = `onExit(() => quiet.runSync("echo blocking", { stdout: "inherit" }));
     onExit(() => { throw new Error("boom"); });
-    onExit(async () => { console.log("begun"); await say("never"); });`;
+    onExit(async () => { console.log("begun"); await sleep(1); await say("never"); });`;
   const result = await ran(cwd, `${code} process.exit(0);`);
   assertEnd(result, 1, ["begun", "blocking"]);
-  assert.match(result.stderr, /only the synchronous part[^]*boom/);
+  assert.match(result.stderr, /boom[^]*has not finished/);
   assertEnd(await ran(cwd, `${code} process.exit(5);`), 5, ["begun", "blocking"]);
 });
 

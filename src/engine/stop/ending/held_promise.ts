@@ -1,7 +1,8 @@
 // Once the script is ending, the promises of its commands never settle, so that its next line does
 // not run. A cleanup that awaits one of them must get an answer all the same.
-import { AbortError } from "../../result/errors.ts";
-import { type CleanupScope, currentCleanup, whenCleaning } from "./cleanup_scope.ts";
+import { type CleanupScope, currentCleanup } from "../../../options/scope.ts";
+import { AbortError } from "../../../result/errors.ts";
+import { whenCleaning } from "../guard.ts";
 
 /** The call that a promise, and each one that is chained to it, waits for. */
 interface Origin {

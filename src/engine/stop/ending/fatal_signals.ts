@@ -1,14 +1,14 @@
 // The signals that end a script: how to tell that one is coming, and how to die of it.
-import { nextTurn, sleep } from "../../base/async.ts";
-import { sleepSync, startTimer } from "../../base/timers.ts";
-import { MARK_NAME } from "../program/environment.ts";
-import type { Status } from "../../runtime/adapter.ts";
-import { dropBacklog } from "../../runtime/backlog.ts";
-import { isTerminal } from "../../runtime/console.ts";
-import { exit, runtime, scriptPid, sendSignal } from "../../runtime/host.ts";
-import { listProcesses } from "../../runtime/os/process_table.ts";
-import { signalNumber } from "../../runtime/os/signals.ts";
-import { runScriptEndTasks } from "../../runtime/script_end.ts";
+import { nextTurn, sleep } from "../../../base/async.ts";
+import { sleepSync, startTimer } from "../../../base/timers.ts";
+import type { Status } from "../../../runtime/adapter.ts";
+import { dropBacklog } from "../../../runtime/backlog.ts";
+import { isTerminal } from "../../../runtime/console.ts";
+import { exit, runtime, scriptPid, sendSignal } from "../../../runtime/host.ts";
+import { listProcesses } from "../../../runtime/os/process_table.ts";
+import { signalNumber } from "../../../runtime/os/signals.ts";
+import { runScriptEndTasks } from "../../../runtime/script_end.ts";
+import { MARK_NAME } from "../../program/environment.ts";
 
 /** The longest wait for a signal that may be on its way to the script. */
 export const SIGNAL_LAG_MS = 25;
@@ -33,9 +33,14 @@ export async function awaitSignal(): Promise<void> {
   for (let turn = 0; turn < runtime.signalTurns; turn++) await nextTurn();
 }
 
-export function die(signal: string): void {
+/** A script that was told to die must not wait for the reader of its log. */
+export function runLastTasks(signal: string): void {
   dropBacklog();
   runScriptEndTasks({ signal });
+}
+
+export function die(signal: string): void {
+  runLastTasks(signal);
   const wait = signal === "SIGTERM" && runtime.restartGraceMs?.();
   if (wait) startTimer(wait, () => raise(signal));
   else raise(signal);
