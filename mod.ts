@@ -34,6 +34,8 @@ export {
 export {
   $,
   createRunner,
+  editor,
+  pager,
   parallel,
   run,
   runSync,
@@ -48,7 +50,10 @@ export {
 export { quote } from "./src/shell/quote.ts";
 export { onExit } from "./src/verbs/on_exit.ts";
 export { secret } from "./src/text/secret.ts";
-export { editor, pager } from "./src/runner.ts";
+export { lock } from "./src/verbs/lock.ts";
+export { JobsError } from "./src/verbs/parallel_errors.ts";
+export { tempDir } from "./src/verbs/temp_dir.ts";
+export { within } from "./src/verbs/within.ts";
 
 export type { Duration } from "./src/base/duration.ts";
 export type { Command, CommandLike, Transform } from "./src/command/command.ts";
@@ -69,6 +74,9 @@ export type { JobRunner, Runner, Shell } from "./src/runner.ts";
 export type { Usage } from "./src/runtime/adapter.ts";
 export type { Secret } from "./src/text/secret.ts";
 export type { ParallelOptions } from "./src/verbs/parallel.ts";
-export type { ResultPromise } from "./src/verbs/run.ts";
+export type { ResultPromise, ShellPromise } from "./src/verbs/run.ts";
 export type { StartOptions, Waited } from "./src/verbs/start.ts";
 export type { Condition, UntilOptions } from "./src/verbs/until.ts";
+
+export type { LockOptions } from "./src/verbs/lock.ts";
+export type { TempDir } from "./src/verbs/temp_dir.ts";

@@ -1,22 +1,27 @@
 import { callSiteOf } from "./base/call_site.ts";
 import { Command, type CommandLike } from "./command/command.ts";
 import { isTemplate, sh, type TemplateValue } from "./command/template.ts";
-import { createQueue, type Queue } from "./engine/execution/queue.ts";
+import { createQueue } from "./engine/execution/queue.ts";
 import { holdOpeningErrors } from "./engine/stdio/given_streams.ts";
 import { HeldPromise } from "./engine/stop/ending/held_promise.ts";
 import { checkOptions, OPTION_NAMES } from "./options/check.ts";
-import { jobScopeOf } from "./options/job_scope.ts";
 import { mergeOptions } from "./options/merge.ts";
 import type { Options } from "./options/options.ts";
 import { refusingAssignments } from "./options/peers.ts";
 import type { Result } from "./result/result.ts";
-import type { Context } from "./verbs/context.ts";
+import { type Context, inCurrentScope, type Setting } from "./verbs/context.ts";
 import { startDelayedNow } from "./verbs/delayed_start.ts";
 import { editor as openEditor, pager as openPager } from "./verbs/editor_and_pager.ts";
 import { logForScript } from "./verbs/log.ts";
 import { parallel as runJobs, type ParallelOptions } from "./verbs/parallel.ts";
 import type { Process } from "./verbs/process/process.ts";
-import { blockingVerb, type ResultPromise, startRun } from "./verbs/run.ts";
+import {
+  blockingVerb,
+  type ResultPromise,
+  type ShellPromise,
+  startRun,
+  startTag,
+} from "./verbs/run.ts";
 import {
   start as startProcess,
   type StartOptions,
@@ -31,7 +36,7 @@ import type { Pattern } from "./wait/haystack.ts";
 /** The type of `$`. */
 export interface Shell {
   /** Runs a command line whose interpolated values are data. */
-  (strings: TemplateStringsArray, ...values: TemplateValue[]): ResultPromise;
+  (strings: TemplateStringsArray, ...values: TemplateValue[]): ShellPromise;
   /** Gives a tag that runs with these options. */
   (options: Options): Shell;
 }
@@ -89,25 +94,39 @@ export interface JobRunner extends Runner {
   readonly signal: AbortSignal;
 }
 
+const BARE: Setting = { defaults: {}, layers: [] };
 const tagPrototype = refusingAssignments(OPTION_NAMES);
 
-function jobRunner(defaults: Options, queue: Queue | undefined): JobRunner {
-  const { signal } = jobScopeOf(defaults)!;
-  return Object.freeze({ ...makeRunner(defaults, undefined, queue), signal });
+function jobRunner(setting: Setting): JobRunner {
+  return Object.freeze({ ...makeRunner(setting), signal: setting.job!.groups[0].signal });
 }
 
-function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Queue): Runner {
+function derive(outer: Setting, given: Options | undefined): Runner {
   const { concurrency } = checkOptions(given, "runner");
-  const defaults = Object.freeze(mergeOptions(outer, given ?? {}));
-  const queue = concurrency === undefined ? outerQueue : createQueue(concurrency, outerQueue);
-  const from = (verb: (...args: never[]) => unknown): Context => {
+  const layer = mergeOptions({}, given ?? {});
+  return makeRunner({
+    defaults: Object.freeze(mergeOptions(outer.defaults, layer)),
+    layers: [...outer.layers, layer],
+    queue: concurrency === undefined ? outer.queue : createQueue(concurrency, outer.queue),
+    job: outer.job,
+  });
+}
+
+type Verb = (...args: never[]) => unknown;
+
+function contextOf(setting: Setting, verb: Verb): Context {
+  return { ...inCurrentScope(setting), callSite: callSiteOf(verb) };
+}
+
+function makeRunner(setting: Setting): Runner {
+  const from = (verb: Verb): Context => {
     startDelayedNow();
-    return { defaults, queue, callSite: callSiteOf(verb) };
+    return contextOf(setting, verb);
   };
 
   // Options are checked when the command comes, since only then is there a promise to reject.
   const shellWith = (layers: unknown[]): Shell => {
-    const tag = (first: unknown, ...values: TemplateValue[]): ResultPromise | Shell => {
+    const tag = (first: unknown, ...values: TemplateValue[]): ShellPromise | Shell => {
       if (typeof first === "string") {
         throw new TypeError("$ is a template tag: write $`...`, or give the string to run()");
       }
@@ -116,22 +135,18 @@ function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Que
       }
       if (!isTemplate(first)) return shellWith([...layers, first]);
       layers.forEach(holdOpeningErrors);
-      return startRun({ defaults, queue, callSite: callSiteOf(tag) }, () => {
-        const options = layers.map((layer) => checkOptions(layer)).reduce(mergeOptions, {});
-        return [sh(first, ...values), options];
-      }, { delaysStart: true });
+      return startTag(contextOf(setting, tag), () => sh(first, ...values), layers);
     };
     return Object.setPrototypeOf(tag, tagPrototype);
   };
 
   const runner: Runner = Object.freeze<Runner>({
-    options: defaults,
-    with: (options) => makeRunner(defaults, options, queue),
-    run: (command, options) => startRun(from(runner.run), () => [command, options]),
-    tryRun: (command, options) =>
-      startRun(from(runner.tryRun), () => [command, options], { tolerant: true }),
-    runSync: blockingVerb(defaults, false),
-    tryRunSync: blockingVerb(defaults, true),
+    options: setting.defaults,
+    with: (options) => derive(setting, options),
+    run: (command, options) => startRun(from(runner.run), command, options, false),
+    tryRun: (command, options) => startRun(from(runner.tryRun), command, options, true),
+    runSync: blockingVerb(setting, false),
+    tryRunSync: blockingVerb(setting, true),
     $: shellWith([]),
     start: (command, options) =>
       HeldPromise.for(startProcess(from(runner.start), command, options)),
@@ -141,12 +156,12 @@ function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Que
       HeldPromise.for(runUntil(from(runner.until), command, condition, options)),
     parallel: (items, job, options) =>
       HeldPromise.for(
-        runJobs(from(runner.parallel), items, job, (own) => jobRunner(own, queue), options),
+        runJobs(from(runner.parallel), items, job, jobRunner, options),
       ),
     test: (expression, options) => testExpression(from(runner.test), expression, options),
     log(text): void {
       startDelayedNow();
-      logForScript(defaults, text);
+      logForScript(inCurrentScope(setting).defaults, text);
     },
     which: (name, options) => findProgram(from(runner.which), name, options),
     editor: (file) => openEditor(from(runner.editor), file),
@@ -166,12 +181,21 @@ function makeRunner(outer: Options, given: Options | undefined, outerQueue?: Que
  * ```
  */
 export function createRunner(options?: Options): Runner {
-  return makeRunner({}, options);
+  return derive(BARE, options);
 }
 
 const standard = createRunner();
 
-/** Starts a command at once. The promise rejects if it fails. */
+/**
+ * Starts a command at once. The promise rejects if it fails. An array is a program and its
+ * arguments, and a string is a command line, so never build one from values.
+ *
+ * ```ts
+ * import { run } from "@runwell/runwell";
+ *
+ * const head = await run(["git", "rev-parse", "HEAD"], { timeout: "5s" }).text();
+ * ```
+ */
 export const run: Runner["run"] = standard.run;
 /** As {@linkcode run}, but a bad status, a signal, a timeout or the output limit resolves. */
 export const tryRun: Runner["tryRun"] = standard.tryRun;
@@ -179,7 +203,16 @@ export const tryRun: Runner["tryRun"] = standard.tryRun;
 export const runSync: Runner["runSync"] = standard.runSync;
 /** As {@linkcode tryRun}, but it blocks the script. */
 export const tryRunSync: Runner["tryRunSync"] = standard.tryRunSync;
-/** Runs a command line whose interpolated values are data. `$(options)` gives a tag with options. */
+/**
+ * Runs a command line whose interpolated values are data. `$(options)` gives a tag with options.
+ *
+ * ```ts
+ * import { $ } from "@runwell/runwell";
+ *
+ * const branch = await $`git branch --show-current`.text();
+ * await $({ timeout: "1m" })`git push origin ${branch}`;
+ * ```
+ */
 export const $: Shell = standard.$;
 /** Starts a command, to be read and written while it runs. */
 export const start: Runner["start"] = standard.start;
@@ -200,11 +233,11 @@ export const which: Runner["which"] = standard.which;
  */
 export function editor(file: string | URL): Promise<void> {
   startDelayedNow();
-  return openEditor({ defaults: {}, queue: undefined, callSite: callSiteOf(editor) }, file);
+  return openEditor(contextOf(BARE, editor), file);
 }
 
 /** Shows text in `PAGER`, `less` or `more`. If stdout is no terminal, it just prints the text. */
 export function pager(text: string): Promise<void> {
   startDelayedNow();
-  return openPager({ defaults: {}, queue: undefined, callSite: callSiteOf(pager) }, text);
+  return openPager(contextOf(BARE, pager), text);
 }

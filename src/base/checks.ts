@@ -95,3 +95,10 @@ export function isA<Name extends keyof BuiltIns>(
   return Object.prototype.toString.call(value) === `[object ${name}]` ||
     value instanceof globalThis[name];
 }
+
+/** For a method to which other libraries take an argument that would change its meaning. */
+export function refuseArguments(method: string, args: unknown[]): void {
+  const given = args.find((arg) => arg !== undefined);
+  if (given === undefined) return;
+  throw new TypeError(`${method}() takes no argument, but was given ${describe(given)}`);
+}

@@ -1,6 +1,7 @@
 // Turns a command and its options into the flat list of processes to start.
 import { mergeOptions } from "../options/merge.ts";
 import type { Options } from "../options/options.ts";
+import type { JobScope } from "../options/scope.ts";
 import { isLocal, isRemote } from "../options/transport.ts";
 import { toWord, type Word } from "../options/value.ts";
 import { RunResult } from "../result/result.ts";
@@ -51,6 +52,8 @@ export interface Plan {
   /** The fixed text of each command line, to look for paste accidents in. */
   typed: string[];
   warnings: Set<string>;
+  /** Present within a job of `parallel`. */
+  job?: JobScope | undefined;
 }
 
 /** The options that can differ between stages. Any other, given to a stage, is the whole run's. */

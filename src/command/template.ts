@@ -1,3 +1,4 @@
+import { refuse } from "../base/checks.ts";
 import { toWord, type Value, type Word } from "../options/value.ts";
 import { lineOf } from "../shell/line.ts";
 import { checkLength, HOLE, type Template, templateOf } from "../shell/template.ts";
@@ -39,6 +40,9 @@ export function sh(strings: TemplateStringsArray, ...values: TemplateValue[]): C
   if (!isTemplate(strings)) throw new TypeError("sh is a template tag: write sh`...`");
   checkLength(strings.raw.reduce((sum, { length }) => sum + length, 0));
   const partsOf = (value: unknown, name: string): Template["parts"] => {
+    if (value === false || value === undefined || value === null) {
+      refuse(name, 'a value, or [] for none, as in ${verbose ? "-v" : []}', value);
+    }
     if (value instanceof Command) {
       const form = toForm(value);
       if ("template" in form) return [form.template];

@@ -211,7 +211,7 @@ const OPTION_CHECKS: Record<keyof Options, is.Check> = {
     "ssh(), docker(), sudo() or a function",
     (value) => value instanceof Transport || typeof value === "function",
   ),
-  adapter: is.where("an adapter, such as fake()", (value) => is.hasMethod(value, "spawn")),
+  adapter: is.where("an adapter, such as fake()", (value) => is.hasMethod(value, "adapterFor")),
 };
 
 export const OPTION_NAMES: string[] = Object.keys(OPTION_CHECKS);

@@ -1,5 +1,4 @@
 import { path } from "../runtime/builtins.ts";
-import { jobScopeOf, withJobScope } from "./job_scope.ts";
 import type { Options } from "./options.ts";
 import { toSignal } from "./signal.ts";
 import { isRemote } from "./transport.ts";
@@ -42,5 +41,5 @@ export function mergeOptions(outer: Options, inner: Options): Options {
     const relative = outer.cwd !== undefined && !path().isAbsolute(cwd) && !inFarHome;
     merged.cwd = relative ? path().join(toPath(outer.cwd!), cwd) : cwd;
   }
-  return withJobScope(merged, jobScopeOf(inner));
+  return merged;
 }

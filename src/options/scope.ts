@@ -28,7 +28,9 @@ export interface CleanupScope {
 }
 
 export interface Scope {
-  /** The options of each `within` and job, from the outermost. */
+  /** Those of each `within` and job around, merged. */
+  options?: Options | undefined;
+  /** The layers of runners' options that jobs have brought into those. */
   layers?: readonly Options[] | undefined;
   job?: JobScope | undefined;
   cleanup?: CleanupScope | undefined;

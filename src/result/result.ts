@@ -1,3 +1,4 @@
+import { refuseArguments } from "../base/checks.ts";
 import { markAsOurs } from "../base/copies.ts";
 import { messageOf, shorten } from "../base/describe.ts";
 import type { Usage } from "../runtime/adapter.ts";
@@ -228,7 +229,8 @@ export class RunResult implements Result {
     return this.#data.terminal ? withoutTerminalReturns(text) : text;
   }
 
-  text(): string {
+  text(...args: unknown[]): string {
+    refuseArguments("text", args);
     return withoutFinalLineEnds(this.#body());
   }
 

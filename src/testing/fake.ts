@@ -4,21 +4,22 @@ import { isA } from "../base/checks.ts";
 import { coded, describe } from "../base/describe.ts";
 import { milliseconds } from "../base/duration.ts";
 import { toForm } from "../command/command.ts";
-import { makePlan, type Stage } from "../command/plan.ts";
+import { makePlan, type Plan, type Stage } from "../command/plan.ts";
+import type { AdapterMaker } from "../engine/execution/prepare.ts";
+import { givenCwd, variablesOf } from "../engine/program/environment.ts";
 import { isWhole, toBytes } from "../engine/stdio/input.ts";
 import type { StandIn } from "../options/options.ts";
 import { toSignal } from "../options/signal.ts";
-import { hostOf } from "../options/transport.ts";
-import type { Value } from "../options/value.ts";
-import type { Adapter, SpawnRequest } from "../runtime/adapter.ts";
+import { hostOf, isRemote } from "../options/transport.ts";
+import { toPath, type Value } from "../options/value.ts";
 import { quoteArgv } from "../shell/quote.ts";
 import { maskKnown } from "../text/masker.ts";
-import { argvsIn, followLine, type Setting } from "./fake_line.ts";
-import { type Answer, type FakeReply, simulate, simulateBlocking, statusOf } from "./simulate.ts";
+import { followLine } from "./fake_line.ts";
+import { type Answer, type FakeReply, simulatingAdapter, statusOf } from "./simulate.ts";
 
-/** A command that a script asked for. Each stage of a pipeline is one. */
+/** A command that a script asked for. Each program of a line or pipeline is one. */
 export interface FakeCall {
-  /** The program and its arguments. For a line that needs a shell, those of the shell. */
+  /** The program and its arguments. For a line that one rule names, `sh -c` and its text. */
   readonly argv: readonly string[];
   /** The command as it is printed. */
   readonly command: string;
@@ -26,13 +27,13 @@ export interface FakeCall {
   readonly host?: string | undefined;
   /** The `cwd`, if one was given: absolute for a local call, and as given for any other. */
   readonly cwd: string | undefined;
-  /** The variables that were set or unset for it. */
+  /** The variables that the script set or unset for it. */
   readonly env: Readonly<Record<string, string | null>>;
   /** What it has been given on stdin so far. */
   readonly input: string;
 }
 
-/** An exact argv or command line, a RegExp for the printed command, or a function of the argv. */
+/** An exact argv or command line, a RegExp for one program as it is printed, or a function of the argv. */
 export type FakeMatch =
   | string
   | readonly Value[]
@@ -50,16 +51,13 @@ export interface Fake extends StandIn {
 }
 
 type Replier = FakeReply | ((call: FakeCall) => FakeReply);
-type Run = NonNullable<SpawnRequest["run"]>;
 type OpenCall = FakeCall & { input: string };
 
 interface Rule {
   name: string;
-  matches(call: FakeCall, run: Run): boolean;
-  /** Whether its reply is for the last stage alone. */
-  pipeline?: boolean;
-  /** Whether it names a whole command, and so can stand for a line that runs with no shell. */
-  exact?: boolean;
+  matches(call: FakeCall): boolean;
+  /** Present for a string with a whole line or pipeline, whose programs are then not asked about. */
+  names?(text: string, stages: Stage[]): boolean;
   reply: Replier;
 }
 
@@ -82,28 +80,32 @@ function toRule(match: FakeMatch, reply: Replier): Rule {
     return { name: String(match), reply, matches: (call) => call.command.search(match) >= 0 };
   }
   const { text, stages } = makePlan(toForm(match), {});
+  if (stages.length === 1 && !stages[0].shell) {
+    return {
+      name: text,
+      reply,
+      matches: (call) => quoteArgv(call.argv) === quoteArgv(stages[0].argv),
+    };
+  }
   // Every secret is printed as ***, so the same text is not enough.
-  const masked = stages.flatMap((stage) => stage.masked).join("\0");
-  const sameSecrets = (others: readonly string[]): boolean =>
-    masked === "" || masked === others.join("\0");
-  const pipeline = stages.length > 1;
-  // The argv of a line shows its secrets so too.
-  const argv = stages[0].shell ? undefined : quoteArgv(stages[0].argv);
-  const matches: Rule["matches"] = (call, run) =>
-    pipeline
-      ? run.text === text && sameSecrets(run.masked)
-      : quoteArgv(call.argv) === argv || (call.command === text && sameSecrets(run.stageMasked));
-  return { name: text, reply, pipeline, exact: true, matches };
+  const secretsOf = (some: Stage[]): string => some.flatMap(({ masked }) => masked).join("\0");
+  const names: Rule["names"] = (other, others) =>
+    other === text && ["", secretsOf(others)].includes(secretsOf(stages));
+  return { name: text, reply, names, matches: () => false };
 }
 
-function callOf({ argv, text, cwd, env, run }: SpawnRequest): OpenCall {
-  const host = hostOf(run!.stage as Stage);
-  return { argv, command: text, ...host && { host }, cwd, env: { ...env.changes }, input: "" };
-}
-
-function programCall(argv: string[], { cwd, env, host }: Setting & { host?: string }): OpenCall {
-  const command = quoteArgv(argv.map(maskKnown));
-  return { argv, command, ...host && { host }, cwd, env: { ...env }, input: "" };
+/** A folder on the far side is no path on this host, so a fake sees it as it was given. */
+function callOf(stage: Stage): OpenCall {
+  const { options, text, shell } = stage;
+  const host = hostOf(stage);
+  return {
+    argv: shell ? ["sh", "-c", text] : stage.argv,
+    command: text,
+    ...host && { host },
+    cwd: isRemote(options.via) ? options.cwd && toPath(options.cwd) : givenCwd(stage),
+    env: { ...variablesOf(options) },
+    input: "",
+  };
 }
 
 function replyOf({ reply }: Rule, call: FakeCall): FakeReply {
@@ -120,53 +122,37 @@ function notFound(name: string): FakeReply {
 }
 
 /** The run's `input`, where all of it is known before the command starts. */
-function knownInput({ first, stage }: Run): string {
-  const { input = "" } = (stage as Stage).options;
-  return first && isWhole(input) ? new TextDecoder().decode(toBytes(input, "input")) : "";
+function knownInput({ stages, options: { input = "" } }: Plan, stage: Stage): string {
+  const isKnown = stage === stages[0] && isWhole(input);
+  return isKnown ? new TextDecoder().decode(toBytes(input, "input")) : "";
 }
 
-/** Makes an adapter that starts no process. A command that no rule matches is a `SpawnError`. */
+/** Makes an adapter that starts no process. A program that no rule matches is a `SpawnError`. */
 export function fake(): Fake {
   const rules: Rule[] = [];
   const calls: FakeCall[] = [];
 
-  function ruleForProgram(call: FakeCall, among = rules): Rule | undefined {
-    const run = { text: call.command, first: true, last: true, masked: [], stageMasked: [] };
-    return among.findLast((each) => !each.pipeline && each.matches(call, run));
-  }
-
-  function unmatched({ command }: FakeCall): Error {
+  function unmatched(call: FakeCall): Error {
+    calls.push(call);
     const known = rules.map((each) => `\n  ${each.name}`).join("") || " none";
-    return coded("ENOENT", `no rule of the fake matches \`${command}\`. Its rules are:${known}`);
+    return coded(
+      "ENOENT",
+      `no rule of the fake matches \`${call.command}\`. Its rules are:${known}`,
+    );
   }
 
-  /** Whether the programs of a line must be calls of their own. `whole` would answer for all of it. */
-  function splits(call: FakeCall, run: Run, whole: Rule | undefined): boolean {
-    const { line } = run.stage as Stage;
-    if (!line || rules.length < 2) return false;
-    if (rules.some((rule) => rule.exact && rule.matches(call, run))) return false;
-    const programs = argvsIn(line).map((argv) => programCall(argv, call));
-    const applying = new Set(programs.flatMap((each) => ruleForProgram(each) ?? []));
-    if (applying.size < 2 || !whole) return applying.size >= 2;
-    // A rule that matches every program is a catch-all, and one that matches none is about the line.
-    const matched = programs.filter((each) => ruleForProgram(each, [whole])).length;
-    return matched > 0 && matched < programs.length;
-  }
-
-  function answerEach(whole: FakeCall, run: Run): Answer {
+  function answerEach(plan: Plan, stage: Stage): Answer {
+    const whole = callOf(stage);
     let reader: OpenCall | undefined;
-    const { steps, exitCode } = followLine(run.stage as Stage, whole, (program, isBuiltin) => {
-      const call = programCall(program.argv, { ...program, host: whole.host });
-      const rule = ruleForProgram(call);
+    const { steps, exitCode } = followLine(stage, whole, ({ input, ...program }, isBuiltin) => {
+      const command = quoteArgv(program.argv.map(maskKnown));
+      const call = { ...whole, ...program, command, input: input ?? "" };
+      const rule = rules.findLast((each) => each.matches(call));
       if (!rule && isBuiltin) return undefined;
-      if (!rule) {
-        calls.push(call);
-        throw unmatched(call);
-      }
-      reader ??= call;
-      const input = program.input ?? (reader === call ? knownInput(run) : "");
-      const reply = replyOf(rule, { ...call, input });
-      call.input = program.input ?? "";
+      if (!rule) throw unmatched(call);
+      if (!isBuiltin) reader ??= call;
+      const known = input ?? (reader === call ? knownInput(plan, stage) : "");
+      const reply = replyOf(rule, { ...call, input: known });
       return { ...reply.missing ? notFound(call.argv[0]) : reply, begin: () => calls.push(call) };
     });
     const onInput = (text: string): void => {
@@ -175,16 +161,19 @@ export function fake(): Fake {
     return { steps, status: { exitCode, signal: null }, onInput };
   }
 
-  function answer(request: SpawnRequest): Answer {
-    const run = request.run!;
-    const call = callOf(request);
-    const rule = rules.findLast((each) => each.matches(call, run));
-    if (splits(call, run, rule)) return answerEach(call, run);
-    calls.push(call);
+  function answer(plan: Plan, stage: Stage): Answer {
+    const call = callOf(stage);
+    const ofPipeline = (rule: Rule): boolean =>
+      plan.stages.length > 1 && rule.names?.(plan.text, plan.stages) === true;
+    const rule = rules.findLast((each) =>
+      ofPipeline(each) || (stage.shell ? each.names?.(stage.text, [stage]) : each.matches(call))
+    );
+    if (!rule && stage.shell) return answerEach(plan, stage);
     if (!rule) throw unmatched(call);
-    const answers = !rule.pipeline || run.last;
-    let reply = answers ? replyOf(rule, { ...call, input: knownInput(run) }) : {};
-    if (reply.missing && !(run.stage as Stage).shell) {
+    calls.push(call);
+    const isSilent = ofPipeline(rule) && stage !== plan.stages.at(-1);
+    let reply = isSilent ? {} : replyOf(rule, { ...call, input: knownInput(plan, stage) });
+    if (reply.missing && !stage.shell) {
       const name = describe(call.argv[0]);
       throw coded("ENOENT", `the program ${name} was not found: it is not in PATH`);
     }
@@ -192,17 +181,14 @@ export function fake(): Fake {
     return { steps: [reply], status: statusOf(reply), onInput: (text) => call.input += text };
   }
 
-  const made: Fake & Adapter = {
+  const made: Fake & AdapterMaker = {
     simulated: true,
     calls,
     on(match: FakeMatch, reply: Replier = {}): Fake {
       rules.push(toRule(match, reply));
       return made;
     },
-    answers: (request) =>
-      rules.some((rule) => rule.exact && rule.matches(callOf(request), request.run!)),
-    spawn: (request) => simulate(request, answer(request)),
-    runToEnd: (run) => simulateBlocking(run, answer),
+    adapterFor: (plan) => simulatingAdapter(plan, (stage) => answer(plan, stage)),
   };
   return made;
 }

@@ -2,11 +2,15 @@
 import { deferred, ignore } from "../base/async.ts";
 import { type Duration, milliseconds } from "../base/duration.ts";
 import { after, type Cancel, every, now, sleepSync } from "../base/timers.ts";
+import type { Plan, Stage } from "../command/plan.ts";
+import type { RunAdapter } from "../engine/execution/prepare.ts";
+import { type Program, withoutLookup } from "../engine/program/program.ts";
 import { toBytes } from "../engine/stdio/input.ts";
 import { blockingWriter, fdWriter } from "../engine/stdio/writers.ts";
 import { toSignal } from "../options/signal.ts";
 import type { BlockingRun, Child, SpawnRequest, Status } from "../runtime/adapter.ts";
 import { channel } from "../runtime/channel.ts";
+import { runtime } from "../runtime/host.ts";
 import { endsProcess } from "../runtime/os/signals.ts";
 
 /** What a faked command does. */
@@ -46,15 +50,12 @@ function outputsOf({ stdout = "", stderr = "" }: Step): Uint8Array[] {
 }
 
 /** One stage after the other, so that each one's output is the next one's input. */
-export function simulateBlocking(
-  run: BlockingRun,
-  answer: (request: SpawnRequest) => Answer,
-): void {
+function simulateBlocking(run: BlockingRun, answer: (index: number) => Answer): void {
   let piped = "";
   let endsAt = now();
   const began = endsAt;
   for (const [index, [stdin, ...outputs]] of run.stages.entries()) {
-    const answered = run.start(index, () => [], answer);
+    const answered = run.start(index, () => [], () => answer(index));
     if (!answered) return;
     run.started(index, undefined);
     answered.onInput(typeof stdin === "object" ? new TextDecoder().decode(stdin) : piped);
@@ -78,7 +79,7 @@ export function simulateBlocking(
   run.halted();
 }
 
-export function simulate({ stdio }: SpawnRequest, { steps, status, onInput }: Answer): Child {
+function simulate({ stdio }: SpawnRequest, { steps, status, onInput }: Answer): Child {
   const queues = stdio.map(() => channel());
   const { promise, resolve } = deferred<Status>();
   let written: Promise<unknown> | undefined;
@@ -106,11 +107,13 @@ export function simulate({ stdio }: SpawnRequest, { steps, status, onInput }: An
   }
 
   function play(index: number): void {
-    const step = steps[index] ?? {};
-    step.begin?.();
-    outputsOf(step).forEach((bytes, at) => write(bytes, at + 1));
-    const next = (): void => index + 1 < steps.length ? play(index + 1) : end(status);
-    cancel = after(milliseconds(step.delay ?? 0), next);
+    let waitMs = 0;
+    for (; index < steps.length && waitMs === 0; index++) {
+      steps[index].begin?.();
+      outputsOf(steps[index]).forEach((bytes, at) => write(bytes, at + 1));
+      waitMs = milliseconds(steps[index].delay ?? 0);
+    }
+    cancel = after(waitMs, () => index < steps.length ? play(index) : end(status));
   }
 
   play(0);
@@ -124,12 +127,26 @@ export function simulate({ stdio }: SpawnRequest, { steps, status, onInput }: An
     },
     sinkAt: () => ({ write: () => Promise.resolve(), close: ignore }),
     outputs: queues,
+    needsSigpipe: true,
     kill(signal): void {
       if (endsProcess(signal)) end({ exitCode: null, signal });
     },
     keepScriptAlive(held): void {
       releaseScript();
       if (held && !ended) releaseScript = every(2 ** 30, ignore);
+    },
+  };
+}
+
+/** The adapter for one run, in which `answer` says what each stage does. */
+export function simulatingAdapter({ stages }: Plan, answer: (stage: Stage) => Answer): RunAdapter {
+  return {
+    spawn: runtime.portable.spawn,
+    runToEnd: (run) => simulateBlocking(run, (index) => answer(stages[index])),
+    programFor(stage): Program {
+      const request = { argv: stage.argv, cwd: ".", env: { inherit: true, changes: {} } };
+      const interpret = (spawning: SpawnRequest): Child => simulate(spawning, answer(stage));
+      return { ...withoutLookup(stage, request), interpret };
     },
   };
 }

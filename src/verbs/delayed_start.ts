@@ -1,8 +1,7 @@
-// `$` starts its command one microtask late. In zx, dax and Bun.$, settings are chained after the
-// template, and a command that is written so must not run without them.
+// `$` starts its command one microtask late, since settings such as `.cwd()` may follow its template.
 import { sharedByCopies } from "../base/copies.ts";
 import { type Cancel, onMicrotask } from "../base/timers.ts";
-import { currentScope, inCleanup, inScope } from "../options/scope.ts";
+import { inCleanup } from "../options/scope.ts";
 import { runtime } from "../runtime/host.ts";
 import { atScriptEnd } from "../runtime/script_end.ts";
 
@@ -21,8 +20,7 @@ export function startDelayedNow(): void {
 
 export function startSoon(start: () => void): void {
   const state = shared();
-  const scope = currentScope();
-  if (state.starts.push(() => inScope(scope, start)) === 1) {
+  if (state.starts.push(start) === 1) {
     state.cancelExitTask = atScriptEnd(startDelayedNow, "first");
     onMicrotask(startDelayedNow);
   }

@@ -5,12 +5,11 @@ import * as is from "../base/checks.ts";
 import { Cancellation } from "../engine/stop/cancellation.ts";
 import { JobFailed, REQUESTED } from "../engine/stop/cause.ts";
 import { scriptIsDying, watchSignals } from "../engine/stop/guard.ts";
-import { jobScopeOf, withJobScope } from "../options/job_scope.ts";
 import type { Options } from "../options/options.ts";
-import { currentCleanup } from "../options/scope.ts";
+import { currentCleanup, currentScope, type Group, inScope } from "../options/scope.ts";
 import { boardFor, type Tally } from "../printers/shared/board.ts";
 import { coreCount } from "../runtime/cores.ts";
-import { type Context, optionsFor } from "./context.ts";
+import { type Context, optionsFor, type Setting } from "./context.ts";
 import { abortedError, type FailedJob, failedJobsError } from "./parallel_errors.ts";
 
 /** The options of `parallel`. Those that it shares with commands are defaults for its jobs. */
@@ -19,7 +18,7 @@ export interface ParallelOptions<Item> extends Omit<Options, "concurrency" | "la
   concurrency?: number;
   /** Names an item in logs and errors. Default: a string or number itself, or else its position. */
   label?: (item: Item) => string;
-  /** Runs every job in spite of failures, and then rejects with an `AggregateError`. */
+  /** Runs every job in spite of failures, and then rejects with a `JobsError`. */
   keepGoing?: boolean;
 }
 
@@ -61,8 +60,8 @@ function nameOf<Item>(item: Item, index: number, label?: (item: Item) => string)
 }
 
 /** Shows the tally in the live view, until the returned function is called. */
-function showTally(options: Options, tally: Tally): () => unknown {
-  const isLive = options.printer === "live" && !options.dryRun && !jobScopeOf(options);
+function showTally({ job }: Context, options: Options, tally: Tally): () => unknown {
+  const isLive = options.printer === "live" && !options.dryRun && !job;
   const hide = isLive && boardFor(options)?.countJobs(tally);
   if (!hide) return ignore;
   const end = (): Promise<void> => {
@@ -77,7 +76,7 @@ export async function parallel<Item, Value, Runner>(
   context: Context,
   items: Items<Item>,
   job: (item: Item, runner: Runner) => Value | PromiseLike<Value>,
-  runnerWith: (defaults: Options) => Runner,
+  runnerWith: (setting: Setting) => Runner,
   given: ParallelOptions<Item> = {},
 ): Promise<Value[]> {
   is.callable(job, "The job");
@@ -85,11 +84,15 @@ export async function parallel<Item, Value, Runner>(
   const { concurrency = coreCount(), label, keepGoing, ...rest }: ParallelOptions<Item> = given;
   checkOwnOptions({ concurrency, label, keepGoing }, "");
   const options = optionsFor(context, rest);
-  const outerJob = jobScopeOf(options);
+  const { job: outerJob, queue } = context;
   const iterator = iteratorOf(items);
 
-  const cancellation = new Cancellation({ options, stages: [] });
+  const cancellation = new Cancellation({ options, stages: [], job: outerJob });
   const running = new Set<AbortController>();
+  const failed = new AbortController();
+  const everyJob: Group = { signal: failed.signal, calls: new Set() };
+  const outer = currentScope();
+  const layers = [...outer.layers ?? [], ...context.layers];
   const tally: Tally = { done: 0, failed: 0, running: 0, total: sizeOf(items) };
   const values: Value[] = [];
   /** It is filled only under `keepGoing`, whose error names every item. */
@@ -113,10 +116,16 @@ export async function parallel<Item, Value, Runner>(
   async function runJob(item: Item, index: number, name: string): Promise<void> {
     const controller = new AbortController();
     const calls = new Set<Promise<unknown>>();
-    const scope = { label: name, signal: controller.signal, calls, cleanup: currentCleanup() };
+    const groups = [{ signal: controller.signal, calls }, everyJob, ...outerJob?.groups ?? []];
+    const own = { label: name, groups, cleanup: currentCleanup() };
+    const defaults = Object.freeze({ ...options, label: name });
+    const runner = runnerWith({ defaults, layers: [defaults], queue, job: own });
+    // The job's own signal follows `signal`, which must not refuse the commands of a `finally`.
+    const { signal: _, ...shared } = defaults;
+    const scope = { ...outer, options: shared, layers: [...layers, defaults], job: own };
     tally.running = running.add(controller).size;
     try {
-      values[index] = await job(item, runnerWith(withJobScope({ ...options, label: name }, scope)));
+      values[index] = await inScope(scope, () => job(item, runner));
       tally.done++;
     } catch (error) {
       if (!cancellation.cause) tally.failed++;
@@ -155,7 +164,7 @@ export async function parallel<Item, Value, Runner>(
     return false;
   }
 
-  const hideTally = showTally(options, tally);
+  const hideTally = showTally(context, options, tally);
   const stopListening = cancellation.listen(({ cause }) => stopJobs(cause));
   const exhausted = await startJobs().catch((error) => fail(error, "reading the items"));
   if (exhausted) tally.total = values.length;
@@ -165,6 +174,11 @@ export async function parallel<Item, Value, Runner>(
   stopListening();
   const { cause } = cancellation;
   if (closing) await settlesWithin(closing, CLOSING_MS);
+  if (fatal || cause || failures.length > 0) {
+    // The script never gets the handles of what its jobs have started.
+    failed.abort(new JobFailed("parallel"));
+    await Promise.allSettled(everyJob.calls);
+  }
   await hideTally();
 
   if (fatal) throw fatal.error;

@@ -1,6 +1,5 @@
 import { withCallSite } from "../base/call_site.ts";
 import { type Form, toForm } from "../command/command.ts";
-import { makePlan } from "../command/plan.ts";
 import { throwIfAborted } from "../engine/execution/admission.ts";
 import { attempts } from "../engine/execution/attempts.ts";
 import { causeError } from "../engine/execution/failure.ts";
@@ -15,7 +14,7 @@ import { evaluate } from "../test_expr/evaluate.ts";
 import { parse } from "../test_expr/parse.ts";
 import { harmlessLines } from "../text/escapes.ts";
 import { Masker, maskKnown } from "../text/masker.ts";
-import { callOf, type Context, forQuestion, optionsFor } from "./context.ts";
+import { callOf, type Context, forQuestion, optionsFor, planOf } from "./context.ts";
 
 /** Whether a line is one command with no redirection. */
 function isSimple(line: Line): boolean {
@@ -62,7 +61,7 @@ export async function test(
   const elsewhere = (options.user ?? options.group ?? options.via) !== undefined;
   // Expanding a variable or a glob changes nothing, so even a dry run can know the answer.
   const harmless = !elsewhere && (words !== undefined || !runsCommands(line!));
-  const plan = makePlan(form, options);
+  const plan = planOf(context, form, options);
   if (harmless) plan.options = { ...plan.options, dryRun: false };
   const call = callOf(plan, { ...context, queue: undefined });
   const masker = new Masker(plan.secrets);

@@ -1,6 +1,5 @@
 import { text } from "../base/checks.ts";
 import { toForm } from "../command/command.ts";
-import { makePlan } from "../command/plan.ts";
 import { attempts } from "../engine/execution/attempts.ts";
 import { absoluteCwd, environmentOf, searchPath } from "../engine/program/environment.ts";
 import { findProgram } from "../engine/program/lookup.ts";
@@ -10,7 +9,7 @@ import { callerNow } from "../runtime/caller.ts";
 import { runtime } from "../runtime/host.ts";
 import { shellCode } from "../runtime/os/shell_code.ts";
 import { quoteArgv } from "../shell/quote.ts";
-import { callOf, type Context, forQuestion, optionsFor } from "./context.ts";
+import { callOf, type Context, forQuestion, optionsFor, planOf } from "./context.ts";
 
 /** Prints the path of the program $1, if any. `command -v` would give a bare name for a builtin. */
 const SEARCH = shellCode`
@@ -38,7 +37,7 @@ export async function which(
   text(name, "The program's name");
   const options = forQuestion(optionsFor(context, given));
   if (isRemote(options.via)) {
-    const plan = makePlan(toForm(["sh", "-c", SEARCH, "sh", name]), options);
+    const plan = planOf(context, toForm(["sh", "-c", SEARCH, "sh", name]), options);
     // An error shows what the script asked for, and not our code.
     plan.text = quoteArgv(["which", name]);
     const { result, error } = await attempts(callOf(plan, { ...context, queue: undefined }));

@@ -137,7 +137,7 @@ let scripts = 0;
 /** The command for a script of its own, with the library's exports in scope. */
 export function program(dir, code, runtimeArgs = isDeno ? ["-A", "--quiet"] : []) {
   const names = "$, command, createRunner, editor, onExit, pager, pipe, quote, run, secret, ssh, " +
-    "runSync, sh, start, sudo, test, tryRun, wait";
+    "lock, runSync, sh, start, sudo, tempDir, test, tryRun, wait, within";
   const head = `import { ${names} } from ${JSON.stringify(import.meta.resolve("runwell"))};\n` +
     "const quiet = createRunner({ printer: 'null' });\n";
   const file = writeFile(`${dir}/script${++scripts}.mjs`, head + code);

@@ -3,7 +3,6 @@ import { type CallSite, withCallSite } from "../../base/call_site.ts";
 import { onMicrotask } from "../../base/timers.ts";
 import type { Plan, Stage } from "../../command/plan.ts";
 import { isWriter } from "../../options/check.ts";
-import { jobScopeOf } from "../../options/job_scope.ts";
 import { inCleanup } from "../../options/scope.ts";
 import { noteQueued } from "../../printers/shared/board.ts";
 import type { Result } from "../../result/result.ts";
@@ -53,8 +52,7 @@ function callsScript({ options, stages }: Plan): boolean {
  */
 export function admitted(call: Call, work: Work): Promise<Outcome | undefined> {
   const outcome = runInPlace(call, work);
-  const calls = jobScopeOf(call.plan.options)?.calls;
-  if (calls) {
+  for (const { calls } of call.plan.job?.groups ?? []) {
     const forget = (): boolean => calls.delete(outcome);
     calls.add(outcome);
     outcome.then(forget, forget);

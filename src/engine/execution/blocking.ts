@@ -12,7 +12,7 @@ import { sendSignal } from "../../runtime/host.ts";
 import { os } from "../../runtime/os/rules.ts";
 import { explain } from "../program/diagnose.ts";
 import { changesIdentity } from "../program/identity.ts";
-import type { Launch, Program } from "../program/program.ts";
+import type { Program } from "../program/program.ts";
 import type { Descriptor } from "../stdio/descriptors.ts";
 import type { Tee } from "../stdio/destinations.ts";
 import { toBytes } from "../stdio/input.ts";
@@ -20,7 +20,6 @@ import { LOOK_MS, waitsForHelpers, watchLateOutput } from "../stdio/late_output.
 import { productsOf } from "../stdio/product.ts";
 import { wire } from "../stdio/wiring.ts";
 import { setAlarm } from "../stop/alarm.ts";
-import { jobSignalOf } from "../stop/cancellation.ts";
 import { abortCause, signalCause, spawnCause, timeoutCause } from "../stop/cause.ts";
 import { restoreEcho } from "../stop/echo.ts";
 import { finishStopsNow, stopSettings } from "../stop/escalate.ts";
@@ -36,16 +35,9 @@ import { mergesInShell, prepareSpawn, spawnOrUseSh } from "./spawn.ts";
 import { checkBeforehand } from "./start.ts";
 
 function programsOf({ plan, adapter, mark }: Job): Program[] {
-  // `checkBlocking` has refused every launcher that uses the rest of a launch.
-  const launch = {
-    plan,
-    mark,
-    inTerminal: false,
-    blocks: true,
-    simulated: adapter.simulated,
-  } as Launch;
+  const launch = { plan, mark, inTerminal: false, blocks: true, programFor: adapter.programFor };
   const programs = localPrograms(launch);
-  if (programs.length === 1 || adapter.pipes || adapter.simulated) return programs;
+  if (programs.length === 1 || adapter.pipes || programs[0].interpret) return programs;
   if (!os.hasShell) throw coded("ENOTSUP", "a pipeline under runSync needs sh. Use run");
   return [inOneShell(programs, launch)];
 }
@@ -75,21 +67,24 @@ function block(job: Job): void {
   const deadline = now() + milliseconds(options.timeout ?? Infinity);
   const programs = programsOf(job);
   const stages = openStdio(job, programs);
-  const merged = typeof stages[0][1] === "function" && mergesInShell(adapter, stages[0]);
-  job.pidFile = pidFileFor(adapter);
+  const isProcess = !programs[0].interpret;
+  const merged = isProcess && typeof stages[0][1] === "function" &&
+    mergesInShell(adapter, stages[0]);
+  if (isProcess) job.pidFile = pidFileFor();
   job.registerWithWatchdog();
   beforeBlocking();
   const early = caughtSignal();
   if (early) return job.halt(signalCause(early));
   leaveCtrlZToSystem();
-  const alarm = adapter.pipes || adapter.simulated ? undefined : setAlarm(job, deadline, options);
+  const alarm = isProcess && !adapter.pipes ? setAlarm(job, deadline, options) : undefined;
   const start: BlockingRun["start"] = (index, open, spawn) => {
     try {
       const stdio: Stdio[] = open();
       if (stdio.includes(1) || stdio.includes(2)) flushBacklog();
-      return spawnOrUseSh(adapter, prepareSpawn(job, programs[index], stdio, merged), spawn);
+      const request = prepareSpawn(job, programs[index], stdio, merged);
+      return isProcess ? spawnOrUseSh(adapter, request, spawn) : spawn(request);
     } catch (error) {
-      const fault = adapter.simulated ? error : explain(error, programs[index].request);
+      const fault = isProcess ? explain(error, programs[index].request) : error;
       job.halt(spawnCause(fault));
     }
   };
@@ -165,8 +160,8 @@ function holdSignals({ plan, guarded, adapter }: Job): (() => unknown) | undefin
 
 export function runBlocking(plan: Plan): Outcome {
   checkBlocking(plan);
-  const jobSignal = jobSignalOf(plan.options);
-  if (jobSignal?.aborted) throw causeError({ plan }, abortCause(jobSignal));
+  const stopped = plan.job?.groups.find(({ signal }) => signal.aborted);
+  if (stopped) throw causeError({ plan }, abortCause(stopped.signal));
   dieIfSignalled();
   const job = new Job(plan, { blocks: true });
   const releaseSignals = holdSignals(job);

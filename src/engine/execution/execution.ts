@@ -7,7 +7,7 @@ import { inCleanup } from "../../options/scope.ts";
 import { type Claim, claimTerminal } from "../../printers/shared/terminal.ts";
 import type { StreamName } from "../../result/output/capture.ts";
 import { transformProgram } from "../function_stage/program.ts";
-import type { Launch } from "../program/program.ts";
+import type { FarLaunch } from "../program/program.ts";
 import { isReplayable } from "../stdio/input.ts";
 import { type PipeContext, Pipes } from "../stdio/pipes.ts";
 import { Cancellation } from "../stop/cancellation.ts";
@@ -152,7 +152,7 @@ export class Execution extends Job implements Guarded, PipeContext {
     this.#started.resolve(!this.cause);
   }
 
-  #launch(): Launch {
+  #launch(): FarLaunch {
     const { plan, adapter, reporter: { warnOnce: warn } } = this;
     const { input, detached } = plan.options;
     const wholeInput = !this.isDriven && input !== undefined && isReplayable(input);
@@ -162,7 +162,7 @@ export class Execution extends Job implements Guarded, PipeContext {
       plan,
       inTerminal: false,
       isDriven: this.isDriven,
-      simulated: adapter.simulated,
+      programFor: adapter.programFor,
       mark: detached ? undefined : this.mark,
       halted: () => this.#halted.promise,
       changed: () => this.registerWithWatchdog(),

@@ -3,7 +3,6 @@ import { shorten } from "../../base/describe.ts";
 import { formatDuration, milliseconds } from "../../base/duration.ts";
 import type { Plan, Stage } from "../../command/plan.ts";
 import { describeSetting } from "../../command/setting.ts";
-import { jobScopeOf } from "../../options/job_scope.ts";
 import type { Options } from "../../options/options.ts";
 import { hostOf, hostsOf } from "../../options/transport.ts";
 import {
@@ -81,8 +80,7 @@ export function outputLines(result: Result, { options }: Plan): string {
   }).join("");
 }
 
-function settingLines(stages: Stage[], masker: Masker): string {
-  const job = jobScopeOf(stages[0].options);
+function settingLines({ job }: Plan, stages: Stage[], masker: Masker): string {
   const label = job && withVisibleControls(masker.mask(job.label)).replaceAll("\n", "\\n");
   const hosts = masker.mask(hostsOf(stages).join(" | "));
   const lines = [
@@ -146,7 +144,7 @@ export function causeError(
     cause instanceof ProcessEnded ? masker.mask(what) : oneItem(masker.mask(what))
   }`;
   const message = (lines: string): string => lines ? `${heading}\n${lines}` : heading;
-  const setting = settingLines(plan.stages, masker);
+  const setting = settingLines(plan, plan.stages, masker);
   if (kind === "spawn" || kind === "requested") {
     const notes = notesOf([
       ...result ? [...hints(plan), ...ownNotes(result)] : [],
@@ -217,7 +215,7 @@ export function errorFor(
     }\n`
     : "";
   const message = `${running(command)} failed with\n${stage}${statusLine(result)}` +
-    expectedLine(options) + settingLines([plan.stages[culprit]], masker) +
+    expectedLine(options) + settingLines(plan, [plan.stages[culprit]], masker) +
     outputLines(result, plan) +
     notesOf([
       ...stepNotes(plan.stages[culprit], result, masker),

@@ -9,7 +9,7 @@ import type { CommandError } from "../../result/errors.ts";
 import type { Capture, StreamName } from "../../result/output/capture.ts";
 import { DEFAULT_MAX_OUTPUT, Transcript } from "../../result/output/transcript.ts";
 import type { Result } from "../../result/result.ts";
-import type { Adapter, Child } from "../../runtime/adapter.ts";
+import type { Child } from "../../runtime/adapter.ts";
 import { scriptPid } from "../../runtime/host.ts";
 import { lacksTerminal } from "../../runtime/os/own_terminal.ts";
 import { listProcesses } from "../../runtime/os/process_table.ts";
@@ -28,7 +28,7 @@ import { commitFiles } from "./atomic.ts";
 import { endingsOf, wrapperStartError } from "./endings.ts";
 import { readStepFiles } from "./failed_step.ts";
 import { errorFor } from "./failure.ts";
-import { adapterFor } from "./prepare.ts";
+import { adapterFor, type RunAdapter } from "./prepare.ts";
 import { type Ending, makeResult, type Verdict } from "./verdict.ts";
 
 export interface Outcome {
@@ -52,7 +52,7 @@ const ZOMBIE_WARNING =
 
 export class Job implements OutputEvents {
   readonly plan: Plan;
-  readonly adapter: Adapter;
+  readonly adapter: RunAdapter;
   readonly masker: Masker;
   readonly transcript: Transcript;
   readonly reporter: Reporter;
@@ -81,8 +81,8 @@ export class Job implements OutputEvents {
   constructor(plan: Plan, use: Use) {
     const { options } = plan;
     this.plan = plan;
-    this.adapter = adapterFor(options);
-    this.guarded = !options.detached && !options.dryRun && !this.adapter.simulated;
+    this.adapter = adapterFor(plan);
+    this.guarded = !options.detached && !options.dryRun && !options.adapter;
     this.masker = new Masker(plan.secrets);
     this.transcript = new Transcript(options);
     if (use.isLive) this.transcript.keepOnlyTail();

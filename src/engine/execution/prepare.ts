@@ -1,10 +1,11 @@
-// What comes before the spawn: opening the pty.
+// What comes before the spawn: choosing the adapter, and opening the pty.
 import { coded } from "../../base/describe.ts";
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import type { Plan } from "../../command/plan.ts";
-import type { Options } from "../../options/options.ts";
+import type { Options, StandIn } from "../../options/options.ts";
 import type { Adapter, TerminalSettings } from "../../runtime/adapter.ts";
 import { defaultAdapter, loadedAdapter, runtime, terminalRemedy } from "../../runtime/host.ts";
+import type { Launch } from "../program/program.ts";
 import type { Pipes } from "../stdio/pipes.ts";
 import { hasFarTerminal } from "../via/launcher.ts";
 
@@ -13,9 +14,19 @@ interface Subject {
   adapter: Adapter;
 }
 
-export function adapterFor({ adapter, dryRun }: Options): Adapter {
+/** With `programFor`, it is that of a fake, whose programs all run in the script. */
+export type RunAdapter = Adapter & Pick<Launch, "programFor">;
+
+/** What `fake()` gives. */
+export interface AdapterMaker extends StandIn {
+  adapterFor(plan: Plan): RunAdapter;
+}
+
+export function adapterFor(plan: Plan): RunAdapter {
+  const { adapter, dryRun } = plan.options;
+  if (adapter) return (adapter as AdapterMaker).adapterFor(plan);
   // A dry run starts nothing, and loading libc takes time.
-  if (adapter || dryRun) return adapter as Adapter | undefined ?? runtime.portable;
+  if (dryRun) return runtime.portable;
   const allOpen = [0, 1, 2].every((fd) => loadedAdapter?.pipes?.isOpen(fd));
   if (!allOpen) tryOrUndefined(() => runtime.fillStandardDescriptors?.());
   return defaultAdapter();
@@ -43,7 +54,7 @@ function terminalObstacle({ adapter, plan }: Subject): string | undefined {
 export function openTerminal(job: Subject, pipes: Pipes, warn: (message: string) => void): boolean {
   const { adapter, plan: { options } } = job;
   const settings = terminalSettings(options);
-  if (!settings || adapter.simulated) return false;
+  if (!settings || options.adapter) return false;
   const obstacle = terminalObstacle(job);
   if (obstacle === undefined) {
     const kind = hasFarTerminal(job.plan) ? "remote" : settings.raw ? "raw" : "local";

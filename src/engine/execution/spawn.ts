@@ -48,7 +48,7 @@ function toStdio(
 
 /** No runtime can put one of its own pipes at two descriptors, so a shell does the `2>&1`. */
 export function mergesInShell(adapter: Adapter, ends: unknown[]): boolean {
-  return ends[1] === ends[2] && !adapter.pipes && !adapter.simulated && os.hasShell &&
+  return ends[1] === ends[2] && !adapter.pipes && os.hasShell &&
     runtime.permits("run", os.shell);
 }
 
@@ -65,7 +65,7 @@ function behindShell(program: Program, setup: Setup): Program {
 
 /** Call this when nothing but the spawn itself is left to fail, since it empties the files. */
 export function prepareSpawn(
-  { plan, adapter, session, descriptors, pidFile }: Job,
+  { plan, session, descriptors, pidFile }: Job,
   program: Program,
   stdio: Stdio[],
   merge: boolean,
@@ -74,23 +74,15 @@ export function prepareSpawn(
   const fds = [...stdio.keys()].filter((fd) => stdio[fd] === "terminal");
   const opens = terminal?.device === undefined ? undefined : { device: terminal.device, fds };
   const needsShell = merge || opens || pidFile;
-  const { file, argv, env, stages } = needsShell
+  const { file, argv, env } = needsShell
     ? behindShell(program, { merge, opens, pidFile })
     : program;
   if (merge) stdio[2] = "null";
   if (stdio.includes(1) || stdio.includes(2)) runtime.beforeSharingOutput?.();
-  const cwd = program.cwd ?? (adapter.simulated ? undefined : leftFolder(plan.caller));
-  const run = !adapter.simulated ? undefined : {
-    text: plan.text,
-    stage: stages[0],
-    first: stages[0] === plan.stages[0],
-    last: stages.at(-1) === plan.stages.at(-1),
-    masked: plan.stages.flatMap((stage) => stage.masked),
-    stageMasked: stages[0].masked,
-  };
+  const cwd = program.cwd ?? leftFolder(plan.caller);
   const { detached } = plan.options;
   descriptors.files.truncate();
-  return { file, argv, cwd, env, stdio, text: stages[0].text, run, session, detached, terminal };
+  return { file, argv, cwd, env, stdio, session, detached, terminal };
 }
 
 /** As execvp does, hands text with no `#!` line to sh. Other unknown formats are refused. */
@@ -100,7 +92,7 @@ export function spawnOrUseSh<T>(
   start: (request: SpawnRequest) => T,
 ): T {
   // The runtimes' own calls fall back to sh without asking.
-  if (!adapter.pipes && !adapter.simulated) checkScriptText(request.file);
+  if (!adapter.pipes) checkScriptText(request.file);
   try {
     return start(request);
   } catch (error) {
@@ -124,7 +116,7 @@ export function spawn(
   const merge = !program.interpret && mergesInShell(adapter, redirections) &&
     typeof redirections[1] === "object" && !("fd" in redirections[1]);
   const fail = (error: unknown): never => {
-    throw adapter.simulated || program.interpret ? error : explain(error, program.request);
+    throw program.interpret ? error : explain(error, program.request);
   };
   // Setting up the readers waits until the spawn, so that it is done while the child starts up.
   const afterSpawn: (() => void)[] = [];
@@ -138,7 +130,7 @@ export function spawn(
     );
     const request = prepareSpawn(job, program, stdio, merge, terminal);
     request.feedsStage = stdio[1] === "pipe" && "feedsStage" in Object(redirections[1]);
-    child = program.interpret && !adapter.answers?.(request)
+    child = program.interpret
       ? program.interpret(request, redirections[1] === redirections[2])
       : spawnOrUseSh(adapter, request, (each) => adapter.spawn(each));
   } catch (error) {

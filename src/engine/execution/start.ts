@@ -3,7 +3,7 @@ import { now } from "../../base/timers.ts";
 import type { Child } from "../../runtime/adapter.ts";
 import { backlogWritten } from "../../runtime/backlog.ts";
 import { checkStartable } from "../program/diagnose.ts";
-import type { Launch, Program } from "../program/program.ts";
+import type { FarLaunch, Program } from "../program/program.ts";
 import type { Pipes, Redirection } from "../stdio/pipes.ts";
 import { isRunning, outputPipesOf } from "../stop/members.ts";
 import { goesRemote, localPrograms, remotePrograms } from "../via/launcher.ts";
@@ -18,8 +18,8 @@ function descriptorsIn(redirections: Redirection[]): number[] {
 }
 
 /** Finds a program that cannot start before a file is opened or another stage has started. */
-export function checkBeforehand({ adapter, descriptors }: Job, programs: Program[]): void {
-  if (adapter.simulated || (descriptors.files.isEmpty && programs.length === 1)) return;
+export function checkBeforehand({ descriptors }: Job, programs: Program[]): void {
+  if (descriptors.files.isEmpty && programs.length === 1) return;
   for (const { request, interpret } of programs) if (!interpret) checkStartable(request);
 }
 
@@ -37,7 +37,7 @@ function adopt(job: Job, child: Child, program: Program, redirections: Redirecti
 }
 
 /** Starts all the programs, or rejects. It does not yield before that unless it must. */
-export async function startPrograms(job: PipedJob, launch: Launch): Promise<void> {
+export async function startPrograms(job: PipedJob, launch: FarLaunch): Promise<void> {
   const { adapter, pipes, roots, descriptors: { files } } = job;
   job.transcript.terminal = launch.inTerminal = openTerminal(job, pipes, job.reporter.warnOnce);
   const programs = goesRemote(launch) ? await remotePrograms(launch) : localPrograms(launch);

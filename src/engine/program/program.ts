@@ -52,7 +52,7 @@ export interface Program extends Request {
     | ((stderr: string, status: Status, wroteOutput: boolean, stdout: string) => Error | undefined)
     | undefined;
   otherUser?: OtherUser | undefined;
-  /** Present if we run its line ourselves. `merged` says that stdout and stderr are one. */
+  /** Present if it is no process, but runs in the script. `merged` says that stdout and stderr are one. */
   interpret?(request: SpawnRequest, merged: boolean): Child;
   far?: FarSide | undefined;
   /** The name of a wrapper that does not pass on every signal, which its command must then get. */
@@ -69,16 +69,20 @@ export interface Launch {
   blocks?: boolean;
   /** Whether stdin stays open for the script to write to. */
   isDriven?: boolean;
-  /** Under `fake()` nothing is looked up or wrapped. */
-  simulated?: boolean | undefined;
+  /** Present under `fake()`, which takes the place of every launcher. */
+  programFor?: ((stage: Stage) => Program) | undefined;
+  /** The launcher for a function, a stream, or a line that runs with no shell. `runSync` has none. */
+  inScript?(stage: Stage): Program;
+}
+
+/** What one that may wait, as for a connection, knows too. */
+export interface FarLaunch extends Launch {
   /** Resolves if the run is stopped. */
   halted(): Promise<void>;
   /** Call this when more is known of a far side's processes. */
   changed(): void;
   /** Calls `release` when the run is over, or at once if it is already. */
   atEnd(release: () => void): void;
-  /** The launcher for a function, a stream, or a line that runs with no shell. */
-  inScript(stage: Stage): Program;
 }
 
 function locate(request: Request): string {

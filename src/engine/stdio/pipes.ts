@@ -145,7 +145,7 @@ export class Pipes {
       const breakPipe = (): void => {
         const child = writer();
         previous.lostReader = true;
-        if (child.needsSigpipe || this.#context.adapter.simulated) child.kill("SIGPIPE");
+        if (child.needsSigpipe) child.kill("SIGPIPE");
         for (const pump of pumps) pump.close();
       };
       const deliver: Deliver = (chunk) => chunk ? sink.write(chunk).catch(breakPipe) : undefined;

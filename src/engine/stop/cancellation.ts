@@ -2,17 +2,7 @@
 import { onAbort } from "../../base/async.ts";
 import { after, type Cancel } from "../../base/timers.ts";
 import type { Plan } from "../../command/plan.ts";
-import { jobScopeOf } from "../../options/job_scope.ts";
-import { currentCleanup } from "../../options/scope.ts";
 import { abortCause, type Cause } from "./cause.ts";
-
-/** A job's cleanup must still be able to run commands after the job was stopped. */
-export function jobSignalOf(options: Plan["options"]): AbortSignal | undefined {
-  const job = jobScopeOf(options);
-  if (!job) return undefined;
-  const cleanup = currentCleanup();
-  return cleanup && cleanup !== job.cleanup ? undefined : job.signal;
-}
 
 export class Cancellation {
   readonly #signals: AbortSignal[];
@@ -20,11 +10,9 @@ export class Cancellation {
   #cause: Cause | undefined;
 
   /** It follows the `signal` of the run, those of its stages, and that of its job in `parallel`. */
-  constructor({ options, stages }: Pick<Plan, "options" | "stages">) {
-    const owners = [options, ...stages.map(({ own }) => own)];
-    this.#signals = [...owners.map(({ signal }) => signal), jobSignalOf(options)].flatMap((
-      signal,
-    ) => signal ?? []);
+  constructor({ options, stages, job }: Pick<Plan, "options" | "stages" | "job">) {
+    const owners = [options, ...stages.map(({ own }) => own), ...job?.groups ?? []];
+    this.#signals = owners.flatMap(({ signal }) => signal ?? []);
   }
 
   /** The first reason why the call must not go on, if there is one. */

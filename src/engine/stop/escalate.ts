@@ -146,8 +146,8 @@ function* stopRoots(members: Members, order: StopOrder): Steps {
 function* steps(members: Members, order: StopOrder): Steps {
   const table = yield;
   if (members.roots.every(({ child }) => child.stop)) return;
-  const simulated = members.roots.some(({ child }) => child.pid === undefined && !child.stop);
-  if (simulated) return yield* stopRoots(members, order);
+  const hasNoProcess = members.roots.some(({ child }) => child.pid === undefined && !child.stop);
+  if (hasNoProcess) return yield* stopRoots(members, order);
   // sudo answers its command's suspension by suspending its own group, and so the script.
   const hasSudo = order.freezeFirst && table &&
     members.find(table).some((info) => info.name === "sudo");

@@ -6,20 +6,16 @@ import { ASSIGNMENT } from "../../shell/plain.ts";
 import { HOLE, type LineText } from "../../shell/template.ts";
 import { argumentsOf, parameterOf, piecesOf } from "../../shell/words.ts";
 import { glob, localeOf, withoutMatch } from "./glob.ts";
-import { assign, copyOf, type Exit, type State, valueOf } from "./state.ts";
+import { assign, copyOf, type Exit, type State, type Steps, valueOf } from "./state.ts";
 
 export interface Scope {
   line: LineText;
   state: State;
   /** Without it, a pattern stays as it is written. */
   matchesFiles: boolean;
+  /** Runs the commands of a `$(...)`, and gives what they printed. */
+  substitute(script: Tree.Script): Steps<string>;
 }
-
-/**
- * It yields the commands of each `$(...)`, and is resumed with what they printed. The interpreter
- * awaits those, and `fake()` cannot, as it serves `runSync` too.
- */
-export type Expansion<T> = Generator<Tree.Script, T, string>;
 
 /** A part of an expanded word. Unless it is quoted it can match files, and is split if `expanded`. */
 interface Part {
@@ -46,7 +42,7 @@ function* expandDefault(
   name: string,
   { operator, operand }: Tree.ParameterDefaultOperation,
   scope: Scope,
-): Expansion<string | Part[]> {
+): Steps<string | Part[]> {
   const value = variableValue(name, scope.state);
   const isSet = operator[0] === ":" ? Boolean(value) : value !== undefined;
   if (operator.endsWith("+")) return isSet ? yield* partsOf(operand, scope, true) : "";
@@ -61,8 +57,8 @@ function* expandDefault(
 }
 
 /** Gives text, or the parts that stand in for the expansion. */
-function* expandPart(part: Tree.WordPart, scope: Scope): Expansion<string | Part[]> {
-  if (part.type === "CommandExpansion" && part.script) return yield part.script;
+function* expandPart(part: Tree.WordPart, scope: Scope): Steps<string | Part[]> {
+  if (part.type === "CommandExpansion" && part.script) return yield* scope.substitute(part.script);
   const asWritten = [literal(part.text.replaceAll(HOLE, "…"))];
   const name = parameterOf(part) ?? "";
   const { operation, prefix, index } = part as Partial<Tree.ParameterExpansionPart>;
@@ -85,7 +81,7 @@ function* expandPart(part: Tree.WordPart, scope: Scope): Expansion<string | Part
 }
 
 /** `isValue` is for an assignment or an operand, where a tilde counts after each colon too. */
-function* partsOf(word: Tree.Word, scope: Scope, isValue = false): Expansion<Part[]> {
+function* partsOf(word: Tree.Word, scope: Scope, isValue = false): Steps<Part[]> {
   const parts: Part[] = [];
   // bash takes an argument such as `PREFIX=~/x` for an assignment in this.
   const name = !isValue && ASSIGNMENT.exec(word.text)?.[0];
@@ -112,11 +108,11 @@ function* partsOf(word: Tree.Word, scope: Scope, isValue = false): Expansion<Par
 }
 
 /** For a here-string, which is neither split nor matched. */
-export function* expandWhole(word: Tree.Word, scope: Scope): Expansion<string> {
+export function* expandWhole(word: Tree.Word, scope: Scope): Steps<string> {
   return joined(yield* partsOf(word, scope));
 }
 
-function* expandValue({ value, text }: Tree.Assignment, scope: Scope): Expansion<string> {
+function* expandValue({ value, text }: Tree.Assignment, scope: Scope): Steps<string> {
   if (value.type === "Word") return joined(yield* partsOf(value, scope, true));
   return text.slice(text.indexOf("=") + 1).replaceAll(HOLE, "…");
 }
@@ -150,7 +146,7 @@ function fieldsOf(parts: Part[], { state, matchesFiles }: Scope): string[] {
 export function* expandWords(
   words: readonly Tree.CommandArgument[],
   scope: Scope,
-): Expansion<string[]> {
+): Steps<string[]> {
   const fields: string[][] = [];
   for (const word of words) {
     const pieces = piecesOf(word, scope.line);
@@ -168,7 +164,7 @@ export function* assignPrefix(
   { prefix }: Tree.Command,
   argv: string[],
   scope: Scope,
-): Expansion<State> {
+): Steps<State> {
   const assignments = prefix.filter((each) => each.type === "Assignment");
   const own = argv.length > 0 && assignments.length > 0 ? copyOf(scope.state) : scope.state;
   for (const assignment of assignments) {

@@ -21,8 +21,8 @@ import { fdWriter } from "../stdio/writers.ts";
 import type { Cause } from "../stop/cause.ts";
 import { stopSettings } from "../stop/escalate.ts";
 import { scriptIsDying } from "../stop/guard.ts";
-import { type Interpreter, runScript } from "./commands.ts";
 import type { End, Ends } from "./ends.ts";
+import { runScript, type Surroundings } from "./machine.ts";
 
 /** One program of the line. */
 interface Running {
@@ -54,7 +54,7 @@ async function spooled(input: Channel): Promise<number> {
 }
 
 function planFor(argv: string[], own: Options, { options, caller }: Stage, host: Host): Plan {
-  const { clearEnv, killSignal, killGrace, processGroup, adapter } = options;
+  const { clearEnv, killSignal, killGrace, processGroup } = options;
   const printer: Printer = { warn: (_, message) => host.warn(message) };
   const plan = makePlan(toForm(argv), {
     ...own,
@@ -62,7 +62,6 @@ function planFor(argv: string[], own: Options, { options, caller }: Stage, host:
     killSignal,
     killGrace,
     processGroup,
-    adapter,
     printer,
   });
   return { ...plan, caller, stages: [{ ...plan.stages[0], caller }] };
@@ -105,7 +104,7 @@ function startLine(
     );
     abandoned.resolve();
   };
-  const interpreter: Interpreter = {
+  const around: Surroundings = {
     stage,
     adapter: host.adapter,
     files,
@@ -119,8 +118,7 @@ function startLine(
         return { exitCode: null, signal: "SIGPIPE" };
       }
       // A shell has a status for a program that is missing, but none for these.
-      const lacksReply = host.adapter.simulated && !cause.what.endsWith("it is not in PATH");
-      const givesUp = lacksReply || isShortage(cause) ||
+      const givesUp = isShortage(cause) ||
         /--allow-|\(cwd\)/.test(cause.what);
       if (error instanceof SpawnError && !givesUp) return error;
       failed(coded(cause.code ?? "EIO", cause.what.replace(/^could not start: /, "")));
@@ -132,14 +130,13 @@ function startLine(
   async function runAll(): Promise<number> {
     const { script } = stage.shell!;
     const readers = [...script!.commands.values()].filter(({ readsInput }) => readsInput);
-    const mayUseDisk = runtime.permits("read") && runtime.permits("write") &&
-      !host.adapter.simulated;
+    const mayUseDisk = runtime.permits("read") && runtime.permits("write");
     if (channels[0] && host.wholeInput && readers.length > 1 && mayUseDisk) {
       const fd = await spooled(channels[0]);
       closers.push(() => fs().closeSync(fd));
       ends[0] = { fd };
     }
-    return await runScript(ends, interpreter);
+    return await runScript(ends, around);
   }
 
   const giveUp = (error: unknown): number => {
@@ -171,7 +168,7 @@ function startLine(
 
 export function interpreted(stage: Stage, host: Host): Program {
   const request = requestOf(stage, undefined);
-  const fault = host.adapter.simulated ? undefined : cwdFault(request.cwd);
+  const fault = cwdFault(request.cwd);
   if (fault) throw fault;
   let failure: Error | undefined;
   const failed = (error: unknown): void => {

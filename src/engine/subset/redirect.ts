@@ -6,6 +6,7 @@ import { statOrNothing } from "../../runtime/files.ts";
 import { descriptorOf } from "../../shell/subset.ts";
 import { Files } from "../stdio/files.ts";
 import { type Ends, isFile } from "./ends.ts";
+import type { Redirect } from "./interpreter.ts";
 
 const STANDARD_FILES: Record<string, number> = {
   "/dev/stdin": 0,
@@ -15,12 +16,12 @@ const STANDARD_FILES: Record<string, number> = {
 
 /** Changes `ends` as it goes, so that a complaint goes where an earlier `2>` said. */
 export async function redirect(
-  redirects: [node: Tree.Redirect, targets: string[]][],
+  redirects: Redirect[],
   cwd: string,
   ends: Ends,
   opening: (files: Files) => void,
 ): Promise<void> {
-  for (const [node, [name, ...more]] of redirects) {
+  for (const [node, [name, ...more]] of redirects as [Tree.Redirect, string[]][]) {
     if (name === undefined || more.length > 0) {
       throw coded("EINVAL", "a redirection needs exactly one file");
     }

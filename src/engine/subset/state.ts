@@ -89,3 +89,18 @@ export function exportedBy({ variables, exported }: State): Record<string, strin
       .filter(([name, value]) => value !== null || exported.has(name!)),
   );
 }
+
+/** It yields what it has to wait for, and is resumed with that promise's value. */
+export type Steps<T> = Generator<Promise<unknown>, T, unknown>;
+
+export function* waitFor<T>(work: Promise<T>): Steps<T> {
+  return (yield work) as T;
+}
+
+export async function drive<T>(steps: Steps<T>): Promise<T> {
+  let step = steps.next();
+  while (!step.done) {
+    step = await step.value.then((value) => steps.next(value), (error) => steps.throw(error));
+  }
+  return step.value;
+}

@@ -9,7 +9,7 @@ import { shellCode } from "../../runtime/os/shell_code.ts";
 import { decode } from "../../text/decoding.ts";
 import { isSensitive, MARK_NAME, variablesOf } from "../program/environment.ts";
 import { settingsCode } from "../program/process_settings.ts";
-import { type Launch, type Program, wrapperProgram } from "../program/program.ts";
+import { type FarLaunch, type Program, wrapperProgram } from "../program/program.ts";
 import { stopArgv } from "../program/tree_code.ts";
 import { clientWasKilled } from "./container_client.ts";
 import { farShell, needsFarTerminal } from "./far_shell.ts";
@@ -47,7 +47,7 @@ async function textOf(source: Source): Promise<string> {
 }
 
 /** Throws if the container is not running. Some versions of docker print their errors on stdout. */
-async function hasShell(exec: Exec, stage: Stage, launch: Launch): Promise<boolean> {
+async function hasShell(exec: Exec, stage: Stage, launch: FarLaunch): Promise<boolean> {
   const { file, argv, cwd, env } = wrapperProgram([stage], exec([], ["sh", "-c", ":"]), launch);
   const request = { ...helperRequest(argv, "null", false), file, cwd, env };
   const child = await runtime.portable.spawn({ ...request, stdio: ["null", "pipe", "pipe"] });
@@ -68,7 +68,7 @@ function needOfShell({ shell, options }: Stage): string | undefined {
   return settingsCode(options).length > 0 ? "umask, limits or a closed stream" : undefined;
 }
 
-function withoutShell(exec: Exec, streams: string[], stage: Stage, launch: Launch): Program {
+function withoutShell(exec: Exec, streams: string[], stage: Stage, launch: FarLaunch): Program {
   const { options } = stage;
   const place = `on ${dockerRoute(options.via)!.host}`;
   const need = needOfShell(stage);
@@ -94,7 +94,7 @@ function withoutShell(exec: Exec, streams: string[], stage: Stage, launch: Launc
   return { ...program, far, refusal };
 }
 
-export async function inContainer(stages: Stage[], launch: Launch): Promise<Program[]> {
+export async function inContainer(stages: Stage[], launch: FarLaunch): Promise<Program[]> {
   const route = dockerRoute(stages[0].options.via)!;
   const user = userFlags(route, stages[0]);
   const exec: Exec = (

@@ -8,7 +8,7 @@ import { FROM_STDIN } from "../../shell/handover.ts";
 import { asPrintfFormat } from "../../shell/quote.ts";
 import { isSensitive, MARK_NAME } from "../program/environment.ts";
 import {
-  type Launch,
+  type FarLaunch,
   startOf,
   startWithoutVariables,
   stdinIsFree,
@@ -49,13 +49,13 @@ interface FarShellOptions {
 const CUT_OFF_STATUS = 255;
 
 /** Whether the command is to have the script's own terminal, and so needs one on the far side. */
-function onScriptsTerminal({ plan: { stages, options } }: Launch): boolean {
+function onScriptsTerminal({ plan: { stages, options } }: FarLaunch): boolean {
   const inherits = [options.stdin, options.stdout, options.stderr].every((to) => to === "inherit");
   return options.interactive === true && inherits && stages.length === 1 &&
     system.isTerminal(0) && system.isTerminal(1);
 }
 
-export function needsFarTerminal(launch: Launch): boolean {
+export function needsFarTerminal(launch: FarLaunch): boolean {
   return launch.inTerminal || onScriptsTerminal(launch);
 }
 
@@ -71,7 +71,7 @@ function withoutUser(stage: Stage): Stage {
 
 export function farShell(
   stages: Stage[],
-  launch: Launch,
+  launch: FarLaunch,
   { first = "", isTheirUser = false }: FarShellOptions,
 ): FarShell {
   const { plan, inTerminal } = launch;

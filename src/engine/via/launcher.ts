@@ -3,42 +3,23 @@
 import type { Plan, Stage } from "../../command/plan.ts";
 import type { Options } from "../../options/options.ts";
 import { dockerRoute, hostOf, isRemote, sshRoute, sudoUser } from "../../options/transport.ts";
-import { toPath } from "../../options/value.ts";
 import { os } from "../../runtime/os/rules.ts";
-import { givenCwd } from "../program/environment.ts";
 import { changesIdentity, programAs } from "../program/identity.ts";
 import { settingsCode } from "../program/process_settings.ts";
-import {
-  type Launch,
-  localProgram,
-  type Program,
-  requestOf,
-  withoutLookup,
-} from "../program/program.ts";
+import { type FarLaunch, type Launch, localProgram, type Program } from "../program/program.ts";
 import { NO_FDS } from "../program/sudo.ts";
 import { inContainer } from "./docker.ts";
 import { inOneShell } from "./one_shell.ts";
 import { overSsh } from "./ssh.ts";
 import { throughWrapper } from "./wrapper.ts";
 
-/** A stage that the script runs itself, as it does under `fake()` too. */
 function runsInScript({ transform, shell }: Stage): boolean {
   return Boolean(transform ?? shell?.script);
 }
 
-/** A folder on the far side is no path on this host, so a fake sees it as it was given. */
-function simulatedProgram(stage: Stage): Program {
-  const { cwd, ...placeless } = stage.options;
-  if (!isRemote(placeless.via)) {
-    return withoutLookup(stage, { ...requestOf(stage, undefined), cwd: givenCwd(stage) });
-  }
-  const request = requestOf({ ...stage, options: placeless }, undefined);
-  return withoutLookup(stage, { ...request, cwd: cwd === undefined ? undefined : toPath(cwd) });
-}
-
 function programHere(stage: Stage, launch: Launch): Program {
-  if (runsInScript(stage)) return launch.inScript(stage);
-  if (launch.simulated) return simulatedProgram(stage);
+  if (launch.programFor && !stage.transform) return launch.programFor(stage);
+  if (runsInScript(stage)) return launch.inScript!(stage);
   return changesIdentity(stage) ? programAs(stage, launch) : localProgram(stage, launch.mark);
 }
 
@@ -66,15 +47,15 @@ function sharingTerminal(programs: Program[], launch: Launch): Program[] {
 }
 
 /** Whether the plan needs `remotePrograms`, which may wait for a connection or a probe. */
-export function goesRemote({ plan, simulated }: Launch): boolean {
-  return !simulated && plan.stages.some((stage) => isRemote(stage.options.via));
+export function goesRemote({ plan, programFor }: Launch): boolean {
+  return !programFor && plan.stages.some((stage) => isRemote(stage.options.via));
 }
 
 export function localPrograms(launch: Launch): Program[] {
   return sharingTerminal(launch.plan.stages.map((stage) => programHere(stage, launch)), launch);
 }
 
-export async function remotePrograms(launch: Launch): Promise<Program[]> {
+export async function remotePrograms(launch: FarLaunch): Promise<Program[]> {
   const programs = groups(launch.plan.stages).map(async (stages) => {
     const [first] = stages;
     const { via } = first.options;

@@ -4,13 +4,13 @@ import { longRandomId } from "../../base/random.ts";
 import type { Stage } from "../../command/plan.ts";
 import { sshRoute } from "../../options/transport.ts";
 import { quoteArgv } from "../../shell/quote.ts";
-import { type Launch, type Program, wrapperProgram } from "../program/program.ts";
+import { type FarLaunch, type Program, wrapperProgram } from "../program/program.ts";
 import { stopArgv } from "../program/tree_code.ts";
 import { farShell, needsFarTerminal } from "./far_shell.ts";
 import { forLoginShell, sshArgv } from "./ssh_connection.ts";
 import { takeSession } from "./ssh_pool.ts";
 
-export async function overSsh(stages: Stage[], launch: Launch): Promise<Program> {
+export async function overSsh(stages: Stage[], launch: FarLaunch): Promise<Program> {
   const inTerminal = needsFarTerminal(launch);
   // In a pty, the supervisor's first report is on the same stream, and serves as the marker.
   const marker = inTerminal ? undefined : `runwell-${longRandomId()}`;

@@ -4,7 +4,7 @@ import { cached } from "../../base/lazily.ts";
 import { after, type Cancel, onNextTurn } from "../../base/timers.ts";
 import { connectionClosers, routeKey, type SshRoute } from "../../options/transport.ts";
 import { os } from "../../runtime/os/rules.ts";
-import type { Launch } from "../program/program.ts";
+import type { FarLaunch } from "../program/program.ts";
 import type { FarSide } from "../program/search.ts";
 import { type Connection, openConnection, overriding } from "./ssh_connection.ts";
 
@@ -161,7 +161,7 @@ interface Session extends Pick<Connection, "shared">, Pick<FarSide, "channel"> {
 }
 
 /** Waits for a session, which is the run's until its end. */
-export async function takeSession(route: SshRoute, { halted, atEnd }: Launch): Promise<Session> {
+export async function takeSession(route: SshRoute, { halted, atEnd }: FarLaunch): Promise<Session> {
   if (!os.sharesSshConnections) return { route, shared: [] };
   const pool = cached(pools, routeKey(route), () => newPool(route));
   const waiter = deferred<Connection>();

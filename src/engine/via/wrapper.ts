@@ -17,7 +17,7 @@ import { decode } from "../../text/decoding.ts";
 import { MARK_NAME } from "../program/environment.ts";
 import { findHelper } from "../program/lookup.ts";
 import {
-  type Launch,
+  type FarLaunch,
   type Program,
   startOf,
   startWithoutVariables,
@@ -125,7 +125,7 @@ async function reachOf(
   whole: string[],
   wrap: (argv: string[]) => string[],
   stage: Stage,
-  launch: Launch,
+  launch: FarLaunch,
 ): Promise<Reach> {
   const name = path().basename(whole[0]);
   const call = clientCall(whole);
@@ -151,7 +151,7 @@ async function reachOf(
 }
 
 /** The argv for the wrapper to run, and what must come first on its stdin. `bash` replaces sh. */
-function innerStart(stage: Stage, given: Start, launch: Launch, bash?: string): Start {
+function innerStart(stage: Stage, given: Start, launch: FarLaunch, bash?: string): Start {
   const inBash = (word: string): string => word === os.shell ? bash! : word;
   const start = bash && stage.handover ? { ...given, argv: given.argv.map(inBash) } : given;
   if (!needsShell(stage)) return start;
@@ -172,7 +172,7 @@ function markingWords({ env, lacksProc }: Reach, mark: string, program: string):
 }
 
 /** Has the credentials in `env` travel as a line's variables do, if those stay out of the arguments. */
-function hidingCredentials(stage: Stage, reach: Reach, launch: Launch): Stage {
+function hidingCredentials(stage: Stage, reach: Reach, launch: FarLaunch): Stage {
   const { options, options: { env = {}, clearEnv, user, group } } = stage;
   const canHide = (reach.passesVariables && !clearEnv) ||
     (reach.passesStdin && stdinIsFree(stage, launch));
@@ -197,7 +197,7 @@ function chooseStart(
   given: Stage,
   reach: Reach,
   wrapper: string,
-  launch: Launch,
+  launch: FarLaunch,
 ): Start | undefined {
   const stage = hidingCredentials(given, reach, launch);
   const { clearEnv, user, group } = stage.options;
@@ -212,7 +212,7 @@ function chooseStart(
   return innerStart(stage, start, launch, bash);
 }
 
-export async function throughWrapper(stage: Stage, launch: Launch): Promise<Program> {
+export async function throughWrapper(stage: Stage, launch: FarLaunch): Promise<Program> {
   // This way of handing a line over needs nothing of the wrapper.
   const inArguments = innerStart(stage, startWithoutVariables(stage, launch, false), launch);
   const inner = inArguments.argv;

@@ -1,11 +1,11 @@
-// On macOS the runtime's own call starts every process, and libc makes only the ptys. xnu runs the
+// On macOS the runtime's own call starts every process, and libc makes only ptys and locks. xnu runs the
 // file actions of posix_spawn before its setsid, so those could not give a controlling terminal.
 import { lazily } from "../../base/lazily.ts";
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import type { Adapter } from "../adapter.ts";
 import type { Runtime } from "../runtime.ts";
 import { system } from "../system.ts";
-import { bindLibc } from "./binding.ts";
+import { bindLibc, tryLock } from "./binding.ts";
 import { Pty } from "./pty.ts";
 
 const LIBRARY = system.kernel === "darwin" ? "/usr/lib/libSystem.B.dylib" : "libc.so.6";
@@ -19,6 +19,10 @@ export function macosAdapter(runtime: Runtime): Adapter {
     get openTerminal(): Adapter["openTerminal"] {
       const libc = load();
       return libc ? (settings) => new Pty(libc, settings, true) : portable.openTerminal;
+    },
+    get tryLock(): Adapter["tryLock"] {
+      const libc = load();
+      return libc && ((fd) => tryLock(libc, fd));
     },
     get terminalTakesAll(): boolean | undefined {
       return !load() && portable.terminalTakesAll;

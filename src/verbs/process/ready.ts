@@ -15,7 +15,6 @@ import {
   statusLine,
   summaryOf,
 } from "../../engine/execution/failure.ts";
-import { adapterFor } from "../../engine/execution/prepare.ts";
 import { isRemote } from "../../options/transport.ts";
 import { ExpectError } from "../../result/errors.ts";
 import { Expecter } from "../../wait/expecter.ts";
@@ -96,7 +95,7 @@ export function toReadiness(ready: unknown, readyWithin: unknown): Readiness | u
 /** What answers before the command has started is another process, and says nothing of ours. */
 export async function refuseIfTaken(call: Call, endpoint: Endpoint): Promise<void> {
   const { options } = call.plan;
-  if (options.dryRun || adapterFor(options).simulated) return;
+  if (options.dryRun || options.adapter) return;
   const over = new AbortController();
   const sighting = await call.cancellation.wait(probe(endpoint, over.signal), PATIENCE_MS);
   over.abort();
@@ -152,7 +151,7 @@ async function fakeStandsUp(execution: Execution): Promise<boolean> {
 /** Whether it became ready before it ended. At the deadline it is stopped. */
 async function becomesReady(execution: Execution, readiness: Readiness): Promise<boolean> {
   const { patterns, endpoint, awaited, within } = readiness;
-  if (endpoint && execution.adapter.simulated) return await fakeStandsUp(execution);
+  if (endpoint && execution.plan.options.adapter) return await fakeStandsUp(execution);
   let lastSeen = "it gave no answer";
   const cancelDeadline = after(milliseconds(within), () => {
     const side = isRemote(execution.plan.options.via) ? ", probed from the script's own host" : "";

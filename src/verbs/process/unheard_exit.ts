@@ -11,7 +11,7 @@ const TURN_MS = 2;
 
 /** Resolves once the script has heard of the exit. It is `undefined` if there is none to hear of. */
 export function unheardExit(execution: Execution): Promise<unknown> | undefined {
-  if (!execution.runs() || execution.cause || execution.adapter.simulated) return undefined;
+  if (!execution.runs() || execution.cause) return undefined;
   const children = execution.roots.filter(isRunning).map(({ child }) => child);
   const exiting = children.map(({ pid }) => pid === undefined ? undefined : isExiting(pid));
   if (exiting.includes(false)) return undefined;

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
-import { SpawnError, TimeoutError } from "runwell";
+import { ExitError, SpawnError, TimeoutError } from "runwell";
 import { fake } from "runwell/testing";
 import { failure, it, quiet } from "../../support/harness.js";
 
@@ -79,12 +79,31 @@ it("stops within a line, and names what it cannot answer", async () => {
   await failure(run("while git commit; do git tag; done"), SpawnError, /the whole line/);
 });
 
-it("keeps a line one call under one rule, an exact rule or a catch-all", async () => {
-  const line = "git commit && git tag";
-  const catchAll = fake().on(() => true).on(/^git tag/, { exitCode: 1 });
-  for (const adapter of [fake().on(/^git commit/), git().on(line), git().on(/./), catchAll]) {
-    await quiet.run(line, { adapter });
-    assert.deepEqual(commands(adapter), [line]);
+it("asks about each program, unless a string names the whole line", async () => {
+  const line = "git add -A && git push --force";
+  for (const shell of [undefined, false]) {
+    await failure(
+      quiet.run(line, { adapter: fake().on(/^git add/), shell }),
+      SpawnError,
+      /git push/,
+    );
+    const adapter = fake().on(/./).on(/^git push/, { exitCode: 1 });
+    await failure(quiet.run(`cd / && ${line}`, { adapter, shell, env: { A: 1 } }), ExitError);
+    assert.deepEqual(adapter.calls.map(({ argv, cwd, env }) => [argv, cwd, env]), [
+      [["git", "add", "-A"], "/", { A: "1" }],
+      [["git", "push", "--force"], "/", { A: "1" }],
+    ]);
+    const whole = fake().on(line).on(/./, { exitCode: 1 });
+    await quiet.run(line, { adapter: whole, shell, cwd: "/" });
+    assert.deepEqual(whole.calls.map(({ argv, env }) => [argv, env]), [[["sh", "-c", line], {}]]);
+  }
+});
+
+it("compares text by itself, and needs a rule for what depends on files", async () => {
+  const { run } = quiet.with({ adapter: git() });
+  assert.equal(await run("if [ a = b ]; then git tag; else git commit; fi").text(), "made");
+  for (const line of ["[ -f a ] && git commit", ". ./a; git commit"]) {
+    await failure(run(line), SpawnError, /no rule/);
   }
 });
 

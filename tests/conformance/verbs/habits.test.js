@@ -3,23 +3,58 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import { Writable } from "node:stream";
 import { pipeline } from "node:stream/promises";
-import { ExitError, pipe, script, sh } from "runwell";
-import { failure, gate, it, needs, program, quiet, readFile } from "../../support/harness.js";
+import { createRunner, ExitError, pipe, script, sh } from "runwell";
+import {
+  collect,
+  failure,
+  gate,
+  it,
+  needs,
+  program,
+  quiet,
+  readFile,
+  screen,
+} from "../../support/harness.js";
 
 const { run } = quiet;
 
-it("refuses a chained setting, and does not run the command without it", async (cwd) => {
+it("takes cwd, env and quiet on $, and starts only once it has them", async (cwd) => {
+  const output = screen();
+  const { $ } = createRunner({ cwd, output });
+  fs.mkdirSync(`${cwd}/web`);
+  const later = () => quiet.$`echo web`.text();
+  const said = await $`touch ran; echo $A$B`.env({ A: 1 }).nothrow().cwd(await later()).env({
+    B: 2,
+  }).quiet().text();
+  assert.deepEqual([said, output.text, fs.readdirSync(cwd)], ["12", "", ["web"]]);
+  assert.deepEqual(fs.readdirSync(`${cwd}/web`), ["ran"]);
+  const probed = $`echo a`;
+  assert.equal(typeof probed.cwd, "function");
+  assert.equal(await probed.text(), "a");
+  assert.throws(() => probed.cwd("web"), /too late for \.cwd/);
+});
+
+it("refuses any other setting or argument, and does not run the command without it", async (cwd) => {
   const { $ } = quiet.with({ cwd });
-  const settings = "cwd env quiet timeout stdin stdinText stdout stderr noThrow throws signal";
-  for (const name of settings.split(" ")) {
+  for (
+    const name of "timeout stdin stdinText stdout stderr noThrow throws signal kill".split(" ")
+  ) {
     assert.throws(() => $`touch ran`[name]("x"), {
       name: "TypeError",
       message: /\$\(.*\)`\.\.\.`/,
     });
   }
-  assert.throws(() => $`touch ran`.nothrow().cwd("web"), /\$\(\{ cwd: \.\.\. \}\)/);
+  for (const name of ["text", "json", "bytes", "nothrow", "quiet"]) {
+    assert.throws(() => $`touch ran`[name](false), /takes no argument/);
+  }
+  assert.throws(() => $`touch ran`.cwd(undefined), TypeError);
+  assert.throws(() => $`touch ran`.env("A", "b"), /env must be/);
+  assert.throws(() => $`touch ran`.stdin.write("a"), /Use input/);
   assert.throws(() => $`touch ran`.pipe($`touch ran`), /run\(pipe\(/);
-  await assert.rejects(async () => $`touch ran`.cwd(await $`echo web`.text()), /no \.cwd\(\)/);
+  await failure(collect($`touch ran`.lines()), TypeError, /Loop over the run/);
+  await assert.rejects(async () => $`touch ran`.timeout(await $`echo 1`.text()), /no \.timeout/);
+  await failure($`touch ran ${false}`, TypeError, /\[\] for none/);
+  for (const name of ["sync", "raw", "path"]) assert.throws(() => $[name]`touch ran`, /Use|Give/);
   await $`true`;
   assert.deepEqual(fs.readdirSync(cwd), []);
 });
@@ -28,6 +63,20 @@ it("stops a command that has started without a chained setting", async () => {
   const started = run("sleep 99");
   assert.throws(() => started.cwd("web"), /no \.cwd\(\)/);
   assert.notEqual((await started.nothrow()).exitCode, 0);
+});
+
+it("starts $ with a descriptor before its number can go to another file", async (dir) => {
+  const fd = fs.openSync(`${dir}/meant`, "w");
+  const running = quiet.$({ stdout: { fd } })`echo a`;
+  fs.closeSync(fd);
+  const other = fs.openSync(`${dir}/other`, "w");
+  await running.finally(() => fs.closeSync(other));
+  assert.deepEqual([readFile(`${dir}/meant`), readFile(`${dir}/other`)], ["a\n", ""]);
+});
+
+it("gives the exit status as a promise", async () => {
+  assert.deepEqual([await run("true").exitCode, await quiet.$`exit 3`.nothrow().exitCode], [0, 3]);
+  await failure(run("exit 3").exitCode, ExitError);
 });
 
 it("is still no stream to a library that looks for one", async () => {
@@ -123,7 +172,7 @@ it("answers for the errors of a stream that it never came to use", async (dir) =
       await quiet.run("cat", { ...how, input: read(), stdout: [[write()]], stderr: write(), fds }).catch(() => {});
     }
     try { quiet.runSync("cat", { input: read() }); } catch {}
-    try { quiet.$({ input: read() })\`cat\`.cwd("/"); } catch {}
+    try { quiet.$({ input: read() })\`cat\`.timeout(1); } catch {}
     await quiet.$({ input: read() })\`cat \${undefined}\`.catch(() => {});
     const one = quiet.with({ concurrency: 1 });
     const bare = Object.assign(new PassThrough(), { destroy: undefined });

@@ -37,10 +37,12 @@ function reportFailure(error: unknown): void {
   failExitStatus();
 }
 
-/** It keeps its scope's options. A job that was stopped must still be able to clean up. */
+/** It has its scope's options, but no `signal` or job, as it must run after those have stopped. */
 function call(cleanup: Cleanup, mustBlock: boolean): unknown {
   cleanup.call = { isOver: false, mustBlock };
-  return inScope({ layers: cleanup.scope.layers, cleanup: cleanup.call }, cleanup.run);
+  const { options, layers } = cleanup.scope;
+  const unstopped = options?.signal ? { ...options, signal: undefined } : options;
+  return inScope({ options: unstopped, layers, cleanup: cleanup.call }, cleanup.run);
 }
 
 export function runOnce(cleanup: Cleanup): Promise<void> {

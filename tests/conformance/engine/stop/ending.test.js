@@ -74,8 +74,8 @@ it("turns the echo on again after it has stopped a password prompt", needs.pty, 
     await server.stop();
     await quiet.start(prompt, { ready: "asked" });
     process.exit(0);`;
-  const line = `${program(cwd, code)}; stty -a`;
-  const lines = await quiet.run(line, { pty: true, timeout: "1m" }).lines();
+  const via = (argv) => ["env", "sh", "-c", '"$@"; stty -a', "sh", ...argv];
+  const lines = await quiet.run(program(cwd, code), { via, pty: true, timeout: "1m" }).lines();
   assert.deepEqual(lines.slice(0, 2), ["echo", "echo"]);
   assert.match(lines.slice(2).join(" "), / echo /);
 });
