@@ -5,11 +5,10 @@
 // Whichever step fails, the last good backup stays, the log says why, and cron mails the error.
 // With no folder it tries itself out in a temporary one. With --dry-run it only prints its steps.
 import fs from "node:fs";
-import os from "node:os";
 import path from "node:path";
 import process from "node:process";
 import { parseArgs } from "node:util";
-import { createRunner, onExit } from "runwell";
+import { createRunner, lock, tempDir } from "runwell";
 
 const { values: { "dry-run": dryRun = false }, positionals: [folder] } = parseArgs({
   args: process.argv.slice(2),
@@ -30,22 +29,12 @@ const { $, log, run, with: runnerWith } = createRunner({
 // Commands that change nothing run in a rehearsal too.
 const reader = runnerWith({ dryRun: false });
 
-if (inEarnest) {
-  // The lock lasts while this descriptor is open, so that not even SIGKILL leaves a stale one.
-  const fd = fs.openSync(`${folder}/backup.lock`, "a");
-  const lock = await run("flock -n 3", { fds: { 3: { fd } }, okExitCodes: [0, 1] });
-  if (lock.exitCode === 1) {
-    log("Gave up, as another backup is still running.");
-    throw new Error(`Another backup into ${folder} is still running`);
-  }
-}
+if (inEarnest) await lock(`${folder}/backup.lock`);
 
 const root = await reader.$`git rev-parse --show-toplevel`.text();
 const revision = await reader.$`git rev-parse --short HEAD`.text();
 
-const template = `${os.tmpdir()}/backup.XXXXXX`;
-const scratch = await $`mktemp -d ${template}`.text() || template;
-onExit(() => $`rm -r ${scratch}`);
+const scratch = tempDir("backup.").path;
 
 // The archive must prove that it unpacks before it takes the place of the last one.
 const archive = `${scratch}/backup.tar`;

@@ -4,7 +4,7 @@
 //   DEPLOY_TOKEN=... deploy.ts [--port N] [--identity FILE] [--option Name=value] HOST...
 import process from "node:process";
 import { parseArgs } from "node:util";
-import { CommandError, type JobRunner, parallel, secret, sh, ssh } from "runwell";
+import { $, CommandError, parallel, secret, ssh, until, within } from "runwell";
 
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
@@ -25,23 +25,23 @@ const hosts = positionals.length > 0 ? positionals : ["deploy@web1", "deploy@web
 const token = secret(process.env.DEPLOY_TOKEN ?? "");
 const release = new Date().toISOString().replace(/\D/g, "");
 
-async function deploy(host: string, job: JobRunner): Promise<void> {
-  const port = flags.port === undefined ? undefined : Number(flags.port);
-  const remote = job.with({
-    via: ssh(host, { port, identity: flags.identity, options: flags.option }),
+const port = flags.port === undefined ? undefined : Number(flags.port);
+const connection = { port, identity: flags.identity, options: flags.option };
+
+async function deploy(): Promise<void> {
+  await $`mkdir -p ~/runwell-example/${release}`;
+  await within({ cwd: "~/runwell-example" }, async () => {
+    await $({ input: release, retry: { times: 2, delay: "1s" } })`cat > ${release}/VERSION`;
+    await $({ env: { TOKEN: token }, umask: "077" })`printf %s "$TOKEN" > ${release}/token`;
+    await $`ln -sfn ${release} current`;
+    await until("cat current/VERSION", release, { interval: "500ms", within: "30s" });
   });
-  await remote.$`mkdir -p ~/runwell-example/${release}`;
-  const { $, run, until } = remote.with({ cwd: "~/runwell-example" });
-  await run(sh`cat > ${release}/VERSION`, { input: release, retry: { times: 2, delay: "1s" } });
-  await $({ env: { TOKEN: token }, umask: "077" })`printf %s "$TOKEN" > ${release}/token`;
-  await $`ln -sfn ${release} current`;
-  await until("cat current/VERSION", release, { interval: "500ms", within: "30s" });
 }
 
 const failures = new Map<string, string>();
-await parallel(hosts, async (host, job) => {
+await parallel(hosts, async (host) => {
   try {
-    await deploy(host, job);
+    await within({ via: ssh(host, connection) }, deploy);
   } catch (error) {
     if (!(error instanceof CommandError)) throw error;
     failures.set(host, error.summary);

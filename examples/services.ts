@@ -1,9 +1,7 @@
 // Starts Redis and a small web server that counts visits in it, and runs tests against the two.
 // If either service dies, the tests are stopped. However it ends, nothing is left behind.
-import fs from "node:fs";
 import net from "node:net";
-import os from "node:os";
-import { createRunner, onExit, script } from "runwell";
+import { createRunner, script, tempDir } from "runwell";
 
 /** Asks the system for ports that nothing uses, so that several runs can share a machine. */
 async function freePorts(count: number): Promise<number[]> {
@@ -17,8 +15,7 @@ async function freePorts(count: number): Promise<number[]> {
 }
 
 const [redisPort, webPort] = await freePorts(2);
-const data = fs.mkdtempSync(`${os.tmpdir()}/services-`);
-onExit(() => fs.rmSync(data, { recursive: true }));
+const data = tempDir("services-").path;
 
 const url = `http://127.0.0.1:${webPort}`;
 const { run, start } = createRunner({ env: { REDIS_PORT: redisPort, WEB_URL: url } });

@@ -3,11 +3,12 @@
 #
 #   scripts/with_docker.sh npm test -- quick via/docker via/image_
 #
-# It needs root and apt-get, and exits with status 77 if the daemon cannot be had. The daemon has
+# It needs root, apt-get and micromamba. The daemon is the system's, and
+# `docker` is a current client. It exits with status 77 if the daemon cannot be had. The daemon has
 # three images: `gnu` (for this machine's /usr to be mounted in), `busybox` and `bare` (no sh). It
 # leaves empty folders behind: /opt/containerd, and `docker` in each cgroup tree.
 set -eu
-tools=${XDG_CACHE_HOME:-$HOME/.cache}/runwell-matrix/docker
+tools=${XDG_CACHE_HOME:-$HOME/.cache}/runwell-matrix/docker-29
 
 give_up() {
   echo "No Docker daemon: $1" >&2
@@ -19,7 +20,9 @@ unpack_tools() {
   rm -rf "$tools.part" && mkdir -p "$tools.part" && cd "$tools.part" &&
     apt-get download -qq docker.io containerd runc tini busybox-static &&
     printf '%s\n' ./*.deb | xargs -I {} dpkg -x {} . &&
-    rm ./*.deb && mv "$tools.part" "$tools"
+    micromamba create -qy -p "$PWD/current" --override-channels -c conda-forge docker-cli=29.5.2 &&
+    cp current/bin/docker usr/bin/docker &&
+    rm -r ./*.deb current && mv "$tools.part" "$tools"
 }
 
 # Takes the image's name, and the programs of BusyBox that it is to have.

@@ -19,12 +19,11 @@ jobs:
           node-version: 20
       - if: runner.os == 'Linux'
         uses: mamba-org/setup-micromamba@v2
+      # The tests in containers need root. Rows whose tools cannot be had then fail the job.
       - if: runner.os == 'Linux'
-        # Rows whose tools cannot be installed then fail the job, and are not just reported.
-        run: |
-          echo REQUIRE_ALL_ROWS=1 >>"$GITHUB_ENV"
-          sudo apt-get update
-      - run: .ci/run
+        run: sudo env "PATH=$PATH" REQUIRE_ALL_ROWS=1 .ci/run
+      - if: runner.os != 'Linux'
+        run: .ci/run
 
   windows:
     runs-on: windows-latest

@@ -7,5 +7,5 @@ const { $, tryRun } = createRunner({ printer: "null" });
 const faked = await $({ adapter: fake().on("hello", { stdout: "fake" }) })`hello`.text();
 const real = truncate(await $`echo ${"a b"} | tr a-z A-Z`.text(), 3);
 const wrapped = await $({ via: (argv) => ["env", ...argv] })`echo via`.text();
-const terminal = await tryRun("test -t 1", { pty: true, warnings: false });
+const terminal = await tryRun("test -t 1", { pty: { required: false }, warnings: false });
 console.log(faked, real, wrapped, terminal.success ? "pty" : "no pty");

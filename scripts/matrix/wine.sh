@@ -9,8 +9,14 @@ root=$(cd "$1" && pwd)
 libraries=$root/usr/lib/x86_64-linux-gnu
 
 cd "$root/apt"
-mirror=$(apt-get indextargets --format '$(REPO_URI)' | grep -v security | head -n 1)
-echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror trixie main" >sources
+# The mirrors of Ubuntu have no release of Debian's, but they have a package with its keys.
+mirror=http://deb.debian.org/debian
+if [ "$(. /etc/os-release && echo "$ID")" = debian ]; then
+  mirror=$(apt-get indextargets --format '$(REPO_URI)' | grep -v security | head -n 1)
+fi
+apt-get -qq download debian-archive-keyring
+dpkg -x debian-archive-keyring*.deb keys
+echo "deb [signed-by=$PWD/keys/usr/share/keyrings/debian-archive-keyring.gpg] $mirror trixie main" >sources
 trixie() {
   apt-get -qq -o Dir::Etc::SourceList="$PWD/sources" -o Dir::Etc::SourceParts="$PWD/none" \
     -o Dir::State::Lists="$PWD/lists" -o Dir::Cache="$PWD" "$@"

@@ -1,7 +1,6 @@
 // Puts one question at a time, on a terminal or off it.
 import type { Readable, Writable } from "node:stream";
 import type { ReadStream } from "node:tty";
-import type * as Core from "@clack/core";
 import type * as Prompts from "@clack/prompts";
 import { deferred, ignore, never, nextTurn, onAbort, pace } from "../base/async.ts";
 import * as is from "../base/checks.ts";
@@ -51,7 +50,7 @@ export const QUESTION_CHECKS: Record<keyof QuestionOptions, is.Check> = {
   signal: is.where("an AbortSignal", (value) => is.isA(value, "AbortSignal")),
 };
 
-export type Clack = typeof Prompts & { core: typeof Core };
+export type Clack = typeof Prompts;
 
 export interface Question<T> {
   text: string;
@@ -189,7 +188,7 @@ async function drawOnce<T>(
 
 async function onTerminal<T>(question: Question<T>, place: Place): Promise<T | typeof ENDED> {
   if (!runtime.permits("env")) throw new Error("A question on a terminal needs --allow-env");
-  const clack = { ...await import("@clack/prompts"), core: await import("@clack/core") };
+  const clack = await import("@clack/prompts");
   const keys = place.keys!;
   const claim = (place.read === readStdin ? claimTerminal : claimScreen)(screenFor(place.output));
   let restoreMode = ignore;

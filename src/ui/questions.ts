@@ -13,7 +13,6 @@ import {
   shown,
 } from "./answers.ts";
 import { put, QUESTION_CHECKS, type QuestionOptions } from "./dialogue.ts";
-import { drawMultiline } from "./multiline.ts";
 import { displayed } from "./text.ts";
 
 /** One of the things to `select` from. */
@@ -69,7 +68,7 @@ export async function ask(text: string, given: object = {}): Promise<unknown> {
     multiline,
     draw(clack, common): Promise<unknown> {
       const settings = { ...common, message: common.message + hint, validate };
-      return (multiline ? drawMultiline(clack, settings) : clack.text(settings)).then(take);
+      return (multiline ? clack.multiline : clack.text)(settings).then(take);
     },
   }, options);
 }

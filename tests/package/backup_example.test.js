@@ -6,10 +6,8 @@ import { it, needs, readFile, writeFile } from "../support/harness.js";
 const RUNTIMES = { Deno: ["deno", "run", "-A"], Bun: ["bun"], Node: [NODE24] };
 /** Each is a program, and a word of its arguments. */
 const STEPS = [
-  ["flock", "-n"],
   ["git", "--show-toplevel"],
   ["git", "--short"],
-  ["mktemp", "-d"],
   ["git", "archive"],
   ["mkdir", "tree"],
   ["tar", "-xf"],
@@ -67,12 +65,9 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
     }
     await replace(["gzip", ""], "echo half; kill $PPID; exec sleep 60");
     assert.equal((await backUp()).signal, "SIGTERM");
-    assert.match(takeLog(), /script got SIGTERM[^]*Running rm -r/);
+    assert.match(takeLog(), /script got SIGTERM/);
     assert.equal(readFile(file), "last night's");
     assertTidy();
-    await replace(["rm", "backup."], "exit 70");
-    assert.equal((await backUp()).exitCode, 1);
-    assert.match(takeLog(), /Saved 1 files[^]*Running rm -r[^]*exit status 70/);
   });
 
   it(`backs up silently, but not in a rehearsal or under a lock, on ${name}`, skip, async (dir) => {
@@ -84,7 +79,7 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
     const refused = await backUp();
     fs.closeSync(fd);
     assert.equal(refused.exitCode, 1);
-    assert.match(takeLog(), /another backup is still running/);
+    assert.match(refused.stderr, /backup.lock is locked already/);
     assert.equal(readFile(file), "last night's");
     const { exitCode, output } = await backUp();
     assert.deepEqual([exitCode, output], [0, ""]);

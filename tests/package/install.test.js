@@ -51,6 +51,32 @@ it("installs from the tarball with npm, for Node and Deno", async (dir) => {
   await run("tsc --noEmit --strict --module nodenext --target es2022 --lib es2022 types.mts");
 });
 
+it("asks each kind of question with the newest dependencies", needs.pty, async (dir) => {
+  const { start } = await project(dir, [...NPM_INSTALL.slice(0, -1), "--no-package-lock", tarball]);
+  const dialogue = [
+    ['await ask("Name?")', "Name?", "a😀\r"],
+    ['await ask("Notes?", { multiline: true })', "Notes?", "one 😀\rtwo", "\r", "\r"],
+    ['(await password("Key?")).reveal()', "Key?", "hush\r"],
+    ['await confirm("Sure?")', "Sure?", "y"],
+    ['await select("Which?", ["x", "y"])', "Which?", "\x1b[B", "\r"],
+    ['await select("Some?", ["x", "y"], { multiple: true })', "Some?", " ", "\r"],
+  ];
+  const code = `import { ask, confirm, password, select } from "runwell/ui";
+    console.log("got", JSON.stringify([${dialogue.map(([call]) => call)}]));`;
+  const options = { pty: true, env: { TERM: "xterm", NO_COLOR: 1 }, timeout: "1m" };
+  const proc = await start(["node", writeFile(`${dir}/ask.js`, code)], options);
+  for (const [, question, ...keys] of dialogue) {
+    await proc.expect(question);
+    for (const key of keys) {
+      await proc.send(key);
+      if (key.includes("two")) await proc.expect("two");
+    }
+  }
+  const { groups } = await proc.expect(/got (.*)\n/);
+  assert.deepEqual(JSON.parse(groups[1]), ["a😀", "one 😀\ntwo", "hush", true, "y", ["x"]]);
+  await proc.done();
+});
+
 it("parses a line where code from strings, or `require` of a module, is forbidden", async (dir) => {
   const { run } = await project(dir, [...NPM_INSTALL, tarball]);
   writeFile(

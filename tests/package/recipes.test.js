@@ -45,7 +45,7 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
 
     const locked = await tryRun(["flock", "backups/lock", ...backup]);
     assert.equal(locked.exitCode, 1);
-    assert.match(locked.stderr, /Error: The last backup is still running|error: The last backup/);
+    assert.match(locked.stderr, /backups.lock is locked already/);
 
     fs.rmSync(`${dir}/uploads`, { recursive: true });
     const failed = await tryRun(backup);

@@ -7,6 +7,8 @@ import process from "node:process";
 import { ssh } from "runwell";
 import { it, needs, quiet, readFile, writeFile } from "./harness.js";
 
+const SSHD = process.env.TEST_SSHD ?? "/usr/sbin/sshd";
+
 export function freePort() {
   return new Promise((resolve) => {
     const server = net.createServer().listen(0, "127.0.0.1", () => {
@@ -38,7 +40,7 @@ async function startSshd(config) {
   for (let attempt = 1;; attempt++) {
     const port = await freePort();
     const listen = `ListenAddress=127.0.0.1:${port}`;
-    const server = await quiet.start(["/usr/sbin/sshd", "-D", "-e", "-f", config, "-o", listen]);
+    const server = await quiet.start([SSHD, "-D", "-e", "-f", config, "-o", listen]);
     const { index } = await server.expect(["listening", "Address already in use"]);
     if (index === 0) return { server, port };
     await server.stop();

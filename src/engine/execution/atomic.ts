@@ -23,6 +23,7 @@ function due(job: Subject): Replacement[] {
 }
 
 function fail(job: Subject, { target }: Replacement, cause: unknown): void {
+  for (const file of due(job)) file.keepsOutput = !file.wasCutOff || file.keepsOutput;
   job.halt({ kind: "stream", what: `could not replace ${target}: ${messageOf(cause)}`, cause });
 }
 

@@ -99,7 +99,12 @@ export class Execution extends Job implements Guarded, PipeContext {
       this.#deadlines.end();
       stopListening();
       if (this.cause) await this.#stopAndDrain(this.cause);
-      else if (this.checkWrappers() && this.#farSideRuns()) await this.#endTree();
+      else if (this.checkWrappers() && this.#farSideRuns()) {
+        this.notes.push(
+          "its client ended before the command was known to have, so that was stopped",
+        );
+        await this.#endTree();
+      }
       this.#terminal?.release();
       await this.#closeFiles();
     }

@@ -30,7 +30,7 @@ function adopt(job: Job, child: Child, program: Program, redirections: Redirecti
   const root = job.addRoot(child, program, pipes);
   job.registerWithWatchdog();
   child.exited.then((status) => {
-    root.status = status;
+    root.status = program.trueStatus?.(status) ?? status;
     root.endedAt = now();
     if (job.roots.some(isRunning)) job.registerWithWatchdog();
   });

@@ -45,6 +45,8 @@ export interface Program extends Request {
   stdoutMarker?: Uint8Array | undefined;
   /** Set if it answers a broken pipe with a status of failure, as `docker run` does. */
   catchesSigpipe?: boolean | undefined;
+  /** Present if its own status has to be read as another. */
+  trueStatus?: ((status: Status) => Status) | undefined;
   /** Set by the run, once the script has found that the next stage reads no more. */
   lostReader?: boolean;
   /** After a failure: why the command never started, if it did not. A long stream is given as empty. */

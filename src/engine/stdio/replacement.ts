@@ -2,7 +2,7 @@
 import type { Stats } from "node:fs";
 import { coded, codeOf } from "../../base/describe.ts";
 import { randomId } from "../../base/random.ts";
-import type { Cancel } from "../../base/timers.ts";
+import { type Cancel, now, sleepSync } from "../../base/timers.ts";
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import { fs, path } from "../../runtime/builtins.ts";
 import { statOrNothing, temporaryPath } from "../../runtime/files.ts";
@@ -15,6 +15,7 @@ const MOST_LINKS = 40;
 const NAME_CHARACTERS = 50;
 const DESCRIPTOR_FOLDER = /^\/(dev|proc\/.+)\/fd$/;
 const SET_ID_BITS = 0o6000;
+const SCANNER_MS = 3000;
 
 /** The file that a write to `file` would reach or create, with no symbolic link left in its path. */
 export function targetOf(file: string): string {
@@ -80,6 +81,22 @@ function renameExclusively(from: string, to: string): void {
   fs().renameSync(from, to);
 }
 
+/** On Windows, a virus scanner holds a new file open for a moment, and a rename fails meanwhile. */
+function renamePatiently(from: string, to: string): void {
+  for (const end = now() + (os.hasShell ? 0 : SCANNER_MS);; sleepSync(50)) {
+    try {
+      return fs().renameSync(from, to);
+    } catch (error) {
+      if (now() >= end || !/^(EPERM|EACCES|EBUSY)$/.test(codeOf(error) ?? "")) throw error;
+    }
+  }
+}
+
+/** A network share may have no fsync, which loses nothing that was written. */
+function checkSynced(error: unknown): void {
+  if (error && !/^(ENOTSUP|EOPNOTSUPP|ENOSYS|EINVAL)$/.test(codeOf(error) ?? "")) throw error;
+}
+
 /** Makes a rename outlast a power cut. Windows cannot sync a folder. */
 function syncFolder(folder: string): void {
   const fd = tryOrUndefined(() => fs().openSync(folder, "r"));
@@ -122,6 +139,8 @@ export class Replacement {
   readonly temporary: string;
   /** Set if something was still writing to it when the run stopped waiting. */
   wasCutOff = false;
+  /** Whether `discard` is to keep what was written. */
+  keepsOutput: boolean;
   /** Where the output was left, if it did not take the target's place. */
   keptIn: string | undefined;
   readonly #settings: Settings;
@@ -129,12 +148,11 @@ export class Replacement {
   readonly #cancelExitTask: Cancel;
   #isBeside = true;
   #mustCopy = false;
-  #keepsOutput: boolean;
 
   constructor(target: string, settings: Settings) {
     const { flags, mode = 0o666, exactMode, isProduct = false } = this.#settings = settings;
     this.target = target;
-    this.#keepsOutput = isProduct;
+    this.keepsOutput = isProduct;
     const old = this.#old = statOrNothing(target);
     if (old) checkWritable(target, old);
     const name = [...path().basename(target)].slice(0, NAME_CHARACTERS).join("");
@@ -164,20 +182,22 @@ export class Replacement {
   }
 
   /** Writes the data to the disk, on a thread, so that `seal` has little left to wait for. */
-  flush(): Promise<void> {
-    return new Promise((resolve, reject) => {
-      fs().fsync(this.fd, (error) => error ? reject(error) : resolve());
-    });
+  async flush(): Promise<void> {
+    checkSynced(await new Promise((resolve) => fs().fsync(this.fd, resolve)));
   }
 
   seal(): void {
     if (this.wasCutOff) throw new Error("a background job was still writing to it");
-    const now = statOrNothing(this.target);
+    const latest = statOrNothing(this.target);
     const changed = (["mode", "uid", "gid", "nlink"] as const).some((key) =>
-      now?.[key] !== this.#old?.[key]
+      latest?.[key] !== this.#old?.[key]
     );
-    if (now?.isFile() && changed) this.#takeAfter(now);
-    fs().fsyncSync(this.fd);
+    if (latest?.isFile() && changed) this.#takeAfter(latest);
+    try {
+      fs().fsyncSync(this.fd);
+    } catch (error) {
+      checkSynced(error);
+    }
   }
 
   commit(): void {
@@ -186,14 +206,14 @@ export class Replacement {
     else if (this.#mustCopy) copyInto(temporary, target);
     else {
       try {
-        fs().renameSync(temporary, target);
+        renamePatiently(temporary, target);
       } catch (error) {
         // The target is a mount point, as a single file that is given to a container.
         if (!/^(EBUSY|EXDEV)$/.test(codeOf(error) ?? "")) throw error;
         copyInto(temporary, target);
       }
     }
-    this.#keepsOutput = false;
+    this.keepsOutput = false;
     if (this.#settings.isProduct) succeeds(() => fs().unlinkSync(`${target}.partial`));
     syncFolder(path().dirname(target));
   }
@@ -202,7 +222,7 @@ export class Replacement {
   discard(): void {
     this.#cancelExitTask();
     if (this.keptIn) return;
-    if (!this.#keepsOutput || this.size() === 0) {
+    if (!this.keepsOutput || this.size() === 0) {
       succeeds(() => fs().unlinkSync(this.temporary));
       return;
     }

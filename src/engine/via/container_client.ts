@@ -28,9 +28,26 @@ export function clientCall(words: string[]): ClientCall | undefined {
 /** What sudo or a script gives if SIGPIPE killed the client. */
 const SIGPIPE_STATUS = 141;
 
+/** What `TELL_SUCCESS` gives for 0, and takes 0 for. Hardly any program exits with it. */
+const SWAPPED_STATUS = 213;
+
+/**
+ * `docker exec` exits with 0 if its stream ends while the command runs (`getExecExitStatus` in
+ * docker/cli), and since version 27 also on SIGTERM or SIGINT. Where no supervisor can report, this
+ * code follows the command, and tells of its success by another status.
+ */
+export const TELL_SUCCESS: string =
+  `_rw=$?; case $_rw in 0) exit ${SWAPPED_STATUS};; ${SWAPPED_STATUS}) exit 0;; esac; exit $_rw`;
+
+/** The command's status, given that of a client which ran `TELL_SUCCESS`. */
+export function toldStatus(status: Status): Status {
+  if (status.exitCode === 0) return { ...status, exitCode: SWAPPED_STATUS };
+  return status.exitCode === SWAPPED_STATUS ? { ...status, exitCode: 0 } : status;
+}
+
 /** A client that is killed, if only because its reader has left, leaves its command running. */
 export function clientWasKilled({ signal, exitCode }: Status): boolean {
-  return signal !== null || exitCode === SIGPIPE_STATUS;
+  return signal !== null || exitCode === SIGPIPE_STATUS || exitCode === SWAPPED_STATUS;
 }
 
 /** docker refuses `-t` with no terminal on stdin, and a probe or a stop has none. */

@@ -11,7 +11,7 @@ import { isSensitive, MARK_NAME, variablesOf } from "../program/environment.ts";
 import { settingsCode } from "../program/process_settings.ts";
 import { type FarLaunch, type Program, wrapperProgram } from "../program/program.ts";
 import { stopArgv } from "../program/tree_code.ts";
-import { clientWasKilled } from "./container_client.ts";
+import { clientWasKilled, toldStatus } from "./container_client.ts";
 import { farShell, needsFarTerminal } from "./far_shell.ts";
 import { connectionFault } from "./supervisor.ts";
 
@@ -38,6 +38,11 @@ function userFlags({ user: usual }: DockerRoute, { options }: Stage): string[] {
     throw new TypeError("group needs a user too under docker()");
   }
   return user === undefined ? [] : [`--user=${user}${group === undefined ? "" : `:${group}`}`];
+}
+
+/** The client holds back the first key of a sequence that detaches it, and that is Ctrl-P by default. */
+function detachFlags({ program }: DockerRoute): string[] {
+  return /nerdctl/.test(program) ? [] : ["--detach-keys=ctrl-^,ctrl-],ctrl-^,ctrl-_,ctrl-^"];
 }
 
 async function textOf(source: Source): Promise<string> {
@@ -102,7 +107,7 @@ export async function inContainer(stages: Stage[], launch: FarLaunch): Promise<P
     argv,
   ) => [route.program, "exec", ...user, ...flags, route.host, ...argv];
   const inTerminal = needsFarTerminal(launch);
-  const streams = inTerminal ? ["-i", "-t"] : ["-i"];
+  const streams = inTerminal ? ["-i", "-t", ...detachFlags(route)] : ["-i"];
   const key = JSON.stringify(exec([], []));
   // On the script's terminal, nothing later would tell a stopped container from a failed command.
   if (inTerminal && !launch.inTerminal) withShell.delete(key);
@@ -112,7 +117,7 @@ export async function inContainer(stages: Stage[], launch: FarLaunch): Promise<P
   withShell.add(key);
   const { code, far, preamble, supervisor } = farShell(stages, launch, {
     first: inTerminal ? AWAIT_SIZE : "",
-    isTheirUser: true,
+    isDocker: true,
   });
   function fault(stderr: string): Error | undefined {
     const error = supervisor!.fault(stderr);
@@ -126,6 +131,7 @@ export async function inContainer(stages: Stage[], launch: FarLaunch): Promise<P
     ...wrapperProgram(stages, exec([...streams, marking], ["sh", "-c", code]), launch),
     preamble,
     supervisor: supervisor && { ...supervisor, fault },
+    trueStatus: supervisor ? undefined : toldStatus,
     far: { ...far, stopCommand: (words) => exec([], stopArgv(words)) },
   }];
 }

@@ -16,7 +16,7 @@ import {
 } from "../program/program.ts";
 import type { FarSide } from "../program/search.ts";
 import { otherUsersOf } from "../program/sudo.ts";
-import { clientWasKilled } from "./container_client.ts";
+import { clientWasKilled, TELL_SUCCESS } from "./container_client.ts";
 import {
   complaintFor,
   OUTLAST_SIGNALS,
@@ -41,8 +41,8 @@ interface FarShell {
 interface FarShellOptions {
   /** Code to run before the stages. */
   first?: string;
-  /** Whether the transport itself has become the stages' `user` and `group`. */
-  isTheirUser?: boolean;
+  /** docker itself becomes the stages' `user` and `group`, and its status cannot be trusted. */
+  isDocker?: boolean;
 }
 
 /** ssh's status when it has lost its connection. */
@@ -60,9 +60,9 @@ export function needsFarTerminal(launch: FarLaunch): boolean {
 }
 
 /** ssh gives status 255 for any signal, so a shell waits for the command and tells which. */
-function unsupervised({ code, stage }: Part, before: () => string): string {
+function unsupervised({ code, stage }: Part, before: () => string, exit: string): string {
   const start = code(complaintFor(stage));
-  return `${before()}${OUTLAST_SIGNALS}; (${start}); exit`;
+  return `${before()}${OUTLAST_SIGNALS}; (${start}); ${exit}`;
 }
 
 function withoutUser(stage: Stage): Stage {
@@ -72,7 +72,7 @@ function withoutUser(stage: Stage): Stage {
 export function farShell(
   stages: Stage[],
   launch: FarLaunch,
-  { first = "", isTheirUser = false }: FarShellOptions,
+  { first = "", isDocker = false }: FarShellOptions,
 ): FarShell {
   const { plan, inTerminal } = launch;
   const host = hostOf(stages[0])!;
@@ -83,7 +83,7 @@ export function farShell(
   }
   // Two parts of one pipeline on the same host must not find each other.
   const mark = `${longRandomId()}.`;
-  const toRun = isTheirUser ? stages.map(withoutUser) : stages;
+  const toRun = isDocker ? stages.map(withoutUser) : stages;
   // sudo drops variables, and only the first stage has the transport's stdin.
   const starts = stages.map((stage, index) =>
     (toRun[index].options.user ?? toRun[index].options.group) === undefined
@@ -97,9 +97,12 @@ export function farShell(
       stageCode(toRun[index], starts[index], { ...launch, mark }, secrets, exitWith),
   }));
   // The script does not read its own terminal, and so could not take a supervisor's reports out.
-  const supervisor = onScriptsTerminal(launch) ? undefined : supervise(parts, host, launch.changed);
+  const supervisor = onScriptsTerminal(launch)
+    ? undefined
+    : supervise(parts, host, launch.changed, !isDocker);
   const before = (): string => `${first}export ${MARK_NAME}=${mark}; ${secretsReader(secrets)}`;
-  let code = supervisor?.code(before) ?? unsupervised(parts[0], before);
+  let code = supervisor?.code(before) ??
+    unsupervised(parts[0], before, isDocker ? TELL_SUCCESS : "exit");
   let preamble = (secretsPreamble(secrets, stages[0], launch) ?? "") + (starts[0].preamble ?? "");
   const asFormat = asPrintfFormat(code);
   // As an argument, it would show in the process tables of both hosts for as long as it runs.

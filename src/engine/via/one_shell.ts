@@ -87,7 +87,10 @@ export function inOneShell(programs: Program[], launch: Launch): Program {
       code: (exitWith) => programCode(program, changesFor(program, lost), carriers, exitWith),
     };
   });
-  const supervisor = supervise(parts, "");
+  const shellOfAll = supervise(parts, "");
+  const statuses: Supervisor["statuses"] = (own) =>
+    shellOfAll.statuses(own).map((status, index) => programs[index].trueStatus?.(status) ?? status);
+  const supervisor = { ...shellOfAll, statuses };
   const code = supervisor.code(() => `_rwcarriers='_rw ${Object.keys(carriers).join(" ")}'; `);
   Object.assign(leader.env.changes, carriers);
   return {

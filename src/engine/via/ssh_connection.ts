@@ -120,7 +120,10 @@ async function trySessions(
   return held.filter(Boolean).length;
 }
 
-/** With `silently`, it fails where it would have to ask for a passphrase or a password. */
+/**
+ * With `silently`, it fails where it would have to ask for a passphrase or a password. It never keeps
+ * the script alive.
+ */
 export function openConnection(
   route: SshRoute,
   silently: boolean,
@@ -167,11 +170,11 @@ export function openConnection(
       else answers.get(Number(id))?.(status === "0");
     }).then(() => connected.resolve(false)).then(() => complaints).then(close);
     master.exited.then(close);
+    master.keepScriptAlive(false);
+    for (const stream of [master.stdin!, stdout, stderr]) stream.unref?.();
     if (!await connected.promise) {
       throw await complaints.then(() => connectionFault(route.host, said));
     }
-    master.keepScriptAlive(false);
-    for (const stream of [master.stdin!, stdout, stderr]) stream.unref?.();
   }
 
   function tell(line: string): void {

@@ -1,7 +1,7 @@
 // The connections to one host. They are opened one at a time, to stay below sshd's MaxStartups.
-import { type Deferred, deferred } from "../../base/async.ts";
+import { type Deferred, deferred, ignore } from "../../base/async.ts";
 import { cached } from "../../base/lazily.ts";
-import { after, type Cancel, onNextTurn } from "../../base/timers.ts";
+import { after, type Cancel, every, onNextTurn } from "../../base/timers.ts";
 import { connectionClosers, routeKey, type SshRoute } from "../../options/transport.ts";
 import { os } from "../../runtime/os/rules.ts";
 import type { FarLaunch } from "../program/program.ts";
@@ -112,9 +112,12 @@ function serve(pool: Pool): void {
   if (pool.waiting.size === 0) {
     cancelPatienceTimer(pool);
     if ([...pool.open.values()].every((used) => used === 0)) pool.drained?.resolve();
-    // An attempt that nobody waits for any more must not keep the script alive.
+    // A trial that nobody waits for any more must not keep the script alive.
     pool.trial?.resolve();
     pool.trial = undefined;
+    // Since 9.8, sshd counts each login that is broken off under PerSourcePenalties, and so a spare
+    // one goes on. The first may be asking for a passphrase, or waiting for a host that is down.
+    if (pool.open.size > 0 && !pool.prompts && !pool.drained) return;
     const { opening } = pool;
     pool.opening = undefined;
     return opening?.close();
@@ -165,7 +168,9 @@ export async function takeSession(route: SshRoute, { halted, atEnd }: FarLaunch)
   if (!os.sharesSshConnections) return { route, shared: [] };
   const pool = cached(pools, routeKey(route), () => newPool(route));
   const waiter = deferred<Connection>();
+  const releaseScript = every(2 ** 30, ignore);
   const withdraw = (): void => {
+    releaseScript();
     if (pool.waiting.delete(waiter)) serve(pool);
   };
   pool.waiting.add(waiter);
@@ -173,7 +178,7 @@ export async function takeSession(route: SshRoute, { halted, atEnd }: FarLaunch)
   atEnd(withdraw);
   // Commands that start together are served together, so that a trial takes no session from one.
   onNextTurn(() => serve(pool));
-  const connection = await waiter.promise;
+  const connection = await waiter.promise.finally(releaseScript);
   const forwarder = cached(forwarders, routeKey(route), () => ({ connection, bySessions: true }));
   const forwards = forwarder.connection === connection && forwarder.bySessions;
   const [channel, unwatch] = connection.channel();

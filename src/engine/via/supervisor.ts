@@ -45,11 +45,12 @@ interface SupervisingShell extends Supervisor {
   unfinished(): boolean;
 }
 
-/** `place` is the host, or empty. */
+/** `place` is the host, or empty. With `relaysStatus`, the client's status is always the shell's. */
 export function supervise(
   parts: Part[],
   place: string,
   changed: () => void = ignore,
+  relaysStatus = false,
 ): SupervisingShell {
   // It marks the reports, so that a command's own output cannot be taken for one.
   const nonce = longRandomId().toUpperCase();
@@ -128,11 +129,11 @@ export function supervise(
 
   /**
    * Once the reader of its stdout has left, ssh drops stderr too, and the reports with it. Its own
-   * status is then the last stage's.
+   * status is then the last stage's. That of docker says nothing: see `TELL_SUCCESS`.
    */
   function unreported(own: Status, index: number): Status {
     if (own.exitCode !== 0) return own;
-    if (!place || pid === undefined) return { exitCode: 255, signal: null };
+    if (!relaysStatus || pid === undefined) return { exitCode: 255, signal: null };
     return index === parts.length - 1 ? own : { exitCode: null, signal: "SIGPIPE" };
   }
 

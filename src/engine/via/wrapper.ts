@@ -27,7 +27,14 @@ import {
 import { otherUsersOf } from "../program/sudo.ts";
 import { bashForOddNames, isShellSafe, shieldFromEnv } from "../program/through_shell.ts";
 import { OWN_STAT, stopArgv, stopWords } from "../program/tree_code.ts";
-import { clientCall, clientWasKilled, labelled, withoutTerminalFlag } from "./container_client.ts";
+import {
+  clientCall,
+  clientWasKilled,
+  labelled,
+  TELL_SUCCESS,
+  toldStatus,
+  withoutTerminalFlag,
+} from "./container_client.ts";
 import {
   complaintFor,
   needsShell,
@@ -65,6 +72,10 @@ const PROBE_ANSWER = /runwell-probe (\w+) (\w+) (\w+) (.*?)\r?\n/;
  */
 const UNDER_MARKED_PARENT = shellStatements`_rw=$0=$1; shift; export "$_rw";
   exec /bin/sh -c '${OUTLAST_SIGNALS}; (exec "$@"); exit' "$_rw" "$@";`;
+
+/** Runs its arguments as a child, with no word of its own if a signal ends that. */
+const UNDER_TELLING_PARENT = shellStatements`${OUTLAST_SIGNALS}; exec 3>&2 2>/dev/null;
+  (exec "$@" 2>&3 3>&-); ${TELL_SUCCESS};`;
 
 /** What is known of where a wrapper runs its command. */
 interface Reach {
@@ -171,6 +182,13 @@ function markingWords({ env, lacksProc }: Reach, mark: string, program: string):
   return [env, `${MARK_NAME}=${mark}`, ...shieldFromEnv(program)];
 }
 
+/** Whether these words run `docker exec`, and pass its status on as it is. */
+function isDockerExec(prefix: string[]): boolean {
+  const names = prefix.map((word) => path().basename(word));
+  const isDirect = names[0] === "docker" || (PASS_STDIN.test(names[0]) && names.includes("docker"));
+  return isDirect && clientCall(prefix)?.verb === "exec";
+}
+
 /** Has the credentials in `env` travel as a line's variables do, if those stay out of the arguments. */
 function hidingCredentials(stage: Stage, reach: Reach, launch: FarLaunch): Stage {
   const { options, options: { env = {}, clearEnv, user, group } } = stage;
@@ -228,8 +246,12 @@ export async function throughWrapper(stage: Stage, launch: FarLaunch): Promise<P
     : await reachOf(onlyPrefixes ? prefix : whole, wrap, stage, launch);
   const start = chooseStart(stage, reach, path().basename(whole[0]), launch) ?? inArguments;
   const { mark } = launch;
-  const marking = markingWords(reach, mark!, start.argv[0]);
-  const argv = start === inArguments && !reach.env ? whole : wrap([...marking, ...start.argv]);
+  const tellsSuccess = reach.env !== undefined && onlyPrefixes && isDockerExec(prefix);
+  const far = tellsSuccess
+    ? ["/bin/sh", "-c", UNDER_TELLING_PARENT, "sh", ...start.argv]
+    : start.argv;
+  const marking = markingWords(reach, mark!, far[0]);
+  const argv = start === inArguments && !reach.env ? whole : wrap([...marking, ...far]);
   const call = reach.isLocal ? undefined : clientCall(onlyPrefixes ? prefix : argv);
   const container = call?.verb === "run" ? labelled(argv, call, mark!) : undefined;
   // A far side may see this host's processes, and must leave the client that carries its last output.
@@ -237,6 +259,7 @@ export async function throughWrapper(stage: Stage, launch: FarLaunch): Promise<P
   const program: Program = {
     ...wrapperProgram([stage], container?.argv ?? argv, ofClient),
     preamble: start.preamble,
+    trueStatus: tellsSuccess ? toldStatus : undefined,
     catchesSigpipe: call?.verb === "run",
   };
   Object.assign(program.env.changes, start.variables);

@@ -3,8 +3,10 @@ import type { Ffi } from "../libc/binding.ts";
 
 const JOB_OBJECT_EXTENDED_LIMIT_INFORMATION = 9;
 const JOB_OBJECT_BASIC_ACCOUNTING_INFORMATION = 1;
-/** Without it, CreateProcess with CREATE_BREAKAWAY_FROM_JOB fails with "Access is denied". */
-const JOB_OBJECT_LIMIT_BREAKAWAY_OK = 0x800;
+/**
+ * It must stand alone. Given JOB_OBJECT_LIMIT_BREAKAWAY_OK, the runtime of Git's bash takes each
+ * program that it starts out of the job: `child_info_spawn::worker` in its spawn.cc.
+ */
 const JOB_OBJECT_LIMIT_KILL_ON_JOB_CLOSE = 0x2000;
 /** PROCESS_TERMINATE, PROCESS_SET_QUOTA and PROCESS_QUERY_LIMITED_INFORMATION. */
 const PROCESS_ACCESS = 0x1 | 0x100 | 0x1000;
@@ -42,7 +44,7 @@ export function jobObjects({ bind }: Ffi): (pid: number) => JobObject | undefine
     const [job, child] = [create(null, null), open(PROCESS_ACCESS, 0, pid)].map(Number);
     const setFlags = (flags: number): number => {
       const limits = new Uint32Array(LIMITS.size);
-      limits[LIMITS.flags] = flags | JOB_OBJECT_LIMIT_BREAKAWAY_OK;
+      limits[LIMITS.flags] = flags;
       return set(job, JOB_OBJECT_EXTENDED_LIMIT_INFORMATION, limits, limits.byteLength);
     };
     if (!job || !child || !setFlags(JOB_OBJECT_LIMIT_KILL_ON_JOB_CLOSE) || !assign(job, child)) {

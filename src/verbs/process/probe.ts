@@ -29,7 +29,12 @@ const LONGEST_HEAD = 2 ** 16;
 const FINAL_STATUS = /^HTTP\/1\.\d ([2-9]\d\d)/m;
 
 function requestFor({ host, pathname, search, username, password }: URL): string {
-  const lines = [`GET ${pathname}${search} HTTP/1.1`, `Host: ${host}`, "Accept: */*"];
+  const lines = [
+    `GET ${pathname}${search} HTTP/1.1`,
+    `Host: ${host}`,
+    "User-Agent: runwell",
+    "Accept: */*",
+  ];
   if (username || password) {
     const bytes = `${username}:${password}`.replace(
       /%([\da-f]{2})/gi,

@@ -140,7 +140,7 @@ it("says what Windows lacks, and warns of lost backslashes", needs.windows, asyn
   assert.match(printer.seen[0], /backslashes/);
 });
 
-it("lets a command start a daemon that breaks away from its job", needs.windows, async (dir) => {
+it("lets nothing break away from a job", needs.windows, async (dir) => {
   const koffi = createRequire(import.meta.url).resolve("@koromix/koffi-win32-x64");
   const code = `
     const kernel = require(${JSON.stringify(koffi)}).load("kernel32.dll");
@@ -151,7 +151,8 @@ it("lets a command start a daemon that breaks away from its job", needs.windows,
     const line = Buffer.from("cmd /c exit\\0", "utf16le");
     const CREATE_BREAKAWAY_FROM_JOB = 0x1000000;
     console.log(create(null, line, null, null, 0, CREATE_BREAKAWAY_FROM_JOB, null, null, startup, started));`;
-  assert.equal(await quiet.run(["node", writeFile(`${dir}/daemon.cjs`, code)]).text(), "1");
+  const daemon = ["node", writeFile(`${dir}/daemon.cjs`, code)];
+  assert.equal(await quiet.run(daemon).text(), "0");
 });
 
 it("hides a variable that libuv puts back, if it is set to nothing", needs.windows, async () => {

@@ -1,5 +1,15 @@
 import assert from "node:assert/strict";
-import { command, docker, ExitError, pipe, secret, SpawnError, TimeoutError } from "runwell";
+import process from "node:process";
+import {
+  command,
+  CommandError,
+  docker,
+  ExitError,
+  pipe,
+  secret,
+  SpawnError,
+  TimeoutError,
+} from "runwell";
 import { inContainer, leftIn, needsDaemon, newContainer } from "../../../support/containers.js";
 import { dockerCode } from "../../../support/far_places.js";
 import {
@@ -8,6 +18,7 @@ import {
   needs,
   program,
   quiet,
+  readFile,
   warnings,
   writeFile,
 } from "../../../support/harness.js";
@@ -108,4 +119,31 @@ it("removes a container that a wrapper has yet to start", needsDaemon, async (di
   const via = (argv) => [client, "run", "--network=none", "busybox", ...argv];
   const { match } = await quiet.wait("sleep 99", " made", { via });
   await failure(quiet.run(["docker", "inspect", match.before]), ExitError, /No such/);
+});
+
+inContainer(
+  "busybox",
+  "fails, and stops the command, if its client gives up",
+  async (name, dir) => {
+    for (const via of [docker(name), exec(name)]) {
+      const file = writeFile(`${dir}/dump`, "old");
+      const proc = await quiet.start("echo half; echo up >&2; sleep 99", { via, stdout: { file } });
+      await proc.expect("up");
+      // Since version 27, the client answers this with status 0.
+      process.kill(proc.pid, "SIGTERM");
+      await failure(proc.done(), CommandError, /client ended before/);
+      assert.deepEqual([readFile(file), await leftIn(name)], ["old", []]);
+      for (const status of [0, 1, 213]) {
+        assert.equal(await quiet.tryRun(["sh", "-c", `exit ${status}`], { via }).exitCode, status);
+      }
+    }
+  },
+);
+
+inContainer("busybox", "passes Ctrl-P on at once", needs.pty, async (name) => {
+  const line = "stty raw -echo; echo up; head -c 1 | od -An -tx1";
+  const proc = await quiet.start(line, { via: docker(name), pty: true, timeout: "30s" });
+  await proc.expect("up");
+  await proc.press("ctrl+p");
+  assert.match((await proc.done()).stdout, / 10/);
 });

@@ -89,3 +89,12 @@ it(
       assert.equal(readFile(`${dir}/prompts`), "\n");
     }, { MaxSessions: 3 }),
 );
+
+remotely("breaks off no login, which sshd would count against it", async (remote, { server }) => {
+  for (let round = 0; round < 5; round++) {
+    await Promise.all(Array.from({ length: 10 }, () => remote.run("true")));
+  }
+  const { stderr } = await server.stop();
+  assert.match(stderr, /Accepted publickey/);
+  assert.doesNotMatch(stderr, /\[preauth\]|kex_exchange_identification/);
+});
