@@ -1,11 +1,15 @@
-// Imports one library and runs one command. It imports nothing itself, so each pays for all it needs.
-const name = (globalThis.Deno?.args ?? globalThis.process.argv.slice(2))[1];
+// Imports one library and runs five commands. It imports nothing itself, so each pays for all it needs.
+const [work, name, folder] = globalThis.Deno?.args ?? globalThis.process.argv.slice(2);
+const MODULES = {
+  runwell: "../../npm/dist/mod.js",
+  source: "../../mod.ts",
+  commit: `${folder}/commit/npm/dist/mod.js`,
+};
 const began = performance.now();
-let text;
-if (name === "execa") text = (await (await import("execa")).execa("/bin/echo", ["hi"])).stdout;
-else {
-  const { run } = await import(name === "source" ? "../../mod.ts" : "../../npm/dist/mod.js");
-  text = await run(["/bin/echo", "hi"], { printer: "null" }).text();
+const library = await import(MODULES[name] ?? name);
+const $ = name in MODULES && !work.endsWith("Logged") ? library.$({ printer: "null" }) : library.$;
+for (let count = 0; count < 5; count++) {
+  const { stdout } = await $`/bin/echo hi`;
+  if (stdout.trim() !== "hi") throw new Error(`Wrong output: ${stdout}`);
 }
-if (text !== "hi") throw new Error(`Wrong output: ${text}`);
 console.log(JSON.stringify({ ms: performance.now() - began, mib: 0 }));

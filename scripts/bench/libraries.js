@@ -1,7 +1,14 @@
 // The same three jobs in each library, with printing off. Each loads only when it is asked for.
 import process from "node:process";
 
-export const loadRunwell = () => import("../../npm/dist/mod.js");
+const [work, name, folder] = process.argv.slice(2);
+
+/** The peer named `commit` is runwell too, as it was built from that. */
+export const loadRunwell = () =>
+  import(name === "commit" ? `${folder}/commit/npm/dist/mod.js` : "../../npm/dist/mod.js");
+
+/** The default printer writes to stderr, which the benchmark sends to a file. */
+export const PRINTING = work.endsWith("Logged") ? {} : { printer: "null" };
 
 async function bare() {
   if (process.versions.deno) {
@@ -27,12 +34,13 @@ async function bare() {
 export const libraries = {
   bare: async () => ({ capture: await bare() }),
   async runwell() {
-    const { run, start } = (await loadRunwell()).createRunner({ printer: "null" });
+    const { run, start } = (await loadRunwell()).createRunner(PRINTING);
     return {
       capture: async (argv) => (await run(argv)).stdout,
       lines: async (argv) => (await start(argv)).lines(),
     };
   },
+  commit: () => libraries.runwell(),
   async execa() {
     const { execa } = await import("execa");
     return {
@@ -73,6 +81,7 @@ export const libraries = {
 
 /** `capture` for a call that blocks. */
 export const blocking = {
+  commit: () => blocking.runwell(),
   async runwell() {
     const { runSync } = (await loadRunwell()).createRunner({ printer: "null" });
     return (argv) => runSync(argv).stdout;

@@ -1,5 +1,6 @@
 // Prints the figures that docs/performance.md draws on. Arguments name the works to run, and `quick` runs
-// the main ones, or with `all` every one, for fewer rounds. It needs Linux.
+// the main ones, or with `all` every one, for fewer rounds. `against=COMMIT` runs that commit as one
+// more peer. It needs Linux.
 import fs from "node:fs";
 import { $, createRunner } from "runwell";
 import { progress } from "runwell/ui";
@@ -12,10 +13,14 @@ const ONLY_ON: Record<string, string[]> = { "Bun.$": ["Bun"], source: ["Deno", "
 const ROUNDS = 7;
 /** For each work, who does it beside runwell, and how often. */
 const WORKS: Record<string, { others: string[]; rounds?: number; only?: string }> = {
-  spawn: { others: ["bare", ...PEERS], rounds: 15 },
-  andShell: { others: ["bare", "dax", "Bun.$"] },
+  spawn: { others: ["commit", "bare", ...PEERS], rounds: 15 },
+  spawnLogged: { others: ["commit"], rounds: 15 },
+  andShellLogged: { others: ["commit"] },
+  parallelLogged: { others: ["commit"], rounds: 5 },
+  coldLogged: { others: ["zx"], rounds: 15 },
+  andShell: { others: ["commit", "bare", "dax", "Bun.$"] },
   andNoShell: { others: [] },
-  parallel: { others: ["bare"], rounds: 3 },
+  parallel: { others: ["commit", "bare"], rounds: 5 },
   jobs: { others: [], rounds: 3 },
   timeouts: { others: [], rounds: 1 },
   sync: { others: ["bare"] },
@@ -24,11 +29,11 @@ const WORKS: Record<string, { others: string[]; rounds?: number; only?: string }
   lateByFlood: { others: [], rounds: 3 },
   spawnWarm: { others: ["bare"] },
   spawnLarge: { others: PEERS, only: "Node" },
-  capture: { others: PEERS, rounds: 15 },
-  lines: { others: PEERS, rounds: 3 },
+  capture: { others: ["commit", ...PEERS], rounds: 15 },
+  lines: { others: ["commit", ...PEERS], rounds: 5 },
   print: { others: [] },
   pipeline: { others: ["bare"], rounds: 15 },
-  cold: { others: ["source", "execa"], rounds: 15 },
+  cold: { others: ["commit", "source", "zx"], rounds: 15 },
   ...Object.fromEntries(
     "zeros secrets chain word blanks quoted shapes malformed".split(" ").flatMap((
       work,
@@ -59,27 +64,39 @@ const QUICK = {
     .split(" "),
 };
 const quick = Deno.args.includes("quick");
-const named = Deno.args.flatMap((word) =>
+const commit = Deno.args.find((word) => word.startsWith("against="))?.split("=")[1];
+const named = Deno.args.filter((word) => !word.startsWith("against=")).flatMap((word) =>
   word === "quick" ? QUICK.works : word === "all" ? Object.keys(WORKS) : word
 );
 const chosen = Object.entries(WORKS).filter(([work]) => named.length === 0 || named.includes(work));
 const bar = progress("Measuring", { total: chosen.length * Object.keys(RUNTIMES).length });
 
 try {
+  if (commit) {
+    const { $ } = createRunner({ printer: "null", env: { COPY: `${folder}/commit` } });
+    await $`git clone -q --no-checkout . "$COPY" && git -C "$COPY" checkout -q ${commit}`;
+    await $`ln -s "$PWD/node_modules" "$COPY" && cd "$COPY" && deno run -A scripts/build.ts`;
+  }
+  const stderr = { file: `${folder}/stderr` };
   fs.writeFileSync(`${folder}/text`, `${"x".repeat(63)}\n`.repeat(2 ** 20));
   await run("seq 1000000", { stdout: { file: `${folder}/lines` } });
   for (const [work, { others, rounds = ROUNDS, only }] of chosen) {
-    const worker = `scripts/bench/${work === "cold" ? "cold_" : ""}worker.js`;
+    const worker = `scripts/bench/${work.startsWith("cold") ? "cold_" : ""}worker.js`;
     for (const [runtime, argv] of Object.entries(RUNTIMES)) {
       bar.advance();
       if (only && only !== runtime) continue;
       const names = ["runwell", ...others].filter((name) =>
-        ONLY_ON[name]?.includes(runtime) ?? true
+        name === "commit" ? commit : ONLY_ON[name]?.includes(runtime) ?? true
       );
       const figures = new Map(names.map((name): [string, Figure[]] => [name, []]));
       for (let round = 0; round < Math.min(rounds, quick ? QUICK.rounds : Infinity); round++) {
         for (const [name, seen] of figures) {
-          seen.push(await run([...argv, worker, work, name, folder]).json());
+          seen.push(
+            await run(
+              [...argv, worker, work, name, folder],
+              work.endsWith("Logged") ? { stderr } : {},
+            ).json(),
+          );
         }
       }
       for (const [name, seen] of figures) {
@@ -133,14 +150,27 @@ function growth(title: string, target: string, small: string, large: string): st
   return row(title, target, (of) => `${of(small).mib.toFixed(0)}, ${of(large).mib.toFixed(0)} MiB`);
 }
 
+const toCommit = Object.entries({
+  spawn: "A short command",
+  andShell: "`a && b`",
+  parallel: "1,000 commands, 8 at once",
+}).flatMap(([work, title]) => [
+  against(`${title}, to ${commit}`, "", work, ["commit"]),
+  against("The same, with the printer writing to a file", "", `${work}Logged`, ["commit"]),
+]);
+
 const rows = [
+  ...toCommit,
+  ...["capture", "lines", "cold"].map((work) =>
+    against(`${work}, to ${commit}`, "", work, ["commit"])
+  ),
   against("`/bin/echo hi`, to the fastest peer", "", "spawn", PEERS),
-  against("The same, to the bare call", "1.1, 1.1, 0.55", "spawn", ["bare"]),
+  against("The same, to the bare call", "", "spawn", ["bare"]),
   against("That, after 1,000 commands", "", "spawnWarm", ["bare"]),
-  against("`a && b`, to a bare spawn of the same `bash -c`", "1.2", "andShell", ["bare"]),
+  against("`a && b`, to a bare spawn of the same `bash -c`", "", "andShell", ["bare"]),
   against("The same, to dax or `Bun.$`", "", "andShell", ["dax", "Bun.$"]),
   against("The same with `shell: false`", "", "andNoShell", ["dax", "Bun.$"], { base: "andShell" }),
-  against("1,000 commands, 8 at once, to `xargs -P8`", "1.25", "parallel", ["bare"]),
+  against("1,000 commands, 8 at once, to `xargs -P8`", "", "parallel", ["bare"]),
   against("1,000 one-command jobs in `parallel`, to the same under `concurrency`", "1.1", "jobs", [
     "runwell",
   ], { base: "parallel" }),
@@ -155,13 +185,14 @@ const rows = [
   against("That, after 1,000 calls", "", "syncWarm", ["bare"]),
   against("With 1 GiB resident, to the fastest peer", "0.2", "spawnLarge", PEERS),
   against("With 1 GiB resident, to none", "1.25", "spawnLarge", ["runwell"], { base: "spawn" }),
-  against("Capture 64 MiB, to the fastest peer", "0.9", "capture", PEERS),
+  against("Capture 64 MiB, to the fastest peer", "1", "capture", PEERS),
   row("Its peak memory, to the output", "2.5", (of) => (of("capture").mib / 64).toFixed(2)),
-  against("Iterate 1 million lines, to the fastest peer", "0.9", "lines", PEERS),
+  against("Iterate 1 million lines, to the fastest peer", "1", "lines", PEERS),
   against("Pretty-print them, to iterating", "3", "print", ["runwell"], { base: "lines" }),
   against("Pipeline of 1 GiB, to `sh`", "1.1", "pipeline", ["bare"]),
-  against("Import and run once, to execa", "0.65", "cold", ["execa"]),
-  against("The same, from the TypeScript source", "", "cold", ["execa"], { name: "source" }),
+  against("Import, and run five commands, to zx", "1", "cold", ["zx"]),
+  against("The same, with the printer writing to a file", "1", "coldLogged", ["zx"]),
+  against("The same, from the TypeScript source", "", "cold", ["zx"], { name: "source" }),
   against("One line of 100 MB, to 25 MB", "about 4", "line100", ["runwell"], { base: "line25" }),
   ...Object.entries({
     zeros: "Masking `0000` in 20 MB of zeros, to 2 MB",

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import process from "node:process";
 import { lineOfShape, MALFORMED_SHAPES, SHAPES } from "../../tests/support/line_shapes.js";
-import { blocking, libraries, loadRunwell } from "./libraries.js";
+import { blocking, libraries, loadRunwell, PRINTING } from "./libraries.js";
 
 const [work, name, folder] = process.argv.slice(2);
 const MIB = 2 ** 20;
@@ -185,8 +185,8 @@ async function twoCommands(shell) {
     await measure(both, 20);
     return await measure(both, 100);
   }
-  const $ = name === "runwell"
-    ? (await loadRunwell()).$({ printer: "null", shell })
+  const $ = /runwell|commit/.test(name)
+    ? (await loadRunwell()).$({ ...PRINTING, shell })
     : name === "dax"
     ? (await import("dax")).default
     : Bun.$;
@@ -236,7 +236,7 @@ const WORKS = {
   andShell: () => twoCommands(undefined),
   andNoShell: () => twoCommands(false),
   async parallel() {
-    const { run } = (await loadRunwell()).createRunner({ printer: "null", concurrency: 8 });
+    const { run } = (await loadRunwell()).createRunner({ ...PRINTING, concurrency: 8 });
     await run(ECHO);
     return await measure(async () => {
       const each = name === "bare"
@@ -345,4 +345,4 @@ const WORKS = {
     }),
 };
 
-console.log(JSON.stringify(await WORKS[work]()));
+console.log(JSON.stringify(await WORKS[work.replace(/Logged$/, "")]()));

@@ -1,5 +1,6 @@
 // Writes a command line as code for bash, or for another shell of the POSIX family.
 import type { Options } from "../options/options.ts";
+import { becomingLastCommand } from "./last_command.ts";
 import type { Line } from "./line.ts";
 import { asPrintfFormat, singleQuoted } from "./quote.ts";
 import { type Editor, forShell } from "./render.ts";
@@ -35,6 +36,7 @@ export function codeFor(
     editors.push(forgivingSigpipe(isBash, isBash && mayTrapErr(line)));
   }
   if (strict) editors.push(checkingCds(), checkingSubstitutions(isBash));
+  if (isBash && !report) editors.push(...becomingLastCommand(line));
   const code = forShell(line, editors);
   const differsInOldBash = strict && isBash && /\$\(|`|\[\[|\(\(/.test(line.text);
   const forOldBash = differsInOldBash &&

@@ -29,6 +29,12 @@ const MOST_SHORT_LIVES = 5;
 let shortLivesInARow = 0;
 let startedAt = 0;
 
+/** How many more lines than runs may wait for a watchdog that sleeps. */
+const MOST_OUTDATED = 32;
+let changes = 0;
+
+const allEntries = (): string => [...entries.values()].join("");
+
 function spawnWatchdog(): Child | Promise<never> {
   // Short of permissions, Deno writes only from its event loop, so one line goes as arguments.
   const [firstEntry] = entries.values();
@@ -44,7 +50,9 @@ function spawnWatchdog(): Child | Promise<never> {
   };
   const { spawnCompanion, pipes } = defaultAdapter();
   // The runtime's own spawn loads modules, which would add a fifth to a first run.
-  if (spawnCompanion && !runtime.isWorker()) return spawnCompanion(request);
+  if (spawnCompanion && !runtime.isWorker()) {
+    return spawnCompanion({ ...request, argv: [...argv.slice(0, -2), "later"] });
+  }
   // Only a pipe that the runtime owns is closed when a worker is terminated.
   return runtime.spawnWithSyncStdin?.(request, pipes) ?? runtime.portable.spawn(request);
 }
@@ -62,7 +70,7 @@ function startWatchdog(): void {
   child.exited.then(() => replace(child));
   // `deno run --watch` restarts a script within one process, which closes no bare descriptor.
   runtime.onUnload?.(retireIfIdle);
-  tell([...entries.values()].join(""));
+  tell(allEntries());
 }
 
 /** Kills it first, since the end of its input would make it stop the runs. */
@@ -85,8 +93,14 @@ function replace(ended: Child): void {
 function tell(lines: string): void {
   const child = watchdog;
   if (!child) return startWatchdog();
+  const sink = child.stdin!;
+  const startsAfresh = sink.rewrite && ++changes > entries.size + MOST_OUTDATED;
+  if (startsAfresh) changes = 0;
   try {
-    child.stdin!.write(encode(lines)).catch(() => replace(child));
+    const written = startsAfresh
+      ? sink.rewrite!(encode(lines + allEntries()))
+      : sink.write(encode(lines));
+    written.catch(() => replace(child));
   } catch {
     replace(child);
   }

@@ -7,6 +7,7 @@ import { STOP_CODE } from "../program/tree_code.ts";
 
 /**
  * It reads the lines that the functions below make, of which the first may come as its arguments.
+ * Given `later` instead, it sleeps until descriptor 3 ends, as `read` takes one byte for each call.
  * When its stdin ends, it makes every stop that it still holds. Code for far sides gets a second
  * before its local wrappers are stopped. Stops with the same signal and grace share one search.
  */
@@ -31,7 +32,7 @@ held() {
     eval "printf '%s\n' \"\$$name\""
   done
 }
-take "$1" "$2"
+if [ "$1" = later ]; then read -r _ <&3; exec 3<&-; else take "$1" "$2"; fi
 while read -r id rest; do take "$id" "$rest"; done
 exec >/dev/null
 stops=$(held stop)

@@ -13,7 +13,7 @@ it("ends a log file with the script's failure", async (cwd) => {
       'throw new RangeError("bad\\n" + secret("hunter22").reveal())',
       /status 1 \(failed\): RangeError: bad \*\*\*\n$/,
     ],
-    ['Promise.reject("why")', /status 1 \(failed\): why\n$/],
+    ['Promise.reject(new Error("why"))', /status 1 \(failed\): Error: why\n$/],
     ['onExit(() => {}); throw new Error("bug")', /status 1 \(failed\): Error: bug\n$/],
   ];
   for (const [ending, wanted] of table) {

@@ -148,3 +148,16 @@ it("becomes bash where Deno may run only sh", needs.deno, async (dir) => {
   writeFile(`${dir}/.hidden`, "");
   assert.equal(await run(program(dir, code, flags), { cwd: dir }).text(), "a .hidden");
 });
+
+it("becomes a line's last command, with no change to what that means", async (cwd) => {
+  const result = await quiet.run(`cd . && sh -c 'echo $$'`);
+  assert.equal(result.text(), String(result.pid));
+  const missing = await quiet.tryRun("cd . && no-such-program a", { cwd });
+  assert.equal(missing.exitCode, 127);
+  assert.match(missing.stderr, /^bash: (line \d: )?no-such-program: command not found/);
+  const trapped = await quiet.run("trap 'echo after' EXIT && env true").text();
+  const exported = await quiet.run("cd . && env", {
+    env: { "BASH_FUNC_env%%": "() { echo own; }" },
+  });
+  assert.deepEqual([trapped, exported.text()], ["after", "own"]);
+});

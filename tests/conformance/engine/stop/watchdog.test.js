@@ -199,3 +199,23 @@ it(
     await watcher.stop();
   },
 );
+
+it(
+  "holds under ulimit -f, and with more runs than its pipe has room for",
+  needs.linux,
+  async (dir) => {
+    const many = "for (let count = 0; count < 80; count++) await quiet.run('true');";
+    // The stop behind a wrapper carries the script's variables, which makes its line a long one.
+    const long = `process.env.LONG = "x".repeat(100000);
+    await quiet.start("sleep 99", { via: (argv) => ["sh", "-c", 'exec env -i "$@"', "sh", ...argv] });`;
+    for (const before of [many, long + many]) {
+      const script = program(dir, `${before} ${started(FAMILY)} ${many} console.log("over");`);
+      const proc = await quiet.start(script, { limits: isDeno ? {} : { fileSize: 0 } });
+      const pids = pidsIn((await proc.expect("up")).before);
+      await proc.expect("over");
+      proc.kill("SIGKILL");
+      await proc.exited;
+      await becomeGone(pids);
+    }
+  },
+);

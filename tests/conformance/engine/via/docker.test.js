@@ -118,7 +118,7 @@ it("removes a container that a wrapper has yet to start", needsDaemon, async (di
   const client = writeFile(`${dir}/docker`, pausesBeforeStart, 0o755);
   const via = (argv) => [client, "run", "--network=none", "busybox", ...argv];
   const { match } = await quiet.wait("sleep 99", " made", { via });
-  await failure(quiet.run(["docker", "inspect", match.before]), ExitError, /No such/);
+  await failure(quiet.run(["docker", "inspect", match.before]), ExitError, /No such/i);
 });
 
 inContainer(
@@ -127,7 +127,10 @@ inContainer(
   async (name, dir) => {
     for (const via of [docker(name), exec(name)]) {
       const file = writeFile(`${dir}/dump`, "old");
-      const proc = await quiet.start("echo half; echo up >&2; sleep 99", { via, stdout: { file } });
+      const proc = await quiet.start("echo half; echo up >&2; sleep 99", {
+        via,
+        stdout: { file, atomic: true },
+      });
       await proc.expect("up");
       // Since version 27, the client answers this with status 0.
       process.kill(proc.pid, "SIGTERM");
