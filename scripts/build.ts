@@ -51,6 +51,11 @@ try {
       fs.readFileSync(file, "utf8").replaceAll("@runwell/runwell", manifest.name),
     );
   }
+  // Deno finds the types of a file that is imported by its path only through this comment.
+  for (const folder of ["", "src/testing/", "src/ui/"]) {
+    const file = `${DIST}/${folder}mod.js`;
+    fs.writeFileSync(file, `// @ts-self-types="./mod.d.ts"\n${fs.readFileSync(file, "utf8")}`);
+  }
   declareDisposable(`${DIST}/mod.d.ts`);
   declareDisposable(`${DIST}/src/ui/mod.d.ts`);
   copyManual(DIST);

@@ -6,7 +6,7 @@ const MODULES = {
   commit: `${folder}/commit/npm/dist/mod.js`,
 };
 const began = performance.now();
-const library = await import(MODULES[name] ?? name);
+const library = await import(MODULES[name] ?? "zx/core");
 const $ = name in MODULES && !work.endsWith("Logged") ? library.$({ printer: "null" }) : library.$;
 for (let count = 0; count < 5; count++) {
   const { stdout } = await $`/bin/echo hi`;

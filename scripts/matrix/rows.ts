@@ -31,6 +31,13 @@ function isInRow(row: string, file: string, systemNode: string): boolean {
   return !patterns || [BASICS, ...patterns].some((pattern) => pattern.test(file));
 }
 
+/** `npm test` runs these, and `npm test -- more` the rest, most of which repeats them. */
+function comesFirst(row: string, file: string): boolean {
+  if (row === "package" || row === QUICK_RUNTIME) return true;
+  const isMain = row !== "node24" && !row.endsWith("portable");
+  return isMain && (BASICS.test(file) || /\/(stdio|process|execution)\//.test(file));
+}
+
 async function allRows(whole: boolean): Promise<Row[]> {
   const [unit, conformance] = [testFiles("unit"), testFiles("conformance")];
   const [major] = /\d+/.exec(await run("node --version", { printer: "null" }).text())!;
@@ -79,7 +86,9 @@ export async function selectRows(args: string[]): Promise<Row[]> {
     return Deno.exit(NO_TOOLS);
   });
   const quick = args.includes("quick");
-  const words = args.filter((word) => word !== "quick" && word !== "everything");
+  const words = args.filter((word) => !["quick", "everything", "more"].includes(word));
+  const isInPart = (row: string, file: string): boolean =>
+    args.includes("more") ? !comesFirst(row, file) : args.length > 0 || comesFirst(row, file);
   const rowWords = words.filter((word) => rows.some((row) => row.name.includes(word)));
   const fileWords = words.filter((word) => !rowWords.includes(word));
   const wanted = (file: string): boolean =>
@@ -87,7 +96,10 @@ export async function selectRows(args: string[]): Promise<Row[]> {
 
   const chosen = rows
     .filter((row) => rowWords.every((word) => row.name.includes(word)))
-    .map((row) => ({ ...row, files: row.files.filter(wanted) }))
+    .map((row) => ({
+      ...row,
+      files: row.files.filter((file) => wanted(file) && isInPart(row.name, file)),
+    }))
     .filter((row) => row.files.length > 0);
   if (!quick || chosen.length === 0) return chosen;
   return [chosen.find((row) => row.name.startsWith(QUICK_RUNTIME)) ?? chosen[0]];

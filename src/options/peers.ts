@@ -87,9 +87,9 @@ export function refusingAssignments(ours: string[]): object {
   const prototype = Object.create(Function.prototype);
   const names = new Set([...ours, ...EQUIVALENTS.flatMap(([names]) => names.split(" "))]);
   for (const name of names) {
-    const advice = adviceFor(name);
-    const options = advice ? "options" : `{ ${name}: ... }`;
     const refuse = (verb: string) => (): never => {
+      const advice = adviceFor(name);
+      const options = advice ? "options" : `{ ${name}: ... }`;
       throw new TypeError(
         `$.${name} cannot be ${verb}. ${advice ? `${advice}. ` : ""}For one command, write ` +
           `$(${options})\`...\`. For many, write const { $ } = createRunner(${options})`,

@@ -1,5 +1,4 @@
 // How many cells a character takes. xterm.js itself knows only Unicode 6, where no emoji is wide.
-import stringWidth from "fast-string-width";
 
 const NO_WIDTH = /(?!\xad)[\p{Mn}\p{Me}\p{Cf}\p{Cc}\u1160-\u11FF]/u;
 const EMOJI = /\p{Emoji}/u;
@@ -13,7 +12,9 @@ const AS_EMOJI = 0xfe0f;
 /** What the cell before holds. */
 const [PLAIN, AN_EMOJI, AWAITS_PICTURE] = [0, 1, 2];
 
-function wcwidth(code: number): 0 | 1 | 2 {
+type Measure = (text: string) => number;
+
+function wcwidth(stringWidth: Measure, code: number): 0 | 1 | 2 {
   if (code >= 0x20 && code < 0x7f) return 1;
   const char = String.fromCodePoint(code);
   if (NO_WIDTH.test(char)) return 0;
@@ -25,10 +26,9 @@ function pack(state: number, width: number, joinsPrevious: boolean): number {
   return (state << 3) | (width << 1) | Number(joinsPrevious);
 }
 
-function charProperties(code: number, preceding: number): number {
+function charProperties(code: number, width: number, preceding: number): number {
   const [state, widthBefore] = [preceding >> 3, (preceding >> 1) & 3];
   const char = String.fromCodePoint(code);
-  const width = wcwidth(code);
   const extendsEmoji = state === AN_EMOJI
     ? code === AS_EMOJI || (widthBefore === 2 && SKIN_TONE.test(char))
     : state === AWAITS_PICTURE && PICTURE.test(char);
@@ -40,4 +40,11 @@ function charProperties(code: number, preceding: number): number {
 }
 
 /** An `IUnicodeVersionProvider` of xterm.js. */
-export const cellWidths = { version: "runwell", wcwidth, charProperties };
+export function cellWidths(stringWidth: Measure): object {
+  return {
+    version: "runwell",
+    wcwidth: (code: number) => wcwidth(stringWidth, code),
+    charProperties: (code: number, preceding: number) =>
+      charProperties(code, wcwidth(stringWidth, code), preceding),
+  };
+}

@@ -12,6 +12,7 @@ import { importOptional, installAdvice } from "../runtime/optional_package.ts";
 import { LiveProcess, type Process } from "../verbs/process/process.ts";
 import type { ExpectOptions } from "../wait/expecter.ts";
 import { describePatterns, type Pattern, toPatterns } from "../wait/haystack.ts";
+import { cellWidths } from "./cell_widths.ts";
 
 /** What a terminal shows of a process. */
 export interface TerminalScreen {
@@ -62,9 +63,8 @@ async function newEmulator(): Promise<Emulator> {
     logLevel: "off",
   });
   // Only this needs a package, so the rest of `runwell/testing` loads from a bare clone on Deno.
-  const { cellWidths } = await import("./cell_widths.ts");
-  terminal.unicode.register(cellWidths);
-  terminal.unicode.activeVersion = cellWidths.version;
+  terminal.unicode.register(cellWidths((await import("fast-string-width")).default));
+  terminal.unicode.activeVersion = "runwell";
   return terminal;
 }
 

@@ -30,7 +30,8 @@ export function holdsCredential(name: string, value: unknown): boolean {
   if (
     value === null || value === undefined || typeof value === "object" && !(value instanceof URL)
   ) return false;
-  return isNamedSecret(name, String(value)) || String(value).search(USER_AND_PASSWORD) >= 0;
+  const text = String(value);
+  return isNamedSecret(name, text) || (text.includes("://") && text.search(USER_AND_PASSWORD) >= 0);
 }
 
 const noted = new WeakSet<object>();
