@@ -1,4 +1,5 @@
-// Puts one library through one fault, with its best options. It prints "ok" if it copes.
+// Puts one library through one fault: a peer with its best options and runwell with its defaults.
+// It prints "ok" if it copes.
 import { spawn } from "node:child_process";
 import fs from "node:fs";
 import process from "node:process";
@@ -25,17 +26,15 @@ const withSharedSignal = (runJob) => (codes) => {
  */
 const LIBRARIES = {
   async runwell() {
-    const { createRunner, pipe, secret } = await loadRunwell();
-    const { parallel, run } = createRunner({ printer: "null" });
+    const { parallel, pipe, run } = await loadRunwell();
     return {
       run: (code, { timeout, merge }) =>
         run(["sh", "-c", code], { timeout, stderr: merge && "stdout" }).text(),
       pipe: (a, b) => run(pipe(a, b)).text(),
-      line: (code) => run(code, { shell: "bash" }).text(),
-      toFile: (code, file) => run(["sh", "-c", code], { stdout: { file, atomic: true } }),
+      line: (code) => run(code).text(),
+      toFile: (code, file) => run(["sh", "-c", code], { stdout: { file } }),
       jobs: (codes) =>
-        parallel(codes, (code, job) => job.run(["sh", "-c", code]), { concurrency: codes.length }),
-      secret,
+        parallel(codes, (code) => run(["sh", "-c", code]), { concurrency: codes.length }),
     };
   },
   async execa() {
@@ -167,11 +166,17 @@ const FAULTS = {
     const withBraces = await line("echo site/{css,js}");
     return withArray.trim() === "y" && withBraces.trim() === "site/css site/js";
   },
-  async secret({ run, secret }) {
-    globalThis.held = secret?.("hunter22");
-    const error = await run("echo hunter22 >&2; exit 1", {}).catch((error) => error);
-    return error instanceof Error && !error.message.includes("hunter22") &&
-      !inspect(error).includes("hunter22");
+  async block({ line }) {
+    fs.rmSync(`${folder}/went-on`, { force: true });
+    const failed = await line(`false\ntouch ${folder}/went-on`).then(() => false, () => true);
+    return failed && !fs.existsSync(`${folder}/went-on`);
+  },
+  /** The caller looks for the token in all that this prints, as an uncaught error would. */
+  async token({ run }) {
+    const error = await run(`echo "$API_TOKEN" >&2; exit 1 # ${process.env.API_TOKEN}`, {})
+      .catch((error) => error);
+    console.log(inspect(error));
+    return error instanceof Error;
   },
   async dump({ toFile }) {
     const file = `${folder}/dump`;

@@ -14,7 +14,8 @@ const FAULTS = {
   sigpipe: "`yes` into `head`",
   killed: "No orphans after the script gets SIGKILL",
   bash: "A pasted bash line",
-  secret: "A secret stays out of the error",
+  block: "A block stops at a failed step",
+  token: "A token stays out of the log and the error",
   dump: "A failed dump keeps the old file",
   siblings: "A failed job stops its siblings",
   flood: "A flood does not defeat a timeout",
@@ -36,9 +37,11 @@ async function copes(argv: string[], fault: string, name: string): Promise<boole
     pty: true,
     timeout: "3s",
     killGrace: 0,
+    env: { API_TOKEN: "hunter22" },
   });
   await proc.sendLine("typed");
-  return (await proc.exited).stdout.includes("verdict: ok");
+  const { stdout } = await proc.exited;
+  return stdout.includes("verdict: ok") && !stdout.includes("hunter22");
 }
 
 const rows: string[][] = [];

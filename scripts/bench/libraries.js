@@ -1,7 +1,7 @@
 // The same three jobs in each library, with printing off. Each loads only when it is asked for.
 import process from "node:process";
 
-const [work, name, folder] = process.argv.slice(2);
+const [work = "", name, folder] = process.argv.slice(2);
 
 /** The peer named `commit` is runwell too, as it was built from that. */
 export const loadRunwell = () =>
