@@ -107,6 +107,8 @@ export class Execution extends Job implements Guarded, PipeContext {
       }
       this.#terminal?.release();
       await this.#closeFiles();
+      // A background job that has cost the run its file must not write on for ever.
+      if (this.cause && !this.order) await this.#endTree();
     }
 
     // Ctrl-C can end the command before the script hears of it, and is then no failure to report.
@@ -278,7 +280,7 @@ export class Execution extends Job implements Guarded, PipeContext {
     const { roots } = this;
     this.keepScriptAlive();
     if (this.runs() || roots.length === 0) this.halt(REQUESTED);
-    else if (!this.cause) {
+    else if (!this.cause || (this.settled && !this.order)) {
       this.transcript.detachAll();
       // The roots may have ended long ago, and their ids may lead other groups by now.
       for (const root of roots) root.leadsGroup = false;

@@ -4,10 +4,12 @@ import fs from "node:fs";
 import { Readable } from "node:stream";
 import { ExitError, ExpectError, pipe, SpawnError, StreamError, TimeoutError } from "runwell";
 import {
+  assertGone,
   collect,
   failure,
   it,
   needs,
+  pidsIn,
   program,
   quiet,
   readFile,
@@ -78,12 +80,13 @@ it("reads on while output comes, and commits nothing that it had to cut", async 
   const endless = "while :; do echo tick; sleep 0.01; done &";
   const procs = await Promise.all([
     start(endless),
-    start(endless, { stdout: { file, atomic: true } }),
+    start(`${endless} echo $! >${dir}/pid`, { stdout: { file, atomic: true } }),
   ]);
   try {
     await assertEachThrows(await procs[0].done(), /background job/);
     await failure(procs[1].done(), StreamError, /still writing/);
     assert.equal(readFile(file), "old\n");
+    assertGone(pidsIn(readFile(`${dir}/pid`)));
   } finally {
     await Promise.all(procs.map((proc) => proc.stop()));
   }
