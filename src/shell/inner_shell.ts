@@ -25,12 +25,18 @@ const CODE_FLAG = /^(-\w*c|--command|--run|-Command)(=|$)/;
 const WRAPPERS = /^(sudo|doas|env|exec|timeout|nice|nohup|time|xargs|sshpass|docker|kubectl)$/;
 const ONLY_NAME_PROGRAMS = /^(echo|printf|[efp]?grep|rg|tee|rsync|chsh|useradd|usermod|adduser)$/;
 
+function expandsAs(word: Piece[] = [], start: RegExp): boolean {
+  return word.some((piece) => "part" in piece && start.test(piece.part.text));
+}
+
 /** The words that a shell reads as code, when a command has it do so. */
 function codeIn({ words }: SimpleCommand, line: Line): Piece[][] | "stdin" | undefined {
   const texts = words.map((pieces) =>
     argumentsOf(pieces, line)?.join(" ") ?? fixedText(pieces.slice(0, 1)) ?? "$"
   );
-  const names = texts.map((text) => text.slice(text.lastIndexOf("/") + 1).replace(/\.exe$/, ""));
+  const names = texts.map((text, at) =>
+    expandsAs(words[at], /^\$\{?(SHELL|BASH|0)\b/) ? "sh" : text.replace(/^.*\/|\.exe$/gs, "")
+  );
   /** A value with a blank is no flag here, since `ssh host ${"-x; rm y"}` could be meant as code. */
   const afterFlags = (at: number, takesOperand: RegExp): number => {
     while (/^[-+]\S*$/.test(texts[at] ?? "")) at += takesOperand.test(texts[at]) ? 2 : 1;
@@ -38,6 +44,8 @@ function codeIn({ words }: SimpleCommand, line: Line): Piece[][] | "stdin" | und
   };
   for (let at = 0; at < names.length && !ONLY_NAME_PROGRAMS.test(names[at]); at++) {
     const kind = KINDS.find(([name]) => name.test(names[at]))?.[1];
+    // `env -S` splits its operand into words, as a shell would.
+    if (names[at] === "env" && texts[at + 1] === "-S") return words.slice(at + 2, at + 3);
     if (kind === "flag") {
       const flag = texts.findIndex((text, index) => index > at && CODE_FLAG.test(text));
       if (flag >= 0) return [words[texts[flag].includes("=") ? flag : flag + 1] ?? []];
@@ -45,7 +53,8 @@ function codeIn({ words }: SimpleCommand, line: Line): Piece[][] | "stdin" | und
     } else if (kind === "shell") {
       const first = afterFlags(at + 1, TAKES_OPERAND.shell);
       const flags = texts.slice(at + 1, first).filter((text) => /^-\w/.test(text)).join("");
-      if (flags.includes("c")) return words.slice(first, first + 1);
+      const isWrittenHere = expandsAs(words[first], /^<\(\s*(echo|printf)\s/);
+      if (flags.includes("c") || isWrittenHere) return words.slice(first, first + 1);
       if (flags.includes("s") || first >= texts.length) return "stdin";
     } else if (kind && (at === 0 || WRAPPERS.test(names[0]))) {
       let first = afterFlags(at + 1, TAKES_OPERAND[kind]);

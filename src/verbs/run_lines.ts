@@ -1,7 +1,7 @@
 // The loop over a run.
 import { deferred, ignore } from "../base/async.ts";
 import { refuseGaps } from "../engine/execution/failure.ts";
-import { LINE_READ_SIZE, lineIterator, Reader } from "../result/output/readers.ts";
+import { LINE_READ_SIZE, lineIterator, lineIterators, Reader } from "../result/output/readers.ts";
 import type { Transcript } from "../result/output/transcript.ts";
 import { notWhole, type Result, RunResult } from "../result/result.ts";
 import { Masker } from "../text/masker.ts";
@@ -70,5 +70,6 @@ export function linesOf(
     next,
     return: leave,
   };
+  lineIterators.add(iterator);
   return iterator;
 }

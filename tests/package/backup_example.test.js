@@ -42,8 +42,8 @@ async function site(dir, runtime) {
       fs.rmSync(`${folder}/backup.log`);
       return text;
     },
-    assertTidy() {
-      assert.deepEqual(fs.readdirSync(folder).sort(), ["backup.lock", "backup.tar.gz"]);
+    assertTidy(...more) {
+      assert.deepEqual(fs.readdirSync(folder).sort(), ["backup.lock", "backup.tar.gz", ...more]);
       assert.deepEqual(fs.readdirSync(`${dir}/tmp`).filter((name) => /^backup/.test(name)), []);
     },
   };
@@ -61,12 +61,14 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
       assert.match(stderr, /broken/);
       assert.match(takeLog(), /\tbroken\n[^]*exit status 70 \(failed\)/);
       assert.equal(readFile(file), "last night's");
-      assertTidy();
+      assertTidy(...step[0] === "gzip" ? ["backup.tar.gz.partial"] : []);
     }
     await replace(["gzip", ""], "echo half; kill $PPID; exec sleep 60");
     assert.equal((await backUp()).signal, "SIGTERM");
     assert.match(takeLog(), /script got SIGTERM/);
     assert.equal(readFile(file), "last night's");
+    await replace(["gzip", ""], ":");
+    assert.equal((await backUp()).exitCode, 0);
     assertTidy();
   });
 

@@ -137,7 +137,10 @@ it("names the peer that screen() needs", needs.libc, async (dir) => {
 it("finds that peer from a copy that Deno loads by URL, as from JSR", needs.libc, async (dir) => {
   const server = http.createServer((request, response) => {
     response.setHeader("content-type", "application/typescript");
-    fs.createReadStream(ROOT + request.url).on("error", () => response.end()).pipe(response);
+    // `deno publish` gives each import of a dependency its prefix.
+    fs.readFile(ROOT + request.url, "utf8", (_, text = "") => {
+      response.end(text.replace('import("fast-string-width")', 'import("npm:fast-string-width")'));
+    });
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   const url = `http://127.0.0.1:${server.address().port}`;

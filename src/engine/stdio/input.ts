@@ -4,7 +4,7 @@ import { encode } from "../../base/bytes.ts";
 import { hasMethod, isA, refuse } from "../../base/checks.ts";
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import type { Input } from "../../options/options.ts";
-import { isLineIterator } from "../../result/output/readers.ts";
+import { lineIterators } from "../../result/output/readers.ts";
 import { RunResult } from "../../result/result.ts";
 import type { Sink } from "../../runtime/adapter.ts";
 import { readInto } from "../../runtime/files.ts";
@@ -39,7 +39,7 @@ const USED_UP = "a stream that has been read to its end. Make a new one for each
 
 function lacksLineEnds(input: Input): boolean {
   // The last is an interface of node:readline.
-  if (isLineIterator(input) || hasMethod(input, "getPrompt")) return true;
+  if (lineIterators.has(Object(input)) || hasMethod(input, "getPrompt")) return true;
   const items: unknown[] = Array.isArray(input) || isA(input, "Set") ? [...input] : [];
   return items.length > 1 &&
     items.every((item) => typeof item === "string" && !/[\n\0]/.test(item));

@@ -19,5 +19,6 @@ export function restoreEcho(options: Options): void {
   if (!mayHaveHadKeyboard(options) || !os.hasShell || !runtime.permits("run", os.shell)) return;
   // In the background, a change to the terminal would suspend the script with SIGTTOU.
   if ((isTerminal(0) && keyboard().isRaw) || !inForeground()) return;
-  shellOutput(`${FIND_USUAL_TOOLS}; stty echo icanon isig icrnl opost </dev/tty`, []);
+  // Deno's `spawnSync` puts a child that has a timeout in a group of its own, and so in the background.
+  shellOutput(`trap '' TTOU; ${FIND_USUAL_TOOLS}; stty echo icanon isig icrnl opost </dev/tty`, []);
 }

@@ -1,12 +1,21 @@
 // Expands a word: its variables and `$(...)`, then splitting at blanks, then patterns. A form that the
 // subset lacks stays as it is written, which only `fake()` gets to see.
 import type * as Tree from "unbash";
+import { shorten } from "../../base/describe.ts";
 import { os } from "../../runtime/os/rules.ts";
 import { ASSIGNMENT } from "../../shell/plain.ts";
 import { HOLE, type LineText } from "../../shell/template.ts";
-import { argumentsOf, parameterOf, piecesOf } from "../../shell/words.ts";
+import { argumentsOf, hasNode, parameterOf, piecesOf } from "../../shell/words.ts";
 import { glob, localeOf, withoutMatch } from "./glob.ts";
-import { assign, copyOf, type Exit, type State, type Steps, valueOf } from "./state.ts";
+import {
+  assign,
+  cannotFollow,
+  copyOf,
+  type Exit,
+  type State,
+  type Steps,
+  valueOf,
+} from "./state.ts";
 
 export interface Scope {
   line: LineText;
@@ -31,6 +40,13 @@ const asPattern = ({ text, quoted }: Part): string =>
 
 function fail(message: string, { options, isSubshell }: State): never {
   throw { exit: options.errexit || isSubshell ? 1 : 127, message } satisfies Exit;
+}
+
+/** For a form that the subset lacks. A program within it would go unasked. */
+function asWritten(node: Tree.SyntaxNode & { text: string }): string {
+  const text = node.text.replaceAll(HOLE, "…");
+  if (!hasNode(node, ({ type }) => type === "Command")) return text;
+  throw cannotFollow(`a command within ${shorten(text, 40)}`);
 }
 
 function variableValue(name: string, state: State): string | undefined {
@@ -59,12 +75,11 @@ function* expandDefault(
 /** Gives text, or the parts that stand in for the expansion. */
 function* expandPart(part: Tree.WordPart, scope: Scope): Steps<string | Part[]> {
   if (part.type === "CommandExpansion" && part.script) return yield* scope.substitute(part.script);
-  const asWritten = [literal(part.text.replaceAll(HOLE, "…"))];
   const name = parameterOf(part) ?? "";
   const { operation, prefix, index } = part as Partial<Tree.ParameterExpansionPart>;
-  if (!/^[A-Za-z_?]/.test(name) || index || prefix === "!") return asWritten;
-  if (operation?.type === "Default") return yield* expandDefault(name, operation, scope);
-  if (operation && operation.type !== "Remove") return asWritten;
+  const isPlain = /^[A-Za-z_?]/.test(name) && !index && prefix !== "!";
+  if (isPlain && operation?.type === "Default") return yield* expandDefault(name, operation, scope);
+  if (!isPlain || (operation && operation.type !== "Remove")) return [literal(asWritten(part))];
   const value = variableValue(name, scope.state);
   if (value === undefined && scope.state.options.nounset) {
     fail(`${name}: parameter not set`, scope.state);
@@ -81,7 +96,11 @@ function* expandPart(part: Tree.WordPart, scope: Scope): Steps<string | Part[]> 
 }
 
 /** `isValue` is for an assignment or an operand, where a tilde counts after each colon too. */
-function* partsOf(word: Tree.Word, scope: Scope, isValue = false): Steps<Part[]> {
+function* partsOf(
+  word: Tree.Word | Tree.HereDocBody,
+  scope: Scope,
+  isValue = false,
+): Steps<Part[]> {
   const parts: Part[] = [];
   // bash takes an argument such as `PREFIX=~/x` for an assignment in this.
   const name = !isValue && ASSIGNMENT.exec(word.text)?.[0];
@@ -95,9 +114,8 @@ function* partsOf(word: Tree.Word, scope: Scope, isValue = false): Steps<Part[]>
       else parts.push(...result.map((part) => ({ ...part, expanded: true })));
     } else if (quoted || "hole" in piece) parts.push(literal(argumentsOf([piece], scope.line)![0]));
     else {
-      for (
-        const [at, text] of piece.text.split(parts.length > 0 && name ? /(?<=:)/ : starts).entries()
-      ) {
+      const texts = piece.text.split(parts.length > 0 && name ? /(?<=:)/ : starts);
+      for (const [at, text] of texts.entries()) {
         const isHome = /^~([/:]|$)/.test(text) && (at > 0 || parts.length === 0);
         if (isHome) parts.push(literal(valueOf(scope.state, "HOME") ?? "~"));
         parts.push({ text: isHome ? text.slice(1) : text, quoted, expanded: false });
@@ -107,14 +125,14 @@ function* partsOf(word: Tree.Word, scope: Scope, isValue = false): Steps<Part[]>
   return parts;
 }
 
-/** For a here-string, which is neither split nor matched. */
-export function* expandWhole(word: Tree.Word, scope: Scope): Steps<string> {
+/** For a here-string or a here-document, which is neither split nor matched. */
+export function* expandWhole(word: Tree.Word | Tree.HereDocBody, scope: Scope): Steps<string> {
   return joined(yield* partsOf(word, scope));
 }
 
-function* expandValue({ value, text }: Tree.Assignment, scope: Scope): Steps<string> {
-  if (value.type === "Word") return joined(yield* partsOf(value, scope, true));
-  return text.slice(text.indexOf("=") + 1).replaceAll(HOLE, "…");
+function* expandValue(node: Tree.Assignment, scope: Scope): Steps<string> {
+  if (node.value.type === "Word") return joined(yield* partsOf(node.value, scope, true));
+  return asWritten(node).replace(/^[^=]*=/, "");
 }
 
 /** Splits what unquoted expansions give at blanks, and then matches each field against files. */

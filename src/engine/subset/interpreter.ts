@@ -2,12 +2,19 @@
 // with real programs and files, or the one of `fake()`. These are generators and not `async`
 // functions, since a fake must also answer `runSync`.
 import type * as Tree from "unbash";
-import { coded } from "../../base/describe.ts";
 import type { Stage } from "../../command/plan.ts";
 import { endsLineIfHeldBack, isInTest, isUntestedCd } from "../../shell/strict.ts";
 import { SIGPIPE } from "./ends.ts";
 import { assignPrefix, expandWhole, expandWords, type Scope } from "./expand.ts";
-import { assign, copyOf, type Exit, exitStatus, type State, type Steps } from "./state.ts";
+import {
+  assign,
+  cannotFollow,
+  copyOf,
+  type Exit,
+  exitStatus,
+  type State,
+  type Steps,
+} from "./state.ts";
 
 /** Runs commands with `io` at their descriptors, and gives their status. */
 export type Body<Io> = (io: Io) => Steps<number>;
@@ -26,15 +33,6 @@ export interface Machine<Io> {
   pipeline(stages: Body<Io>[], io: Io): Steps<number[]>;
   capture(body: Body<Io>, io: Io): Steps<{ status: number; text: string }>;
   complain(message: string, io: Io): Steps<unknown>;
-}
-
-/** Only a fake meets this. The subset refuses what it lacks before anything runs. */
-export function cannotFollow(): Error {
-  return coded(
-    "ENOTSUP",
-    "the fake cannot follow while, break, continue, case, a function, [[ ]] or (( )). Add a rule " +
-      "that is a string with the whole line",
-  );
 }
 
 export function interpret<Io>(machine: Machine<Io>, start: State, streams: Io): Steps<number> {
@@ -71,10 +69,12 @@ export function interpret<Io>(machine: Machine<Io>, start: State, streams: Io): 
   function* expandRedirects(nodes: readonly Tree.Redirection[], scope: Scope): Steps<Redirect[]> {
     const redirects: Redirect[] = [];
     for (const node of nodes) {
-      if (node.type === "HereDoc" || !node.target) continue;
-      if (node.type === "HereString") {
-        redirects.push([node, [yield* expandWhole(node.target, scope)]]);
-      } else redirects.push([node, yield* expandWords([node.target], scope)]);
+      if (node.type === "HereDoc") {
+        const text = node.delimiter?.quoted ? node.body.text : yield* expandWhole(node.body, scope);
+        redirects.push([node, [node.operator === "<<-" ? text.replace(/^\t+/gm, "") : text]]);
+      } else if (node.type === "HereString") {
+        redirects.push([node, [`${yield* expandWhole(node.target!, scope)}\n`]]);
+      } else redirects.push([node, yield* expandWords([node.target!], scope)]);
     }
     return redirects;
   }
@@ -190,7 +190,7 @@ export function interpret<Io>(machine: Machine<Io>, start: State, streams: Io): 
         return yield* machine.redirected(redirects, state, io, body);
       }
       default:
-        throw cannotFollow();
+        throw cannotFollow("while, case, a function, [[ ]] or (( ))");
     }
   }
 

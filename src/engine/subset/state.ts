@@ -1,4 +1,5 @@
 // What a shell keeps between commands.
+import { coded } from "../../base/describe.ts";
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import type { Stage } from "../../command/plan.ts";
 import { fs } from "../../runtime/builtins.ts";
@@ -18,6 +19,12 @@ export interface Exit {
 export function exitStatus(error: unknown): number {
   if ((error as Exit).exit === undefined) throw error;
   return (error as Exit).exit;
+}
+
+/** Only a fake meets this. The subset refuses what it lacks before anything runs. */
+export function cannotFollow(what: string): Error {
+  const advice = "Add a rule that is a string with the whole line";
+  return coded("ENOTSUP", `the fake cannot follow ${what}. ${advice}`);
 }
 
 export interface State {

@@ -130,9 +130,8 @@ export function byteStream(
   return stream;
 }
 
-const lineIterators = new WeakSet<object>();
-
-export const isLineIterator = (value: unknown): boolean => lineIterators.has(Object(value));
+/** What they give has lost its line ends, and so is no `input`. */
+export const lineIterators: WeakSet<object> = new WeakSet();
 
 interface LineSettings {
   separator?: string | RegExp | undefined;

@@ -136,6 +136,7 @@ it("refuses lines without their ends, and a stream that is used up", async () =>
     TypeError,
     /without their ends/,
   );
+  await failure(run("sort", { input: run("seq 2")[Symbol.asyncIterator]() }), TypeError);
   assert.equal(await run("sort", { input: ["b\n", "a"] }).text(), "a\nb");
   const streams = [new Blob(["a"]).stream(), Readable.from(["a"]), ["a"].values()];
   for (const input of streams) {

@@ -120,3 +120,28 @@ it("takes a function as a reply, and acts as a missing program", async () => {
   assert.equal(await run("jq . || up c", { shell: false }).text(), "c");
   assert.equal((await tryRun("jq . >out")).exitCode, 127);
 });
+
+it("lets no program of a line go unasked, wherever it stands", async () => {
+  const lines = [
+    "cat <(deploy)",
+    "cat > >(deploy)",
+    "cat <<END\n$(deploy)\nEND",
+    "cat $((1 + $(deploy)))",
+    "cat ${name/a/$(deploy)}",
+    "hosts=($(deploy)); cat",
+    "trap deploy EXIT; cat",
+    "exec -a name deploy",
+  ];
+  for (const line of lines) {
+    const error = await failure(quiet.run(line, { adapter: fake().on(/^cat/) }), SpawnError);
+    assert.match(error.message, /could not start: (no rule|the fake cannot follow).*deploy/, line);
+  }
+});
+
+it("gives a call the text of its here-document", async () => {
+  const adapter = git();
+  await quiet.with({ adapter }).$`git commit <<END
+${"a $b"} $(git commit)
+END`;
+  assert.deepEqual(adapter.calls.map(({ input }) => input), ["", "a $b made\n"]);
+});
