@@ -80,6 +80,11 @@ export function every(ms: number, callback: () => void, hold = true): Cancel {
   return () => cancel();
 }
 
+/** Keeps the script alive for work that has no process or timer behind it. */
+export function holdScriptAlive(): Cancel {
+  return every(LONGEST_DELAY_MS, () => {});
+}
+
 /** Calls `callback` on the next turn of the event loop. Deno may not have polled for I/O by then. */
 export function onNextTurn(callback: () => void): void {
   if (isFake(globalThis.setImmediate, "setImmediate")) engineTimer(0, callback, true);

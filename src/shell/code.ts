@@ -7,7 +7,8 @@ import { type Editor, forShell } from "./render.ts";
 import { forgivingSigpipe } from "./sigpipe.ts";
 import { reportingStep, type StepReport } from "./steps.ts";
 import { checkingCds, checkingSubstitutions, stoppingOldBash } from "./strict.ts";
-import { hasNode, nameOf } from "./words.ts";
+import { hasNode } from "./tree.ts";
+import { nameOf } from "./words.ts";
 
 export const HAS_PIPEFAIL = "(set -o pipefail) 2>/dev/null";
 

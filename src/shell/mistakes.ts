@@ -2,16 +2,8 @@
 import type * as Tree from "unbash";
 import { type Line, pipelinesOf } from "./line.ts";
 import { pointAt, positionIn, valuesOf } from "./template.ts";
-import {
-  argumentsOf,
-  bareText,
-  fixedText,
-  hasNode,
-  nameOf,
-  type Piece,
-  piecesOf,
-  walk,
-} from "./words.ts";
+import { hasNode, walk } from "./tree.ts";
+import { argumentsOf, bareText, fixedText, nameOf, type Piece, piecesOf } from "./words.ts";
 
 /** These change only the shell that runs them. With no operand, or with -p, the last two print. */
 const CHANGES_SHELL = /^(cd|pushd|popd|unset)( |$)|^(export|umask) [^-]/;

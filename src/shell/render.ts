@@ -6,7 +6,8 @@ import type { Place } from "./guards.ts";
 import type { Line } from "./line.ts";
 import { quoteArgument, quoteWord, singleQuoted } from "./quote.ts";
 import { flatten, HOLE, type LineText, templateOf, valuesOf } from "./template.ts";
-import { codeWords, DEEPEST_CODE, fixedText, parseScript, piecesOf, walk } from "./words.ts";
+import { parseScript, walk } from "./tree.ts";
+import { codeWords, DEEPEST_CODE, fixedText, piecesOf } from "./words.ts";
 
 type Span = { pos: number; end: number };
 

@@ -2,7 +2,8 @@
 // This edit gives such a stage the status 0.
 import type * as Tree from "unbash";
 import { BEGIN, type Editor, END, textOf, withStatus } from "./render.ts";
-import { hasNode, nameOf } from "./words.ts";
+import { hasNode } from "./tree.ts";
+import { nameOf } from "./words.ts";
 
 /** Under `set -E`, takes the ERR trap from a shell of ours, and keeps it in `_rwt` for the stage. */
 const HIDE_ERR_TRAP =

@@ -8,7 +8,8 @@ import { runtime } from "../runtime/host.ts";
 import type { Line } from "./line.ts";
 import { singleQuoted } from "./quote.ts";
 import { type Editor, unexported } from "./render.ts";
-import { hasNode, nameOf, walk } from "./words.ts";
+import { hasNode, walk } from "./tree.ts";
+import { nameOf } from "./words.ts";
 
 export interface StepReport {
   steps: Tree.Statement[];

@@ -2,7 +2,8 @@
 // `cd missing && make`. The subset and `fake()` follow the same rules.
 import type * as Tree from "unbash";
 import { BEGIN, type Draft, type Editor, END, textOf, unexported, withStatus } from "./render.ts";
-import { nameOf, parameterOf, parentOf, walk, wordsOf } from "./words.ts";
+import { parentOf, walk } from "./tree.ts";
+import { nameOf, parameterOf, wordsOf } from "./words.ts";
 
 /** What gets a command's status: `||`, a condition or `!`, or the caller of this function. */
 function testerOf(node: Tree.SyntaxNode): "||" | "condition" | Tree.Function | undefined {

@@ -7,7 +7,8 @@ import { runtime } from "../runtime/host.ts";
 import { bashismsIn, type Construct, TILDE } from "./bashisms.ts";
 import type { Line } from "./line.ts";
 import { ASSIGNMENT, BUILTINS, SURE_FORMAT } from "./plain.ts";
-import { argumentsOf, bareText, parameterOf, type Piece, piecesOf, walk } from "./words.ts";
+import { walk } from "./tree.ts";
+import { argumentsOf, bareText, parameterOf, type Piece, piecesOf } from "./words.ts";
 
 /** What the text shows of a command before it runs. */
 export interface Simple {

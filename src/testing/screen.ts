@@ -1,18 +1,16 @@
 // Follows a process in a pty as a terminal would.
 import { ignore, settlesWithin } from "../base/async.ts";
 import { concat, encode } from "../base/bytes.ts";
-import * as is from "../base/checks.ts";
 import { formatDuration, milliseconds } from "../base/duration.ts";
 import { now } from "../base/timers.ts";
-import { notesOf, refuseGaps, running } from "../engine/execution/failure.ts";
-import { stillRunning } from "../engine/execution/still_running.ts";
-import { ExpectError } from "../result/errors.ts";
+import { expectError, refuseGaps } from "../engine/execution/failure.ts";
 import { Reader } from "../result/output/readers.ts";
 import { importOptional, installAdvice } from "../runtime/optional_package.ts";
 import { LiveProcess, type Process } from "../verbs/process/process.ts";
 import type { ExpectOptions } from "../wait/expecter.ts";
 import { describePatterns, type Pattern, toPatterns } from "../wait/haystack.ts";
 import { cellWidths } from "./cell_widths.ts";
+import * as is from "../base/checks.ts";
 
 /** What a terminal shows of a process. */
 export interface TerminalScreen {
@@ -80,7 +78,6 @@ export async function screen(proc: Process): Promise<TerminalScreen> {
     terminal.resize(cols, rows);
   });
   const { transcript, masker, plan } = execution;
-  const command = masker.mask(plan.text);
   terminal.onData((answer) => answer !== "" && type(encode(answer)).catch(ignore));
   const reader = new Reader(transcript, ["stdout"], { onGap: refuseGaps(execution) });
   // All that has come is shown at once, so that half a redraw is seldom seen.
@@ -135,18 +132,8 @@ export async function screen(proc: Process): Promise<TerminalScreen> {
         ? `did not show, within ${formatDuration(timeout)},`
         : undefined;
       if (!why || [pattern].flat().some(isShown)) continue;
-      const picture = plan.options.outputInError === false
-        ? ""
-        : `\n${text().replace(/^/gm, "  | ")}`;
-      const notes = transcript.ended ? "" : notesOf(stillRunning(execution));
-      throw new ExpectError(
-        masker.mask(
-          `${running(command)} ${why} ${describePatterns(pattern)}${picture}${
-            notes && `\n${notes}`
-          }`,
-        ),
-        { command },
-      );
+      const picture = masker.mask(text()).replace(/^/gm, "  | ");
+      throw expectError(execution, `${why} ${describePatterns(pattern)}`, `${picture}\n`);
     }
   }
 

@@ -1,7 +1,7 @@
 // Plays replies as a process would: its output, a wait, and its exit.
 import { deferred, ignore } from "../base/async.ts";
 import { type Duration, milliseconds } from "../base/duration.ts";
-import { after, type Cancel, every, now, sleepSync } from "../base/timers.ts";
+import { after, type Cancel, holdScriptAlive, now, sleepSync } from "../base/timers.ts";
 import type { Plan, Stage } from "../command/plan.ts";
 import type { RunAdapter } from "../engine/execution/prepare.ts";
 import { type Program, withoutLookup } from "../engine/program/program.ts";
@@ -85,8 +85,7 @@ function simulate({ stdio }: SpawnRequest, { steps, status, onInput }: Answer): 
   let written: Promise<unknown> | undefined;
   let ended = false;
   let cancel: Cancel = ignore;
-  // With no process behind it, only this timer keeps the script alive.
-  let releaseScript = every(2 ** 30, ignore);
+  let releaseScript = holdScriptAlive();
 
   function end(status: Status): void {
     ended = true;
@@ -133,7 +132,7 @@ function simulate({ stdio }: SpawnRequest, { steps, status, onInput }: Answer): 
     },
     keepScriptAlive(held): void {
       releaseScript();
-      if (held && !ended) releaseScript = every(2 ** 30, ignore);
+      if (held && !ended) releaseScript = holdScriptAlive();
     },
   };
 }

@@ -1,6 +1,7 @@
 // deno-lint-ignore-file no-control-regex
 // Terminal escape codes (ECMA-48): control sequences, control strings such as window titles, and
 // short escapes. Lengths are bounded so that a stray ESC cannot hold text back for ever.
+import { firstIndex } from "../base/search.ts";
 import { terminalReturnRemover } from "./lines.ts";
 
 const ESCAPE =
@@ -63,18 +64,9 @@ export function visibleView(raw: string): { text: string; offsetOf(at: number): 
     removed += code.length;
     return "";
   });
-  return {
-    text,
-    offsetOf(at): number {
-      let low = 0;
-      for (let high = codes.length; low < high;) {
-        const middle = (low + high) >> 1;
-        if (codes[middle][0] <= at) low = middle + 1;
-        else high = middle;
-      }
-      return at + (codes[low - 1]?.[1] ?? 0);
-    },
-  };
+  const removedBefore = (at: number): number =>
+    codes[firstIndex(codes.length, (index) => codes[index][0] > at) - 1]?.[1] ?? 0;
+  return { text, offsetOf: (at) => at + removedBefore(at) };
 }
 
 const STEERING = /[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]/;

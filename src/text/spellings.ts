@@ -1,4 +1,5 @@
 // Finds secrets in text, at a cost that grows with the logarithm of their number.
+import { firstIndex } from "../base/search.ts";
 
 /** A shorter line of a secret, such as a lone brace, would mask too much else. */
 const SHORTEST_LINE = 4;
@@ -44,13 +45,7 @@ export function emptyIndex(): SpellingIndex {
 
 /** Where a spelling stands in `sorted`, or would. */
 function placeOf(sorted: string[], spelling: string): number {
-  let low = 0;
-  for (let high = sorted.length; low < high;) {
-    const middle = (low + high) >> 1;
-    if (sorted[middle] < spelling) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+  return firstIndex(sorted.length, (at) => sorted[at] >= spelling);
 }
 
 export function addSpellings(index: SpellingIndex, all: string[]): void {

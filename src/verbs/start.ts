@@ -5,6 +5,7 @@ import type { Duration } from "../base/duration.ts";
 import { admitted, type Call } from "../engine/execution/admission.ts";
 import { attempts } from "../engine/execution/attempts.ts";
 import { Execution } from "../engine/execution/execution.ts";
+import { expectError } from "../engine/execution/failure.ts";
 import { leavesOf } from "../engine/stdio/product.ts";
 import { REQUESTED } from "../engine/stop/cause.ts";
 import { checkOptions } from "../options/check.ts";
@@ -14,7 +15,7 @@ import type { Result } from "../result/result.ts";
 import { Expecter } from "../wait/expecter.ts";
 import { describePatterns, type Match, toPatterns } from "../wait/haystack.ts";
 import { callFor, type Context } from "./context.ts";
-import { DRY_MATCH, expectError, LiveProcess, type Process } from "./process/process.ts";
+import { DRY_MATCH, LiveProcess, type Process } from "./process/process.ts";
 import { awaitReady, type Ready, refuseIfTaken, toReadiness } from "./process/ready.ts";
 
 /** What `wait` resolves with. */
@@ -107,7 +108,8 @@ export async function wait(
   const { result, error, cause } = await attempts(call, async (execution) => {
     const expecter = new Expecter(execution.transcript);
     const reason = `ended before it printed ${describePatterns(pattern)}`;
-    unmatched = (result) => expectError(execution, expecter, reason, result);
+    unmatched = (result) =>
+      expectError(execution, reason, expecter.latest(execution.masker), { result });
     execution.keepScriptAlive();
     match = call.plan.options.dryRun
       ? DRY_MATCH

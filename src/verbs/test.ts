@@ -9,7 +9,7 @@ import { spawnCause } from "../engine/stop/cause.ts";
 import { toWord } from "../options/value.ts";
 import { type Line, lineOf, plainArgvs } from "../shell/line.ts";
 import { HOLE, templateOf } from "../shell/template.ts";
-import { hasNode, parseScript } from "../shell/words.ts";
+import { hasNode, parseScript } from "../shell/tree.ts";
 import { evaluate } from "../test_expr/evaluate.ts";
 import { parse } from "../test_expr/parse.ts";
 import { harmlessLines } from "../text/escapes.ts";

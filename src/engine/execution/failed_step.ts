@@ -5,7 +5,8 @@ import type { Plan, Stage } from "../../command/plan.ts";
 import type { Result } from "../../result/result.ts";
 import { fs } from "../../runtime/builtins.ts";
 import { display } from "../../shell/render.ts";
-import { hasNode, nameOf } from "../../shell/words.ts";
+import { hasNode } from "../../shell/tree.ts";
+import { nameOf } from "../../shell/words.ts";
 import { withVisibleControls } from "../../text/escapes.ts";
 import { type Masker, maskKnown } from "../../text/masker.ts";
 

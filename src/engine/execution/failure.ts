@@ -8,7 +8,9 @@ import { hostOf, hostsOf } from "../../options/transport.ts";
 import {
   AbortError,
   type CommandError,
+  type ErrorDetails,
   ExitError,
+  ExpectError,
   MaxOutputError,
   SignalError,
   SpawnError,
@@ -19,12 +21,13 @@ import type { Capture } from "../../result/output/capture.ts";
 import { excerpt } from "../../result/output/excerpt.ts";
 import { type Result, RunResult } from "../../result/result.ts";
 import { withoutSecrets } from "../../result/safe_cause.ts";
-import { signalNumber } from "../../runtime/os/signals.ts";
+import { shellStatusOf } from "../../runtime/os/signals.ts";
 import { mayHavePipeline } from "../../shell/code.ts";
 import { colorReset, harmlessLines, indented, withVisibleControls } from "../../text/escapes.ts";
 import { Masker } from "../../text/masker.ts";
 import { type Cause, ProcessEnded } from "../stop/cause.ts";
 import { stepNotes } from "./failed_step.ts";
+import { type Running, stillRunning } from "./still_running.ts";
 import type { Verdict } from "./verdict.ts";
 
 /** A job, whose masker has also the secrets that were sent to it, or a call. */
@@ -43,16 +46,25 @@ const CLASSES = {
 /** A CR would become a line end in the error too. */
 export const oneItem = (text: string): string => indented(harmlessLines(text));
 
-export function running(command: string): string {
+function running(command: string): string {
   return `Running \`${indented(withVisibleControls(shorten(command, LONGEST_COMMAND)))}\``;
 }
 
 /** An error's `summary`. All three must be masked already. */
-export function summaryOf(command: string, host: string | undefined, what: string): string {
+function summaryOf(command: string, host: string | undefined, what: string): string {
   const place = host === undefined ? "" : ` on ${host}`;
   // With a space for a line end, two commands would read as one.
   const line = command.trim().split("\n").map((each) => each.trim()).join("\\n");
   return `Running \`${shorten(line, LONGEST_IN_SUMMARY)}\`${place} ${shorten(what, 300)}`;
+}
+
+function detailsOf(
+  { plan, masker = new Masker(plan.secrets) }: Subject,
+  what: string,
+  target: string | undefined,
+): ErrorDetails {
+  const [command, host] = [masker.mask(plan.text), target && masker.mask(target)];
+  return { command, host, summary: summaryOf(command, host, masker.mask(what)) };
 }
 
 /** Of the stages of a pipeline, a failure to start is that of the one whose host it names. */
@@ -63,7 +75,7 @@ function hostFor({ stages }: Plan, { kind, what }: Cause): string | undefined {
     .find((host) => what.includes(` on ${host}`) || what.includes(` to ${host}:`));
 }
 
-export function statusLine({ signal, exitCode }: Result): string {
+function statusLine({ signal, exitCode }: Result): string {
   return signal ? `  signal: ${signal}\n` : `  exit status: ${exitCode}\n`;
 }
 
@@ -91,7 +103,7 @@ function settingLines({ job }: Plan, stages: Stage[], masker: Masker): string {
   return lines.map((line) => `  ${oneItem(line)}\n`).join("");
 }
 
-export function notesOf(notes: Iterable<string>): string {
+function notesOf(notes: Iterable<string>): string {
   return [...notes].map((note) => `  note: ${oneItem(note)}\n`).join("");
 }
 
@@ -101,7 +113,7 @@ function ownNotes(result: Result): string[] {
 }
 
 /** For a deadline that found no output. */
-export function silenceNotes(
+function silenceNotes(
   { stdout, stderr, terminal }: { stdout: Capture; stderr: Capture; terminal: boolean },
 ): string[] {
   if (terminal || !stdout.used || stdout.total + stderr.total > 0) return [];
@@ -134,15 +146,11 @@ export function causeError(
   result?: Result,
 ): CommandError {
   const { kind, what, cause, code = "EIO" } = why;
-  const command = masker.mask(plan.text);
-  const target = hostFor(plan, why);
-  const host = target && masker.mask(target);
-  const summary = summaryOf(command, host, masker.mask(what));
-  const details = { command, host, summary, result, cause: withoutSecrets(cause, masker) };
+  const about = detailsOf({ plan, masker }, what, hostFor(plan, why));
+  const details = { ...about, result, cause: withoutSecrets(cause, masker) };
   // What tells of another process's end is indented already.
-  const heading = `${running(command)} ${
-    cause instanceof ProcessEnded ? masker.mask(what) : oneItem(masker.mask(what))
-  }`;
+  const reason = cause instanceof ProcessEnded ? masker.mask(what) : oneItem(masker.mask(what));
+  const heading = `${running(about.command)} ${reason}`;
   const message = (lines: string): string => lines ? `${heading}\n${lines}` : heading;
   const setting = settingLines(plan, plan.stages, masker);
   if (kind === "spawn" || kind === "requested") {
@@ -165,7 +173,7 @@ export function causeError(
 
 /** Names the limit that ended a stage. A shell reports a signal as 128 plus its number. */
 function limitNotes({ limits = {} }: Options, { signal, exitCode, usage }: Result): string[] {
-  const got = (name: string): boolean => signal === name || exitCode === 128 + signalNumber(name)!;
+  const got = (name: string): boolean => signal === name || exitCode === shellStatusOf(name);
   const { cpuTime, fileSize, memory } = limits;
   const usedMs = usage ? usage.userMs + usage.systemMs : 0;
   if (
@@ -230,21 +238,27 @@ export function errorFor(
 }
 
 /** For a stream that failed without ending the run. */
-export function streamError(
-  { plan, masker = new Masker(plan.secrets) }: Subject,
+export function streamError(subject: Subject, what: string, cause?: unknown): StreamError {
+  const [host] = hostsOf(subject.plan.stages);
+  const details = { ...detailsOf(subject, `failed: ${what}`, host), cause };
+  const place = details.host === undefined ? "" : ` on ${details.host}`;
+  return new StreamError(`${running(details.command)}${place}: ${oneItem(what)}`, details);
+}
+
+/** For a pattern or a port that never came. `output` is the masked lines that show what did. */
+export function expectError(
+  job: Required<Subject> & Running,
   what: string,
-  cause?: unknown,
-): StreamError {
-  const command = masker.mask(plan.text);
-  const host = hostsOf(plan.stages).map((each) => masker.mask(each))[0];
-  const place = host === undefined ? "" : ` on ${host}`;
-  const summary = summaryOf(command, host, `failed: ${what}`);
-  return new StreamError(`${running(command)}${place}: ${oneItem(what)}`, {
-    command,
-    host,
-    summary,
-    cause,
-  });
+  output: string,
+  { result, cause }: { result?: Result; cause?: unknown } = {},
+): ExpectError {
+  const details = { ...detailsOf(job, what, hostsOf(job.plan.stages)[0]), result, cause };
+  const isRunning = !job.transcript.ended && !result;
+  const message = `${running(details.command)} ${oneItem(job.masker.mask(what))}\n` +
+    (details.host ? `  host: ${details.host}\n` : "") + (result ? statusLine(result) : "") +
+    (job.plan.options.outputInError === false ? "" : output) +
+    (isRunning ? notesOf([...stillRunning(job), ...silenceNotes(job.transcript)]) : "");
+  return new ExpectError(message, details);
 }
 
 /** Makes the `onGap` of a reader that must miss nothing. */

@@ -1,16 +1,24 @@
 // Says what a run in a pty was waiting in. There, programs start pagers and editors unasked.
+import type { Transcript } from "../../result/output/transcript.ts";
 import { listProcesses } from "../../runtime/os/process_table.ts";
 import { withVisibleControls } from "../../text/escapes.ts";
+import type { Masker } from "../../text/masker.ts";
 import { MARK_NAME } from "../program/environment.ts";
-import type { Job } from "./job.ts";
+import type { Members } from "../stop/members.ts";
 
 const MOST_NAMES = 10;
 const PAGER = /^(less|more|most|pager)$/;
 
+export interface Running {
+  transcript: Transcript;
+  members: Members;
+  masker: Masker;
+}
+
 /** Notes for the error of a timeout. Call it before the processes are stopped. */
-export function stillRunning({ transcript, roots, members, masker }: Job): string[] {
+export function stillRunning({ transcript, members, masker }: Running): string[] {
   // Of a command on another host, only the local ssh would be seen.
-  if (!transcript.terminal || roots.some(({ program }) => program.far)) return [];
+  if (!transcript.terminal || members.roots.some(({ program }) => program.far)) return [];
   const found = members.find(listProcesses(MARK_NAME) ?? []).filter(({ zombie }) => !zombie);
   const names = [...new Set(found.map(({ name }) => withVisibleControls(masker.mask(name))))];
   if (names.length === 0) return [];

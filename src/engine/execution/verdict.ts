@@ -6,6 +6,7 @@ import type { Capture } from "../../result/output/capture.ts";
 import type { Transcript } from "../../result/output/transcript.ts";
 import { type Result, type ResultData, RunResult } from "../../result/result.ts";
 import type { Status } from "../../runtime/adapter.ts";
+import { SIGPIPE_STATUS } from "../../runtime/os/signals.ts";
 import { totalUsage } from "../../runtime/os/usage.ts";
 import type { Masker } from "../../text/masker.ts";
 import { type Cause, ProcessEnded } from "../stop/cause.ts";
@@ -43,8 +44,6 @@ export interface Verdict {
 }
 
 export const NO_STATUS: Status = { exitCode: null, signal: null };
-/** What a shell reports for a command that SIGPIPE killed. */
-const SIGPIPE_STATUS = 141;
 
 function accepts({ options }: Stage, { exitCode }: Status): boolean {
   return exitCode !== null && (options.okExitCodes?.includes(exitCode) ?? exitCode === 0);

@@ -1,7 +1,7 @@
 // The launcher for a stage that is a function or a TransformStream. To the run it is one more child.
 import { deferred, ignore, isThenable, nextTurn, pace } from "../../base/async.ts";
 import { hasMethod, refuse } from "../../base/checks.ts";
-import { every, onNextTurn } from "../../base/timers.ts";
+import { holdScriptAlive, onNextTurn } from "../../base/timers.ts";
 import type { Transform } from "../../command/command.ts";
 import type { Stage } from "../../command/plan.ts";
 import type { Options } from "../../options/options.ts";
@@ -159,8 +159,7 @@ function startTransform(
     if (output.closed) finish("SIGPIPE", true);
     else events.failed(`its stage ${text}`, error);
   });
-  // With no process behind it, nothing else may keep the script alive while the stage waits.
-  exited.promise.then(every(2 ** 30, ignore));
+  exited.promise.then(holdScriptAlive());
   const nothing = channel();
   nothing.end();
   return {

@@ -1,10 +1,9 @@
 // Runs a stage through sudo, which looks the program up by its own `secure_path`.
 import { coded } from "../../base/describe.ts";
-import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import type { Stage } from "../../command/plan.ts";
 import type { Options } from "../../options/options.ts";
-import { fs } from "../../runtime/builtins.ts";
 import { type Answer, askSync, identity, scriptPid, shellOutput } from "../../runtime/host.ts";
+import { terminalFault } from "../../runtime/os/own_terminal.ts";
 import { os } from "../../runtime/os/rules.ts";
 import { shellCode } from "../../runtime/os/shell_code.ts";
 import { quoteWord } from "../../shell/quote.ts";
@@ -94,12 +93,6 @@ export function sudoRefusal(stderr: string, place = ""): Error {
   return coded(/not found/.test(said) ? "ENOENT" : "EACCES", `sudo refused${place}: ${said}`);
 }
 
-function hasTerminal(): boolean {
-  const fd = tryOrUndefined(() => fs().openSync("/dev/tty", "r"));
-  if (fd !== undefined) fs().closeSync(fd);
-  return fd !== undefined;
-}
-
 /**
  * sudo exits 1 if it refuses, as a command may too, and its words differ by language and make. So ask
  * it: `-l` succeeds if its rules allow the command, and `-v` if it needs no password.
@@ -129,7 +122,8 @@ function refusalOf(
     }
     // A password that was typed may have expired since, and then `-l` fails for that alone.
     const mayHaveTyped = valid.exitCode !== 0 &&
-      (options.pty || caller.variables?.SUDO_ASKPASS || (!options.processGroup && hasTerminal()));
+      (options.pty || caller.variables?.SUDO_ASKPASS ||
+        (!options.processGroup && !terminalFault()));
     return !mayHaveTyped || /^sudo\S*: |sudoers/m.test(stderr) ? refused(listed.stderr) : undefined;
   };
 }

@@ -2,7 +2,7 @@
 import type { Plan } from "../../command/plan.ts";
 import { type StreamName, STREAMS } from "../../result/output/capture.ts";
 import type { Transcript } from "../../result/output/transcript.ts";
-import { hasNode } from "../../shell/words.ts";
+import { hasNode } from "../../shell/tree.ts";
 import type { Files } from "./files.ts";
 
 /** Time is counted in looks, so that a script which was blocked loses none. */

@@ -13,7 +13,6 @@ import { fdWriter, kernelWriter } from "../stdio/writers.ts";
 export type End = "null" | Descriptor | Channel;
 export type Ends = [End, End, End];
 
-export const SIGPIPE = 141;
 const RETRY_MS = 2;
 
 export const isChannel = (end: End): end is Channel => typeof end === "object" && "chunks" in end;

@@ -5,7 +5,8 @@ import { shorten } from "../../base/describe.ts";
 import { os } from "../../runtime/os/rules.ts";
 import { ASSIGNMENT } from "../../shell/plain.ts";
 import { HOLE, type LineText } from "../../shell/template.ts";
-import { argumentsOf, hasNode, parameterOf, piecesOf } from "../../shell/words.ts";
+import { hasNode } from "../../shell/tree.ts";
+import { argumentsOf, parameterOf, piecesOf } from "../../shell/words.ts";
 import { glob, localeOf, withoutMatch } from "./glob.ts";
 import {
   assign,

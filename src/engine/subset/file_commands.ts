@@ -5,7 +5,8 @@ import { fs, path } from "../../runtime/builtins.ts";
 import { pathFrom } from "../../runtime/caller.ts";
 import { statOrNothing } from "../../runtime/files.ts";
 import { os } from "../../runtime/os/rules.ts";
-import { chunksOf, complain, type End, type Ends, isChannel, SIGPIPE, write } from "./ends.ts";
+import { SIGPIPE_STATUS } from "../../runtime/os/signals.ts";
+import { chunksOf, complain, type End, type Ends, isChannel, write } from "./ends.ts";
 import { copy, isRoot, move, openPlainFile, refusal, remove, type Walk } from "./file_tree.ts";
 
 interface Call extends Walk {
@@ -184,7 +185,7 @@ export async function runFileCommand(
   isStopped: () => boolean,
 ): Promise<number> {
   let status = 0;
-  const stopped = (): boolean => status === SIGPIPE || isStopped();
+  const stopped = (): boolean => status === SIGPIPE_STATUS || isStopped();
   async function attempt(name: string, work: () => unknown): Promise<boolean> {
     if (stopped()) return false;
     try {
@@ -193,7 +194,7 @@ export async function runFileCommand(
     } catch (error) {
       if (!codeOf(error) || isPermissionError(error)) throw error;
       const message = [argv[0], name, messageOf(error)].filter(Boolean).join(": ");
-      if (codeOf(error) === "EPIPE") status = SIGPIPE;
+      if (codeOf(error) === "EPIPE") status = SIGPIPE_STATUS;
       else if (!stopped()) status = await complain(ends, message, 1);
       return false;
     }

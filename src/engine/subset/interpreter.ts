@@ -3,8 +3,8 @@
 // functions, since a fake must also answer `runSync`.
 import type * as Tree from "unbash";
 import type { Stage } from "../../command/plan.ts";
+import { SIGPIPE_STATUS } from "../../runtime/os/signals.ts";
 import { endsLineIfHeldBack, isInTest, isUntestedCd } from "../../shell/strict.ts";
-import { SIGPIPE } from "./ends.ts";
 import { assignPrefix, expandWhole, expandWords, type Scope } from "./expand.ts";
 import {
   assign,
@@ -105,7 +105,7 @@ export function interpret<Io>(machine: Machine<Io>, start: State, streams: Io): 
     const last = statuses.at(-1) ?? 0;
     if (last !== 0 || !state.options.pipefail) return last;
     // An earlier stage that SIGPIPE ended is no failure.
-    return statuses.findLast((status) => status !== 0 && status !== SIGPIPE) ?? 0;
+    return statuses.findLast((status) => status !== 0 && status !== SIGPIPE_STATUS) ?? 0;
   }
 
   /** Pipelines that are joined by `&&` and `||`. */

@@ -6,13 +6,13 @@ import type { Destination, Options } from "../../options/options.ts";
 import type { SpawnError } from "../../result/errors.ts";
 import type { Adapter, Status } from "../../runtime/adapter.ts";
 import { runtime } from "../../runtime/host.ts";
-import { signalNumber } from "../../runtime/os/signals.ts";
+import { shellStatusOf, SIGPIPE_STATUS } from "../../runtime/os/signals.ts";
 import { isShortage } from "../../runtime/shortage.ts";
 import { FILE_COMMANDS } from "../../shell/subset.ts";
 import { findProgram } from "../program/lookup.ts";
 import type { Files } from "../stdio/files.ts";
 import { INTERPRETED } from "./builtins.ts";
-import { complain, type End, type Ends, isChannel, openJoints, SIGPIPE, write } from "./ends.ts";
+import { complain, type End, type Ends, isChannel, openJoints, write } from "./ends.ts";
 import { parseFileCommand, runFileCommand } from "./file_commands.ts";
 import { type Body, interpret, type Machine, type Redirect } from "./interpreter.ts";
 import { redirect } from "./redirect.ts";
@@ -36,7 +36,7 @@ async function print(builtin: string, ends: Ends, bytes: Uint8Array): Promise<nu
     await write(ends[1], bytes);
     return 0;
   } catch (error) {
-    if (codeOf(error) === "EPIPE") return SIGPIPE;
+    if (codeOf(error) === "EPIPE") return SIGPIPE_STATUS;
     return await complain(ends, `${builtin}: write error: ${messageOf(error)}`, 1);
   }
 }
@@ -83,7 +83,7 @@ async function runProgram(
       ending.code === "ENOENT" ? 127 : 126,
     );
   }
-  return ending.exitCode ?? 128 + (signalNumber(ending.signal!) ?? 0);
+  return ending.exitCode ?? shellStatusOf(ending.signal!);
 }
 
 async function runBuiltin(name: string, args: string[], state: State, ends: Ends): Promise<number> {

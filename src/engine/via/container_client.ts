@@ -3,6 +3,7 @@ import type { Status } from "../../runtime/adapter.ts";
 import { path } from "../../runtime/builtins.ts";
 import { os } from "../../runtime/os/rules.ts";
 import { FIND_USUAL_TOOLS, shellCode } from "../../runtime/os/shell_code.ts";
+import { SIGPIPE_STATUS } from "../../runtime/os/signals.ts";
 import { MARK_NAME } from "../program/environment.ts";
 
 /** Where a wrapper's words call a container client. */
@@ -24,9 +25,6 @@ export function clientCall(words: string[]): ClientCall | undefined {
   const client = words.slice(0, words[at - 1] === "container" ? at - 1 : at);
   return { verb: words[at] as ClientCall["verb"], at, client: likeDocker ? client : undefined };
 }
-
-/** What sudo or a script gives if SIGPIPE killed the client. */
-const SIGPIPE_STATUS = 141;
 
 /** What `TELL_SUCCESS` gives for 0, and takes 0 for. Hardly any program exits with it. */
 const SWAPPED_STATUS = 213;

@@ -3,10 +3,9 @@ import { coded } from "../../base/describe.ts";
 import type { Stage } from "../../command/plan.ts";
 import { type DockerRoute, dockerRoute } from "../../options/transport.ts";
 import { toPath } from "../../options/value.ts";
-import { chunksOf, helperRequest, type Source } from "../../runtime/adapter.ts";
+import { helperRequest, lastTextOf } from "../../runtime/adapter.ts";
 import { runtime } from "../../runtime/host.ts";
 import { shellCode } from "../../runtime/os/shell_code.ts";
-import { decode } from "../../text/decoding.ts";
 import { isSensitive, MARK_NAME, variablesOf } from "../program/environment.ts";
 import { settingsCode } from "../program/process_settings.ts";
 import { type FarLaunch, type Program, wrapperProgram } from "../program/program.ts";
@@ -45,19 +44,13 @@ function detachFlags({ program }: DockerRoute): string[] {
   return /nerdctl/.test(program) ? [] : ["--detach-keys=ctrl-^,ctrl-],ctrl-^,ctrl-_,ctrl-^"];
 }
 
-async function textOf(source: Source): Promise<string> {
-  let text = "";
-  for await (const chunk of chunksOf(source)) text = text.slice(-4096) + decode(chunk, "utf-8");
-  return text;
-}
-
 /** Throws if the container is not running. Some versions of docker print their errors on stdout. */
 async function hasShell(exec: Exec, stage: Stage, launch: FarLaunch): Promise<boolean> {
   const { file, argv, cwd, env } = wrapperProgram([stage], exec([], ["sh", "-c", ":"]), launch);
   const request = { ...helperRequest(argv, "null", false), file, cwd, env };
   const child = await runtime.portable.spawn({ ...request, stdio: ["null", "pipe", "pipe"] });
   launch.atEnd(() => child.kill("SIGKILL"));
-  const said = (await Promise.all([1, 2].map((fd) => textOf(child.outputs[fd]!)))).join("");
+  const said = (await Promise.all([1, 2].map((fd) => lastTextOf(child.outputs[fd]!)))).join("");
   if ((await child.exited).exitCode === 0) return true;
   if (/executable file\b.* not found/.test(said)) return false;
   throw connectionFault(dockerRoute(stage.options.via)!.host, said);

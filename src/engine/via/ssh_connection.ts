@@ -5,7 +5,7 @@ import { deferred, ignore, settlesWithin } from "../../base/async.ts";
 import { encode } from "../../base/bytes.ts";
 import type { Cancel } from "../../base/timers.ts";
 import type { SshRoute } from "../../options/transport.ts";
-import { type Child, helperRequest, type Source } from "../../runtime/adapter.ts";
+import { type Child, helperRequest, lastTextOf, type Source } from "../../runtime/adapter.ts";
 import { fs, path } from "../../runtime/builtins.ts";
 import { temporaryFolder } from "../../runtime/files.ts";
 import { runtime } from "../../runtime/host.ts";
@@ -22,6 +22,7 @@ import { forgetLine, stopNowLine, WATCHDOG_CODE, watchLine } from "../stop/watch
 import { connectionFault } from "./supervisor.ts";
 
 const READY = "runwell-connected";
+const SAYS_READY = RegExp(`^${READY}$`, "m");
 /** A socket's path is limited to about 100 bytes, of which ssh needs some for itself. */
 const LONGEST_TEMP_DIR = 50;
 /** How long the far shell gets to read its last lines and exit. */
@@ -104,11 +105,8 @@ async function trySessions(
     const request = helperRequest(argv, "null", false);
     const child = await childProcessAdapter.spawn({ ...request, stdio: ["pipe", "pipe", "null"] });
     children.push(child);
-    const opened = deferred<boolean>();
-    readLines(child.outputs[1]!, (line) => {
-      if (line === READY) opened.resolve(true);
-    }).then(() => opened.resolve(false));
-    return await Promise.race([opened.promise, cancelled.then(() => false)]);
+    const opened = lastTextOf(child.outputs[1]!, SAYS_READY).then((text) => SAYS_READY.test(text));
+    return await Promise.race([opened, cancelled.then(() => false)]);
   }
   const held = await Promise.all(Array.from({ length: count }, () => hold().catch(() => false)));
   for (const child of children) child.stdin!.close();
@@ -162,8 +160,7 @@ export function openConnection(
     master = await childProcessAdapter.spawn(helperRequest(argv, "pipe", false));
     const [, stdout, stderr] = master.outputs as Source[];
     const connected = deferred<boolean>();
-    let said = "";
-    const complaints = readLines(stderr, (line) => said = `${said}${line}\n`.slice(-4096));
+    const complaints = lastTextOf(stderr).catch(() => "");
     readLines(stdout, (line) => {
       const [id, status] = line.split(" ");
       if (line === READY) connected.resolve(true);
@@ -173,7 +170,7 @@ export function openConnection(
     master.keepScriptAlive(false);
     for (const stream of [master.stdin!, stdout, stderr]) stream.unref?.();
     if (!await connected.promise) {
-      throw await complaints.then(() => connectionFault(route.host, said));
+      throw connectionFault(route.host, (await complaints).replaceAll("\r", ""));
     }
   }
 

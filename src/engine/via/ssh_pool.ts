@@ -1,7 +1,7 @@
 // The connections to one host. They are opened one at a time, to stay below sshd's MaxStartups.
-import { type Deferred, deferred, ignore } from "../../base/async.ts";
+import { type Deferred, deferred } from "../../base/async.ts";
 import { cached } from "../../base/lazily.ts";
-import { after, type Cancel, every, onNextTurn } from "../../base/timers.ts";
+import { after, type Cancel, holdScriptAlive, onNextTurn } from "../../base/timers.ts";
 import { connectionClosers, routeKey, type SshRoute } from "../../options/transport.ts";
 import { os } from "../../runtime/os/rules.ts";
 import type { FarLaunch } from "../program/program.ts";
@@ -168,7 +168,7 @@ export async function takeSession(route: SshRoute, { halted, atEnd }: FarLaunch)
   if (!os.sharesSshConnections) return { route, shared: [] };
   const pool = cached(pools, routeKey(route), () => newPool(route));
   const waiter = deferred<Connection>();
-  const releaseScript = every(2 ** 30, ignore);
+  const releaseScript = holdScriptAlive();
   const withdraw = (): void => {
     releaseScript();
     if (pool.waiting.delete(waiter)) serve(pool);

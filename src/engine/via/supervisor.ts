@@ -6,7 +6,7 @@ import type { Plan, Stage } from "../../command/plan.ts";
 import { toPath } from "../../options/value.ts";
 import type { Status } from "../../runtime/adapter.ts";
 import { FIND_USUAL_TOOLS, shellCode } from "../../runtime/os/shell_code.ts";
-import { endsProcess, signalName, signalNumber } from "../../runtime/os/signals.ts";
+import { endsProcess, shellStatusOf, signalName } from "../../runtime/os/signals.ts";
 import type { ExitWith } from "../program/become.ts";
 import { NO_CONNECTION } from "../program/diagnose.ts";
 import type { Supervisor } from "../program/program.ts";
@@ -144,7 +144,7 @@ export function supervise(
   function statuses(own: Status): Status[] {
     return parts.map(({ stage }, index) => {
       const exitCode = codes[index];
-      if (signalled && [undefined, 128 + signalNumber(signalled)!].includes(exitCode)) {
+      if (signalled && [undefined, shellStatusOf(signalled)].includes(exitCode)) {
         return { exitCode: null, signal: signalled };
       }
       if (exitCode === undefined) return unreported(own, index);

@@ -6,14 +6,13 @@ import { cached } from "../../base/lazily.ts";
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import type { Stage } from "../../command/plan.ts";
 import { toWord } from "../../options/value.ts";
-import { chunksOf, helperRequest } from "../../runtime/adapter.ts";
+import { helperRequest, lastTextOf } from "../../runtime/adapter.ts";
 import { path } from "../../runtime/builtins.ts";
 import { runtime } from "../../runtime/host.ts";
 import { os } from "../../runtime/os/rules.ts";
 import { shellStatements } from "../../runtime/os/shell_code.ts";
 import type { Start } from "../../shell/handover.ts";
 import { holdsCredential } from "../../text/credentials.ts";
-import { decode } from "../../text/decoding.ts";
 import { MARK_NAME } from "../program/environment.ts";
 import { findHelper } from "../program/lookup.ts";
 import {
@@ -111,12 +110,7 @@ async function probe(
   child.stdin!.write(encode("stdin\n")).catch(ignore).then(child.stdin!.close);
   const stdout = child.outputs[1]!;
   let said = "";
-  const heard = (async (): Promise<void> => {
-    for await (const chunk of chunksOf(stdout)) {
-      said = said.slice(-999) + decode(chunk, "utf-8");
-      if (/runwell-probe .*\n/.test(said)) return;
-    }
-  })();
+  const heard = lastTextOf(stdout, /runwell-probe .*\n/).then((text) => said = text);
   const over = Promise.all([heard, child.exited]);
   const ended = await settlesWithin(Promise.race([over, halted.then(forget)]), PROBE_MS);
   child.kill("SIGKILL");

@@ -1,4 +1,5 @@
 import { concat } from "../../base/bytes.ts";
+import { firstIndex } from "../../base/search.ts";
 import { decode, encodingOf, partialPrefix, wholeLength } from "../../text/decoding.ts";
 
 /** One of a command's two output streams. */
@@ -143,12 +144,8 @@ export class Capture {
 
   /** The index of the last segment that starts at or before `offset`. */
   #indexAt(offset: number): number {
-    let low = 0;
-    for (let high = this.#segments.length - 1; low < high;) {
-      const middle = (low + high + 1) >> 1;
-      if (this.#segments[middle].start <= offset) low = middle;
-      else high = middle - 1;
-    }
+    const segments = this.#segments;
+    const low = Math.max(0, firstIndex(segments.length, (at) => segments[at].start > offset) - 1);
     // What follows the head may have been dropped, and then the search ends inside the head.
     return offset >= this.#head && this.#segments[low].start < this.#head ? low + 1 : low;
   }

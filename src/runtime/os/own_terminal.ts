@@ -4,13 +4,17 @@ import { fs } from "../builtins.ts";
 import { runtime } from "../host.ts";
 import { system } from "../system.ts";
 
-/** Whether the script is known to have no controlling terminal, as under cron or in CI. */
-export const lacksTerminal: () => boolean = lazily(() => {
-  if ([0, 1, 2].some(system.isTerminal) || !runtime.permits("all")) return false;
+/** The code of the error that opening the controlling terminal gives, if it gives one. */
+export function terminalFault(): string | undefined {
   try {
     fs().closeSync(fs().openSync("/dev/tty", "r"));
-    return false;
+    return undefined;
   } catch (error) {
-    return codeOf(error) === "ENXIO";
+    return codeOf(error) ?? "EIO";
   }
-});
+}
+
+/** Whether the script is known to have no controlling terminal, as under cron or in CI. */
+export const lacksTerminal: () => boolean = lazily(() =>
+  ![0, 1, 2].some(system.isTerminal) && runtime.permits("all") && terminalFault() === "ENXIO"
+);

@@ -4,6 +4,9 @@ import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 /** A stage whose reader has gone is reported with this signal there too. */
 const WINDOWS_LACKS = { SIGPIPE: 13 };
 
+/** What a shell reports for a command that SIGPIPE killed. */
+export const SIGPIPE_STATUS = 141;
+
 const table = lazily((): Record<string, number> => ({
   ...WINDOWS_LACKS,
   ...process.getBuiltinModule("node:os").constants.signals,
@@ -35,4 +38,9 @@ export function errnoError(number: number): Error {
 /** Whether a signal's default action is to end a process. */
 export function endsProcess(name: string): boolean {
   return !/^SIG(CHLD|CONT|STOP|TSTP|TTIN|TTOU|URG|WINCH)$/.test(name);
+}
+
+/** How a shell reports a death by this signal. */
+export function shellStatusOf(signal: string): number {
+  return 128 + (signalNumber(signal) ?? 0);
 }

@@ -8,7 +8,7 @@ import type { Outcome } from "../../engine/execution/job.ts";
 import { ProcessEnded } from "../../engine/stop/cause.ts";
 import { stopSettings } from "../../engine/stop/escalate.ts";
 import { lastWords } from "../../result/last_words.ts";
-import { signalNumber } from "../../runtime/os/signals.ts";
+import { shellStatusOf } from "../../runtime/os/signals.ts";
 import { atScriptEnd, failExitStatus } from "../../runtime/script_end.ts";
 
 export interface EndWatch {
@@ -52,9 +52,7 @@ export function watchEnd(execution: Execution): EndWatch {
     if (outcome.cause) return outcome.cause.kind !== "abort";
     const { signal, exitCode } = outcome.result;
     // Shells, and many programs that handle a signal, exit with 128 plus its number.
-    return ![...sentSignals].some((sent) =>
-      signal === sent || exitCode === 128 + signalNumber(sent)!
-    );
+    return ![...sentSignals].some((sent) => signal === sent || exitCode === shellStatusOf(sent));
   }
 
   function warn(): void {

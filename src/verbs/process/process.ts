@@ -1,24 +1,12 @@
 // The handle on a running command.
 import { ignore } from "../../base/async.ts";
 import { callSiteOf, withCallSite } from "../../base/call_site.ts";
-import * as is from "../../base/checks.ts";
 import type { Execution } from "../../engine/execution/execution.ts";
-import {
-  notesOf,
-  oneItem,
-  refuseGaps,
-  running,
-  silenceNotes,
-  statusLine,
-  summaryOf,
-} from "../../engine/execution/failure.ts";
+import { expectError, refuseGaps } from "../../engine/execution/failure.ts";
 import { terminalSettings } from "../../engine/execution/prepare.ts";
-import { stillRunning } from "../../engine/execution/still_running.ts";
 import { HeldPromise } from "../../engine/stop/ending/held_promise.ts";
 import { terminalSide } from "../../options/check.ts";
 import { toSignal } from "../../options/signal.ts";
-import { hostsOf } from "../../options/transport.ts";
-import { ExpectError } from "../../result/errors.ts";
 import { type StreamName, STREAMS } from "../../result/output/capture.ts";
 import { byteStream, LINE_READ_SIZE, lineIterator, Reader } from "../../result/output/readers.ts";
 import { whyNotAll } from "../../result/output/wholeness.ts";
@@ -32,6 +20,7 @@ import { interact } from "./interact.ts";
 import { disconnect, messagesOf, sendMessage } from "./messages.ts";
 import { type Sender, senderTo } from "./send.ts";
 import { unheardExit } from "./unheard_exit.ts";
+import * as is from "../../base/checks.ts";
 
 /** A running command. Output that nobody reads never blocks it. */
 export interface Process extends AsyncDisposable {
@@ -94,29 +83,6 @@ const checkLines = is.shape({
 });
 
 export const DRY_MATCH: Match = Object.freeze({ index: 0, text: "", groups: {}, before: "" });
-
-export function expectError(
-  execution: Execution,
-  expecter: Expecter,
-  reason: string,
-  result?: Result,
-  cause?: unknown,
-): ExpectError {
-  const { plan, masker } = execution;
-  const command = masker.mask(plan.text);
-  const notes = result
-    ? ""
-    : notesOf([...stillRunning(execution), ...silenceNotes(execution.transcript)]);
-  const [host] = hostsOf(plan.stages).map((each) => masker.mask(each));
-  const place = host ? `  host: ${host}\n` : "";
-  const status = result ? statusLine(result) : "";
-  const output = plan.options.outputInError === false ? "" : expecter.latest(masker);
-  const message = `${running(command)} ${
-    oneItem(masker.mask(reason))
-  }\n${place}${status}${output}${notes}`;
-  const summary = summaryOf(command, host, masker.mask(reason));
-  return new ExpectError(message, { command, host, summary, result, cause });
-}
 
 export class LiveProcess implements Process {
   readonly pid: number | undefined;
@@ -270,10 +236,9 @@ export class LiveProcess implements Process {
       if (outcome) this.#end.attended();
       const why = outcome?.cause ? `${reason}: it ${outcome.cause.what}` : reason;
       const cause = outcome?.cause && outcome.error;
-      return withCallSite(
-        expectError(execution, this.#expecter, why, outcome?.result, cause),
-        callSite,
-      );
+      const output = this.#expecter.latest(execution.masker);
+      const error = expectError(execution, why, output, { result: outcome?.result, cause });
+      return withCallSite(error, callSite);
     });
   }
 

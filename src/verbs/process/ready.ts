@@ -1,25 +1,17 @@
 // The `ready` option of `start`: what it may be, and the wait for it.
 import { deferred, ignore, sleep } from "../../base/async.ts";
 import { withCallSite } from "../../base/call_site.ts";
-import * as is from "../../base/checks.ts";
 import { type Duration, formatDuration, milliseconds } from "../../base/duration.ts";
 import { after } from "../../base/timers.ts";
 import { tryOrUndefined } from "../../base/try_or_undefined.ts";
 import { type Call, throwIfAborted } from "../../engine/execution/admission.ts";
 import type { Execution } from "../../engine/execution/execution.ts";
-import {
-  causeError,
-  oneItem,
-  outputLines,
-  running,
-  statusLine,
-  summaryOf,
-} from "../../engine/execution/failure.ts";
+import { causeError, expectError, outputLines } from "../../engine/execution/failure.ts";
 import { isRemote } from "../../options/transport.ts";
-import { ExpectError } from "../../result/errors.ts";
 import { Expecter } from "../../wait/expecter.ts";
 import { describePatterns, type Pattern, toPatterns } from "../../wait/haystack.ts";
 import { type Endpoint, probe } from "./probe.ts";
+import * as is from "../../base/checks.ts";
 
 /** A pattern in the output, a port that accepts a connection, or a URL that answers with 2xx. */
 export type Ready =
@@ -176,11 +168,7 @@ export async function awaitReady(execution: Execution, readiness: Readiness): Pr
   if (plan.options.dryRun || await becomesReady(execution, readiness)) return;
   const { result, error, cause } = await execution.stop();
   if (cause && error) throw error;
-  const { command, host } = result;
-  const awaited = execution.masker.mask(readiness.awaited);
-  const what = `ended before it was ready, while waiting for ${awaited}`;
-  const message = `${running(command)} ${oneItem(what)}\n${host ? `  host: ${host}\n` : ""}` +
-    statusLine(result) + outputLines(result, plan);
-  const summary = summaryOf(command, host, what);
-  throw withCallSite(new ExpectError(message, { command, result, summary }), callSite!);
+  const what = `ended before it was ready, while waiting for ${readiness.awaited}`;
+  const unready = expectError(execution, what, outputLines(result, plan), { result });
+  throw withCallSite(unready, callSite!);
 }

@@ -6,7 +6,7 @@ import { dropBacklog } from "../../../runtime/backlog.ts";
 import { isTerminal } from "../../../runtime/console.ts";
 import { exit, runtime, scriptPid, sendSignal } from "../../../runtime/host.ts";
 import { listProcesses } from "../../../runtime/os/process_table.ts";
-import { signalNumber } from "../../../runtime/os/signals.ts";
+import { shellStatusOf } from "../../../runtime/os/signals.ts";
 import { runScriptEndTasks } from "../../../runtime/script_end.ts";
 import { MARK_NAME } from "../../program/environment.ts";
 
@@ -48,12 +48,12 @@ export function die(signal: string): void {
 
 function raise(signal: string): void {
   sendSignal(scriptPid, signal);
-  startTimer(DEATH_MS, () => exit(128 + signalNumber(signal)!));
+  startTimer(DEATH_MS, () => exit(shellStatusOf(signal)));
 }
 
 /** Nothing may be listening for `signal` any more. */
 export function raiseSync(signal: string): never {
   sendSignal(scriptPid, signal);
   sleepSync(DEATH_MS);
-  return exit(128 + signalNumber(signal)!);
+  return exit(shellStatusOf(signal));
 }

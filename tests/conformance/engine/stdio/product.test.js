@@ -52,7 +52,6 @@ it("writes any other file in place", async (cwd) => {
     async () => (await start(HALF, { stdout, detached: true })).exited,
     () => wait(HALF, "half", { stdout }),
     () => failure(collect(run(HALF, { stdout: [stdout, "capture"] })), ExitError),
-    ...needs.pty ? [] : [() => tryRun(HALF, { stdout, pty: { raw: true } })],
   ];
   for (const way of ways) {
     writeFile(file, "old\n");
@@ -60,6 +59,9 @@ it("writes any other file in place", async (cwd) => {
     assert.deepEqual(filesIn(cwd), { f: "half\n" }, String(way));
   }
   assert.equal((await tryRun(HALF, { stdout: { file: "/dev/null" } })).exitCode, 3);
+  if (needs.pty) return;
+  await tryRun(HALF, { stdout, pty: true });
+  assert.deepEqual(filesIn(cwd), { f: "half\r\n" });
 });
 
 it("refuses a product where a failure would not throw", async (cwd) => {
