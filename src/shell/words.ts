@@ -1,6 +1,5 @@
 // A shell word as its pieces: text with its quotes removed, values, and expansions.
 import type * as Tree from "unbash";
-import type { unbash } from "../runtime/load_parser.ts";
 import { HOLE, type LineText, valuesOf } from "./template.ts";
 
 export type Quoting = "bare" | "single" | "double" | "heredoc";

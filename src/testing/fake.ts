@@ -79,7 +79,7 @@ function toRule(match: FakeMatch, reply: Replier): Rule {
   if (isA(match, "RegExp")) {
     return { name: String(match), reply, matches: (call) => call.command.search(match) >= 0 };
   }
-  const { text, stages } = makePlan(toForm(match), {});
+  const { text, stages } = makePlan(toForm(match), { adapter: { simulated: true } });
   if (stages.length === 1 && !stages[0].shell) {
     return {
       name: text,

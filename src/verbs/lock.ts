@@ -29,8 +29,8 @@ const checkLockOptions = is.shape({
 
 /** A lock belongs to the open file, and so lasts after `flock` has exited. */
 function lockByProgram(fd: number): boolean {
-  const options = { fds: { 3: { fd } }, printer: "null" } as const;
-  const { result, error, cause } = runBlocking(makePlan(toForm(["flock", "-n", "3"]), options));
+  const options = { stdin: { fd }, printer: "null" } as const;
+  const { result, error, cause } = runBlocking(makePlan(toForm(["flock", "-n", "0"]), options));
   if (cause) throw coded("ENOTSUP", `that needs libc or the program flock, which ${cause.what}`);
   // It says nothing if the lock is only taken.
   if (error && (result.exitCode !== 1 || result.stderr !== "")) throw error;

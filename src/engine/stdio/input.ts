@@ -76,8 +76,10 @@ export interface InputReader {
 
 function openWebStream(stream: ReadableStream): InputReader {
   // A Response refuses a stream that was read from. Deno's `isDisturbed` does not know Web streams.
-  let mayBeUsedUp = !tryOrUndefined(() => new Response(stream));
-  const reader = stream.getReader();
+  // Its body is the same stream, except that Bun 1.3 moves that of a Blob into a new one.
+  const unread = tryOrUndefined(() => new Response(stream).body);
+  let mayBeUsedUp = !unread;
+  const reader = (unread ?? stream).getReader();
   begun.add(stream);
   async function next(): Promise<Item> {
     const item = await reader.read();
