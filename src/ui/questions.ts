@@ -125,13 +125,13 @@ export async function password(
 const checkSelect = is.shape({ ...QUESTION_CHECKS, default: ignore, multiple: is.boolean });
 
 /** Asks for one of the choices. Off a terminal, the answer is its label or value. */
-export function select<const T>(
+export function select<const T = string>(
   question: string,
   choices: readonly Choice<T>[],
   options?: QuestionOptions & { default?: NoInfer<T>; multiple?: false },
 ): Promise<T>;
 /** Asks for any of the choices. Off a terminal, the answer has commas between them. */
-export function select<const T>(
+export function select<const T = string>(
   question: string,
   choices: readonly Choice<T>[],
   options: QuestionOptions & { default?: readonly NoInfer<T>[]; multiple: true },

@@ -69,6 +69,7 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
     assert.equal(readFile(file), "last night's");
     await replace(["gzip", ""], ":");
     assert.equal((await backUp()).exitCode, 0);
+    assert.match(takeLog(), /Saved 1 files/);
     assertTidy();
   });
 
