@@ -2,11 +2,12 @@
 import type { Options } from "../options/options.ts";
 import { becomingLastCommand } from "./last_command.ts";
 import type { Line } from "./line.ts";
+import { differsInOldBash, OLD_BASH, stoppingOldBash } from "./old_bash.ts";
 import { asPrintfFormat, singleQuoted } from "./quote.ts";
 import { type Editor, forShell } from "./render.ts";
 import { forgivingSigpipe } from "./sigpipe.ts";
 import { reportingStep, type StepReport } from "./steps.ts";
-import { checkingCds, checkingSubstitutions, stoppingOldBash } from "./strict.ts";
+import { checkingCds, checkingSubstitutions } from "./strict.ts";
 import { hasNode } from "./tree.ts";
 import { nameOf } from "./words.ts";
 
@@ -39,8 +40,7 @@ export function codeFor(
   if (strict) editors.push(checkingCds(), checkingSubstitutions(isBash));
   if (isBash && !report) editors.push(...becomingLastCommand(line));
   const code = forShell(line, editors);
-  const differsInOldBash = strict && isBash && /\$\(|`|\[\[|\(\(/.test(line.text);
-  const forOldBash = differsInOldBash &&
+  const forOldBash = strict && isBash && differsInOldBash(line.text) &&
     asPrintfFormat(forShell(line, [...editors, stoppingOldBash]));
   return [
     pipefail && (isBash ? "set -o pipefail; " : `${HAS_PIPEFAIL} && set -o pipefail; `),
@@ -49,7 +49,7 @@ export function codeFor(
     counting?.prelude,
     strict && "set -eu; ",
     forOldBash &&
-    `case $BASH_VERSION in (3.*|4.[0-3].*) eval "$(printf -- ${
+    `case $BASH_VERSION in ${OLD_BASH} eval "$(printf -- ${
       singleQuoted(forOldBash)
     })"; exit;; esac; `,
     code,

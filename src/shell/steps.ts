@@ -6,6 +6,7 @@ import { isLocal, sshRoute } from "../options/transport.ts";
 import { temporaryPath } from "../runtime/files.ts";
 import { runtime } from "../runtime/host.ts";
 import type { Line } from "./line.ts";
+import { OLD_BASH } from "./old_bash.ts";
 import { singleQuoted } from "./quote.ts";
 import { type Editor, unexported } from "./render.ts";
 import { hasNode, walk } from "./tree.ts";
@@ -92,9 +93,10 @@ export function reportingStep(
   const onFailure = `case $?:$- in (0:*|129:*|130:*|143:*) ;; (*e*) ${report};; esac`;
   const trap = `${onFailure} ${file ? "" : ">&2 "}2>/dev/null`;
   // The line may set an EXIT trap of its own.
-  const events = isBash && /trap|source|\.\s/.test(line.text) ? "EXIT ERR" : "EXIT";
-  const prelude = `_rwstep() { ${unexported("_rws", isBash)}=$1; return $2; }; trap ${
-    singleQuoted(trap)
-  } ${events}; `;
+  const fallback = isBash && /trap|source|\.\s/.test(line.text) ? " ERR" : "";
+  const prelude = `_rwstep() { ${unexported("_rws", isBash)}=$1; return $2; }; ` +
+    // In an old bash an EXIT trap can lose a failure, as `old_bash.ts` tells.
+    `case \${BASH_VERSION-} in ${OLD_BASH} ${unexported("_rwe", isBash)}=ERR;; esac; ` +
+    `trap ${singleQuoted(trap)} \${_rwe-EXIT}${fallback}; `;
   return { editor, prelude };
 }

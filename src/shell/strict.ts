@@ -191,16 +191,3 @@ export function checkingSubstitutions(isBash: boolean): Editor {
     draft.wrap(BEGIN + steps.join("") + ifSuccessful + becomes, otherwise + END);
   };
 }
-
-/** Before bash 4.1, `set -e` ignores `[[ ]]` and `(( ))`. Before 4.4, it ends at each `$(...)`. */
-export const stoppingOldBash: Editor = (node, parent, draft) => {
-  if (node.type === "TestCommand" || node.type === "ArithmeticCommand") {
-    draft.wrap(BEGIN, ` || (exit $?)${END}`);
-  } else if (node.type === "Script" && parent?.type === "CommandExpansion" && node.commands[0]) {
-    const text = draft.source.text.slice(node.commands[0].pos, node.end);
-    // `$(<file)` must stay as it is, and a line that turns -e off means that.
-    if (text.startsWith("<") || /set +\+(\w*e|o +errexit)/.test(draft.source.text)) return;
-    const code = text.includes("$?") ? `_rwq=$?; set -e; ${withStatus("$_rwq")}; ` : "set -e; ";
-    draft.insert(node.commands[0].pos, code);
-  }
-};

@@ -29,15 +29,16 @@ export function stepNotes({ shell, line }: Stage, { exitCode }: Result, masker: 
   if (!shell?.report || exitCode === null) return [];
   const { steps, failed = -1 } = shell.report;
   const step = steps[failed];
-  if (!step) return exitCode > 128 ? [] : [ADVICE];
+  const { tree } = line!.parsed();
+  const exits = hasNode(step ?? tree, (node) => nameOf(node) === "exit");
+  if (!step) return exitCode > 128 || exits ? [] : [ADVICE];
   const text = masker.mask(maskKnown(display(line!, step))).split("\n", 1)[0];
   // A template's text usually begins on the line after its backquote.
   const lineNumber = line!.text.slice(0, step.pos).trimStart().split("\n").length;
   const isBlock = line!.text.trim().includes("\n");
   const place = isBlock ? `line ${lineNumber}` : `step ${failed + 1}`;
   const note = `${place} failed: ${withVisibleControls(shorten(text, 200))}`;
-  const exits = hasNode(step, (node) => nameOf(node) === "exit");
-  const wasStopped = step !== line!.parsed().tree.commands.at(-1) && !exits;
+  const wasStopped = step !== tree.commands.at(-1) && !exits;
   if (wasStopped) return [note, ADVICE];
   return isBlock ? [note] : [];
 }

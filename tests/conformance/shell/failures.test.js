@@ -67,6 +67,19 @@ it("stops a strict line at its first unchecked failure or unset variable", async
   assert.equal(await run(checked).text(), "[a][b][c d][e]");
 });
 
+/** Each is a line, its status and its output. */
+const EXIT_TRAPS = [
+  ["trap 'echo $?' EXIT; echo $UNSET; echo on", 1, "1\n"],
+  ["f() { echo $?; }; trap f EXIT TERM; . ./missing; echo on", 1, "1\n"],
+  ["trap '' 0; : ${UNSET:?}; echo on", 1, ""],
+  ["trap 'echo $? # a comment' EXIT; true", 0, "0\n"],
+  ["trap 'echo $?' EXIT; exit 0; echo on", 0, "0\n"],
+  ["trap 'echo $?' EXIT; sh -c 'exit 3'; echo on", 3, "3\n"],
+  ["(trap 'echo $?' EXIT; true); echo on", 0, "0\non\n"],
+  ["trap 'echo a' EXIT; trap - EXIT; true", 0, ""],
+  ["trap 'echo a' EXIT USR1; kill -USR1 $$; echo on", 0, "a\non\na\n"],
+];
+
 it("stops a strict line in a bash that has no inherit_errexit", async (cwd) => {
   // This stands in for bash 3.2. No setting brings back its `set -e`, which also ignores `[[ ]]`.
   const shell = writeFile(
@@ -85,6 +98,14 @@ it("stops a strict line in a bash that has no inherit_errexit", async (cwd) => {
   assert.deepEqual(await ended("x=$(set +e; false; echo a); echo $x"), [0, "a\n"]);
   const checked = sh`[[ a == b ]] || x=$(echo $? ${"%s"}); if (( 0 )); then exit 2; fi; echo "$x"`;
   assert.deepEqual(await ended(checked), [0, "1 %s\n"]);
+  for (const [line, ...ending] of EXIT_TRAPS) assert.deepEqual(await ended(line), ending, line);
+});
+
+it("keeps a line's status under its own EXIT trap", async () => {
+  for (const [line, ...ending] of EXIT_TRAPS) {
+    const { exitCode, stdout } = await tryRun(line);
+    assert.deepEqual([exitCode, stdout], ending, line);
+  }
 });
 
 it("never lets a failed substitution change the answer of a test", async (cwd) => {
@@ -165,9 +186,12 @@ it("says which step stopped a line, and leaves stderr alone", async (cwd) => {
   await failure(run(pipe(RELEASE, "cat")), ExitError, STOPPED);
   const table = [
     ["true; false; true", /step 2 failed: false\n.*strict: false/],
-    ["true; echo $UNSET; true", /step 2 failed: echo \$UNSET/],
+    ["true; echo $UNSET; true", needs.bash5 ? /unbound/ : /step 2 failed: echo \$UNSET/],
     ["trap : EXIT; exec 2>&1; false; true", /step 3 failed: false/],
-    ["f() { false; true; }\nfor a in 1; do\n  f\ndone", /line 3 failed: f\n/],
+    [
+      "f() { false; true; }\nfor a in 1; do\n  f\ndone",
+      needs.bash5 ? /note/ : /line 3 failed: f\n/,
+    ],
     [sh`true; false ${secret("hunter22")}; true`, /step 2 failed: false '\*\*\*'\n/],
   ];
   for (const [line, note] of table) await failure(run(line, { cwd }), ExitError, note);

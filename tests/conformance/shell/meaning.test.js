@@ -31,7 +31,7 @@ it("runs a line in bash if only bash has its syntax", async (cwd) => {
   const lines = [
     "[[ -d . ]] && echo y || echo n",
     "false &> log || echo y",
-    "echo y |& cat",
+    ...needs.bash5 ? [] : ["echo y |& cat"],
     "cat <<<y",
     "cat <(echo y)",
     "a=(n y); echo ${a[1]}",

@@ -402,7 +402,7 @@ it("still runs honest lines", async (cwd) => {
   for (const [line, wanted] of lines) assert.equal(await quiet.run(line, { cwd }).text(), wanted);
 });
 
-it("keeps a value whole where a hand-written scanner would lose track", async () => {
+it("keeps a value whole where a hand-written scanner would lose track", needs.bash5, async () => {
   const lines = [
     `cat <<E - "$(\necho /dev/null\n)"\nx\nE\nprintf '[%s]' @@`,
     `echo x; printf %s "$(function f { case a in a) printf '[%s]' @@;; esac; }; f)"`,
