@@ -228,3 +228,32 @@ it("has the watchdog remove the temporary file if the script cannot", async (dir
     assertOnly(file, "old\n");
   }
 });
+
+it("keeps and names finished output that cannot be put in place", async (dir) => {
+  for (const [index, more] of [{}, { atomic: true }].entries()) {
+    const file = `${dir}/${index}`;
+    const takesName = run(`echo new; mkdir -p ${index}/in`, {
+      cwd: dir,
+      stdout: { file, ...more },
+    });
+    await failure(takesName, StreamError, /could not replace/, /is kept in .*\.partial/);
+    assert.equal(readFile(`${file}.partial`), "new\n");
+  }
+});
+
+it("does without fsync where a file system has none, but not where it fails", async (dir) => {
+  const withFsync = (error) =>
+    program(
+      dir,
+      `const fs = process.getBuiltinModule("node:fs");
+      const error = Object.assign(new Error("no sync"), { code: "${error}" });
+      fs.fsync = (fd, done) => done(error);
+      fs.fsyncSync = () => { throw error; };
+      await quiet.run("echo ${error}", { stdout: { file: "${dir}/out/file" } });`,
+    );
+  const file = old(dir);
+  await failure(run(withFsync("EIO")), ExitError, /could not replace .*no sync/);
+  assert.deepEqual([readFile(file), readFile(`${file}.partial`)], ["old\n", "EIO\n"]);
+  await run(withFsync("ENOTSUP"));
+  assertOnly(file, "ENOTSUP\n");
+});

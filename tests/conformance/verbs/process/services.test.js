@@ -43,6 +43,16 @@ const service = (
 const aborted = (signal) => new Promise((resolve) => signal.addEventListener("abort", resolve));
 const hasIpv6 = Object.values(os.networkInterfaces()).flat().some((each) => each.address === "::1");
 
+it("names itself to a server that refuses a request with no User-Agent", async () => {
+  const port = await freePort();
+  const code = `require("node:http").createServer(({ headers }, answer) =>
+    answer.writeHead(headers["user-agent"] ? 200 : 403).end(() => console.log(headers["user-agent"]))
+  ).listen(${port}, "127.0.0.1")`;
+  const ready = { url: `http://127.0.0.1:${port}/` };
+  const proc = await quiet.start(["node", "-e", code], { ready });
+  await proc.expect("runwell").finally(() => proc.stop());
+});
+
 it("waits for a pattern, and leaves it to be read", async (dir) => {
   const proc = await quiet.start("echo one; echo up >&2; cat", { ready: /up\n/ });
   await proc.expect("up");
