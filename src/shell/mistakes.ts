@@ -5,8 +5,9 @@ import { pointAt, positionIn, valuesOf } from "./template.ts";
 import { hasNode, walk } from "./tree.ts";
 import { argumentsOf, bareText, fixedText, nameOf, type Piece, piecesOf } from "./words.ts";
 
-/** These change only the shell that runs them. With no operand, or with -p, the last two print. */
-const CHANGES_SHELL = /^(cd|pushd|popd|unset)( |$)|^(export|umask) [^-]/;
+/** These change only the shell that runs them. Most print instead with no operand, or with -p. */
+const CHANGES_SHELL =
+  /^(cd|pushd|popd|unset)( |$)|^(export|umask) [^-]|^(alias|declare|typeset|readonly) .*=|^shopt -[su] |^ulimit( -\w+)* (\d+|unlimited)$/;
 
 function changesOnlyItsShell({ commands }: Tree.Script): boolean {
   const parts = commands.flatMap(({ command }) =>
@@ -45,8 +46,8 @@ export function refuseMistakes(line: Line, hasGlobstar: boolean): void {
   const { tree } = line.parsed();
   if (changesOnlyItsShell(tree)) {
     throw new TypeError(
-      "The command line only changes its own shell, which ends with it. Pass the option cwd, env or " +
-        "umask, or put the next command in the same line",
+      "The command line only changes its own shell, which ends with it. Pass the option cwd, env, " +
+        "umask or limits, or put the next command in the same line",
     );
   }
   hasGlobstar ||= line.text.includes("globstar") &&
