@@ -17,7 +17,8 @@ import { refuseEmptyPaths } from "../shell/mistakes.ts";
 import { quoteArgv, singleQuoted } from "../shell/quote.ts";
 import { display } from "../shell/render.ts";
 import { FILE_COMMANDS, OWN_BUILTINS } from "../shell/subset.ts";
-import { noteVariables, passwordsIn } from "../text/credentials.ts";
+import { valuesWithNames } from "../shell/template.ts";
+import { noteAssignment, noteVariables, passwordsIn } from "../text/credentials.ts";
 import { maskKnown } from "../text/masker.ts";
 import { Secret } from "../text/secret.ts";
 import type { Form, Transform } from "./command.ts";
@@ -171,6 +172,7 @@ function addStage(plan: Plan, argv: string[], text: string, own: Options, words:
 /** Returns the text of what it added. */
 function addStages(plan: Plan, form: Form, own: Options, position: Position): string {
   if ("argv" in form) {
+    for (const { text } of form.argv) noteAssignment(text, plan);
     const text = quoteArgv(form.argv.map((word) => word.shown));
     return addStage(plan, form.argv.map((word) => word.text), text, own, form.argv).text;
   }
@@ -225,6 +227,7 @@ function addLine(plan: Plan, line: Line, own: Options, position: Position): stri
   const words = line.fillings.flat();
   if (/^[ \t\n]*$/.test(line.text)) throw new TypeError("The command line is empty");
   plan.typed.push(line.text);
+  for (const word of valuesWithNames(line)) noteAssignment(word, plan);
   const options = mergeOptions(plan.options, own);
   const onWindows = !os.hasShell && !isRemote(options.via) && !options.shell;
   const found = options.shell ? undefined : plainArgvs(line);

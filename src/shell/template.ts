@@ -68,6 +68,18 @@ export function valuesOf({ fillings }: LineText, hole: number): Word[] {
   return Array.isArray(filling) ? filling : [filling];
 }
 
+/** No name of a variable is expected to be longer. */
+const LONGEST_NAME = 100;
+
+/** The text of each value, behind the `NAME=` that it follows, if any. */
+export function valuesWithNames(line: LineText): string[] {
+  return [...line.holeAt].flatMap(([at, hole]) => {
+    const before = line.text.slice(Math.max(0, at - LONGEST_NAME), at);
+    const name = /(?<![\w-])(\w+=)["']?$/.exec(before)?.[1] ?? "";
+    return valuesOf(line, hole).map(({ text }) => name + text);
+  });
+}
+
 export function refusePlace(hole: number, place: string): never {
   throw new TypeError(
     `Value ${hole + 1} of the template stands in ${place}, where it cannot be kept literal`,

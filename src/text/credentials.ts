@@ -34,6 +34,15 @@ export function holdsCredential(name: string, value: unknown): boolean {
   return isNamedSecret(name, text) || (text.includes("://") && text.search(USER_AND_PASSWORD) >= 0);
 }
 
+/** Has a variable's credential masked for as long as `holder` can be reached. */
+function noteVariable(name: string, value: unknown, holder: object): void {
+  if (!holdsCredential(name, value)) return;
+  const text = String(value);
+  for (const each of isNamedSecret(name, text) ? [text] : passwordsIn(text)) {
+    rememberSecret(each, holder, false);
+  }
+}
+
 const noted = new WeakSet<object>();
 
 /** Has the credentials among these variables masked from now on. Each object is searched once. */
@@ -41,11 +50,11 @@ export function noteVariables(variables: Readonly<Record<string, unknown>> | und
   if (!variables || noted.has(variables)) return;
   noted.add(variables);
   censorWith(maskKnown);
-  for (const [name, value] of Object.entries(variables)) {
-    if (!holdsCredential(name, value)) continue;
-    const text = String(value);
-    for (const each of isNamedSecret(name, text) ? [text] : passwordsIn(text)) {
-      rememberSecret(each, variables, false);
-    }
-  }
+  for (const [name, value] of Object.entries(variables)) noteVariable(name, value, variables);
+}
+
+/** The same for a word of a command that sets a variable, as `PGPASSWORD=...` does. */
+export function noteAssignment(word: string, holder: object): void {
+  const [start, name] = /^(\w+)=/.exec(word) ?? [];
+  if (start) noteVariable(name, word.slice(start.length), holder);
 }

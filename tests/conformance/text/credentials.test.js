@@ -52,6 +52,22 @@ it("logs no stdout that the script takes", async (dir) => {
   assert.doesNotMatch(output.text, /\t46662/);
 });
 
+it("masks a credential that a command itself gives to a variable", async () => {
+  const commands = [
+    (value) => sh`PGPASSWORD=${value} sh -c 'echo "$PGPASSWORD"; exit 1'`,
+    (value) => sh`export API_KEY="${value}"; printenv API_KEY; false`,
+    (value) => sh`env ${`GH_TOKEN=${value}`} printenv GH_TOKEN MISSING`,
+    (value) => ["env", `GH_TOKEN=${value}`, "printenv", "GH_TOKEN", "MISSING"],
+  ];
+  for (const [index, make] of commands.entries()) {
+    const [output, value] = [screen(), `it's ${index} unspoken`];
+    const error = await failure(quiet.run(make(value), { printer: "pretty", output }), ExitError);
+    assert.equal(error.result.stdout, `${value}\n`);
+    assert.doesNotMatch(output.text + error.message + error.result.command, /unspoken/);
+  }
+  assert.match((await quiet.run(sh`BRANCH=${"main-branch"} true`)).command, /main-branch/);
+});
+
 it("masks the password of a URL, in a command and in its output", async () => {
   const output = screen();
   const line =
