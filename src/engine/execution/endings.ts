@@ -24,6 +24,8 @@ export function wrapperStartError(job: RunRecord): Error | undefined {
   return roots.map((root) => {
     const { supervisor, refusal, stages } = root.program;
     if (!supervisor && root.status?.exitCode === 0) return undefined;
+    // It had output to pass on. docker may do that ahead of the stderr that reports the start.
+    if (supervisor && root.status?.signal === "SIGPIPE") return undefined;
     if (stageStatuses(root).every(({ exitCode }) => exitCode === 0)) return undefined;
     const own = stderrs[plan.stages.indexOf(stages.at(-1)!)] ?? transcript.stderr;
     const said = own.used && !transcript.terminal ? own : transcript.stdout;

@@ -131,7 +131,8 @@ export function farShell(
       search: (signal) => ({ mark, users, ...supervisor?.whereabouts(signal) }),
       located: supervisor?.located,
       outlives: (status) =>
-        supervisor?.unfinished() ?? (clientWasKilled(status) || status.exitCode === CUT_OFF_STATUS),
+        supervisor?.unfinished(status.signal !== null) ??
+          (clientWasKilled(status) || status.exitCode === CUT_OFF_STATUS),
     },
   };
 }

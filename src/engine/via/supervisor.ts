@@ -41,8 +41,8 @@ interface SupervisingShell extends Supervisor {
   whereabouts(signal?: string): Pick<Search, "groups" | "pipes">;
   /** Resolves when it has told its `whereabouts`. */
   located: Promise<void>;
-  /** Whether it has started, and not reported on every stage. */
-  unfinished(): boolean;
+  /** Whether it may have started, and has not reported on every stage. A killed client loses reports. */
+  unfinished(clientKilled?: boolean): boolean;
 }
 
 /** `place` is the host, or empty. With `relaysStatus`, the client's status is always the shell's. */
@@ -178,7 +178,7 @@ export function supervise(
     whereabouts,
     located: located.promise,
     fault,
-    unfinished: () => pid !== undefined && !finished(),
+    unfinished: (clientKilled = false) => (pid !== undefined || clientKilled) && !finished(),
   };
 }
 

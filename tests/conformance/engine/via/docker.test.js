@@ -13,9 +13,11 @@ import {
 import { inContainer, leftIn, needsDaemon, newContainer } from "../../../support/containers.js";
 import { dockerCode } from "../../../support/far_places.js";
 import {
+  assertGone,
   failure,
   it,
   needs,
+  pidsIn,
   program,
   quiet,
   readFile,
@@ -150,3 +152,25 @@ inContainer("busybox", "passes Ctrl-P on at once", needs.pty, async (name) => {
   await proc.press("ctrl+p");
   assert.match((await proc.done()).stdout, / 10/);
 });
+
+it(
+  "ends a writer whose client died of SIGPIPE ahead of the first report",
+  needs.proc,
+  async (dir) => {
+    // docker passes stdout and stderr on in either order. This client never gets to stderr.
+    const client = writeFile(
+      `${dir}/client`,
+      `#!/bin/sh
+    while [ "$1" != box ]; do case $1 in --env=*) mark=\${1#--env=};; esac; shift; done; shift
+    [ "$mark" ] || exec "$@"
+    mkfifo ${dir}/stream; exec 5<&0
+    env "$mark" "$@" <&5 >${dir}/stream 2>/dev/null &
+    exec cat ${dir}/stream`,
+      0o755,
+    );
+    const writer = command("trap '' PIPE; while :; do echo $$ || sleep 99; done", {
+      via: docker("box", { program: client }),
+    });
+    await assertGone(pidsIn(await quiet.run(pipe(writer, "head -1")).text()));
+  },
+);
