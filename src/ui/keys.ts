@@ -117,8 +117,10 @@ export function textSender(input: PassThrough, multiline = false): KeySender {
     const endsLine = waiting.at(-1) === CR;
     const bytes = new Uint8Array(waiting.splice(0));
     const text = decoder.decode(endsLine ? bytes.subarray(0, -1) : bytes, { stream: true });
-    if (text.length > LONGEST_KEY_NAME) {
-      input.emit("keypress", text.replaceAll("\r", "\n"), { sequence: text });
+    // clack drops a key that begins with a tab or a line end, unless that is all of it.
+    const [, blanks, rest] = /^([\t\n]*)(.*)/s.exec(text.replaceAll("\r", "\n"))!;
+    if (rest.length > LONGEST_KEY_NAME) {
+      for (const key of [...blanks, rest]) input.emit("keypress", key, { sequence: key });
     } else if (text) input.write(text);
     if (endsLine) input.write("\r");
   };

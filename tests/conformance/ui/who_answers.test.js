@@ -82,6 +82,17 @@ it("keeps the order of a paste that has several lines", needs.pty, async (dir) =
   await proc.done();
 });
 
+it("takes a paste that begins with a tab", needs.pty, async (dir) => {
+  const code = `console.log("got", JSON.stringify(await ask("Notes?", { multiline: true })));`;
+  const [proc, view] = await onScreen(uiProgram(dir, code));
+  await view.expect("Notes?");
+  await proc.send("first\r");
+  await view.expect("first");
+  await proc.send("\t\tan indented line of code\r\r");
+  await view.expect('got "first\\n\\t\\tan indented line of code"');
+  await proc.done();
+});
+
 it("edits after a long paste of several lines, and leaves what follows", needs.pty, async (dir) => {
   const lines = Array.from({ length: 600 }, (_, index) => `\t😀 line ${index} of the notes`);
   const code = `const notes = await ask("Notes?", { multiline: true });
